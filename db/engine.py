@@ -1,0 +1,115 @@
+"""Connections and transactions that behave alike on SQLite and PostgreSQL."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError
+
+from db.faults import StoreError, UrlError
+
+_URL_FORMS = "use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
+_SQLITE_WAIT_SECONDS = 60
+
+
+def parse_url(text: str) -> URL:
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        raise UrlError(f"the database URL cannot be read: {_URL_FORMS}") from None
+    if url.get_backend_name() == "sqlite":
+        if url.database in (None, "", ":memory:"):
+            raise UrlError(f"an in-memory database would lose every result: {_URL_FORMS}")
+        return url
+    if url.get_backend_name() not in ("postgresql", "postgres"):
+        raise UrlError(f"{url.get_backend_name()} databases are not supported: {_URL_FORMS}")
+    if "@" in f"{url.host}{url.database}":
+        # The rest of the password would be taken for the host, and quoted in the driver's errors.
+        raise UrlError("the database URL has a second @: write one in a password as %40")
+    return url.set(drivername="postgresql+psycopg")
+
+
+def display_url(text: str) -> str:
+    """The URL without its password, wherever in it that stands."""
+    url = parse_url(text)
+    url = url.difference_update_query([name for name in url.query if "password" in name.lower()])
+    return url.set(drivername=url.get_backend_name()).render_as_string(hide_password=True)
+
+
+def make_engine(text: str) -> Engine:
+    """An engine without a pool: no connection outlives its step or crosses into a worker process."""
+    url = parse_url(text)
+    if url.get_backend_name() == "postgresql":
+        return _postgres_engine(url)
+    folder = Path(str(url.database)).parent
+    if not folder.is_dir():
+        raise UrlError(f"the database's folder {folder} does not exist")
+    engine = create_engine(url, poolclass=NullPool, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
+    event.listen(engine, "connect", _prepare_sqlite)
+    event.listen(engine, "begin", _begin_sqlite)
+    return engine
+
+
+def _postgres_engine(url: URL) -> Engine:
+    if find_spec("psycopg") is None:
+        raise StoreError("PostgreSQL needs the postgres extra: run pip install '.[postgres]' in the checkout")
+    timeout = {} if "connect_timeout" in url.query else {"connect_timeout": 10}
+    return create_engine(url, poolclass=NullPool, connect_args={"client_encoding": "utf8", **timeout})
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
+    connection.isolation_level = None  # the driver's own BEGIN would leave out DDL and reads
+    _use_write_ahead_log(connection)
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA cache_size = -65536")
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """Readers and the writer do not block each other in WAL mode. Switching ignores the busy timeout."""
+    deadline = time.monotonic() + _SQLITE_WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    # A writer takes its lock at once: upgrading a read lock later fails without waiting.
+    is_writer = connection.get_execution_options().get("is_writer", False)
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if is_writer else "BEGIN")
+
+
+def is_postgres(connection: Connection | Engine) -> bool:
+    return connection.dialect.name == "postgresql"
+
+
+@contextmanager
+def reading(engine: Engine) -> Iterator[Connection]:
+    """A transaction whose queries all see the same moment."""
+    with engine.connect() as connection:
+        if is_postgres(connection):
+            connection.execution_options(isolation_level="REPEATABLE READ")
+        with connection.begin():
+            yield connection
+
+
+@contextmanager
+def writing(engine: Engine) -> Iterator[Connection]:
+    """A transaction that is stored whole or not at all."""
+    with engine.connect() as connection, connection.execution_options(is_writer=True).begin():
+        yield connection
+
+
+def take_turn(connection: Connection, purpose: str) -> None:
+    """Wait for other writing transactions with this purpose. SQLite's writers always take turns."""
+    if is_postgres(connection):
+        connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext(%s))", (f"seatline {purpose}",))

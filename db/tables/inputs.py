@@ -1,0 +1,103 @@
+"""What the airline gave us. Every row names the file it came from."""
+
+from datetime import date
+
+from sqlalchemy import (
+    CheckConstraint,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    ForeignKey,
+    Integer,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from db.tables.base import key, metadata, required
+
+# A key column cannot be NULL, so "any flight" and "no start" are values.
+ANY_FLIGHT = ""
+NO_START = date.min
+NO_END = date.max
+
+input_files = Table(
+    "input_files",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    required("name", Text),
+    required("kind", Text),
+    required("sha256", Text),
+    required("row_count", Integer),
+    required("ingested_at", DateTime(timezone=True)),
+    UniqueConstraint("sha256"),
+    sqlite_autoincrement=True,
+)
+
+# An origin-destination and fare class on one flight. The large tables refer to it by number.
+odfs = Table(
+    "odfs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    required("flight", Text),
+    required("cabin", Text),
+    required("origin", Text),
+    required("destination", Text),
+    required("fare_class", Text),
+    UniqueConstraint("flight", "cabin", "origin", "destination", "fare_class"),
+)
+
+schedule = Table(
+    "schedule",
+    metadata,
+    key("flight", Text),
+    key("departure_date", Date),
+    key("cabin", Text),
+    key("leg", Integer),
+    required("origin", Text),
+    required("destination", Text),
+    required("capacity", Integer),
+    required("day_offset", Integer),
+    required("file_id", ForeignKey("input_files.id")),
+    CheckConstraint("leg >= 1", name="leg"),
+    CheckConstraint("capacity >= 0", name="capacity"),
+    CheckConstraint("day_offset >= 0", name="day_offset"),
+    sqlite_with_rowid=False,
+)
+
+fares = Table(
+    "fares",
+    metadata,
+    key("origin", Text),
+    key("destination", Text),
+    key("cabin", Text),
+    key("fare_class", Text),
+    key("flight", Text),
+    key("valid_from", Date),
+    required("valid_to", Date),
+    required("fare", Double),
+    required("file_id", ForeignKey("input_files.id")),
+    CheckConstraint("fare >= 0", name="fare"),
+    CheckConstraint("valid_from <= valid_to", name="period"),
+    sqlite_with_rowid=False,
+)
+
+# Keyed so that a flight's history, and one departure's share of it, are each a range of the key.
+bookings = Table(
+    "bookings",
+    metadata,
+    key("odf_id", ForeignKey("odfs.id")),
+    key("departure_date", Date),
+    key("file_id", ForeignKey("input_files.id")),
+    key("file_row", Integer),
+    Column("booking_id", Text),
+    required("booking_date", Date),
+    Column("cancel_date", Date),
+    required("seats", Integer),
+    Column("fare", Double),
+    CheckConstraint("seats >= 1", name="seats"),
+    CheckConstraint("fare >= 0", name="fare"),
+    CheckConstraint("cancel_date >= booking_date", name="cancel_date"),
+    sqlite_with_rowid=False,
+)

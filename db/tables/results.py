@@ -1,0 +1,116 @@
+"""What runs produce. A solution is one departure solved as of one date."""
+
+from sqlalchemy import (
+    JSON,
+    CheckConstraint,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from db.tables.base import BigId, key, metadata, required
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    required("run_kind", Text),
+    required("as_of_date", Date),
+    required("started_at", DateTime(timezone=True)),
+    Column("finished_at", DateTime(timezone=True)),
+    required("version", Text),
+    required("settings", JSON),
+    required("outcome", Text),
+    required("flight_count", Integer),
+    required("departure_count", Integer),
+    required("limit_count", Integer),
+    CheckConstraint("run_kind IN ('run', 'backfill')", name="run_kind"),
+    CheckConstraint(
+        "outcome IN ('running', 'succeeded', 'nothing_to_do', 'failed', 'interrupted')", name="outcome"
+    ),
+    sqlite_autoincrement=True,
+)
+
+run_notes = Table(
+    "run_notes",
+    metadata,
+    key("run_id", ForeignKey("runs.id")),
+    key("position", Integer),
+    required("severity", Text),
+    Column("flight", Text),
+    required("message", Text),
+    CheckConstraint("severity IN ('warning', 'error')", name="severity"),
+)
+
+solutions = Table(
+    "solutions",
+    metadata,
+    Column("id", BigId, primary_key=True),
+    required("run_id", ForeignKey("runs.id")),
+    required("flight", Text),
+    required("departure_date", Date),
+    required("as_of_date", Date),
+    required("run_kind", Text),
+    required("days_to_departure", Integer),
+    required("policy", Text),
+    required("expected_revenue", Double),
+    UniqueConstraint("flight", "departure_date", "as_of_date", "run_kind"),
+    Index(None, "as_of_date", "flight"),
+    CheckConstraint("run_kind IN ('run', 'backfill')", name="run_kind"),
+    CheckConstraint("days_to_departure >= 0", name="days_to_departure"),
+)
+
+solution_legs = Table(
+    "solution_legs",
+    metadata,
+    key("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
+    key("cabin", Text),
+    key("leg", Integer),
+    required("origin", Text),
+    required("destination", Text),
+    required("capacity", Integer),
+    required("seats_booked", Integer),
+    required("seats_left", Integer),
+    required("leg_price", Double),
+    CheckConstraint("seats_left >= 0 AND seats_left <= capacity", name="seats_left"),
+    sqlite_with_rowid=False,
+)
+
+# A limit stands in one row with the fare and θ that it was computed from.
+solution_limits = Table(
+    "solution_limits",
+    metadata,
+    key("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
+    key("odf_id", ForeignKey("odfs.id")),
+    required("fare", Double),
+    required("booking_limit", Integer),
+    required("protection_level", Integer),
+    required("od_allocation", Integer),
+    required("mean", Double),
+    required("variance", Double),
+    required("method", Text),
+    CheckConstraint(
+        "0 <= protection_level AND protection_level <= booking_limit AND booking_limit <= od_allocation",
+        name="nested",
+    ),
+    CheckConstraint("0 <= mean AND mean <= variance", name="theta"),
+    sqlite_with_rowid=False,
+)
+
+# The solution in force for each upcoming departure. Publishing repoints this row.
+publications = Table(
+    "publications",
+    metadata,
+    key("flight", Text),
+    key("departure_date", Date),
+    required("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
+    UniqueConstraint("solution_id"),
+    sqlite_with_rowid=False,
+)

@@ -1,0 +1,115 @@
+"""Every setting, declared once. Precedence: flags, SEATLINE_* variables, seatline.toml, defaults."""
+
+import tomllib
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, NonNegativeInt, SecretStr, ValidationError, field_validator
+from pydantic_settings import (
+    BaseSettings,
+    InitSettingsSource,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+    SettingsError,
+)
+
+from pipeline.errors import InputError
+
+SETTINGS_FILE = Path("seatline.toml")
+
+Policy = Literal["partitioned"]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="SEATLINE_", extra="forbid", frozen=True)
+
+    db: SecretStr = Field(
+        SecretStr("sqlite:///seatline.db"),
+        description="Database URL: `sqlite:///FILE` or `postgresql://USER:PASSWORD@HOST/NAME`.",
+    )
+    policy: Policy = Field("partitioned", description="How limits are computed.")
+    reading_dates: tuple[NonNegativeInt, ...] = Field(
+        (330, 240, 180, 120, 90, 63, 56, 49, 42, 35, 28, 21, 14, 10, 7, 5, 3, 2, 1, 0),
+        min_length=1,
+        description="Days before departure at which history is kept and judged. A run covers every "
+        "upcoming departure, on a reading date or not.",
+    )
+    timezone: str | None = Field(
+        None, description="IANA time zone that says when a day starts. Unset: the machine's."
+    )
+    retries: NonNegativeInt = Field(
+        3, description="Further tries of a step after a passing database fault, such as a lost connection."
+    )
+    retry_delay_seconds: float = Field(
+        2.0, ge=0, description="Wait before the first retry. It doubles with each further one."
+    )
+
+    @field_validator("reading_dates")
+    @classmethod
+    def _furthest_first(cls, days: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(days), reverse=True))
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone such as 'Europe/Riga'") from None
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return init_settings, env_settings, InitSettingsSource(settings_cls, _read_settings_file())
+
+    @property
+    def db_url(self) -> str:
+        return self.db.get_secret_value()
+
+    @property
+    def retry_delays(self) -> list[float]:
+        return [self.retry_delay_seconds * 2**attempt for attempt in range(self.retries)]
+
+    def date_at(self, moment: datetime) -> date:
+        """The airline's calendar date at a moment."""
+        return moment.astimezone(ZoneInfo(self.timezone) if self.timezone else None).date()
+
+    def today(self) -> date:
+        return self.date_at(datetime.now().astimezone())
+
+    def for_record(self) -> dict[str, Any]:
+        """The settings as a run's record keeps them: without those that may hold a password."""
+        return self.model_dump(mode="json", exclude={name for name, v in self if isinstance(v, SecretStr)})
+
+
+def _read_settings_file() -> dict[str, Any]:
+    if not SETTINGS_FILE.exists():
+        return {}
+    try:
+        return tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, OSError) as error:
+        raise InputError(f"{SETTINGS_FILE}: {error}") from None
+
+
+def load_settings(**flags: Any) -> Settings:
+    """The settings in force. A flag that is None was not given."""
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        # Pydantic's own text quotes the value, which may be a URL with a password.
+        causes = [
+            f"setting {'.'.join(map(str, fault['loc']))}: "
+            + ("no such setting" if fault["type"] == "extra_forbidden" else fault["msg"])
+            for fault in error.errors()
+        ]
+        raise InputError(f"{'; '.join(causes)} (from a flag, SEATLINE_* or {SETTINGS_FILE})") from None
+    except SettingsError as error:
+        raise InputError(f"{error}: a list or table in a SEATLINE_* variable is written as JSON") from None
