@@ -1,0 +1,80 @@
+"""Fixtures for every test: real databases, a real Prefect server, and none of the user's own settings."""
+
+import os
+import shutil
+import tempfile
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.servers import NO_TELEMETRY, PostgresCluster, PrefectServer, find_postgres_binaries
+
+IS_POSTGRES_REQUIRED = bool(os.environ.get("CI") or os.environ.get("SEATLINE_REQUIRE_POSTGRES"))
+
+settings.register_profile(
+    "seatline", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seatline")
+
+
+def pytest_configure(config):
+    """Prefect reads its settings on import, so they are put right before any test module is collected."""
+    home = tempfile.mkdtemp(prefix="seatline-prefect-home-")
+    config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
+    for name in list(os.environ):
+        # xdist's workers inherit this environment, and must still see that PostgreSQL is required.
+        if name.startswith(("PREFECT_", "SEATLINE_")) and name != "SEATLINE_REQUIRE_POSTGRES":
+            del os.environ[name]
+    os.environ.update(NO_TELEMETRY, PREFECT_HOME=home)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the Prefect tests on one xdist worker, so that only one server starts."""
+    for item in items:
+        if "prefect_server" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("prefect"))
+
+
+@pytest.fixture(autouse=True)
+def isolation(tmp_path, monkeypatch):
+    """Run each test in an empty folder, with no seatline settings and no Prefect server configured."""
+    monkeypatch.chdir(tmp_path)
+    for name in list(os.environ):
+        if name.startswith("SEATLINE_") or name == "PREFECT_API_URL":
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """A running `PostgresCluster`. A test that stops it must start it again."""
+    if find_postgres_binaries() is None:
+        reason = "PostgreSQL's server binaries (initdb, pg_ctl) are not installed"
+        if IS_POSTGRES_REQUIRED:
+            pytest.fail(f"{reason}, and CI or SEATLINE_REQUIRE_POSTGRES forbids skipping", pytrace=False)
+        pytest.skip(reason)
+    with PostgresCluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def postgres_url(postgres):
+    return postgres.create_database()
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path / 'test.db'}"
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def db_url(request):
+    """The URL of an empty database; the test runs once on each kind."""
+    return request.getfixturevalue(f"{request.param}_url")
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """A running `PrefectServer`. Set PREFECT_API_URL to its `api_url` to use it."""
+    with PrefectServer() as server:
+        yield server
