@@ -1,0 +1,29 @@
+"""Fail unless the demo's folder holds its example files and open limits for every flight in them."""
+
+import csv
+import sqlite3
+import sys
+from contextlib import closing
+from pathlib import Path
+
+
+def flights_in(folder: Path, name: str) -> set[str]:
+    (path,) = folder.rglob(name)
+    with path.open(newline="") as file:
+        return {row["flight"] for row in csv.DictReader(file)}
+
+
+def main(folder: Path) -> None:
+    (database,) = folder.rglob("*.db")
+    with closing(sqlite3.connect(database)) as connection:
+        rows = connection.execute("SELECT DISTINCT flight FROM published_limits WHERE booking_limit > 0")
+        published = {flight for (flight,) in rows}
+    for name in ("schedule.csv", "fares.csv", "bookings.csv"):
+        flights = flights_in(folder, name)
+        if not flights or flights != published:
+            sys.exit(f"{name} has flights {sorted(flights)}, but limits are open for {sorted(published)}")
+    print(f"Limits are published for {', '.join(sorted(published))}.")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

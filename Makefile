@@ -1,0 +1,52 @@
+# Needs only Python 3.11 or newer and make. Everything is installed into .venv.
+PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
+VENV := .venv
+BIN := $(VENV)/bin
+EXTRAS := postgres,dask,dev
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: help demo test lint format install install-dev constraints
+.NOTPARALLEL:
+
+help: ## list these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
+
+demo: install ## run the whole job on a synthetic airline
+	$(BIN)/seatline demo
+
+test: install-dev ## run the tests; ARGS="-k ingest" goes to pytest
+	$(BIN)/pytest -n 2 --dist loadgroup -ra $(ARGS)
+
+lint: install-dev ## check style, types and the rules for imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: install-dev ## format the code and sort its imports
+	$(BIN)/ruff check --select I --fix .
+	$(BIN)/ruff format .
+
+install: $(VENV)/.installed ## install seatline
+
+install-dev: $(VENV)/.installed-dev ## install it with PostgreSQL, Dask and the development tools
+
+constraints: ## pin the newest versions that pyproject.toml allows
+	$(PYTHON) -m venv --clear build/constraints
+	build/constraints/bin/python -m pip install --quiet --no-compile '.[$(EXTRAS)]'
+	grep '^#' constraints.txt > build/constraints/pins.txt
+	build/constraints/bin/python -m pip freeze --exclude seatline >> build/constraints/pins.txt
+	mv build/constraints/pins.txt constraints.txt
+	rm -r build/constraints
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("seatline needs Python 3.11 or newer: make PYTHON=/path/to/python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[$(EXTRAS)]'
+	@touch $@ $(VENV)/.installed
