@@ -44,6 +44,15 @@ def amounts(name: str, values: ArrayLike, where: Flags | bool = True) -> Floats:
     return array
 
 
+def ranked_fares(fares: ArrayLike, classes: int) -> Floats:
+    """One OD's fares, dearest first."""
+    prices = amounts("fares", fares)
+    if classes == 0 or prices.shape != (classes,):
+        raise ValueError(f"{prices.size} fares and {classes} demands: an OD needs one of each per class")
+    refuse("fares", prices, np.diff(prices, prepend=prices[0]) > 0, "list the classes dearest first")
+    return prices
+
+
 def distribution_code(name: str) -> int:
     """The position of `name` in DISTRIBUTIONS."""
     if name not in _CODES:
