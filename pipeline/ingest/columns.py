@@ -1,0 +1,68 @@
+"""The columns of each kind of file, declared once. A test holds docs/input-files.md to them."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from db.tables.inputs import ANY_FLIGHT, NO_END, NO_START
+from pipeline.ingest.values import AMOUNT, CODE, DATE, IDENTIFIER, PERIOD_BOUND, ValueType, whole_number
+
+MAX_DAY_OFFSET = 30
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: ValueType
+    meaning: str
+    is_required: bool = True
+    default: str | int | date | None = None
+    alternative: str | None = None  # a column that may be given in place of this required one
+
+
+def optional(name: str, kind: ValueType, default: str | int | date | None, meaning: str) -> Column:
+    return Column(name, kind, meaning, is_required=False, default=default)
+
+
+_FLIGHT = Column("flight", CODE, "Flight number.")
+_CABIN = optional("cabin", CODE, "Y", "Each cabin is its own pool of seats.")
+_FIRST_LEG_DAY = "The day the flight's first leg leaves."
+_ODF = (
+    Column("origin", CODE, "Where the passenger boards."),
+    Column("destination", CODE, "Where the passenger leaves the flight."),
+    Column("fare_class", CODE, "Booking class. Classes rank by fare, not by letter."),
+)
+
+SCHEDULE = (
+    _FLIGHT,
+    Column("departure_date", DATE, _FIRST_LEG_DAY),
+    Column("leg", whole_number(1), "Position on the route: 1, 2, ..."),
+    Column("origin", CODE, "Where the leg starts."),
+    Column("destination", CODE, "Where the leg ends."),
+    Column("capacity", whole_number(0), "Seats for sale on this leg in this cabin."),
+    _CABIN,
+    optional(
+        "day_offset", whole_number(0, MAX_DAY_OFFSET), 0, "Days after departure_date that this leg leaves."
+    ),
+)
+
+FARES = (
+    *_ODF,
+    Column("fare", AMOUNT, "Revenue from one seat."),
+    _CABIN,
+    optional("flight", CODE, ANY_FLIGHT, "The one flight the fare is for. Empty: every flight."),
+    optional("valid_from", PERIOD_BOUND, NO_START, "First departure date of the fare. Empty: no start."),
+    optional("valid_to", PERIOD_BOUND, NO_END, "Last departure date of the fare. Empty: no end."),
+)
+
+BOOKINGS = (
+    _FLIGHT,
+    Column("departure_date", DATE, _FIRST_LEG_DAY, alternative="boarding_date"),
+    *_ODF,
+    Column("booking_date", DATE, "The day of the sale."),
+    _CABIN,
+    optional("boarding_date", DATE, None, "The day the passenger boards."),
+    optional("booking_id", IDENTIFIER, None, "The reservation's reference. Several rows may share one."),
+    optional("seats", whole_number(1), 1, "Size of the party."),
+    optional("cancel_date", DATE, None, "The day all of this row's seats were cancelled."),
+    optional("fare", AMOUNT, None, "Fare paid, per seat."),
+)

@@ -1,0 +1,106 @@
+"""Where bookings lie in the stored schedule: their departure, its route and their boarding day."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from db import Connection
+from db.loading import distinct_rows, scheduled_legs
+from optimizer.routes import od_span
+from pipeline.ingest.columns import MAX_DAY_OFFSET
+
+_NONE = -1  # no departure, or no such OD
+_EPOCH = date(1970, 1, 1)
+_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Route:
+    stops: tuple[str, ...]
+    day_offsets: tuple[int, ...]
+    cabins: frozenset[str]
+
+    def boarding_offset(self, origin: str, destination: str) -> int:
+        span = od_span(self.stops, origin, destination)
+        return _NONE if span is None else self.day_offsets[span[0]]
+
+
+class Timetable:
+    """Reads only the flights and dates that a file's bookings span, each once."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._routes: dict[Route, int] = {}  # numbered in the order met
+        self._route_numbers: dict[tuple[str, int], int] = {}  # by flight and day since the epoch
+        self._periods_read: dict[str, tuple[date, date]] = {}
+
+    def place(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The bookings with departure_date worked out from boarding_date where empty, and further columns.
+
+        `departures_fitting` counts the candidates for departure_date, which stays empty unless there is
+        one. `route` is empty for a departure that is not scheduled, and `scheduled_boarding` also for an OD
+        off the route. `has_cabin` says whether the departure has the booking's cabin.
+        """
+        self._read_schedule(rows)
+        rows = self._with_departure_dates(rows)
+        numbers, offsets = self._look_up(rows, rows["departure_date"])
+        names, name_of_route = np.unique(["-".join(r.stops) for r in self._routes], return_inverse=True)
+        boarding = rows["departure_date"] + offsets.astype("timedelta64[D]")
+        return rows.assign(
+            route=pd.Categorical.from_codes(np.append(name_of_route, _NONE)[numbers], names),
+            scheduled_boarding=boarding.where(offsets != _NONE),
+            has_cabin=self._has_cabin(rows, numbers),
+        )
+
+    def _with_departure_dates(self, rows: pd.DataFrame) -> pd.DataFrame:
+        departures = rows["departure_date"].to_numpy(copy=True)
+        fitting = rows["departure_date"].notna().to_numpy().astype(int)
+        undated = np.flatnonzero(fitting == 0)
+        if len(undated):
+            bookings = rows.iloc[undated]
+            for offset in {offset for route in self._routes for offset in route.day_offsets}:
+                candidates = bookings["boarding_date"] - np.timedelta64(offset, "D")
+                fits = self._look_up(bookings, candidates)[1] == offset
+                departures[undated[fits]] = candidates.to_numpy()[fits]
+                fitting[undated[fits]] += 1
+        dates = pd.Series(departures, rows.index).where(fitting == 1)
+        return rows.assign(departure_date=dates, departures_fitting=fitting)
+
+    def _look_up(self, rows: pd.DataFrame, departures: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+        """Each booking's route number, and the day_offset of the leg on which it boards."""
+        days = departures.to_numpy().astype("datetime64[D]").astype(np.int64)
+        keys, positions = distinct_rows(rows[["flight"]].assign(day=days))
+        numbers = np.array([self._route_numbers.get(key, _NONE) for key in keys], int)[positions]
+        routes = list(self._routes)
+        keys, positions = distinct_rows(rows[["origin", "destination"]].assign(route=numbers))
+        offsets = [_NONE if n == _NONE else routes[n].boarding_offset(*od) for *od, n in keys]
+        return numbers, np.array(offsets, int)[positions]
+
+    def _has_cabin(self, rows: pd.DataFrame, numbers: np.ndarray) -> np.ndarray:
+        routes = list(self._routes)
+        keys, positions = distinct_rows(rows[["cabin"]].assign(route=numbers))
+        return np.array([n != _NONE and cabin in routes[n].cabins for cabin, n in keys], bool)[positions]
+
+    def _read_schedule(self, rows: pd.DataFrame) -> None:
+        earliest = rows["departure_date"].fillna(rows["boarding_date"] - np.timedelta64(MAX_DAY_OFFSET, "D"))
+        latest = rows["departure_date"].fillna(rows["boarding_date"])
+        firsts, lasts = earliest.groupby(rows["flight"]).min(), latest.groupby(rows["flight"]).max()
+        for flight, first, last in zip(firsts.index, firsts.dt.date, lasts.dt.date, strict=True):
+            first_read, last_read = self._periods_read.get(flight, (first, first - _DAY))
+            if first < first_read:
+                self._read_period(flight, first, first_read - _DAY)
+            if last > last_read:
+                self._read_period(flight, last_read + _DAY, last)
+            self._periods_read[flight] = min(first, first_read), max(last, last_read)
+
+    def _read_period(self, flight: str, first: date, last: date) -> None:
+        for day, group in groupby(scheduled_legs(self._connection, flight, first, last), lambda leg: leg[0]):
+            legs = list(group)
+            _, cabins, origins, destinations, offsets = zip(*legs, strict=True)
+            count = cabins.count(cabins[0])  # every cabin has the same legs
+            route = Route((origins[0], *destinations[:count]), offsets[:count], frozenset(cabins))
+            number = self._routes.setdefault(route, len(self._routes))
+            self._route_numbers[flight, (day - _EPOCH).days] = number
