@@ -1,0 +1,7 @@
+"""File reading, steps, Prefect flows and the command line: joins optimizer, forecasting and db."""
+
+import os
+
+# Prefect reports usage unless told otherwise, and reads these when it is imported.
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+os.environ.setdefault("DO_NOT_TRACK", "1")

@@ -1,0 +1,82 @@
+"""Reading one flight's inputs into frames."""
+
+import io
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+from sqlalchemy import Connection, Date, Select, Text, cast, func, literal_column, select
+
+from db.engine import is_postgres
+from db.tables.inputs import ANY_FLIGHT, bookings, fares, odfs, schedule
+
+
+def flights_departing(connection: Connection, first: date, last: date = date.max) -> list[str]:
+    query = select(schedule.c.flight).where(schedule.c.departure_date.between(first, last)).distinct()
+    return sorted(connection.scalars(query))
+
+
+def last_departure_date(connection: Connection) -> date | None:
+    return connection.scalar(select(func.max(schedule.c.departure_date)))
+
+
+def read_schedule(connection: Connection, flight: str) -> pd.DataFrame:
+    columns = schedule.c["departure_date", "cabin", "leg", "origin", "destination", "capacity", "day_offset"]
+    return read_frame(connection, select(*columns).where(schedule.c.flight == flight))
+
+
+def read_fares(connection: Connection, flight: str, airports: Sequence[str]) -> pd.DataFrame:
+    """The flight's own fares and the general ones between these airports; `is_own` tells them apart."""
+    columns = fares.c["cabin", "origin", "destination", "fare_class", "valid_from", "valid_to", "fare"]
+    query = select(*columns, (fares.c.flight != ANY_FLIGHT).label("is_own")).where(
+        fares.c.origin.in_(airports),
+        fares.c.destination.in_(airports),
+        fares.c.flight.in_([flight, ANY_FLIGHT]),
+    )
+    return read_frame(connection, query)
+
+
+def read_odfs(connection: Connection, flight: str) -> pd.DataFrame:
+    columns = odfs.c["id", "cabin", "origin", "destination", "fare_class"]
+    return read_frame(connection, select(*columns).where(odfs.c.flight == flight))
+
+
+def read_bookings(connection: Connection, flight: str) -> pd.DataFrame:
+    """Every stored booking of the flight, in no order."""
+    columns = bookings.c["odf_id", "departure_date", "booking_date", "cancel_date", "seats"]
+    return read_numbers_and_dates(connection, flight, columns)
+
+
+def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
+    """A query's rows, with dates as datetime64."""
+    columns = query.selected_columns
+    frame = pd.DataFrame(connection.execute(query).all(), columns=columns.keys())
+    return frame.astype({name: "datetime64[s]" for name, c in columns.items() if isinstance(c.type, Date)})
+
+
+def read_numbers_and_dates(connection: Connection, flight: str, columns: Sequence[Any]) -> pd.DataFrame:
+    """Integer and date columns of a large table keyed by odf_id, for one flight.
+
+    The database joins each ODF's rows into CSV text for Arrow to parse, which is several times faster
+    than making a Python object of every value.
+    """
+    table = columns[0].table
+    if is_postgres(connection):
+        connection.exec_driver_sql("SET LOCAL DateStyle = ISO")
+    cells = [func.coalesce(cast(c, Text), "") if c.nullable else cast(c, Text) for c in columns]
+    line = cells[0]
+    for cell in cells[1:]:
+        line = line + literal_column("','", Text) + cell
+    lines = select(func.aggregate_strings(line, "\n")).where(table.c.odf_id == odfs.c.id).scalar_subquery()
+    parts = connection.scalars(select(lines).select_from(odfs).where(odfs.c.flight == flight))
+    types = {c.name: pa.timestamp("s") if isinstance(c.type, Date) else pa.int64() for c in columns}
+    text = "\n".join([",".join(types), *filter(None, parts), ""])
+    rows = pyarrow.csv.read_csv(
+        io.BytesIO(text.encode()),
+        read_options=pyarrow.csv.ReadOptions(use_threads=False),
+        convert_options=pyarrow.csv.ConvertOptions(column_types=types),
+    )
+    return rows.to_pandas(use_threads=False)

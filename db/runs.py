@@ -1,0 +1,58 @@
+"""The record of runs."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC, date, datetime
+from typing import Any, Literal
+
+from sqlalchemy import Connection, delete, insert, update
+
+from db.tables.results import run_notes, runs
+
+RunKind = Literal["run", "backfill"]
+Outcome = Literal["running", "succeeded", "nothing_to_do", "failed", "interrupted"]
+
+
+@dataclass(frozen=True)
+class Note:
+    """A warning or an error, about one flight or the whole run."""
+
+    severity: Literal["warning", "error"]
+    flight: str | None
+    message: str
+
+    def __str__(self) -> str:
+        return f"flight {self.flight}: {self.message}" if self.flight else self.message
+
+
+@dataclass(frozen=True)
+class Counts:
+    flight_count: int = 0
+    departure_count: int = 0
+    limit_count: int = 0
+
+
+def start_run(
+    connection: Connection, kind: RunKind, as_of: date, version: str, settings: dict[str, Any]
+) -> int:
+    row = insert(runs).values(
+        run_kind=kind,
+        as_of_date=as_of,
+        started_at=datetime.now(UTC),
+        version=version,
+        settings=settings,
+        outcome="running",
+        **asdict(Counts()),
+    )
+    return connection.execute(row.returning(runs.c.id)).scalar_one()
+
+
+def finish_run(
+    connection: Connection, run_id: int, outcome: Outcome, counts: Counts, notes: Sequence[Note]
+) -> None:
+    ending = {"finished_at": datetime.now(UTC), "outcome": outcome, **asdict(counts)}
+    connection.execute(update(runs).where(runs.c.id == run_id).values(ending))
+    connection.execute(delete(run_notes).where(run_notes.c.run_id == run_id))
+    if notes:
+        rows = [{"run_id": run_id, "position": i, **asdict(note)} for i, note in enumerate(notes)]
+        connection.execute(insert(run_notes), rows)

@@ -1,0 +1,88 @@
+"""Storing solutions, and putting them in force."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from sqlalchemy import Connection, delete, func, insert, select
+
+from db.bulk import bulk_insert
+from db.odfs import ODF_KEY, odf_ids
+from db.runs import RunKind
+from db.tables.results import publications, solution_legs, solution_limits, solutions
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """One flight's departures, solved as of one date.
+
+    In `legs` and `limits`, `departure` and `odf` are row positions in `departures` and `odfs`.
+    The other columns are named as in the tables.
+    """
+
+    flight: str
+    as_of: date
+    odfs: pd.DataFrame
+    departures: pd.DataFrame
+    legs: pd.DataFrame
+    limits: pd.DataFrame
+
+
+def store_solutions(connection: Connection, run_id: int, kind: RunKind, solved: Solutions) -> None:
+    """Write history. A run replaces the flight's rows of that date; a backfill, those of its departures."""
+    days = [day.date() for day in solved.departures["departure_date"]]
+    same = [solutions.c.as_of_date == solved.as_of, solutions.c.flight == solved.flight]
+    same.append(solutions.c.run_kind == kind)
+    if kind == "backfill":
+        same.append(solutions.c.departure_date.in_(days))
+    connection.execute(delete(solutions).where(*same))
+    if not days:
+        return
+    rows = solved.departures.assign(
+        run_id=run_id,
+        flight=solved.flight,
+        run_kind=kind,
+        as_of_date=solved.as_of,
+        departure_date=days,
+        days_to_departure=[(day - solved.as_of).days for day in days],
+    )
+    bulk_insert(connection, solutions, pa.Table.from_pandas(rows, preserve_index=False, nthreads=1))
+    stored = connection.execute(select(solutions.c.departure_date, solutions.c.id).where(*same))
+    id_by_day = {row.departure_date: row.id for row in stored}
+    solution_id = np.array([id_by_day[day] for day in days])
+    keys = solved.odfs.assign(flight=solved.flight)[list(ODF_KEY)].itertuples(index=False, name=None)
+    ids = {"departure": ("solution_id", solution_id), "odf": ("odf_id", np.array(odf_ids(connection, keys)))}
+    bulk_insert(connection, solution_legs, _with_ids(solved.legs, ids))
+    bulk_insert(connection, solution_limits, _with_ids(solved.limits, ids))
+
+
+def _with_ids(frame: pd.DataFrame, ids: dict[str, tuple[str, np.ndarray]]) -> pa.Table:
+    columns = {name: pa.array(frame[name]) for name in frame if name not in ids}
+    for position, (name, values) in ids.items():
+        if position in frame:
+            columns[name] = pa.array(values[frame[position].to_numpy()])
+    return pa.table(columns)
+
+
+def published_as_of(connection: Connection, flight: str | None = None) -> date | None:
+    """The date of the newest limits in force, for one flight or for any."""
+    query = select(func.max(solutions.c.as_of_date)).select_from(publications.join(solutions))
+    return connection.scalar(query if flight is None else query.where(publications.c.flight == flight))
+
+
+def publish(connection: Connection, flight: str, as_of: date, first_departure: date) -> None:
+    """Put a run's solutions in force for the flight, and withdraw all its older ones."""
+    connection.execute(delete(publications).where(publications.c.flight == flight))
+    newest = select(solutions.c.flight, solutions.c.departure_date, solutions.c.id).where(
+        solutions.c.as_of_date == as_of,
+        solutions.c.flight == flight,
+        solutions.c.run_kind == "run",
+        solutions.c.departure_date >= first_departure,
+    )
+    connection.execute(insert(publications).from_select(["flight", "departure_date", "solution_id"], newest))
+
+
+def withdraw_departed(connection: Connection, as_of: date) -> None:
+    connection.execute(delete(publications).where(publications.c.departure_date < as_of))

@@ -1,0 +1,54 @@
+"""The views that users read, and our own look-ups in them. Their SQL is in the migrations."""
+
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Connection, Date, TableClause, column, func, select, table
+
+from db.tables.results import publications
+
+KEY = "flight departure_date cabin origin destination fare_class"
+_LIMITS = "fare booking_limit protection_level od_allocation days_to_departure policy"
+
+VIEWS: dict[str, TableClause] = {}
+
+
+def _view(name: str, columns: str) -> TableClause:
+    VIEWS[name] = table(name, *(column(c, Date if c.endswith("_date") else None) for c in columns.split()))
+    return VIEWS[name]
+
+
+published_limits = _view("published_limits", f"{KEY} {_LIMITS} run_id as_of_date")
+limit_history = _view("limit_history", f"{KEY} {_LIMITS} run_id as_of_date run_kind")
+demand_forecasts = _view(
+    "demand_forecasts",
+    f"{KEY} distribution mean variance method days_to_departure run_id as_of_date run_kind",
+)
+leg_history = _view(
+    "leg_history",
+    "flight departure_date cabin leg origin destination capacity seats_booked seats_left leg_price "
+    "run_id as_of_date run_kind",
+)
+run_log = _view(
+    "run_log",
+    "run_id as_of_date run_kind started_at finished_at outcome flight_count departure_count limit_count "
+    "version settings",
+)
+run_messages = _view("run_messages", "run_id as_of_date severity flight message")
+
+
+def departure_limits(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:
+    """One departure's published limits, each OD's classes from the dearest down."""
+    view = published_limits
+    rows = connection.execute(select(view).where(view.c.flight == flight, view.c.departure_date == day))
+    return sorted(
+        (row._asdict() for row in rows),
+        key=lambda r: (r["cabin"], r["origin"], r["destination"], -r["fare"], r["fare_class"]),
+    )
+
+
+def published_spans(connection: Connection) -> dict[str, tuple[date, date]]:
+    """Each flight's first and last departure with published limits."""
+    day = publications.c.departure_date
+    query = select(publications.c.flight, func.min(day), func.max(day)).group_by(publications.c.flight)
+    return {flight: (first, last) for flight, first, last in sorted(connection.execute(query).all())}

@@ -1,0 +1,49 @@
+"""The `seatline` command. Each command imports what it needs when it runs, so that --help is quick."""
+
+import sys
+
+import typer
+
+from pipeline.cli import database, inputs, looking, running
+from pipeline.console import say
+from pipeline.errors import InputError, RunError
+
+app = typer.Typer(
+    help="Revenue management for multi-stop flights: bookings in, nested booking limits out in SQL. "
+    "Start with `seatline demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+for command in (running.demo, inputs.ingest, running.run, looking.limits, looking.optimize):
+    app.command()(command)
+app.add_typer(database.app, name="db")
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"seatline {version('seatline')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 on success, 2 on bad input or usage, and 1 on any other failure."""
+    try:
+        app(arguments, prog_name="seatline")
+    except Exception as error:
+        import db
+
+        if not isinstance(error, InputError | RunError | db.StoreError | db.DatabaseError | OSError):
+            raise
+        say(f"error: {db.describe_fault(error)}")
+        sys.exit(2 if isinstance(error, InputError | db.UrlError) else 1)

@@ -1,0 +1,61 @@
+"""`seatline limits` and `seatline optimize`"""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline.cli.options import DateArgument, Db, FlightArgument, OutputFormat
+from pipeline.cli.tables import Format, print_json, print_rows
+from pipeline.errors import InputError
+from pipeline.text import first_few
+
+_PRODUCT = ["origin", "destination", "fare_class"]
+_LIMITS = ["booking_limit", "protection_level", "od_allocation"]
+
+
+def limits(
+    flight: FlightArgument, day: DateArgument, db_url: Db = None, form: OutputFormat = Format.table
+) -> None:
+    """Show one departure's published limits."""
+    import db
+    from db import views
+    from pipeline.settings import load_settings
+
+    with db.reading(db.open_database(load_settings(db=db_url).db_url)) as connection:
+        rows = views.departure_limits(connection, flight, day)
+        if not rows:
+            raise InputError(why_unpublished(flight, day, views.published_spans(connection)))
+    if form is Format.table:
+        first = rows[0]
+        print(f"{flight} on {day}, as of {first['as_of_date']} (run {first['run_id']}, {first['policy']})")
+        print_rows(rows, ["cabin", *_PRODUCT, "fare", *_LIMITS], form)
+    else:
+        print_rows(rows, list(rows[0]), form)
+
+
+def why_unpublished(flight: str, day: date, spans: dict[str, tuple[date, date]]) -> str:
+    if not spans:
+        hint = "this database has none at all. Check --db, or type `seatline run`"
+    elif flight in spans:
+        hint = f"it has limits for departures from {spans[flight][0]} to {spans[flight][1]}"
+    else:
+        hint = f"flights with limits are {first_few(list(spans))}"
+    return f"no published limits for {flight} on {day}: {hint}"
+
+
+def optimize(
+    file: Annotated[Path, typer.Argument(metavar="FILE.json", help="Stops, capacity and products.")],
+    form: OutputFormat = Format.table,
+) -> None:
+    """Solve one departure from a JSON file, with no database."""
+    from pipeline.problem_file import solve_file
+
+    solved = solve_file(file)
+    if form is Format.json:
+        print_json(solved)
+        return
+    print_rows(solved["limits"], _PRODUCT + _LIMITS, form)
+    if form is Format.table:
+        print(f"Expected revenue: {solved['expected_revenue']:,.2f}")

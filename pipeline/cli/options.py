@@ -1,0 +1,33 @@
+"""Options and arguments that several commands share."""
+
+from datetime import date
+from typing import Annotated, Any
+
+import typer
+
+from pipeline.cli.tables import Format
+
+
+def parse_date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date such as 2026-03-02") from None
+
+
+def parse_code(text: str) -> str:
+    """Codes are stored trimmed and upper-cased."""
+    return text.strip().upper()
+
+
+def date_option(name: str, help: str) -> Any:
+    return typer.Option(name, parser=parse_date, metavar="DATE", help=help)
+
+
+Db = Annotated[
+    str | None,
+    typer.Option("--db", metavar="URL", help="Else SEATLINE_DB, seatline.toml, sqlite:///seatline.db."),
+]
+OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the table.")]
+FlightArgument = Annotated[str, typer.Argument(parser=parse_code, metavar="FLIGHT", help="Flight number.")]
+DateArgument = Annotated[date, typer.Argument(parser=parse_date, metavar="DATE", help="Departure date.")]

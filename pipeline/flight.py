@@ -1,0 +1,176 @@
+"""One flight's stored inputs as arrays: D departures, J ODFs, and the pools of seats they share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+import db
+from db import flights as stored
+from forecasting import Bookings
+from optimizer.routes import od_span
+from pipeline.errors import RunError
+
+ODF_COLUMNS = ["cabin", "origin", "destination", "fare_class"]
+
+
+@dataclass(frozen=True)
+class Pool:
+    """One cabin on all the departures that fly the same stops."""
+
+    cabin: str
+    stops: tuple[str, ...]
+    departures: np.ndarray  # [P] positions among the flight's departures
+    capacity: np.ndarray  # [P, L]
+    odfs: np.ndarray  # [K] positions of the cabin's ODFs that lie on these stops
+    first_leg: np.ndarray  # [K]
+    last_leg: np.ndarray  # [K]
+
+    @cached_property
+    def incidence(self) -> np.ndarray:
+        """[K, L]: 1 where an ODF takes a seat on a leg."""
+        legs = np.arange(len(self.stops) - 1)
+        return ((self.first_leg[:, None] <= legs) & (legs <= self.last_leg[:, None])).astype(np.int64)
+
+    @property
+    def cells(self) -> tuple[np.ndarray, ...]:
+        """Indexes the pool's [P, K] part of a [D, J] array."""
+        return np.ix_(self.departures, self.odfs)
+
+
+@dataclass(frozen=True)
+class Flight:
+    name: str
+    departure_dates: np.ndarray  # [D] ascending: the scheduled ones, and any other that has bookings
+    odfs: pd.DataFrame  # [J] in order of their codes: those with a fare, and any other that has bookings
+    pools: list[Pool]
+    fares: np.ndarray  # [D, J]; NaN where the ODF is not on sale
+    bookings: Bookings
+
+    @cached_property
+    def is_routed(self) -> np.ndarray:
+        """[D, J]: the departure is scheduled with the ODF's cabin, and flies its OD."""
+        is_routed = np.zeros(self.fares.shape, dtype=bool)
+        for pool in self.pools:
+            is_routed[pool.cells] = True
+        return is_routed
+
+    @cached_property
+    def is_scheduled(self) -> np.ndarray:
+        """[D]"""
+        scheduled = np.concatenate([pool.departures for pool in self.pools])
+        return np.isin(np.arange(len(self.departure_dates)), scheduled)
+
+    def upcoming(self, as_of: date) -> np.ndarray:
+        """Positions of the scheduled departures on or after a date."""
+        return np.flatnonzero(self.is_scheduled & (self.departure_dates >= np.datetime64(as_of)))
+
+    def seats_booked(self, as_of: date, *, is_today: bool = False) -> np.ndarray:
+        """[D, J] seats held at the start of a day. A run for today counts every stored booking."""
+        day, rows = np.datetime64(as_of), self.bookings
+        holds_seats = ((rows.booking_date < day) | is_today) & ~(rows.cancel_date < day)
+        return self.total(rows, rows.seats * holds_seats)
+
+    def total(self, rows: Bookings, seats: np.ndarray) -> np.ndarray:
+        """[D, J] sums of a number per booking."""
+        cell = rows.departure * len(self.odfs) + rows.odf
+        return np.bincount(cell, seats, self.fares.size).reshape(self.fares.shape).astype(np.int64)
+
+
+def as_days(column: pd.Series) -> np.ndarray:
+    return column.to_numpy().astype("datetime64[D]")
+
+
+def load_flight(connection: db.Connection, name: str) -> Flight:
+    schedule = stored.read_schedule(connection, name)
+    airports = sorted({*schedule["origin"], *schedule["destination"]})
+    return build_flight(
+        name,
+        schedule,
+        stored.read_fares(connection, name, airports),
+        stored.read_odfs(connection, name),
+        stored.read_bookings(connection, name),
+    )
+
+
+def build_flight(
+    name: str, schedule: pd.DataFrame, fares: pd.DataFrame, numbered: pd.DataFrame, bookings: pd.DataFrame
+) -> Flight:
+    """Arrange the frames that `db.flights` reads."""
+    routes = _routes(schedule)
+    dates = np.union1d(
+        as_days(schedule["departure_date"]), as_days(bookings["departure_date"].drop_duplicates())
+    )
+    fare_keys, numbered_keys = _keys(fares), _keys(numbered)
+    priced = {key for key in set(fare_keys) if any(c == key[0] and od_span(s, *key[1:3]) for c, s in routes)}
+    position = {key: j for j, key in enumerate(sorted(priced | set(numbered_keys)))}
+    pools = list(_pools(routes, dates, list(position)))
+
+    fare = _fare_matrix(fares, [position.get(key) for key in fare_keys], dates, len(position))
+    on_route = np.full(fare.shape, np.nan)
+    for pool in pools:
+        on_route[pool.cells] = fare[pool.cells]
+
+    odf_of_row = np.array([position[key] for key in numbered_keys], dtype=np.int64)
+    rows = Bookings(
+        departure=np.searchsorted(dates, as_days(bookings["departure_date"])),
+        odf=odf_of_row[pd.Index(numbered["id"]).get_indexer(bookings["odf_id"])],
+        booking_date=as_days(bookings["booking_date"]),
+        cancel_date=as_days(bookings["cancel_date"]),
+        seats=bookings["seats"].to_numpy(np.int64),
+    )
+    return Flight(name, dates, pd.DataFrame(list(position), columns=ODF_COLUMNS), pools, on_route, rows)
+
+
+Routes = dict[tuple[str, tuple[str, ...]], dict[int, list[int]]]
+
+
+def _keys(frame: pd.DataFrame) -> list[tuple[str, ...]]:
+    return list(zip(*(frame[column].tolist() for column in ODF_COLUMNS), strict=True))
+
+
+def _routes(schedule: pd.DataFrame) -> Routes:
+    """For each cabin and list of stops, the leg capacities by day number."""
+    legs: dict[tuple[int, str], list[tuple[int, str, str, int]]] = {}
+    days = as_days(schedule["departure_date"]).astype(np.int64).tolist()
+    columns = (schedule[name].tolist() for name in ("cabin", "leg", "origin", "destination", "capacity"))
+    for day, cabin, leg, origin, destination, capacity in sorted(zip(days, *columns, strict=True)):
+        legs.setdefault((day, cabin), []).append((leg, origin, destination, capacity))
+    routes: Routes = {}
+    for (day, cabin), rows in legs.items():
+        numbers, origins, destinations, capacities = zip(*rows, strict=True)
+        if numbers[-1] != len(rows) or origins[1:] != destinations[:-1]:
+            raise RunError(
+                f"the stored legs of {np.datetime64(day, 'D')}, cabin {cabin}, do not join up: "
+                "ingest that departure's schedule again"
+            )
+        routes.setdefault((cabin, (origins[0], *destinations)), {})[day] = list(capacities)
+    return routes
+
+
+def _pools(routes: Routes, dates: np.ndarray, keys: list[tuple[str, ...]]) -> Iterator[Pool]:
+    for (cabin, stops), capacity in sorted(routes.items()):
+        spans = [
+            (j, *span)
+            for j, key in enumerate(keys)
+            if key[0] == cabin and (span := od_span(stops, *key[1:3]))
+        ]
+        odfs, first_leg, last_leg = np.array(spans, dtype=np.int64).reshape(-1, 3).T
+        departures = np.searchsorted(dates.astype(np.int64), list(capacity))
+        seats = np.array(list(capacity.values()), dtype=np.int64)
+        yield Pool(cabin, stops, departures, seats, odfs, first_leg, last_leg)
+
+
+def _fare_matrix(fares: pd.DataFrame, odf: list[int | None], dates: np.ndarray, width: int) -> np.ndarray:
+    """Where periods overlap, the flight's own fare beats a general one, then the one that starts later."""
+    matrix = np.full((len(dates), width), np.nan)
+    starts = as_days(fares["valid_from"])
+    first, end = np.searchsorted(dates, starts), np.searchsorted(dates, as_days(fares["valid_to"]), "right")
+    amounts = fares["fare"].to_numpy(float)
+    for row in np.lexsort((starts, fares["is_own"].to_numpy(bool))):
+        if odf[row] is not None:
+            matrix[first[row] : end[row], odf[row]] = amounts[row]
+    return matrix

@@ -1,0 +1,56 @@
+"""What a run should say about a flight's inputs. None of it stops the flight from being solved."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from pipeline.flight import Flight
+from pipeline.text import count_of
+
+
+def flight_warnings(flight: Flight, as_of: date, booked: np.ndarray) -> list[str]:
+    is_upcoming = flight.departure_dates >= np.datetime64(as_of)
+    checks = (check_fares, check_unplaced_bookings, check_oversold_legs)
+    return [message for check in checks for message in check(flight, is_upcoming, booked)]
+
+
+def _some(flight: Flight, mask: np.ndarray) -> str:
+    return f"{count_of(int(mask.sum()), 'upcoming departure')} (first {flight.departure_dates[mask][0]})"
+
+
+def _odf(flight: Flight, cells: np.ndarray) -> str:
+    cabin, origin, destination, fare_class = flight.odfs.iloc[np.argwhere(cells)[0, 1]]
+    return f"{origin}-{destination} class {fare_class} in cabin {cabin}"
+
+
+def check_fares(flight: Flight, is_upcoming: np.ndarray, booked: np.ndarray) -> Iterator[str]:
+    has_fare = ~np.isnan(flight.fares)
+    unpriced = is_upcoming & flight.is_scheduled & ~has_fare.any(axis=1)
+    if unpriced.any():
+        yield f"no fare is valid on {_some(flight, unpriced)}, so no limits there: ingest fares"
+    cells = (is_upcoming & ~unpriced)[:, None] & flight.is_routed & ~has_fare & (booked > 0)
+    if cells.any():
+        yield (
+            f"{count_of(int(booked[cells].sum()), 'seat')} booked in classes with no fare, such as "
+            f"{_odf(flight, cells)}, on {_some(flight, cells.any(axis=1))}: the seats are taken, "
+            "the classes get no limit"
+        )
+
+
+def check_unplaced_bookings(flight: Flight, is_upcoming: np.ndarray, booked: np.ndarray) -> Iterator[str]:
+    cells = is_upcoming[:, None] & ~flight.is_routed & (booked > 0)
+    if cells.any():
+        yield (
+            f"{count_of(int(booked[cells].sum()), 'seat')} booked on a date, cabin or OD that is not in the "
+            f"schedule, such as {_odf(flight, cells)}, on {_some(flight, cells.any(axis=1))}: "
+            "they take no seat"
+        )
+
+
+def check_oversold_legs(flight: Flight, is_upcoming: np.ndarray, booked: np.ndarray) -> Iterator[str]:
+    is_oversold = np.zeros_like(is_upcoming)
+    for pool in flight.pools:
+        is_oversold[pool.departures] |= (booked[pool.cells] @ pool.incidence > pool.capacity).any(axis=1)
+    if (is_oversold & is_upcoming).any():
+        yield f"a leg is oversold on {_some(flight, is_oversold & is_upcoming)}: its ODs are closed"

@@ -1,0 +1,91 @@
+"""The order of the steps, written once. Commands and Prefect flows both call these."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+import db
+from db.runs import Counts, Note, Outcome, RunKind
+from pipeline import steps
+from pipeline.console import track
+from pipeline.ingest import FileReport, find_files
+from pipeline.runner import Runner
+from pipeline.steps import FlightResult, Run
+
+
+@dataclass
+class RunSummary:
+    run: Run
+    files: list[FileReport] = field(default_factory=list)
+    flights: list[FlightResult] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    why_nothing: str | None = None
+
+    @property
+    def counts(self) -> Counts:
+        solved = [result for result in self.flights if result.limits]
+        flights = {result.flight for result in solved}
+        return Counts(len(flights), sum(r.departures for r in solved), sum(r.limits for r in solved))
+
+    @property
+    def errors(self) -> list[Note]:
+        return [note for note in self.notes if note.severity == "error"]
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.errors:
+            return "failed"
+        return "succeeded" if self.counts.limit_count else "nothing_to_do"
+
+    def add_file(self, report: FileReport) -> None:
+        self.files.append(report)
+        self.notes += [Note("warning", None, message) for message in report.warnings]
+
+    def add_flight(self, name: str, result: FlightResult | Exception) -> None:
+        if isinstance(result, Exception):
+            result = FlightResult(name, notes=(Note("error", name, db.describe_fault(result)),))
+        self.flights.append(result)
+        self.notes += result.notes
+
+    def warn(self, message: str) -> None:
+        self.notes.append(Note("warning", None, message))
+
+
+def ingest(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
+    for path in find_files(paths, runner.settings):
+        yield runner.call(steps.ingest, path)
+
+
+def nightly(runner: Runner, as_of: date, inputs: Sequence[Path] = ()) -> RunSummary:
+    """Ingest, then fit, optimise and publish each flight. One flight's failure does not stop the others."""
+    with recorded(runner, "run", as_of) as summary:
+        for report in ingest(runner, inputs):
+            summary.add_file(report)
+        plan = runner.call(steps.plan_run, summary.run)
+        summary.why_nothing = plan.why_nothing
+        if plan.flights and plan.published_as_of and as_of < plan.published_as_of:
+            summary.warn(
+                f"limits as of {plan.published_as_of} are in force and stay: this run writes history"
+            )
+        results = runner.map(steps.run_flight, plan.flights, summary.run, plan.published_as_of)
+        for name, result in zip(plan.flights, track(results, len(plan.flights), "Flights"), strict=True):
+            summary.add_flight(name, result)
+    return summary
+
+
+@contextmanager
+def recorded(runner: Runner, kind: RunKind, as_of: date) -> Iterator[RunSummary]:
+    """Keep a run's record, however it ends."""
+    summary = RunSummary(runner.call(steps.start_run, kind, as_of))
+    try:
+        yield summary
+    except BaseException as error:
+        outcome: Outcome = "failed" if isinstance(error, Exception) else "interrupted"
+        notes = [*summary.notes, Note("error", None, db.describe_fault(error))]
+        with suppress(db.DatabaseError):  # the first error is the one to report
+            steps.finish_run(runner.settings, summary.run, outcome, summary.counts, notes)
+        raise
+    reason = [Note("warning", None, summary.why_nothing)] if summary.why_nothing else []
+    runner.call(steps.finish_run, summary.run, summary.outcome, summary.counts, summary.notes + reason)

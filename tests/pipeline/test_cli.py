@@ -1,0 +1,83 @@
+import json
+import subprocess
+import sys
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+from pipeline.settings import load_settings
+from tests.user import seatline, view
+
+
+def test_the_demo_publishes_in_its_own_database_and_can_run_again(monkeypatch):
+    monkeypatch.setenv("SEATLINE_DB", "sqlite:///mine.db")
+    seatline("demo")
+    next_command = seatline("demo").out.splitlines()[-2].split()
+    assert "booking_limit" in seatline(*next_command[1:]).out
+    legs = view("sqlite:///seatline-demo/demo.db", "leg_history", f"as_of_date = '{date.today()}'")
+    assert set(legs.groupby("flight").leg.max()) == {1, 2, 4}
+    assert {"schedule.csv", "fares.csv", "bookings.csv"} <= {
+        p.name for p in Path("seatline-demo/input").iterdir()
+    }
+    assert not Path("mine.db").exists()
+
+
+def test_optimize_prints_json():
+    product = {"origin": "A", "destination": "B", "fare_class": "Y", "fare": 10, "distribution": "poisson"}
+    problem = {"stops": ["A", "B"], "capacity": [100], "products": [product | {"mean": 3}]}
+    Path("one.json").write_text(json.dumps(problem))
+    solved = json.loads(seatline("optimize", "one.json", "--format", "json").out)
+    assert solved["expected_revenue"] == pytest.approx(30)
+    assert solved["limits"][0]["booking_limit"] == 100
+
+
+@pytest.mark.parametrize("words", [["--help"], ["limits", "SL1", "2026-03-02"]])
+def test_quick_commands_leave_the_slow_libraries_alone(words):
+    seatline("db", "upgrade")
+    command = [sys.executable, "-X", "importtime", "-m", "pipeline", *words]
+    lines = subprocess.run(command, capture_output=True, text=True).stderr.splitlines()
+    imported = {line.rpartition("|")[2].strip() for line in lines}
+    assert "typer" in imported
+    assert not imported & {"pandas", "numba", "prefect", "alembic", "scipy"}
+
+
+def test_a_flag_beats_the_environment_which_beats_the_file(monkeypatch):
+    assert load_settings().db_url == "sqlite:///seatline.db"
+    Path("seatline.toml").write_text('db = "sqlite:///file.db"')
+    assert load_settings(db=None).db_url == "sqlite:///file.db"
+    monkeypatch.setenv("SEATLINE_DB", "sqlite:///env.db")
+    assert load_settings().db_url == "sqlite:///env.db"
+    assert load_settings(db="sqlite:///flag.db").db_url == "sqlite:///flag.db"
+
+
+@pytest.mark.parametrize(
+    ("toml", "cause"),
+    [
+        ('polcy = "x"', "polcy: no such setting"),
+        ('timezone = "Mars/Base"', "not a time zone"),
+        ("reading_dates = [7, -1]", "reading_dates.1"),
+        ("db = ", "line 1"),
+        ('database = "postgresql://u:hunter2@127.0.0.1/x"', "no such setting"),
+        ('db = "postgresql//u:hunter2@127.0.0.1/x"', "cannot be read"),
+        ('db = "postgresql://u:a@hunter2@127.0.0.1/x"', "%40"),
+        ('db = "mysql://u:hunter2@127.0.0.1/x"', "not supported"),
+        ('db = "sqlite:///no/such/folder.db"', "does not exist"),
+    ],
+)
+def test_a_bad_setting_is_named_without_its_password(toml, cause):
+    Path("seatline.toml").write_text(toml + "\n")
+    err = seatline("run", expect=2).err
+    assert cause in err
+    assert "hunter2" not in err
+
+
+def test_a_lost_database_is_retried_then_reported(postgres, postgres_url, monkeypatch):
+    monkeypatch.setenv("SEATLINE_RETRY_DELAY_SECONDS", "0")
+    postgres.stop()
+    try:
+        err = seatline("run", "--db", postgres_url, expect=1).err
+    finally:
+        postgres.start()
+    assert err.count("trying again") == 3
+    assert "error: database error" in err

@@ -1,0 +1,33 @@
+"""The docs name every setting and every view column, and their SQL runs."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from db.views import KEY, VIEWS
+from pipeline.settings import Settings
+from tests.user import AS_OF, seatline, small_airline, sql
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+@pytest.mark.parametrize("name", Settings.model_fields)
+def test_each_setting_is_documented_as_declared(name):
+    (row,) = re.findall(rf"^\| `{name}` \|.*", (DOCS / "settings.md").read_text(), re.MULTILINE)
+    assert Settings.model_fields[name].description in row
+
+
+@pytest.mark.parametrize("name", VIEWS)
+def test_each_view_column_is_documented(name):
+    section = (DOCS / "views.md").read_text().split(f"## `{name}`")[1].split("\n## ")[0]
+    shared = {*KEY.split(), "run_id", "as_of_date", "run_kind"}
+    assert set(VIEWS[name].c.keys()) - shared <= set(re.findall(r"`(\w+)`", section))
+
+
+def test_the_example_queries_find_rows(db_url):
+    seatline("run", "--db", db_url, "--as-of", AS_OF, "--input", small_airline())
+    queries = re.findall(r"```sql\n(.*?)```", (DOCS / "views.md").read_text(), re.DOTALL)
+    assert queries
+    for query in queries:
+        assert len(sql(db_url, query)), query
