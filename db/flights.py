@@ -47,7 +47,7 @@ def read_odfs(connection: Connection, flight: str) -> pd.DataFrame:
 def read_bookings(connection: Connection, flight: str) -> pd.DataFrame:
     """Every stored booking of the flight, in no order."""
     columns = bookings.c["odf_id", "departure_date", "booking_date", "cancel_date", "seats"]
-    return read_numbers_and_dates(connection, flight, columns)
+    return read_numbers_and_dates(connection, flight, list(columns))
 
 
 def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
@@ -67,7 +67,7 @@ def read_numbers_and_dates(connection: Connection, flight: str, columns: Sequenc
     if is_postgres(connection):
         connection.exec_driver_sql("SET LOCAL DateStyle = ISO")
     cells = [func.coalesce(cast(c, Text), "") if c.nullable else cast(c, Text) for c in columns]
-    line = cells[0]
+    line: Any = cells[0]
     for cell in cells[1:]:
         line = line + literal_column("','", Text) + cell
     lines = select(func.aggregate_strings(line, "\n")).where(table.c.odf_id == odfs.c.id).scalar_subquery()

@@ -11,7 +11,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
-from prefect import Task, flow, task
+from prefect import Task, flow
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 from prefect.utilities.annotations import quote
@@ -56,7 +56,7 @@ class PrefectRunner:
         self.settings = _settings.get() or load_settings()
 
     def _task(self, step: Callable[..., T], label: str = "") -> Task[..., T]:
-        return task(
+        return Task(
             step,
             task_run_name=f"{step.__name__} {label}".strip().replace("{", "{{").replace("}", "}}"),
             cache_policy=NO_CACHE,

@@ -23,7 +23,7 @@ def configured_server() -> str | None:
     home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
     profiles = Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml"))
     signs = {
-        profiles: b"prefect_api_url",
+        str(profiles): b"prefect_api_url",
         ".env": b"prefect_",
         "prefect.toml": b"",
         "pyproject.toml": b"tool.prefect",

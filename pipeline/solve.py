@@ -31,16 +31,18 @@ def solve_flight(
         cells = np.ix_(days, pool.odfs)
         taken = booked[cells] @ pool.incidence
         left = np.maximum(pool.capacity[rows] - taken, 0)
-        inputs = {"fare": flight.fares[cells], "mean": theta.mean[cells], "variance": theta.variance[cells]}
+        fares, mean, variance = flight.fares[cells], theta.mean[cells], theta.variance[cells]
         solved = solve_departures(
-            left, pool.first_leg, pool.last_leg, *inputs.values(), on_sale=on_sale[cells]
+            left, pool.first_leg, pool.last_leg, fares, mean, variance, on_sale=on_sale[cells]
         )
         revenue[days] += solved.expected_revenue
         position = np.searchsorted(departures, days)
         seats = {"capacity": pool.capacity[rows], "seats_booked": taken, "seats_left": left}
         legs.append(_leg_rows(pool, position, {**seats, "leg_price": solved.leg_prices.round(4)}))
         values = {
-            **inputs,
+            "fare": fares,
+            "mean": mean,
+            "variance": variance,
             "method": theta.method[cells],
             "booking_limit": solved.booking_limit,
             "protection_level": solved.protection_level,

@@ -44,7 +44,7 @@ def test_a_run_is_a_recorded_flow_with_the_same_limits_and_no_password(
 
     wait_for(flight_tasks)
     kept = [records(prefect_server, kind) for kind in ("flow_runs", "task_runs", "logs", "artifacts")]
-    assert PASSWORD not in out + err + json.dumps(kept) + view(url, "run_log").to_csv()
+    assert PASSWORD not in out + err + json.dumps(kept) + sql(url, "SELECT * FROM run_log").to_csv()
 
 
 def test_the_ingest_flow_retries_until_the_database_is_back(prefect_server, postgres, postgres_url):
