@@ -124,10 +124,9 @@ class BookingWriter:
         self._odf_ids: dict[tuple[str, ...], int] = {}
         self._booked_periods: dict[str, tuple[date | None, date | None]] = {}
         self._incoming: Table | None = None
-        if is_postgres(connection):
-            # Statistics may date from when the tables were empty, and a plan made from them would scan a
-            # table for every foreign key it checks. Compiling a plan takes longer than a day's load.
-            connection.exec_driver_sql("SET LOCAL enable_seqscan = off; SET LOCAL jit = off")
+        # Statistics may date from when the tables were empty, and a plan made from them would scan a
+        # table for every foreign key it checks. Compiling a plan takes longer than a day's load.
+        _steer_planner(connection, enable_seqscan="off", jit="off")
 
     def add(self, rows: pd.DataFrame) -> None:
         rows = rows.assign(odf_id=self._odf_id_of_each(rows), file_id=self._file_id)
@@ -151,13 +150,13 @@ class BookingWriter:
         run("CREATE INDEX by_id ON incoming_bookings (booking_id, departure_date, flight)")
         run("CREATE INDEX by_sale ON incoming_bookings (odf_id, departure_date, booking_date, booking_id)")
         _analyze(connection, self._incoming)
+        _steer_planner(connection, enable_seqscan="on")  # temporary tables are meant to be scanned
         meet = _MEET_EARLIER.format(join_earlier=_JOIN_EARLIER[connection.dialect.name])
         connection.execute(text(meet), {"file_id": self._file_id})
         counts = {
             row[0]: row[1] for row in run("SELECT outcome, count(*) FROM met_bookings GROUP BY outcome")
         }
-        if is_postgres(connection):
-            run("SET LOCAL enable_mergejoin = off; SET LOCAL enable_hashjoin = off")  # both read all history
+        _steer_planner(connection, enable_mergejoin="off", enable_hashjoin="off")  # both read all history
         replaced = run(_DELETE_REPLACED).rowcount
         run("DROP TABLE met_bookings")
         self._incoming.drop(connection)
@@ -207,6 +206,13 @@ def _analyze(connection: Connection, table: Table) -> None:
     """PostgreSQL gathers no statistics on a temporary table by itself."""
     if is_postgres(connection):
         connection.exec_driver_sql(f"ANALYZE {table.name}")
+
+
+def _steer_planner(connection: Connection, **settings: str) -> None:
+    """Set PostgreSQL's planner options until the transaction ends."""
+    if is_postgres(connection):
+        for name, value in settings.items():
+            connection.execute(select(func.set_config(name, value, True)))
 
 
 def _insert(connection: Connection, table: Table, rows: pd.DataFrame) -> None:

@@ -1,7 +1,6 @@
 """Finding input files, and taking one through every stage in a single transaction."""
 
 import hashlib
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,14 +10,13 @@ import pandas as pd
 from db import Engine, writing
 from db.engine import take_turn
 from db.loading import finish_file, is_ingested, start_file
+from pipeline.console import warn
 from pipeline.errors import InputError
 from pipeline.ingest.findings import Findings
 from pipeline.ingest.kinds import KINDS, tell_kind
 from pipeline.ingest.parsing import parse_batch
 from pipeline.ingest.reading import read_batches, read_header
 from pipeline.settings import Settings
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class FileReport:
 
 
 def find_files(
-    paths: Sequence[Path], settings: Settings, on_warning: Callable[[str], None] = _log.warning
+    paths: Sequence[Path], settings: Settings, on_warning: Callable[[str], None] = warn
 ) -> list[Path]:
     """The files to ingest, kind by kind. Within a kind they keep the given order, a folder's by name."""
     files: dict[Path, Path] = {}
