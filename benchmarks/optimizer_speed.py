@@ -17,7 +17,7 @@ from scipy.optimize import linprog
 from optimizer import solve_departures
 
 LEAST_SPEEDUP = 50
-ROUNDS = 7
+SECONDS_PER_FLIGHT = 6
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,10 @@ def main() -> int:
     for flight in [*map(synthetic_flight, (1, 3, 8, 15)), synthetic_flight(29, seats=1200, classes=26)]:
         solve = tuned(flight)
         gap = abs(solve() / baseline(flight)[0] - 1)
-        rounds = [(cpu_seconds(partial(baseline, flight)), cpu_seconds(solve)) for _ in range(ROUNDS)]
+        rounds: list[tuple[float, float]] = []
+        until = time.process_time() + SECONDS_PER_FLIGHT
+        while len(rounds) < 3 or time.process_time() < until:
+            rounds.append((cpu_seconds(partial(baseline, flight)), cpu_seconds(solve)))
         slow, fast = np.min(rounds, axis=0)
         print(
             f"| {len(flight.seats)} | {flight.seats.max():,} | {flight.fares.size:,} | {slow * 1e3:,.1f} "

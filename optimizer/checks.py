@@ -29,6 +29,14 @@ def whole_numbers(name: str, values: ArrayLike) -> Ints:
     return array.astype(np.int64, order="C")
 
 
+def flags(name: str, values: ArrayLike) -> Flags:
+    """A boolean array. NumPy alone would read NaN as True."""
+    array = np.asarray(values)
+    if array.dtype != np.bool_:
+        refuse(name, array, (array != 0) & (array != 1), "must be True or False")
+    return array.astype(np.bool_, copy=False)
+
+
 def seat_counts(name: str, values: ArrayLike) -> Ints:
     """Whole numbers from 0 to MOST_SEATS."""
     seats = whole_numbers(name, values)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimizer.checks import check_departures, distribution_codes, whole_numbers
+from optimizer.checks import check_departures, distribution_codes, flags, whole_numbers
 from optimizer.jit import Floats, Ints
 from optimizer.kernel import solve_batch
 
@@ -65,6 +65,7 @@ def solve_departures(
             f"first_leg and last_leg have shapes {first.shape}, {last.shape}: must be [products]"
         )
     shape = (len(seats), len(first))
+    is_sold = np.ones(shape, np.bool_) if on_sale is None else flags("on_sale", on_sale)
     inputs = (
         seats,
         first,
@@ -73,7 +74,7 @@ def solve_departures(
         _per_product("fares", fares, shape, np.float64),
         _per_product("mean", mean, shape, np.float64),
         _per_product("variance", variance, shape, np.float64),
-        np.ones(shape, np.bool_) if on_sale is None else _per_product("on_sale", on_sale, shape, np.bool_),
+        _per_product("on_sale", is_sold, shape, np.bool_),
     )
     limits, seat_value = np.zeros((3, *shape), np.int64), np.zeros(shape)
     revenue, prices = np.zeros(len(seats)), np.zeros(seats.shape)

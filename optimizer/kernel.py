@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer.allocation import flow_seats
 from optimizer.jit import Flags, Floats, Ints, compiled
-from optimizer.nesting import add_class
+from optimizer.nesting import PADDING, add_class
 from optimizer.probabilities import LEAST_DISPERSION, NEGATIVE_BINOMIAL, fill_probabilities
 
 MOST_SEATS = 100_000
@@ -18,6 +18,8 @@ SPARE_SEAT = 1e-9
 
 FIRST_SEAT = 1e-6
 """An OD's first seat counts as worth at least FIRST_SEAT × the OD's top fare."""
+
+_STALE = -1
 
 
 @compiled
@@ -54,18 +56,19 @@ def solve_batch(
         first, last = np.empty(ods, np.int64), np.empty(ods, np.int64)
         length, start = np.empty(ods, np.int64), np.empty(ods, np.int64)
         for i in range(ods):
+            start[i] = _STALE
             first[i], last[i] = first_leg[ranked[bounds[i]]], last_leg[ranked[bounds[i]]]
         most = _guess_lengths(room, first, last, ranked, bounds, mu, length)
 
         # Curves are concave, so an allocation that reaches no curve's end is optimal for the whole curves.
-        is_cut_short = True
+        table, is_cut_short = np.empty(0, np.float64), True
         while is_cut_short:
-            table = _value_seats(codes, fare, mu, var, ranked, bounds, length, start, held)
+            table = _value_seats(table, codes, fare, mu, var, ranked, bounds, length, start, held)
             taken = flow_seats(room, first, last, table, start, length, prices[d])
             is_cut_short = False
             for i in range(ods):
                 if taken[i] == length[i]:
-                    is_cut_short = True
+                    is_cut_short, start[i] = True, _STALE
                     length[i] = 4 * length[i] if 4 * length[i] < most[i] else most[i]
 
         for i in range(ods):  # Eqs 5-8.
@@ -171,13 +174,15 @@ def _guess_lengths(
                 most[i] = seats[leg] + 1
             if seats[leg] * demand[i] / load[leg] < share:
                 share = seats[leg] * demand[i] / load[leg]
-        guess = 8.0 + (2.0 * share if share > demand[i] else share + demand[i]) + 2.0 * math.sqrt(share)
+        guess = 10.0 + (2.0 * share - demand[i] if share > demand[i] else demand[i])
+        guess += 4.0 * math.sqrt(share)
         length[i] = int(guess) if guess < most[i] else most[i]
     return most
 
 
 @compiled
 def _value_seats(
+    known: Floats,
     codes: Ints,
     fares: Floats,
     mean: Floats,
@@ -188,29 +193,37 @@ def _value_seats(
     start: Ints,
     held: Ints,
 ) -> Floats:
-    """Eq 14 for every OD. Write to held[k] the seats held from product ranked[k], and return seat values.
+    """Eq 14: return the table `known` with the seat values of every OD whose start is _STALE appended.
 
+    held[k] receives the seats held from product ranked[k].
     An OD with F classes has F + 2 consecutive rows of length[i] in the result: ΔV_0 = 0, ΔV_1, ..., ΔV_F,
     and, from start[i], ΔV_F raised to the floors SPARE_SEAT and FIRST_SEAT. The floors fall with u, so
     seats of no real value go to the ODs that have fewest.
     """
-    size, longest = 0, 0
+    size, longest = len(known), 0
     for i in range(len(length)):
-        size += (bounds[i + 1] - bounds[i] + 2) * length[i]
+        if start[i] == _STALE:
+            size += (bounds[i + 1] - bounds[i] + 2) * length[i]
         if length[i] > longest:
             longest = length[i]
     table = np.empty(size, np.float64)
     pmf, tail = np.empty(longest, np.float64), np.empty(longest, np.float64)
+    scratch = np.empty(longest + 2 * PADDING, np.float64)
     spare = SPARE_SEAT * _top_fare(fares, ranked, bounds, len(length))
-    row = 0
+    row = len(known)
+    for x in range(row):
+        table[x] = known[x]
     for i in range(len(length)):
+        if start[i] != _STALE:
+            continue
         n = length[i]
         for x in range(n):
             table[row + x] = 0.0
         for k in range(bounds[i], bounds[i + 1]):
             j = ranked[k]
             m = fill_probabilities(codes[j], mean[j], variance[j], n, pmf, tail)
-            held[k] = add_class(table[row : row + n], table[row + n : row + 2 * n], fares[j], pmf, tail, m)
+            dearer, values = table[row : row + n], table[row + n : row + 2 * n]
+            held[k] = add_class(dearer, values, fares[j], pmf, tail, m, scratch)
             row += n
         start[i] = row + n
         for x in range(n):

@@ -2,6 +2,8 @@
 
 import math
 
+from numpy import uint64
+
 from optimizer.jit import Floats, compiled
 
 DISTRIBUTIONS = ("poisson", "negative_binomial", "normal", "gamma")
@@ -30,7 +32,7 @@ def fill_probabilities(code: int, mean: float, variance: float, n: int, pmf: Flo
         return _fill_counts(mean, mean if code == POISSON or variance < mean else variance, n, pmf, tail)
     above = 1.0
     for d in range(n):  # Rounded to the nearest seat; a normal's negative values count as 0.
-        if variance == 0.0:
+        if variance <= 1e-40 * mean * mean:
             tail[d] = 1.0 if mean >= d + 0.5 else 0.0
         elif code == NORMAL:
             tail[d] = 0.5 * math.erfc((d + 0.5 - mean) / math.sqrt(2.0 * variance))
@@ -65,7 +67,7 @@ def _fill_counts(mean: float, variance: float, n: int, pmf: Floats, tail: Floats
     p, total = math.exp(log_p), 0.0
     last_term = NEGLIGIBLE * (1.0 - q)
     while m < n and (p > last_term or m <= mean):
-        pmf[m] = p
+        pmf[uint64(m)] = p
         total += p
         p *= (a + q * m) / (m + 1)
         m += 1
@@ -79,8 +81,8 @@ def _fill_counts(mean: float, variance: float, n: int, pmf: Floats, tail: Floats
         if p <= last_term or rest < summed:
             rest = summed
     for d in range(m - 1, -1, -1):
-        tail[d] = rest
-        rest += pmf[d]
+        tail[uint64(d)] = rest
+        rest += pmf[uint64(d)]
     return m
 
 
@@ -94,8 +96,6 @@ def _gamma_tail(shape: float, x: float) -> float:
     if shape < 1e-300:
         return 0.0
     if shape > 1e6:
-        if shape > 1e300:
-            return 1.0 if x < shape else 0.0
         z = (math.exp(math.log(x / shape) / 3.0) - 1.0 + 1.0 / (9.0 * shape)) * 3.0 * math.sqrt(shape)
         return 0.5 * math.erfc(z / math.sqrt(2.0))
     if x > 1e9:
