@@ -14,6 +14,8 @@ from db.engine import is_postgres
 
 _ROWS_PER_SLICE = 100_000
 _ROWS_PER_STATEMENT = 50
+# SQLite stores NaN as NULL, and sqlite3 binds a float at once but looks for an adapter for every None.
+_NULL = float("nan")
 
 
 def bulk_insert(connection: Connection, table: Table, rows: pa.Table) -> None:
@@ -46,11 +48,12 @@ def _insert_values(cursor: Any, target: str, rows: pa.Table) -> None:
         cells[:, position] = _python_values(column.combine_chunks())
     marks = f"({', '.join('?' * rows.num_columns)})"
     in_full_statements = rows.num_rows - rows.num_rows % _ROWS_PER_STATEMENT
+    # OR FAIL leaves undoing to the caller's transaction, which spares each statement a journal.
     cursor.executemany(
-        f"INSERT INTO {target} VALUES {', '.join([marks] * _ROWS_PER_STATEMENT)}",
+        f"INSERT OR FAIL INTO {target} VALUES {', '.join([marks] * _ROWS_PER_STATEMENT)}",
         cells[:in_full_statements].reshape(-1, _ROWS_PER_STATEMENT * rows.num_columns).tolist(),
     )
-    cursor.executemany(f"INSERT INTO {target} VALUES {marks}", cells[in_full_statements:].tolist())
+    cursor.executemany(f"INSERT OR FAIL INTO {target} VALUES {marks}", cells[in_full_statements:].tolist())
 
 
 def _python_values(column: pa.Array) -> np.ndarray:
@@ -58,12 +61,12 @@ def _python_values(column: pa.Array) -> np.ndarray:
     if pa.types.is_date(column.type):
         column = column.dictionary_encode()
     if pa.types.is_dictionary(column.type):
-        distinct = np.array([*column.dictionary.cast(pa.string()).to_pylist(), None], dtype=object)
+        distinct = np.array([*column.dictionary.cast(pa.string()).to_pylist(), _NULL], dtype=object)
         return distinct[column.indices.cast(pa.int64()).fill_null(len(distinct) - 1).to_numpy()]
     if column.null_count == len(column):
-        return np.full(len(column), None)
+        return np.full(len(column), _NULL, dtype=object)
     if column.null_count and (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
         values = column.fill_null(0).to_numpy().astype(object)
-        values[pc.is_null(column).to_numpy(zero_copy_only=False)] = None
+        values[pc.is_null(column).to_numpy(zero_copy_only=False)] = _NULL
         return values
     return column.to_numpy(zero_copy_only=False).astype(object, copy=False)

@@ -83,7 +83,8 @@ _SAME_SALE = """SELECT 1 FROM incoming_bookings i
 
 # The earlier bookings of the departures that the file touches, reached through the primary key. SQLite
 # keeps the order of a CROSS JOIN; PostgreSQL needs a LATERAL subquery that OFFSET keeps from being merged.
-_EARLIER = "odf_id = o.id AND b.departure_date = touched.departure_date AND file_id < :file_id"
+# A condition on bookings alone would make SQLite, once analysed, build a Bloom filter from all history.
+_EARLIER = "odf_id = o.id AND b.departure_date = touched.departure_date AND b.file_id < touched.file_id"
 _JOIN_EARLIER = {
     "sqlite": f"CROSS JOIN bookings b ON {_EARLIER}",
     "postgresql": f"CROSS JOIN LATERAL (SELECT * FROM bookings b WHERE {_EARLIER} OFFSET 0) b",
@@ -100,7 +101,7 @@ _MEET_EARLIER = f"""
         WHEN b.booking_id IS NULL AND EXISTS ({_SAME_SALE}) THEN 'kept_without_id'
         ELSE 'kept'
     END AS outcome
-    FROM (SELECT DISTINCT flight, departure_date FROM incoming_bookings) touched
+    FROM (SELECT DISTINCT flight, departure_date, :file_id AS file_id FROM incoming_bookings) touched
     CROSS JOIN odfs o {{join_earlier}}
     WHERE o.flight = touched.flight
 """
@@ -127,6 +128,9 @@ class BookingWriter:
         # Statistics may date from when the tables were empty, and a plan made from them would scan a
         # table for every foreign key it checks. Compiling a plan takes longer than a day's load.
         _steer_planner(connection, enable_seqscan="off", jit="off")
+        if not is_postgres(connection):
+            # Still enforced, at the commit. Until then no insert needs a journal of its own.
+            connection.exec_driver_sql("PRAGMA defer_foreign_keys = ON")
 
     def add(self, rows: pd.DataFrame) -> None:
         rows = rows.assign(odf_id=self._odf_id_of_each(rows), file_id=self._file_id)

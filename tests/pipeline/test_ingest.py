@@ -221,6 +221,8 @@ def test_a_file_still_being_written_is_refused(store):
 def test_a_days_bookings_reach_history_only_through_its_key(store):
     days = [date(2026, 3, 2) + timedelta(days) for days in range(200)]
     store.ingest(BOOKINGS, *(f"{n},F,{day},A,B,C{n % 5},2026-01-05,1" for day in days for n in range(20)))
+    with db.writing(store.engine) as connection:
+        connection.exec_driver_sql("ANALYZE")
     plans = []
 
     @event.listens_for(store.engine, "before_cursor_execute")
@@ -234,7 +236,7 @@ def test_a_days_bookings_reach_history_only_through_its_key(store):
     _, *replacing = plans
     assert len(replacing) == 2
     for plan in plans:
-        assert not re.search(r"SCAN (b|bookings)\b|Seq Scan on bookings", plan)
+        assert not re.search(r"(SCAN|BLOOM FILTER ON) (b|bookings)\b|Seq Scan on bookings", plan)
     for plan in replacing:
         assert re.search(r"(PRIMARY KEY|Index Cond:) \(+odf_id ?=.* AND \(?departure_date ?=", plan), plan
 
