@@ -11,7 +11,7 @@ import pyarrow.csv
 from sqlalchemy import Connection, Date, Select, Text, cast, func, literal_column, select
 
 from db.engine import is_postgres
-from db.tables.inputs import ANY_FLIGHT, bookings, fares, odfs, schedule
+from db.tables.inputs import ANY_FLIGHT, bookings, closures, events, fares, feed_days, odfs, schedule
 
 
 def flights_departing(connection: Connection, first: date, last: date = date.max) -> list[str]:
@@ -48,6 +48,33 @@ def read_bookings(connection: Connection, flight: str) -> pd.DataFrame:
     """Every stored booking of the flight, in no order."""
     columns = bookings.c["odf_id", "departure_date", "booking_date", "cancel_date", "seats"]
     return read_numbers_and_dates(connection, flight, list(columns))
+
+
+def read_closures(connection: Connection, flight: str) -> pd.DataFrame:
+    columns = closures.c["odf_id", "departure_date", "closed_from", "closed_to"]
+    return read_numbers_and_dates(connection, flight, list(columns))
+
+
+def read_events(connection: Connection, flight: str) -> pd.DataFrame:
+    columns = events.c["name", "start_date", "end_date", "ignore_history"]
+    return read_frame(connection, select(*columns).where(events.c.flight.in_([flight, ANY_FLIGHT])))
+
+
+def read_feed_days(connection: Connection) -> pd.DataFrame:
+    """Each booking date in the whole fleet, and the most rows that one file had for it."""
+    day = feed_days.c.booking_date
+    return read_frame(connection, select(day, func.max(feed_days.c.row_count).label("rows")).group_by(day))
+
+
+def read_flown_ods(connection: Connection, as_of: date, since: date) -> pd.DataFrame:
+    """Each flight's ODs that were booked on a departure in [since, as_of), and the first such departure."""
+    day = bookings.c.departure_date
+    is_known = (
+        (bookings.c.odf_id == odfs.c.id) & (day >= since) & (day < as_of) & (bookings.c.booking_date < as_of)
+    )
+    first = func.min(select(day).where(is_known).order_by(day).limit(1).scalar_subquery())
+    od = odfs.c["flight", "cabin", "origin", "destination"]
+    return read_frame(connection, select(*od, first.label("first_date")).group_by(*od)).dropna()
 
 
 def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:

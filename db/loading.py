@@ -61,11 +61,11 @@ def replace_fares(connection: Connection, file_id: int, rows: pd.DataFrame) -> i
 
 def _replace(connection: Connection, table: Table, key: tuple[str, ...], rows: pd.DataFrame) -> int:
     keys = _temporary_table(connection, "incoming_keys", table.c[key])
-    _insert(connection, keys, rows.drop_duplicates(list(key)))
+    insert_frame(connection, keys, rows.drop_duplicates(list(key)))
     _analyze(connection, keys)
     replaced = connection.execute(table.delete().where(tuple_(*table.c[key]).in_(select(keys)))).rowcount
     keys.drop(connection)
-    _insert(connection, table, rows)
+    insert_frame(connection, table, rows)
     return replaced
 
 
@@ -143,8 +143,8 @@ class BookingWriter:
                     *bookings.c["odf_id", "departure_date", "booking_id", "booking_date"],
                 ]
                 self._incoming = _temporary_table(self._connection, "incoming_bookings", columns)
-            _insert(self._connection, self._incoming, rows[may_replace])
-        _insert(self._connection, bookings, rows)
+            insert_frame(self._connection, self._incoming, rows[may_replace])
+        insert_frame(self._connection, bookings, rows)
 
     def replace_earlier(self) -> Overlap:
         """Call once, after the last batch."""
@@ -219,7 +219,7 @@ def _steer_planner(connection: Connection, **settings: str) -> None:
             connection.execute(select(func.set_config(name, value, True)))
 
 
-def _insert(connection: Connection, table: Table, rows: pd.DataFrame) -> None:
+def insert_frame(connection: Connection, table: Table, rows: pd.DataFrame) -> None:
     columns = {name: pa.array(rows[name], from_pandas=True) for name in table.c.keys()}  # noqa: SIM118
     dates = {name: c.cast(pa.date32()) for name, c in columns.items() if pa.types.is_timestamp(c.type)}
     bulk_insert(connection, table, pa.table(columns | dates))

@@ -6,7 +6,7 @@ from db.engine import display_url, make_engine, reading, take_turn, writing
 from db.faults import StoreError
 
 # The migrations, oldest first. Listed here so that opening a database need not import Alembic.
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 
 
 def open_database(url: str) -> Engine:

@@ -1,6 +1,24 @@
-"""History in, θ out: the mean and variance of the demand still to come, per departure and ODF."""
+"""History in, θ out: the mean and variance of the demand still to come, per departure and ODF.
 
-from forecasting.history import Bookings, History
-from forecasting.model import Forecast, forecast_demand
+`fit_demand` takes one flight's `History` and returns a `DemandModel`. A flight for which `is_new` holds is
+better served by `borrow_demand`. docs/forecasting.md gives the model.
+"""
 
-__all__ = ["Bookings", "Forecast", "History", "forecast_demand"]
+from forecasting.cold_start import borrow_demand, is_new
+from forecasting.fit import fit_demand
+from forecasting.gaps import stale_since
+from forecasting.history import Bookings, Closures, Event, History
+from forecasting.model import DemandModel, Method
+
+__all__ = [
+    "Bookings",
+    "Closures",
+    "DemandModel",
+    "Event",
+    "History",
+    "Method",
+    "borrow_demand",
+    "fit_demand",
+    "is_new",
+    "stale_since",
+]

@@ -1,36 +1,141 @@
 """What the forecaster is given. Every date is a NumPy datetime64[D]."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+NO_DATE = np.datetime64("NaT", "D")
+
 
 @dataclass(frozen=True)
-class Bookings:
-    """One entry per booking. `departure` and `odf` are positions in a `History`."""
+class _Rows:
+    """Parallel arrays. `departure` and `odf` are positions in a `History`."""
 
     departure: np.ndarray
     odf: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.odf)
+
+    def where(self, mask: np.ndarray) -> Self:
+        return type(self)(*(getattr(self, column.name)[mask] for column in fields(self)))
+
+    def renumbered(self, departures: np.ndarray, odfs: np.ndarray) -> Self:
+        """With each position looked up in these; rows that get -1 are dropped."""
+        rows = replace(self, departure=departures[self.departure], odf=odfs[self.odf])
+        is_kept = (rows.departure >= 0) & (rows.odf >= 0)
+        return rows if is_kept.all() else rows.where(is_kept)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls))
+        )
+
+
+@dataclass(frozen=True)
+class Bookings(_Rows):
     booking_date: np.ndarray
     cancel_date: np.ndarray  # NaT: not cancelled
     seats: np.ndarray
 
-    def where(self, mask: np.ndarray) -> "Bookings":
-        return Bookings(*(getattr(self, field.name)[mask] for field in fields(self)))
-
-    def known(self, as_of: np.datetime64) -> "Bookings":
+    def known(self, as_of: np.datetime64) -> Self:
         """The bookings and cancellations dated before `as_of`."""
         made = self.where(self.booking_date < as_of)
-        cancel_date = np.where(made.cancel_date < as_of, made.cancel_date, np.datetime64("NaT", "D"))
-        return Bookings(made.departure, made.odf, made.booking_date, cancel_date, made.seats)
+        return replace(made, cancel_date=np.where(made.cancel_date < as_of, made.cancel_date, NO_DATE))
+
+
+@dataclass(frozen=True)
+class Closures(_Rows):
+    """Days on which an ODF could not be booked, both ends included."""
+
+    closed_from: np.ndarray
+    closed_to: np.ndarray  # NaT: still closed
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(*np.empty((2, 0), np.int64), *np.empty((2, 0), "datetime64[D]"))
+
+    def known(self, as_of: np.datetime64) -> Self:
+        """The closures that began before `as_of`, without an end that was still to come."""
+        begun = self.where(self.closed_from < as_of)
+        return replace(begun, closed_to=np.where(begun.closed_to < as_of, begun.closed_to, NO_DATE))
+
+
+@dataclass(frozen=True)
+class Event:
+    """Departure dates, both ends included. Events with the same name share one effect."""
+
+    name: str
+    start_date: np.datetime64
+    end_date: np.datetime64
+    ignore_history: bool = False
+
+    def covers(self, dates: np.ndarray) -> np.ndarray:
+        return (self.start_date <= dates) & (dates <= self.end_date)
 
 
 @dataclass(frozen=True)
 class History:
-    """One flight: D departures, past and upcoming, and J ODFs."""
+    """One flight: D departures, past and upcoming, and J ODFs.
 
-    odfs: pd.DataFrame  # J rows: cabin, origin, destination, fare_class
-    departure_dates: np.ndarray  # [D], ascending
-    is_offered: np.ndarray  # [D, J]: the departure flies the OD and the class could be booked on it
+    Attributes:
+        odfs: J rows of cabin, origin, destination, fare_class and a typical fare, which ranks the classes.
+        departure_dates: [D], ascending.
+        is_offered: [D, J] False where the ODF was never for sale on a departure, as on a cancelled flight.
+        closures: Classes closed by a control.
+        sold_out: ODFs with a full leg, from the day it filled to the day a seat came back.
+        stale_since: The first day that the booking feed does not cover, if it has stopped.
+    """
+
+    odfs: pd.DataFrame
+    departure_dates: np.ndarray
+    is_offered: np.ndarray
     bookings: Bookings
+    closures: Closures = field(default_factory=Closures.none)
+    sold_out: Closures = field(default_factory=Closures.none)
+    events: Sequence[Event] = ()
+    stale_since: np.datetime64 | None = None
+
+    def __post_init__(self) -> None:
+        shape = (len(self.departure_dates), len(self.odfs))
+        if self.is_offered.shape != shape:
+            raise ValueError(f"is_offered has shape {self.is_offered.shape}: must be [D, J] = {shape}")
+        if self.departure_dates.dtype != NO_DATE.dtype or not (np.diff(self.departure_dates) > 0).all():
+            raise ValueError("departure_dates must be datetime64[D], ascending, each date once")
+        for rows in (self.bookings, self.closures, self.sold_out):
+            for positions, size in zip((rows.departure, rows.odf), shape, strict=True):
+                if len(rows) and not 0 <= positions.min() <= positions.max() < size:
+                    raise ValueError(f"{type(rows).__name__} refer to a departure or ODF that is not given")
+        if not (self.bookings.seats > 0).all() or np.isnat(self.bookings.booking_date).any():
+            raise ValueError("every booking needs a booking_date and one seat or more")
+
+    def known(self, as_of: np.datetime64) -> Self:
+        return replace(
+            self,
+            bookings=self.bookings.known(as_of),
+            closures=self.closures.known(as_of),
+            sold_out=self.sold_out.known(as_of),
+        )
+
+    def on(self, dates: np.ndarray) -> Self:
+        """The same flight on other departure dates. Those it did not have are not offered."""
+        position = pd.Index(dates.astype(np.int64)).get_indexer(self.departure_dates.astype(np.int64))
+        is_offered = np.zeros((len(dates), len(self.odfs)), bool)
+        is_offered[position[position >= 0]] = self.is_offered[position >= 0]
+        same = np.arange(len(self.odfs))
+        return replace(
+            self,
+            departure_dates=dates,
+            is_offered=is_offered,
+            bookings=self.bookings.renumbered(position, same),
+            closures=self.closures.renumbered(position, same),
+            sold_out=self.sold_out.renumbered(position, same),
+        )
+
+    def days_before(self, departure: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        """Lead times. Later dates, as on a leg flown after midnight, and NaT count as departure day."""
+        return np.maximum((self.departure_dates[departure] - dates).astype(np.int64), 0)

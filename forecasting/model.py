@@ -1,50 +1,65 @@
-"""Mean = ODF level × weekday factor × the share of the class's booking curve still to come."""
+"""A fitted model, and the θ it gives."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
-from forecasting.history import History
+from forecasting.evidence import interval_of
 
-_HALF_LIFE_DAYS = 90
-_PRIOR_SEATS = 20.0  # weight of the flight's curve in a class's, and of 1 in a weekday factor
+
+class Method(StrEnum):
+    """What an ODF's forecast rests on."""
+
+    OWN = "own_history"
+    POOLED = "pooled_in_flight"  # few sales of its own: mostly its OD's, class's and flight's
+    NEIGHBOURS = "neighbours"  # never seen open: its OD's and neighbouring classes' alone
+    SAME_OD = "same_od_other_flights"
+    FLEET = "fleet_average"
 
 
 @dataclass(frozen=True)
-class Forecast:
-    """θ for [D, J]: seats still to be asked for, less those that will be cancelled again."""
+class DemandModel:
+    """Net seats asked for t days before departure d have mean rate[t, j] × factor[d, band of t, j].
 
-    mean: np.ndarray
-    variance: np.ndarray
-    method: str
+    The D departures are those of the history that lie in the last three years or ahead.
+    """
 
+    as_of: np.datetime64
+    departure_dates: np.ndarray  # [D]
+    cuts: np.ndarray  # [B + 1] the lead time at which each band starts, then the horizon T
+    rate: np.ndarray  # [T, J]
+    factor: np.ndarray  # [D, B, J] calendar, season, level and the departure's own pace
+    party: np.ndarray  # [B, J] variance over mean, from party sizes
+    busy: np.ndarray  # [D, B, J] relative variance of the rate from a band to departure
+    method: np.ndarray  # [J] of Method
+    warnings: tuple[str, ...] = ()
 
-def forecast_demand(history: History, as_of: np.datetime64) -> Forecast | None:
-    """θ from the departures flown before `as_of`, or None when they sold nothing."""
-    dates, (count, width) = history.departure_dates, history.is_offered.shape
-    flown = history.is_offered & (dates < as_of)[:, None]
-    known = history.bookings.known(as_of)
-    kept = known.where(np.isnat(known.cancel_date) & flown[known.departure, known.odf])
-    if not len(kept.seats):
-        return None
-    sold = np.bincount(kept.departure * width + kept.odf, kept.seats, count * width).reshape(count, width)
-    age = np.maximum((as_of - dates).astype(int), 0)
-    weight = flown * 0.5 ** (age / _HALF_LIFE_DAYS)[:, None]
-    level = ((weight * sold).sum(0) + 0.1) / (weight.sum(0) + 0.1)
+    @property
+    def band(self) -> np.ndarray:
+        """[T]"""
+        return interval_of(self.cuts[:-1], len(self.rate))
 
-    weekday = dates.astype(int) % 7
-    by_weekday = [np.bincount(weekday, (weight * x).sum(1), 7) + _PRIOR_SEATS for x in (sold, level)]
-    total = level * (by_weekday[0] / by_weekday[1])[weekday, None]
+    def positions(self, dates: np.ndarray) -> np.ndarray:
+        if not np.isin(dates, self.departure_dates).all():
+            raise ValueError(
+                f"{np.setdiff1d(dates, self.departure_dates)[0]} is not a departure of this model"
+            )
+        return np.searchsorted(self.departure_dates, dates)
 
-    lead = np.maximum((dates[kept.departure] - kept.booking_date).astype(int), 0)
-    group = history.odfs.groupby(["cabin", "fare_class"]).ngroup().to_numpy()
-    curves = np.zeros((group.max() + 1, lead.max() + 1))
-    np.add.at(curves, (group[kept.odf], lead), kept.seats)
-    curves += _PRIOR_SEATS * curves.sum(0) / curves.sum()
-    to_come = curves.cumsum(1) / curves.sum(1, keepdims=True)
-    mean = total * to_come[group, np.clip((dates - as_of).astype(int), 0, lead.max())[:, None]]
+    def daily_means(self, dates: np.ndarray) -> np.ndarray:
+        """[n, T, J] for these departure dates, by days before departure, past days included."""
+        return self.rate * self.factor[self.positions(dates)][:, self.band]
 
-    # Variance = party × mean + spread × mean², by moments: parties arrive together, and some days are busy.
-    party = (kept.seats**2).sum() / kept.seats.sum()
-    spread = max((weight * ((sold - total) ** 2 - party * total)).sum() / (weight * total**2).sum(), 0.0)
-    return Forecast(mean, party * mean + spread * mean**2, "booking_curve")
+    def to_come(
+        self, dates: np.ndarray, days_before: np.ndarray | int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """θ: mean and variance [n, J] from `days_before` (default: the as-of date) through departure day."""
+        rows = self.positions(dates)
+        left = (dates - self.as_of).astype(np.int64) if days_before is None else days_before
+        days = np.clip(np.broadcast_to(left, rows.shape) + 1, 0, len(self.rate))
+        up_to = np.vstack([np.zeros(self.rate.shape[1]), np.cumsum(self.rate, axis=0)])
+        by_band = np.diff(up_to[np.minimum(self.cuts, days[:, None])], axis=1) * self.factor[rows]
+        mean = by_band.sum(axis=1)
+        busy = self.busy[rows, self.band[np.maximum(days - 1, 0)]]
+        return mean, (self.party * by_band).sum(axis=1) + busy * mean**2

@@ -1,14 +1,24 @@
-"""The fit step: what a flight's stored inputs say about its demand, as of a date."""
+"""The fit step: what the stored inputs say about a flight's demand, as of a date."""
 
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
-from forecasting import History, forecast_demand
-from pipeline.flight import Flight
+import db
+from db import flights as stored
+from forecasting import DemandModel, History, Method, borrow_demand, fit_demand, is_new, stale_since
+from forecasting.fit import HISTORY_DAYS
+from pipeline.applied_limits import applied_closures
+from pipeline.flight import Flight, as_days, load_flight
+from pipeline.flight_checks import sales_inside_closures
+from pipeline.history import flight_history, priced_odfs
+from pipeline.settings import Settings
+from pipeline.text import first_few
 
 _DECIMALS = 6
+_MOST_DONORS = 4
 
 
 @dataclass(frozen=True)
@@ -18,25 +28,90 @@ class Theta:
     mean: np.ndarray
     variance: np.ndarray
     method: np.ndarray
+    model: DemandModel  # over the flight's `priced_odfs`
 
 
-def fit_theta(flight: Flight, as_of: date) -> Theta | None:
-    """None when the flight has no history."""
-    priced = np.flatnonzero(~np.isnan(flight.fares).all(axis=0))
-    rows = flight.bookings.where(np.isin(flight.bookings.odf, priced))
-    is_offered = np.zeros(flight.fares.shape, dtype=bool)
-    for pool in flight.pools:
-        is_offered[pool.cells] = (pool.capacity == 0) @ pool.incidence.T == 0
-    history = History(
-        flight.odfs.iloc[priced],
-        flight.departure_dates,
-        is_offered[:, priced],
-        replace(rows, odf=np.searchsorted(priced, rows.odf)),
+@dataclass(frozen=True)
+class Fit:
+    theta: Theta | None
+    warnings: list[str]
+
+
+def feed_stale_since(feed_days: pd.DataFrame, as_of: date) -> np.datetime64 | None:
+    return stale_since(
+        as_days(feed_days["booking_date"]), feed_days["rows"].to_numpy(float), np.datetime64(as_of)
     )
-    forecast = forecast_demand(history, np.datetime64(as_of))
-    if forecast is None:
-        return None
+
+
+def theta_of(flight: Flight, model: DemandModel) -> Theta:
+    """θ of the upcoming departures, rounded as it is stored so that the limits follow from the stored θ."""
+    upcoming = flight.upcoming(model.as_of.astype(date))
+    cells = np.ix_(upcoming, priced_odfs(flight))
     mean, variance = np.full((2, *flight.fares.shape), np.nan)
-    mean[:, priced] = np.maximum(forecast.mean.round(_DECIMALS), 10.0**-_DECIMALS)
-    variance[:, priced] = np.maximum(forecast.variance.round(_DECIMALS), mean[:, priced])
-    return Theta(mean, variance, np.full(mean.shape, forecast.method, dtype=object))
+    fitted_mean, fitted_variance = model.to_come(flight.departure_dates[upcoming])
+    if not np.isfinite(fitted_variance).all():
+        raise ArithmeticError("the forecast is not a finite number")
+    mean[cells] = np.maximum(fitted_mean.round(_DECIMALS), 10.0**-_DECIMALS)
+    variance[cells] = np.maximum(fitted_variance.round(_DECIMALS), mean[cells])
+    method = np.full(len(flight.odfs), "", dtype=object)
+    method[priced_odfs(flight)] = [str(name) for name in model.method]
+    return Theta(mean, variance, np.broadcast_to(method, mean.shape), model)
+
+
+class Forecaster:
+    """Fits one flight as of any date. What it reads from the database serves all of them."""
+
+    def __init__(self, connection: db.Connection, settings: Settings, flight: Flight) -> None:
+        self._connection, self._settings, self._flight = connection, settings, flight
+        self._feed_days = stored.read_feed_days(connection)
+        self._donors: dict[str, Flight] = {}
+
+    def fit(self, as_of: date) -> Fit:
+        flight, day = self._flight, np.datetime64(as_of)
+        if not len(priced_odfs(flight)):
+            return Fit(None, [])
+        history, model = self.history(flight, as_of), None
+        warnings = list(sales_inside_closures(flight, as_of))
+        if is_new(history, day) and (donors := self._choose_donors(as_of)):
+            model = borrow_demand(history, day, [self.history(donor, as_of) for donor in donors])
+            if model is not None:
+                what = "the same ODs on" if (model.method == Method.SAME_OD).all() else "the average of"
+                names = first_few([donor.name for donor in donors])
+                warnings.append(
+                    f"little or no history of its own, so its forecast borrows from {what} {names}"
+                )
+        model = model or fit_demand(history, day)
+        if model is None:
+            why = f"no booking history before {as_of}, its own or another flight's, so no limits"
+            return Fit(None, [*warnings, why])
+        return Fit(theta_of(flight, model), [*warnings, *model.warnings])
+
+    def history(self, flight: Flight, as_of: date) -> History:
+        own = applied_closures(self._connection, flight, as_of) if self._settings.limits_are_applied else None
+        return flight_history(flight, np.datetime64(as_of), own, feed_stale_since(self._feed_days, as_of))
+
+    def _choose_donors(self, as_of: date) -> list[Flight]:
+        """Flights that between them fly the most of this one's ODs, then those that have flown longest."""
+        od = ["cabin", "origin", "destination"]
+        flown = stored.read_flown_ods(self._connection, as_of, as_of - timedelta(days=HISTORY_DAYS))
+        first = flown.groupby("flight")["first_date"].min()
+        age = (pd.Timestamp(as_of) - first).dt.days
+        own_age = age.get(self._flight.name, 0)
+        older = set(age.index[age > 2 * own_age]) & set(stored.flights_departing(self._connection, date.min))
+        candidates = sorted(older, key=lambda name: (-age[name], name))
+        wanted = set(self._flight.odfs.iloc[priced_odfs(self._flight)][od].itertuples(index=False, name=None))
+        flies = {
+            name: set(rows[od].itertuples(index=False, name=None)) for name, rows in flown.groupby("flight")
+        }
+        missing, chosen = set(wanted), list[Flight]()
+        while candidates and len(chosen) < _MOST_DONORS:
+            name = max(candidates, key=lambda name: (len(flies[name] & missing), len(flies[name] & wanted)))
+            if not missing and not flies[name] & wanted:
+                break
+            candidates.remove(name)
+            if name not in self._donors:
+                self._donors[name] = load_flight(self._connection, name)
+            if len(priced_odfs(self._donors[name])):
+                chosen.append(self._donors[name])
+                missing -= flies[name]
+        return chosen

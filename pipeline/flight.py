@@ -1,7 +1,7 @@
 """One flight's stored inputs as arrays: D departures, J ODFs, and the pools of seats they share."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 import db
 from db import flights as stored
-from forecasting import Bookings
+from forecasting import Bookings, Closures, Event
 from optimizer.routes import od_span
 from pipeline.errors import RunError
 
@@ -49,6 +49,9 @@ class Flight:
     pools: list[Pool]
     fares: np.ndarray  # [D, J]; NaN where the ODF is not on sale
     bookings: Bookings
+    odf_ids: pd.Series  # positions in `odfs`, by the database's id
+    closures: Closures = field(default_factory=Closures.none)
+    events: tuple[Event, ...] = ()
 
     @cached_property
     def is_routed(self) -> np.ndarray:
@@ -64,6 +67,10 @@ class Flight:
         scheduled = np.concatenate([pool.departures for pool in self.pools])
         return np.isin(np.arange(len(self.departure_dates)), scheduled)
 
+    def describe(self, odf: int) -> str:
+        cabin, origin, destination, fare_class = self.odfs.iloc[odf]
+        return f"{origin}-{destination} class {fare_class} in cabin {cabin}"
+
     def upcoming(self, as_of: date) -> np.ndarray:
         """Positions of the scheduled departures on or after a date."""
         return np.flatnonzero(self.is_scheduled & (self.departure_dates >= np.datetime64(as_of)))
@@ -73,6 +80,17 @@ class Flight:
         day, rows = np.datetime64(as_of), self.bookings
         holds_seats = ((rows.booking_date < day) | is_today) & ~(rows.cancel_date < day)
         return self.total(rows, rows.seats * holds_seats)
+
+    def closures_from(self, frame: pd.DataFrame) -> Closures:
+        """From rows of odf_id, departure_date, closed_from and closed_to. Unknown departures drop out."""
+        days = as_days(frame["departure_date"])
+        rows = Closures(
+            departure=np.searchsorted(self.departure_dates, days),
+            odf=self.odf_ids[frame["odf_id"]].to_numpy(),
+            closed_from=as_days(frame["closed_from"]),
+            closed_to=as_days(frame["closed_to"]),
+        )
+        return rows.where(np.isin(days.astype(np.int64), self.departure_dates.astype(np.int64)))
 
     def total(self, rows: Bookings, seats: np.ndarray) -> np.ndarray:
         """[D, J] sums of a number per booking."""
@@ -87,12 +105,21 @@ def as_days(column: pd.Series) -> np.ndarray:
 def load_flight(connection: db.Connection, name: str) -> Flight:
     schedule = stored.read_schedule(connection, name)
     airports = sorted({*schedule["origin"], *schedule["destination"]})
-    return build_flight(
+    flight = build_flight(
         name,
         schedule,
         stored.read_fares(connection, name, airports),
         stored.read_odfs(connection, name),
         stored.read_bookings(connection, name),
+    )
+    events = tuple(
+        Event(
+            row.name, np.datetime64(row.start_date, "D"), np.datetime64(row.end_date, "D"), row.ignore_history
+        )
+        for row in stored.read_events(connection, name).itertuples()
+    )
+    return replace(
+        flight, closures=flight.closures_from(stored.read_closures(connection, name)), events=events
     )
 
 
@@ -114,15 +141,16 @@ def build_flight(
     for pool in pools:
         on_route[pool.cells] = fare[pool.cells]
 
-    odf_of_row = np.array([position[key] for key in numbered_keys], dtype=np.int64)
+    odf_ids = pd.Series([position[key] for key in numbered_keys], numbered["id"], dtype=np.int64)
     rows = Bookings(
         departure=np.searchsorted(dates, as_days(bookings["departure_date"])),
-        odf=odf_of_row[pd.Index(numbered["id"]).get_indexer(bookings["odf_id"])],
+        odf=odf_ids[bookings["odf_id"]].to_numpy(),
         booking_date=as_days(bookings["booking_date"]),
         cancel_date=as_days(bookings["cancel_date"]),
         seats=bookings["seats"].to_numpy(np.int64),
     )
-    return Flight(name, dates, pd.DataFrame(list(position), columns=ODF_COLUMNS), pools, on_route, rows)
+    odfs = pd.DataFrame(list(position), columns=ODF_COLUMNS)
+    return Flight(name, dates, odfs, pools, on_route, rows, odf_ids)
 
 
 Routes = dict[tuple[str, tuple[str, ...]], dict[int, list[int]]]

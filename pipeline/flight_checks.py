@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from forecasting import Bookings, Closures
 from pipeline.flight import Flight
 from pipeline.text import count_of
 
@@ -20,8 +21,7 @@ def _some(flight: Flight, mask: np.ndarray) -> str:
 
 
 def _odf(flight: Flight, cells: np.ndarray) -> str:
-    cabin, origin, destination, fare_class = flight.odfs.iloc[np.argwhere(cells)[0, 1]]
-    return f"{origin}-{destination} class {fare_class} in cabin {cabin}"
+    return flight.describe(np.argwhere(cells)[0, 1])
 
 
 def check_fares(flight: Flight, is_upcoming: np.ndarray, booked: np.ndarray) -> Iterator[str]:
@@ -54,3 +54,26 @@ def check_oversold_legs(flight: Flight, is_upcoming: np.ndarray, booked: np.ndar
         is_oversold[pool.departures] |= (booked[pool.cells] @ pool.incidence > pool.capacity).any(axis=1)
     if (is_oversold & is_upcoming).any():
         yield f"a leg is oversold on {_some(flight, is_oversold & is_upcoming)}: its ODs are closed"
+
+
+def sales_inside_closures(flight: Flight, as_of: date) -> Iterator[str]:
+    """Bookings dated on a day that the airline's own records call closed."""
+    day = np.datetime64(as_of)
+    closures = flight.closures.known(day)
+    if not len(closures):
+        return
+    rows = flight.bookings.known(day)
+
+    def point(of: Bookings | Closures, dates: np.ndarray) -> np.ndarray:
+        return ((of.departure * len(flight.odfs) + of.odf) << 32) + dates.astype(np.int64)
+
+    starts = np.sort(point(closures, closures.closed_from))
+    ends = np.sort(point(closures, np.where(np.isnat(closures.closed_to), day, closures.closed_to)))
+    sales = np.sort(point(rows, rows.booking_date))
+    inside = sales[np.searchsorted(starts, sales, "right") > np.searchsorted(ends, sales)]
+    if len(inside):
+        departure, odf = divmod(int(inside[-1] + (1 << 31)) >> 32, len(flight.odfs))
+        yield (
+            f"{count_of(len(inside), 'booking')} dated inside a closure, such as {flight.describe(odf)} on "
+            f"{flight.departure_dates[departure]}: kept, with their seats"
+        )

@@ -39,6 +39,11 @@ class Settings(BaseSettings):
     timezone: str | None = Field(
         None, description="IANA time zone that says when a day starts. Unset: the machine's."
     )
+    limits_are_applied: bool = Field(
+        False,
+        description="The reservation system obeys the published limits, so a class that they closed counts "
+        "as closed in the fit. Leave it off while seatline only watches.",
+    )
     retries: NonNegativeInt = Field(
         3, description="Further tries of a step after a passing database fault, such as a lost connection."
     )

@@ -9,8 +9,9 @@ from pathlib import Path
 import db
 from db import flights, runs, solutions
 from db.runs import Counts, Note, Outcome, RunKind
+from pipeline.applied_limits import closed_by_limits_in_force, store_limit_closures
 from pipeline.console import progress
-from pipeline.demand import fit_theta
+from pipeline.demand import Forecaster, feed_stale_since
 from pipeline.flight import load_flight
 from pipeline.flight_checks import flight_warnings
 from pipeline.ingest import FileReport, ingest_file
@@ -30,6 +31,7 @@ class Plan:
     flights: list[str]
     published_as_of: date | None
     why_nothing: str | None
+    stale_since: date | None
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ def plan_run(settings: Settings, run: Run) -> Plan:
         solutions.withdraw_departed(connection, run.as_of)
         names = flights.flights_departing(connection, run.as_of)
         last = flights.last_departure_date(connection)
+        stale_since = feed_stale_since(flights.read_feed_days(connection), run.as_of)
     why_nothing = None
     if last is None:
         why_nothing = "the database holds no schedule. Load your files with `seatline run --input FOLDER`"
@@ -67,7 +70,9 @@ def plan_run(settings: Settings, run: Run) -> Plan:
             f"the schedule ends on {last}, before the as-of date {run.as_of}. "
             "Ingest a later schedule, or give an earlier --as-of"
         )
-    return Plan(names, published_as_of, why_nothing)
+    return Plan(
+        names, published_as_of, why_nothing, None if stale_since is None else stale_since.astype(date)
+    )
 
 
 def run_flight(settings: Settings, run: Run, published_as_of: date | None, name: str) -> FlightResult:
@@ -75,17 +80,17 @@ def run_flight(settings: Settings, run: Run, published_as_of: date | None, name:
     engine = db.open_database(settings.db_url)
     with db.reading(engine) as connection:
         flight = load_flight(connection, name)
+        spent = closed_by_limits_in_force(connection, flight, run.as_of)
+        fit = Forecaster(connection, settings, flight).fit(run.as_of)
     booked = flight.seats_booked(run.as_of, is_today=run.is_today)
-    warnings = flight_warnings(flight, run.as_of, booked)
-    theta = fit_theta(flight, run.as_of)
-    if theta is None:
-        warnings.append(f"no booking history before {run.as_of} to forecast from, so no limits")
-    solved = solve_flight(flight, run.as_of, flight.upcoming(run.as_of), booked, theta, settings.policy)
+    warnings = flight_warnings(flight, run.as_of, booked) + fit.warnings
+    solved = solve_flight(flight, run.as_of, flight.upcoming(run.as_of), booked, fit.theta, settings.policy)
     newest = max(run.as_of, published_as_of or run.as_of)
     with db.writing(engine) as connection:
         is_published = run.as_of >= (solutions.published_as_of(connection, name) or newest)
         solutions.store_solutions(connection, run.id, "run", solved)
         if is_published:
+            store_limit_closures(connection, flight, spent)
             solutions.publish(connection, name, run.as_of, first_departure=newest)
     notes = tuple(Note("warning", name, message) for message in warnings)
     return FlightResult(name, len(solved.departures), len(solved.limits), is_published, notes)

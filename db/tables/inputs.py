@@ -3,6 +3,7 @@
 from datetime import date
 
 from sqlalchemy import (
+    Boolean,
     CheckConstraint,
     Column,
     Date,
@@ -99,5 +100,40 @@ bookings = Table(
     CheckConstraint("seats >= 1", name="seats"),
     CheckConstraint("fare >= 0", name="fare"),
     CheckConstraint("cancel_date >= booking_date", name="cancel_date"),
+    sqlite_with_rowid=False,
+)
+
+# How many rows each file brought for each booking date: tells at a glance how fresh the feed is.
+feed_days = Table(
+    "feed_days",
+    metadata,
+    key("booking_date", Date),
+    key("file_id", ForeignKey("input_files.id")),
+    required("row_count", Integer),
+    sqlite_with_rowid=False,
+)
+
+closures = Table(
+    "closures",
+    metadata,
+    key("odf_id", ForeignKey("odfs.id")),
+    key("departure_date", Date),
+    key("closed_from", Date),
+    Column("closed_to", Date),
+    required("file_id", ForeignKey("input_files.id")),
+    CheckConstraint("closed_from <= closed_to", name="period"),
+    sqlite_with_rowid=False,
+)
+
+events = Table(
+    "events",
+    metadata,
+    key("name", Text),
+    key("flight", Text),
+    key("start_date", Date),
+    required("end_date", Date),
+    required("ignore_history", Boolean),
+    required("file_id", ForeignKey("input_files.id")),
+    CheckConstraint("start_date <= end_date", name="period"),
     sqlite_with_rowid=False,
 )

@@ -114,3 +114,15 @@ publications = Table(
     UniqueConstraint("solution_id"),
     sqlite_with_rowid=False,
 )
+
+# The days on which limits that were in force left an ODF no seat. Written when those limits are replaced.
+limit_closures = Table(
+    "limit_closures",
+    metadata,
+    key("odf_id", ForeignKey("odfs.id")),
+    key("departure_date", Date),
+    key("closed_from", Date),
+    required("closed_to", Date),
+    CheckConstraint("closed_from <= closed_to", name="period"),
+    sqlite_with_rowid=False,
+)

@@ -1,0 +1,49 @@
+"""The limits in force on a flight, and the record of the days on which earlier ones closed a class."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+from sqlalchemy import Connection, select
+
+from db.flights import read_frame, read_numbers_and_dates
+from db.loading import insert_frame
+from db.tables.inputs import odfs
+from db.tables.results import limit_closures, solution_limits, solutions
+
+
+def read_limits_in_force(connection: Connection, flight: str, as_of: date) -> pd.DataFrame:
+    """departure_date, odf_id, fare and booking_limit of the flight's published run of that date."""
+    heads = select(solutions.c.id, solutions.c.departure_date).where(
+        solutions.c.flight == flight, solutions.c.as_of_date == as_of, solutions.c.run_kind == "run"
+    )
+    days = read_frame(connection, heads).set_index("id")["departure_date"]
+    columns = solution_limits.c["solution_id", "odf_id", "fare", "booking_limit"]
+    ids = heads.with_only_columns(solutions.c.id)
+    rows = read_frame(connection, select(*columns).where(solution_limits.c.solution_id.in_(ids)))
+    return rows.assign(departure_date=days[rows["solution_id"]].to_numpy())
+
+
+def read_limit_closures(connection: Connection, flight: str) -> pd.DataFrame:
+    return read_numbers_and_dates(connection, flight, list(limit_closures.c))
+
+
+def add_limit_closures(connection: Connection, flight: str, since: date, rows: pd.DataFrame) -> None:
+    """Record closures from `since` on, in place of any recorded before. One that goes on is lengthened."""
+    table = limit_closures
+    own = table.c.odf_id.in_(select(odfs.c.id).where(odfs.c.flight == flight)) & (
+        table.c.departure_date >= since
+    )
+    eve = since - timedelta(days=1)
+    connection.execute(table.delete().where(own, table.c.closed_from >= since))
+    is_running = own & (table.c.closed_to >= eve)
+    running = read_frame(
+        connection, select(*table.c["odf_id", "departure_date", "closed_from"]).where(is_running)
+    )
+    running = running.astype({"odf_id": "int64"})
+    rows = rows.merge(running, how="left", on=["odf_id", "departure_date"], suffixes=("", "_before"))
+    goes_on = (rows["closed_from"] == pd.Timestamp(since)) & rows["closed_from_before"].notna()
+    rows.loc[goes_on, "closed_from"] = rows["closed_from_before"]
+    ended = running.merge(rows[goes_on], how="left_anti", on=["odf_id", "departure_date", "closed_from"])
+    connection.execute(table.delete().where(is_running))
+    insert_frame(connection, table, ended.assign(closed_to=pd.Timestamp(eve)))
+    insert_frame(connection, table, rows)

@@ -1,0 +1,121 @@
+"""A history reduced to what the fit needs: net sales, and the time in which they could have been made.
+
+Cubes are [D, B, J]: departure, band of lead time (late, middle and early bookings) and ODF.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forecasting.gaps import observed_window
+from forecasting.groups import Groups
+from forecasting.history import History
+from forecasting.net_seats import net_seats, without_groups
+from forecasting.open_time import Line, is_partly_open, open_spans
+
+LONGEST_LEAD = 730
+BANDS = 3
+# Lead times from which a booking curve may bend: daily at first, then ever wider.
+_BIN_STARTS = np.array(
+    [0, 1, 2, 3, 4, 6, 8, 11, 15, 22, 29, 36, 43, 50, 64, 78, 91, 121, 151, 181, 241, 331, 461]
+)
+
+
+def bin_starts(horizon: int) -> np.ndarray:
+    return _BIN_STARTS[horizon > _BIN_STARTS]
+
+
+def interval_of(starts: np.ndarray, horizon: int) -> np.ndarray:
+    """[T]: the bin or band of each lead time."""
+    return np.searchsorted(starts, np.arange(horizon), "right") - 1
+
+
+@dataclass(frozen=True)
+class Sales:
+    """One entry per departure, ODF and open day with net sales. `cell` is its flat position in a cube."""
+
+    cell: np.ndarray
+    odf: np.ndarray
+    lead: np.ndarray
+    seats: np.ndarray
+    capped: np.ndarray  # the seats without large groups
+
+
+@dataclass(frozen=True)
+class Evidence:
+    shape: tuple[int, int, int]
+    cuts: np.ndarray  # [B + 1] the lead time at which each band starts, then the horizon T
+    sales: Sales
+    span_cell: np.ndarray
+    span_start: np.ndarray  # flat positions in [J, 2T + 1]
+    span_end: np.ndarray
+    ends_early: bool
+
+    @property
+    def horizon(self) -> int:
+        return int(self.cuts[-1])
+
+    def cube(self, cell: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.bincount(cell, values, np.prod(self.shape)).astype(float, copy=False).reshape(self.shape)
+
+    @cached_property
+    def sold(self) -> np.ndarray:
+        return self.cube(self.sales.cell, self.sales.capped)
+
+    @cached_property
+    def sold_by_lead(self) -> np.ndarray:
+        """[T, J]"""
+        width = self.shape[2]
+        sums = np.bincount(self.sales.lead * width + self.sales.odf, self.sales.capped, self.horizon * width)
+        return sums.reshape(-1, width)
+
+    def expected(self, rate: np.ndarray) -> np.ndarray:
+        """The cube of a daily rate [T, J], summed over open time."""
+        up_to = np.zeros((self.shape[2], 2 * self.horizon + 1))
+        np.cumsum(np.repeat(rate.T / 2, 2, axis=1), axis=1, out=up_to[:, 1:])
+        return self.cube(self.span_cell, up_to.ravel()[self.span_end] - up_to.ravel()[self.span_start])
+
+    def days_open(self, weight: np.ndarray) -> np.ndarray:
+        """[T, J]: open days, each weighted by its cell of a cube."""
+        size, weights = self.shape[2] * (2 * self.horizon + 1), weight.ravel()[self.span_cell]
+        steps = np.bincount(self.span_start, weights, size) - np.bincount(self.span_end, weights, size)
+        halves = steps.reshape(self.shape[2], -1).cumsum(axis=1)[:, :-1]
+        days = (halves[:, ::2] + halves[:, 1::2]).T / 2
+        return np.where(days > 1e-7, days, 0.0)  # what cancels out leaves rounding errors
+
+
+def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, horizon: int = 1) -> Evidence:
+    """From a history that holds only what is known. The horizon is at least the one given."""
+    rows, width = history.bookings, len(history.odfs)
+    lead = np.minimum(history.days_before(rows.departure, rows.booking_date), LONGEST_LEAD)
+    line = Line(width, max(horizon, int(lead.max(initial=0)) + 1))
+    points, point_of_row = np.unique(line.at(rows.departure, rows.odf, 2 * lead), return_inverse=True)
+    # Whole numbers add up alike in any order, so the order of the bookings cannot change a forecast.
+    millionths = np.rint(1e6 * net_seats(history, groups, as_of, line.horizon))
+    seats = np.bincount(point_of_row, millionths, len(points)) / 1e6
+    departure, odf, half_days = line.split(points)
+    lead = half_days // 2
+
+    window = observed_window(history, groups, as_of, departure, odf, lead)
+    cuts = _band_cuts(lead[history.departure_dates[departure] < as_of], line.horizon)
+    spans = open_spans(history, as_of, window, line, points, cuts)
+    band = interval_of(cuts[:-1], line.horizon)
+    shape = (len(history.departure_dates), len(cuts) - 1, width)
+
+    counts = (seats > 0) & is_partly_open(spans, points)
+    departure, odf, lead, seats = departure[counts], odf[counts], lead[counts], seats[counts]
+    peers = interval_of(bin_starts(line.horizon), line.horizon)[lead] * width + odf
+    cell = np.ravel_multi_index((departure, band[lead], odf), shape)
+    sales = Sales(cell, odf, lead, seats, without_groups(seats, peers))
+
+    departure, odf, start = line.split(spans[0])
+    cell = np.ravel_multi_index((departure, band[start // 2], odf), shape)
+    start += odf * (2 * line.horizon + 1)
+    return Evidence(shape, cuts, sales, cell, start, start + spans[1] - spans[0], window.ends_early)
+
+
+def _band_cuts(leads: np.ndarray, horizon: int) -> np.ndarray:
+    """Bands that hold equal shares of the sales. With none flown yet: a fortnight, and two months."""
+    inner = np.quantile(leads, np.arange(1, BANDS) / BANDS).astype(np.int64) + 1 if len(leads) else [15, 61]
+    return np.unique(np.clip([0, *inner, horizon], 0, horizon))

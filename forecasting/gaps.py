@@ -1,0 +1,86 @@
+"""Silences too long to be chance: before an export begins, before sales open, after a feed stops.
+
+A day in such a gap was never observed, so it is no evidence of low demand.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.groups import Groups
+from forecasting.history import History
+
+# A silence is a gap when this many sales were due in it. By chance that has probability e^-10.
+_SALES_DUE = 10
+_RECENT_DAYS = 91
+
+
+def stale_since(days: np.ndarray, sales: np.ndarray, as_of: np.datetime64) -> np.datetime64 | None:
+    """The first day that a feed does not cover, given its distinct booking dates and the sales on each.
+
+    A feed has stopped when its silence is longer than any recent one, such as a weekend, and sales were due.
+    """
+    sales, days = sales[days < as_of], days[days < as_of].astype(np.int64)
+    if not len(days):
+        return None
+    last = days.max()
+    is_recent = days > last - _RECENT_DAYS
+    silence = as_of.astype(np.int64) - last - 1
+    longest = np.diff(np.sort(days[is_recent])).max(initial=1) - 1
+    per_day = sales[is_recent].sum() / max(min(last - days.min() + 1, _RECENT_DAYS), 7)
+    is_stale = silence > longest and silence * per_day >= _SALES_DUE
+    return np.datetime64(int(last) + 1, "D") if is_stale else None
+
+
+@dataclass(frozen=True)
+class Window:
+    """When each ODF's bookings were being recorded."""
+
+    is_observed: np.ndarray  # [D, J]
+    first_day: np.ndarray  # [J] as a day number
+    ends_early: bool  # the bookings stop short of the upcoming departures
+
+
+def observed_window(
+    history: History,
+    groups: Groups,
+    as_of: np.datetime64,
+    departure: np.ndarray,
+    odf: np.ndarray,
+    lead: np.ndarray,
+) -> Window:
+    """From the sales: one entry for each departure, ODF and day on which something was booked."""
+    days = history.departure_dates.astype(np.int64)
+    is_flown = history.departure_dates < as_of
+    is_observed = history.is_offered.copy()
+    first_day = np.full(len(history.odfs), days[0] - 100_000)
+    on_flown = is_flown[departure]
+    for grouping in (groups.flight, groups.od, groups.fare_class):
+        group = grouping.of[odf]
+        first_sale, first_departure = np.full(grouping.count, days[-1]), np.full(grouping.count, len(days))
+        np.minimum.at(first_sale, group, days[departure] - lead)
+        np.minimum.at(first_departure, group, departure)
+        has_begun = np.bincount(group, minlength=grouping.count) >= _SALES_DUE
+        first_day = np.where(
+            has_begun[grouping.of], np.maximum(first_day, first_sale[grouping.of]), first_day
+        )
+
+        was_offered = (grouping.total(is_observed.astype(float)) > 0) & is_flown[:, None]
+        is_before = np.arange(len(days))[:, None] < first_departure
+        later_sales = np.bincount(group[on_flown], minlength=grouping.count) - 1
+        due = (
+            (was_offered & is_before).sum(0) * later_sales / np.maximum((was_offered & ~is_before).sum(0), 1)
+        )
+        is_observed &= ~(is_before & has_begun & (due >= _SALES_DUE))[:, grouping.of]
+
+    # Upcoming departures after the last one with a booking may not be on sale yet, or not in the export.
+    is_beyond = ~is_flown & (np.arange(len(days)) > departure.max(initial=-1))
+    flown = (is_observed.any(axis=1) & is_flown).sum()
+    known_until = (as_of if history.stale_since is None else history.stale_since).astype(np.int64)
+    earlier = on_flown.sum() - np.searchsorted(np.sort(lead[on_flown]), days - known_until, "right")
+    ends_early = earlier[is_beyond & is_observed.any(axis=1)].sum() >= _SALES_DUE * max(flown, 1)
+    if not on_flown.any():  # a new flight: on sale from its first booking
+        first_day[:] = np.maximum(first_day, (days[departure] - lead).min()) if len(lead) else first_day
+    if ends_early or not on_flown.any():
+        is_observed[is_beyond] = False
+    return Window(is_observed, first_day, bool(ends_early and is_flown[departure.max()]))

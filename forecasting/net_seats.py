@@ -1,0 +1,50 @@
+"""From bookings to the seats that the model counts: net of cancellations, with large groups set aside."""
+
+import numpy as np
+
+from forecasting.groups import Groups
+from forecasting.history import History
+
+_PRIOR_SEATS = 20.0  # weight of the flight's survival rate in a class's
+
+
+def net_seats(history: History, groups: Groups, as_of: np.datetime64, horizon: int) -> np.ndarray:
+    """The seats of each known booking that are expected to fly.
+
+    On an upcoming departure a booking counts by the share of its class's seats, held that many days before
+    past departures, which were not cancelled afterwards.
+    """
+    rows, dates = history.bookings, history.departure_dates
+    is_kept, is_flown = np.isnat(rows.cancel_date), dates[rows.departure] < as_of
+    is_ordinary = np.ones(len(dates), bool)
+    for event in history.events:
+        is_ordinary &= ~(event.covers(dates) & event.ignore_history)
+    is_example = is_flown & (history.is_offered & is_ordinary[:, None])[rows.departure, rows.odf]
+    fare_class = groups.fare_class.of[rows.odf]
+
+    def earlier_than(on: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        """[class, t]: seats dated more than t days before departure."""
+        lead = np.minimum(history.days_before(rows.departure[mask], on[mask]), horizon)
+        size = groups.fare_class.count * (horizon + 1)
+        seats = np.bincount(fare_class[mask] * (horizon + 1) + lead, rows.seats[mask], size).reshape(
+            -1, horizon + 1
+        )
+        return seats.sum(axis=1, keepdims=True) - seats.cumsum(axis=1)
+
+    flew = earlier_than(rows.booking_date, is_example & is_kept)
+    held = earlier_than(rows.booking_date, is_example) - earlier_than(rows.cancel_date, is_example & ~is_kept)
+    overall = (flew[:, 0].sum() + 1) / (held[:, 0].sum() + 1)
+    flight = (flew.sum(axis=0) + _PRIOR_SEATS * overall) / (held.sum(axis=0) + _PRIOR_SEATS)
+    survival = (flew + _PRIOR_SEATS * flight) / (held + _PRIOR_SEATS)
+    days_left = np.clip((dates[rows.departure] - as_of).astype(np.int64), 0, horizon)
+    return rows.seats * is_kept * np.where(is_flown, 1.0, survival[fare_class, days_left])
+
+
+def without_groups(seats: np.ndarray, peers: np.ndarray) -> np.ndarray:
+    """Cap each day's sales at 4 + 3 × the geometric mean of its peers', itself left out.
+
+    A group may come as one row or as many, so it is the day's total that is capped.
+    """
+    log_seats = np.log(np.maximum(seats, 1))
+    others = np.bincount(peers, log_seats)[peers] - log_seats
+    return np.minimum(seats, 4 + 3 * np.exp(others / (np.bincount(peers)[peers] - 0.5)))

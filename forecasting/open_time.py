@@ -1,0 +1,97 @@
+"""When each ODF of each departure was both open and observed.
+
+Time runs in half days before departure: day t is [2t, 2t + 2). A class that closes or opens in the course
+of a day was open for half of it, on average. All departures and ODFs are laid end to end on one line, so
+that one sort joins every kind of closure.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.gaps import Window
+from forecasting.history import Closures, History
+
+_Interval = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Line:
+    odf_count: int
+    horizon: int  # days
+
+    def at(self, departure: np.ndarray, odf: np.ndarray, half_days: np.ndarray | int) -> np.ndarray:
+        half_days = np.clip(half_days, 0, 2 * self.horizon)
+        return (departure * self.odf_count + odf) * (2 * self.horizon + 2) + half_days
+
+    def split(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The departure, ODF and half days of points."""
+        cell, half_days = np.divmod(points, 2 * self.horizon + 2)
+        return *np.divmod(cell, self.odf_count), half_days
+
+
+def open_spans(
+    history: History, as_of: np.datetime64, window: Window, line: Line, sales: np.ndarray, cuts: np.ndarray
+) -> _Interval:
+    """Starts and ends on the line, ascending. None crosses a day in `cuts`. `sales` are sorted points."""
+    days = history.departure_dates.astype(np.int64)
+    known_until = min(as_of, as_of if history.stale_since is None else history.stale_since).astype(np.int64)
+    is_ignored = np.zeros(len(days), bool)
+    closed = [_closed(history, line, sales), _sold_out(history, line)]
+    departure, odf = np.nonzero(window.is_observed)
+    for event in history.events:
+        if event.ignore_history:
+            is_ignored |= event.covers(history.departure_dates)
+            nearest, furthest = (
+                days[departure] - day.astype(np.int64) for day in (event.end_date, event.start_date)
+            )
+            closed.append((line.at(departure, odf, 2 * nearest), line.at(departure, odf, 2 * furthest + 2)))
+    departure, odf = departure[~is_ignored[departure]], odf[~is_ignored[departure]]
+    nearest, end = days[departure] - known_until + 1, days[departure] - window.first_day[odf] + 1
+    starts = line.at(departure[:, None], odf[:, None], 2 * np.maximum(nearest[:, None], cuts[:-1]))
+    ends = line.at(departure[:, None], odf[:, None], 2 * np.minimum(end[:, None], cuts[1:]))
+    return _subtract((starts.ravel(), ends.ravel()), closed)
+
+
+def _leads(history: History, closures: Closures) -> _Interval:
+    """Days before departure of the last and the first closed day; negative from the day after departure."""
+    dates = history.departure_dates[closures.departure]
+    last = np.where(np.isnat(closures.closed_to), -1, (dates - closures.closed_to).astype(np.int64))
+    return last, (dates - closures.closed_from).astype(np.int64)
+
+
+def _closed(history: History, line: Line, sales: np.ndarray) -> _Interval:
+    """A sale on a closure's first or last day shows that it was open for part of that day."""
+    rows = history.closures
+    last, first = _leads(history, rows)
+
+    def has_sale(lead: np.ndarray) -> np.ndarray:
+        return (lead >= 0) & np.isin(line.at(rows.departure, rows.odf, 2 * lead), sales, kind="sort")
+
+    start, end = 2 * last + (has_sale(last) & (last < first)), 2 * first + 2 - has_sale(first)
+    return line.at(rows.departure, rows.odf, start), line.at(rows.departure, rows.odf, end)
+
+
+def _sold_out(history: History, line: Line) -> _Interval:
+    rows = history.sold_out
+    last, first = _leads(history, rows)
+    return line.at(rows.departure, rows.odf, 2 * last + 1), line.at(rows.departure, rows.odf, 2 * first + 1)
+
+
+def _subtract(spans: _Interval, closed: list[_Interval]) -> _Interval:
+    """The parts of disjoint spans that no closed interval covers."""
+    spans, *closed = [(start[start < end], end[start < end]) for start, end in (spans, *closed)]
+    # The low two bits order the marks at one point: span ends, closure starts, closure ends, span starts.
+    marks = [4 * spans[1], 4 * spans[0] + 3]
+    marks += [mark for start, end in closed for mark in (4 * start + 1, 4 * end + 2)]
+    ordered = np.sort(np.concatenate(marks))
+    points, depth = ordered >> 2, np.cumsum(np.array([-1, -1, 1, 1])[ordered & 3])
+    is_open = (depth[:-1] == 1) & (points[:-1] < points[1:])
+    return points[:-1][is_open], points[1:][is_open]
+
+
+def is_partly_open(spans: _Interval, days: np.ndarray) -> np.ndarray:
+    """Whether either half of each day, given by its point on the line, lies in a span."""
+    starts, ends = spans
+    following = np.searchsorted(ends, days, "right")
+    return np.append(starts, np.iinfo(np.int64).max)[following] < days + 2

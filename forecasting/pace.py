@@ -1,0 +1,62 @@
+"""Each departure's own level: one that books ahead of its curve is likely to stay ahead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.groups import Grouping, Groups
+
+_VARIANCES = np.geomspace(0.001, 1.0, 11)
+
+
+@dataclass(frozen=True)
+class Pace:
+    shared: np.ndarray  # [D] the multiplier of the whole departure
+    shared_variance: float  # of that multiplier, before any booking is seen
+    factor: np.ndarray  # [D, J] with the OD's, the class's and the ODF's own
+    variance: float  # relative variance of `factor`, before any booking is seen
+    variance_left: np.ndarray  # [D, J] and after
+
+
+def fit_pace(groups: Groups, sold: np.ndarray, expected: np.ndarray, *, in_full: bool) -> Pace:
+    """Gamma multipliers per departure, for the flight and then for each OD, class and ODF. Takes cubes."""
+    levels = [(groups.flight, 0.02)]
+    for grouping in (groups.od, groups.fare_class, *[groups.odf] * in_full):
+        if all(grouping.count != other.count or (grouping.of != other.of).any() for other, _ in levels):
+            levels.append((grouping, 0.002))
+    factor, left = np.ones(sold.shape[::2]), np.zeros(sold.shape[::2])
+    variances, ratios = [], []
+    for grouping, guess in levels:
+        own, due = grouping.total(sold), grouping.total(expected * factor[:, None])
+        variances.append(_supported_variance(own, due, guess))
+        shape = own.sum(axis=1) + 1 / variances[-1]
+        ratios.append(shape / (due.sum(axis=1) + 1 / variances[-1]))
+        factor *= _per_odf(ratios[-1], grouping)
+        left += _per_odf(1 / shape, grouping)
+    return Pace(ratios[0][:, 0], variances[0], factor, sum(variances), left)
+
+
+def _per_odf(values: np.ndarray, grouping: Grouping) -> np.ndarray:
+    return values.take(grouping.of, axis=1)
+
+
+def _supported_variance(sold: np.ndarray, expected: np.ndarray, guess: float) -> float:
+    """The variance under which departures' earlier bookings best predicted their later ones.
+
+    Each candidate is weighted by that quasi-likelihood and a wide prior about `guess`. Days that are busy in
+    one band only get no credit, and closing a class because it sold well does not bias the result.
+    """
+    sold_before, due_before = (
+        np.cumsum(cube[:, :0:-1], axis=1)[:, ::-1].ravel() for cube in (sold, expected)
+    )
+    sold, due = sold[:, :-1].ravel(), expected[:, :-1].ravel()
+    usable = np.flatnonzero((due > 0) & (due_before > 0))
+    usable = usable[:: len(usable) // 10_000 + 1]
+    sold, due, sold_before, due_before = sold[usable], due[usable], sold_before[usable], due_before[usable]
+    ratio = (sold_before + 1 / _VARIANCES[:, None]) / (due_before + 1 / _VARIANCES[:, None])
+    fit = np.log(ratio) @ sold - ratio @ due
+    best = ratio[fit.argmax()] * due
+    dispersion = max(((sold - best) ** 2).sum() / (best.sum() + 1), 1.0)
+    score = fit / dispersion - np.log(_VARIANCES / guess) ** 2 / (2 * 1.5**2)
+    weight = np.exp(score - score.max())
+    return float(np.exp(weight @ np.log(_VARIANCES) / weight.sum()))
