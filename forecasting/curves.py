@@ -15,10 +15,9 @@ class Curves:
     """
 
     def __init__(self, evidence: Evidence, groups: Groups, party: np.ndarray) -> None:
-        self._evidence, self._groups, self._party = evidence, groups, party
+        self._groups, self._party = groups, party
         self._starts = bin_starts(evidence.horizon)
         self._bin = interval_of(self._starts, evidence.horizon)
-        self._sold = self._binned(evidence.sold_by_lead / party)
         bins, classes = len(self._starts), groups.fare_class.count
         self._shape = np.ones((bins, 1))
         self._factors = {name: np.ones((1, 1)) for name in ("class", "od", "od_bend", "odf", "odf_bend")}
@@ -40,11 +39,10 @@ class Curves:
         self._by_odf = Smoother(bends, np.zeros((groups.odf.count, bins, 1)))
         self._is_started = False
 
-    def fit(self, weight: np.ndarray, *, learn: bool) -> np.ndarray:
-        """The rate [T, J], given a cube of every other multiplier."""
-        groups, sold = self._groups, self._sold
-        days_open = self._evidence.days_open(weight) / self._party
-        exposure = self._binned(days_open)
+    def fit(self, daily_sold: np.ndarray, days_open: np.ndarray) -> np.ndarray:
+        """The rate [T, J], from sales and open days [T, J], the days weighted by every other multiplier."""
+        groups, daily_sold, days_open = self._groups, daily_sold / self._party, days_open / self._party
+        sold, exposure = self._binned(daily_sold), self._binned(days_open)
         if not self._is_started:
             self._shape = _flight_curve(sold.sum(axis=1), exposure.sum(axis=1))[:, None]
 
@@ -57,7 +55,7 @@ class Curves:
         classes = groups.fare_class
         totals = classes.total(sold)[None], classes.total(exposure * without("class"))[None]
         for _ in range(2 if self._is_started else 6):
-            self._by_class.step(*totals, learn=learn)
+            self._by_class.step(*totals)
         self._factors["class"] = np.exp(self._by_class.signal[0])[:, classes.of]
 
         def fit_level(name: str, grouping: Grouping, guess: float) -> None:
@@ -69,7 +67,7 @@ class Curves:
 
         def fit_bend(name: str, grouping: Grouping, smoother: Smoother) -> None:
             expected = grouping.total(exposure * without(name))
-            smoother.step(grouping.total(sold).T[..., None], expected.T[..., None], learn=learn)
+            smoother.step(grouping.total(sold).T[..., None], expected.T[..., None])
             self._factors[name] = np.exp(smoother.signal[grouping.of, :, 0].T)
 
         fit_level("od", groups.od, 0.5)
@@ -78,7 +76,7 @@ class Curves:
         fit_bend("odf_bend", groups.odf, self._by_odf)
         self._is_started = True
 
-        rate, daily_sold = without()[self._bin], self._evidence.sold_by_lead / self._party
+        rate = without()[self._bin]
         for grouping in (groups.flight, classes):
             day = credibility(grouping.total(daily_sold), grouping.total(rate * days_open), 0.01)
             rate = rate * day[:, grouping.of]

@@ -40,6 +40,7 @@ class Sales:
     lead: np.ndarray
     seats: np.ndarray
     capped: np.ndarray  # the seats without large groups
+    is_reopened: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ class Evidence:
     span_cell: np.ndarray
     span_start: np.ndarray  # flat positions in [J, 2T + 1]
     span_end: np.ndarray
+    span_is_reopened: np.ndarray  # the ODF had been closed before, on this departure
+    reopenings: np.ndarray  # [J] how often that happened
+    closing_cell: np.ndarray  # where and when each ODF was last open before its first closure
+    closing_lead: np.ndarray
     ends_early: bool
 
     @property
@@ -70,15 +75,16 @@ class Evidence:
         sums = np.bincount(self.sales.lead * width + self.sales.odf, self.sales.capped, self.horizon * width)
         return sums.reshape(-1, width)
 
-    def expected(self, rate: np.ndarray) -> np.ndarray:
+    def expected(self, rate: np.ndarray, span_weights: np.ndarray | float = 1.0) -> np.ndarray:
         """The cube of a daily rate [T, J], summed over open time."""
         up_to = np.zeros((self.shape[2], 2 * self.horizon + 1))
         np.cumsum(np.repeat(rate.T / 2, 2, axis=1), axis=1, out=up_to[:, 1:])
-        return self.cube(self.span_cell, up_to.ravel()[self.span_end] - up_to.ravel()[self.span_start])
+        in_span = up_to.ravel()[self.span_end] - up_to.ravel()[self.span_start]
+        return self.cube(self.span_cell, in_span * span_weights)
 
-    def days_open(self, weight: np.ndarray) -> np.ndarray:
+    def days_open(self, weight: np.ndarray, span_weights: np.ndarray | float = 1.0) -> np.ndarray:
         """[T, J]: open days, each weighted by its cell of a cube."""
-        size, weights = self.shape[2] * (2 * self.horizon + 1), weight.ravel()[self.span_cell]
+        size, weights = self.shape[2] * (2 * self.horizon + 1), weight.ravel()[self.span_cell] * span_weights
         steps = np.bincount(self.span_start, weights, size) - np.bincount(self.span_end, weights, size)
         halves = steps.reshape(self.shape[2], -1).cumsum(axis=1)[:, :-1]
         days = (halves[:, ::2] + halves[:, 1::2]).T / 2
@@ -107,12 +113,39 @@ def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, hori
     departure, odf, lead, seats = departure[counts], odf[counts], lead[counts], seats[counts]
     peers = interval_of(bin_starts(line.horizon), line.horizon)[lead] * width + odf
     cell = np.ravel_multi_index((departure, band[lead], odf), shape)
-    sales = Sales(cell, odf, lead, seats, without_groups(seats, peers))
+    first_closed = _first_closed(history)
+    sales = Sales(cell, odf, lead, seats, without_groups(seats, peers), lead < first_closed[departure, odf])
 
     departure, odf, start = line.split(spans[0])
     cell = np.ravel_multi_index((departure, band[start // 2], odf), shape)
-    start += odf * (2 * line.horizon + 1)
-    return Evidence(shape, cuts, sales, cell, start, start + spans[1] - spans[0], window.ends_early)
+    is_reopened = start // 2 < first_closed[departure, odf]
+    is_joined = spans[0] == np.roll(spans[1], 1)  # to the span before it, across a band's edge
+    gap = start // 2 - first_closed[departure, odf]
+    is_closing = ~is_joined & (first_closed[departure, odf] >= 0) & (gap >= 0) & (gap <= 1)
+    flat_start = start + odf * (2 * line.horizon + 1)
+    return Evidence(
+        shape,
+        cuts,
+        sales,
+        span_cell=cell,
+        span_start=flat_start,
+        span_end=flat_start + spans[1] - spans[0],
+        span_is_reopened=is_reopened,
+        reopenings=np.bincount(odf[is_reopened & ~is_joined], minlength=width),
+        closing_cell=cell[is_closing],
+        closing_lead=start[is_closing] // 2,
+        ends_early=window.ends_early,
+    )
+
+
+def _first_closed(history: History) -> np.ndarray:
+    """[D, J]: the lead time of the first closed or sold-out day; -1 if there was none."""
+    first = np.full(history.is_offered.shape, -1)
+    for rows in (history.closures, history.sold_out):
+        np.maximum.at(
+            first, (rows.departure, rows.odf), history.days_before(rows.departure, rows.closed_from)
+        )
+    return first
 
 
 def _band_cuts(leads: np.ndarray, horizon: int) -> np.ndarray:

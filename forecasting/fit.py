@@ -11,6 +11,7 @@ from forecasting.groups import Groups, group_odfs
 from forecasting.history import History
 from forecasting.model import DemandModel, Method
 from forecasting.pace import fit_pace
+from forecasting.reopening import Reopening, first_reopening, fit_reopening
 from forecasting.trend import Trend
 
 HISTORY_DAYS = 3 * 365
@@ -59,7 +60,6 @@ class _Fit:
         plain_rate = evidence.sold_by_lead / np.maximum(evidence.days_open(ones), 1)
         party = spread.party_dispersion(evidence, groups, sales.capped, plain_rate[sales.lead, sales.odf])
         self.party = party.mean(axis=0)
-        self.sold = evidence.sold / self.party
 
         bands = evidence.shape[1]
         plan = [(groups.flight, bands, 7, 0.2)]
@@ -74,9 +74,9 @@ class _Fit:
         self.factor = ones
 
         self.curves = Curves(evidence, groups, self.party)
-        self._fit_curves(ones)
+        self._fit_curves(first_reopening(evidence, groups, self.party), ones)
         self._fit_pace()
-        self._fit_curves(self.factor * self.pace.factor[:, None])
+        self._fit_rates()
 
     def sweep(self, *, is_last: bool) -> None:
         self._fit_calendar()
@@ -85,11 +85,18 @@ class _Fit:
         if is_last:
             self._fit_calendar()
         self._fit_pace()
-        self._fit_curves(self.factor * self.pace.factor[:, None])
+        self._fit_rates()
 
-    def _fit_curves(self, weight: np.ndarray) -> None:
-        self.rate = self.curves.fit(weight, learn=True)
-        self.ordinary = self.evidence.expected(self.rate / self.party)
+    def _fit_rates(self) -> None:
+        weight = self.factor * self.pace.factor[:, None]
+        self._fit_curves(fit_reopening(self.evidence, self.groups, self.party, self.rate, weight), weight)
+
+    def _fit_curves(self, reopening: Reopening, weight: np.ndarray) -> None:
+        self.rate = self.curves.fit(
+            reopening.sold_by_lead, self.evidence.days_open(weight, reopening.span_weights)
+        )
+        self.ordinary = self.evidence.expected(self.rate / self.party, reopening.span_weights)
+        self.sold = reopening.sold / self.party
 
     def _fit_pace(self, *, in_full: bool = False) -> None:
         self.pace = fit_pace(self.groups, self.sold, self.ordinary * self.factor, in_full=in_full)

@@ -43,7 +43,7 @@ class Smoother:
     """Log multipliers on a grid for G series, under one Gaussian-process prior and a Poisson likelihood.
 
     Each `step` is a Newton step to the posterior mode (Rasmussen and Williams, Gaussian Processes for
-    Machine Learning, algorithm 3.1) and, with `learn`, MacKay's fixed-point update of the variances.
+    Machine Learning, algorithm 3.1) and MacKay's fixed-point update of the variances.
     """
 
     components: list[Component]
@@ -58,7 +58,7 @@ class Smoother:
         self.variances = self._guess.copy()
         self.signal = self.mode.copy()
 
-    def step(self, sold: np.ndarray, expected: np.ndarray, *, learn: bool) -> None:
+    def step(self, sold: np.ndarray, expected: np.ndarray) -> None:
         count = len(sold)
         sold, expected, mode = (values.reshape(count, -1) for values in (sold, expected, self.mode))
         seen = np.flatnonzero(expected.any(axis=0))
@@ -73,7 +73,7 @@ class Smoother:
         across = self._covariance(self.variances)[seen]
         among = across[:, seen]
         weights, spread = np.zeros_like(mode), np.zeros_like(among)
-        teachers = np.argsort(-fitted.sum(axis=1), kind="stable")[: _MOST_SERIES_TO_LEARN_FROM * learn]
+        teachers = np.argsort(-fitted.sum(axis=1), kind="stable")[:_MOST_SERIES_TO_LEARN_FROM]
         is_teacher = np.isin(np.arange(count), teachers)
         for series, (root, prior_pull) in enumerate(
             zip(self._root, self._root * (pull @ among), strict=True)
@@ -85,8 +85,7 @@ class Smoother:
         weights[:, seen] = pull
         self.mode = (pull @ across).reshape(self.mode.shape)
         self.signal = self.mode - self._apply(self.variances * ~self._is_signal, weights)
-        if learn:
-            self._learn(weights[teachers], spread, seen)
+        self._learn(weights[teachers], spread, seen)
 
     def uncertainty(self) -> np.ndarray:
         """The posterior variance of `signal`, after a step."""

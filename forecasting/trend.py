@@ -41,7 +41,7 @@ class Trend:
         """Set `factor`. Both cubes are in parties, and `expected` has every multiplier but this one."""
         sold, expected = self._summed(sold), self._summed(expected)
         for _ in range(steps):
-            self._smoother.step(sold, expected, learn=True)
+            self._smoother.step(sold, expected)
         self.factor = self._spread(self._smoother.signal, np.exp)
 
     def uncertainty(self) -> np.ndarray:
