@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 _MOST_SERIES_TO_LEARN_FROM = 24
+_LONGEST_STEP = 1.5  # upwards, in a logarithm: beyond it the quadratic model of exp is no guide
 
 
 def credibility(sold: np.ndarray, expected: np.ndarray, guess: float, *, robust: bool = False) -> np.ndarray:
@@ -71,7 +72,7 @@ class Smoother:
         self._root, self._seen = np.sqrt(curvature[:, seen]), seen
         pull = (curvature * mode + sold - fitted)[:, seen]
         across = self._covariance(self.variances)[seen]
-        among = across[:, seen]
+        among = np.asfortranarray(across[:, seen])  # as LAPACK wants it
         weights, spread = np.zeros_like(mode), np.zeros_like(among)
         teachers = np.argsort(-fitted.sum(axis=1), kind="stable")[:_MOST_SERIES_TO_LEARN_FROM]
         is_teacher = np.isin(np.arange(count), teachers)
@@ -83,8 +84,12 @@ class Smoother:
             if is_teacher[series]:
                 spread += lapack.dpotri(factor, lower=True, overwrite_c=True)[0] * root * root[:, None]
         weights[:, seen] = pull
-        self.mode = (pull @ across).reshape(self.mode.shape)
-        self.signal = self.mode - self._apply(self.variances * ~self._is_signal, weights)
+        target = (pull @ across).reshape(self.mode.shape)
+        signal = target - self._apply(self.variances * ~self._is_signal, weights)
+        rise = (target - self.mode).max(axis=(1, 2), keepdims=True)
+        length = _LONGEST_STEP / np.maximum(rise, _LONGEST_STEP)
+        self.mode = self.mode + length * (target - self.mode)
+        self.signal = self.signal + length * (signal - self.signal)
         self._learn(weights[teachers], spread, seen)
 
     def uncertainty(self) -> np.ndarray:
@@ -123,8 +128,8 @@ def _cholesky(covariance: np.ndarray, root: np.ndarray) -> np.ndarray:
     """The lower factor of I + diag(root) × covariance × diag(root)."""
     matrix = covariance * root
     matrix *= root[:, None]
-    matrix.ravel()[:: len(root) + 1] += 1
-    factor, failure = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    matrix.flat[:: len(root) + 1] += 1
+    factor, failure = lapack.dpotrf(matrix, lower=True, overwrite_a=True)
     if failure:
         raise np.linalg.LinAlgError("the smoother's covariance is not positive definite")
     return factor
