@@ -3,6 +3,7 @@
 Rows come as frames named like the table's columns, with dates as midnights.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -11,14 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from sqlalchemy import Column, Connection, MetaData, Table, func, select, text, tuple_
+from sqlalchemy import Column, Connection, MetaData, Table, func, literal, select, text, tuple_
 
 from db.bulk import bulk_insert
 from db.engine import is_postgres
+from db.flights import read_frame
 from db.odfs import ODF_KEY, odf_ids
-from db.tables.inputs import bookings, fares, input_files, odfs, schedule
+from db.tables.inputs import bookings, closures, events, fares, feed_days, input_files, odfs, schedule
 
 SCHEDULE_KEY = tuple(schedule.primary_key.columns.keys())
+EVENT_KEY = tuple(events.primary_key.columns.keys())
+CLOSURE_KEY = (*ODF_KEY, "departure_date", "closed_from")
 FARE_KEY = tuple(fares.primary_key.columns.keys())
 
 
@@ -59,6 +63,11 @@ def replace_fares(connection: Connection, file_id: int, rows: pd.DataFrame) -> i
     return _replace(connection, fares, FARE_KEY, rows.assign(file_id=file_id))
 
 
+def replace_events(connection: Connection, file_id: int, rows: pd.DataFrame) -> int:
+    """Replace the events with the same name, flight and start date. Returns the number of rows removed."""
+    return _replace(connection, events, EVENT_KEY, rows.assign(file_id=file_id))
+
+
 def _replace(connection: Connection, table: Table, key: tuple[str, ...], rows: pd.DataFrame) -> int:
     keys = _temporary_table(connection, "incoming_keys", table.c[key])
     insert_frame(connection, keys, rows.drop_duplicates(list(key)))
@@ -67,6 +76,59 @@ def _replace(connection: Connection, table: Table, key: tuple[str, ...], rows: p
     keys.drop(connection)
     insert_frame(connection, table, rows)
     return replaced
+
+
+class _OdfNumbers:
+    """Gives each row its odf_id, asking the database once for each ODF."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._ids: dict[tuple[str, ...], int] = {}
+
+    def of(self, rows: pd.DataFrame) -> np.ndarray:
+        keys, positions = distinct_rows(rows[list(ODF_KEY)])
+        if new := [key for key in keys if key not in self._ids]:
+            self._ids.update(zip(new, odf_ids(self._connection, new), strict=True))
+        return np.array([self._ids[key] for key in keys])[positions]
+
+
+class ClosureWriter:
+    """Gathers one file's closures in a temporary table, batch by batch, and then stores them."""
+
+    def __init__(self, connection: Connection, file_id: int) -> None:
+        self._connection = connection
+        self._file_id = file_id
+        self._odf_numbers = _OdfNumbers(connection)
+        columns = [*closures.primary_key.columns, closures.c.closed_to, bookings.c.file_row]
+        self._incoming = _temporary_table(connection, "incoming_closures", columns)
+        self._key = self._incoming.c[tuple(closures.primary_key.columns.keys())]
+
+    def add(self, rows: pd.DataFrame) -> None:
+        insert_frame(self._connection, self._incoming, rows.assign(odf_id=self._odf_numbers.of(rows)))
+
+    def rows_sharing_a_key(self) -> pd.DataFrame:
+        """CLOSURE_KEY, closed_to and file_row of the rows whose key the file has twice, in its order."""
+        incoming = self._incoming
+        _analyze(self._connection, incoming)
+        shared = select(*self._key).group_by(*self._key).having(func.count() > 1)
+        query = (
+            select(*odfs.c[ODF_KEY], *incoming.c["departure_date", "closed_from", "closed_to", "file_row"])
+            .join_from(incoming, odfs, incoming.c.odf_id == odfs.c.id)
+            .where(tuple_(*self._key).in_(shared))
+            .order_by(incoming.c.file_row)
+        )
+        return read_frame(self._connection, query)
+
+    def finish(self) -> int:
+        """Replace the closures with the same key and start date. Returns the number of rows removed."""
+        connection = self._connection
+        is_met = tuple_(*closures.primary_key.columns).in_(select(*self._key))
+        replaced = connection.execute(closures.delete().where(is_met)).rowcount
+        rows = select(*self._key, self._incoming.c.closed_to, literal(self._file_id)).distinct()
+        _steer_planner(connection, enable_seqscan="off", jit="off")  # as in BookingWriter
+        connection.execute(closures.insert().from_select(closures.c.keys(), rows.order_by(*self._key)))
+        self._incoming.drop(connection)
+        return replaced
 
 
 @dataclass(frozen=True)
@@ -122,7 +184,8 @@ class BookingWriter:
     def __init__(self, connection: Connection, file_id: int) -> None:
         self._connection = connection
         self._file_id = file_id
-        self._odf_ids: dict[tuple[str, ...], int] = {}
+        self._odf_numbers = _OdfNumbers(connection)
+        self._rows_by_day: Counter[date] = Counter()
         self._booked_periods: dict[str, tuple[date | None, date | None]] = {}
         self._incoming: Table | None = None
         # Statistics may date from when the tables were empty, and a plan made from them would scan a
@@ -133,7 +196,11 @@ class BookingWriter:
             connection.exec_driver_sql("PRAGMA defer_foreign_keys = ON")
 
     def add(self, rows: pd.DataFrame) -> None:
-        rows = rows.assign(odf_id=self._odf_id_of_each(rows), file_id=self._file_id)
+        rows = rows.assign(odf_id=self._odf_numbers.of(rows), file_id=self._file_id)
+        per_day = rows["booking_date"].value_counts()
+        self._rows_by_day.update(
+            dict(zip(pd.DatetimeIndex(per_day.index).date, per_day.tolist(), strict=True))
+        )
         rows = rows.iloc[np.lexsort((rows["departure_date"], rows["odf_id"]))]  # key order inserts fastest
         may_replace = self._is_in_booked_period(rows)
         if may_replace.any():
@@ -146,8 +213,14 @@ class BookingWriter:
             insert_frame(self._connection, self._incoming, rows[may_replace])
         insert_frame(self._connection, bookings, rows)
 
-    def replace_earlier(self) -> Overlap:
+    def finish(self) -> Overlap:
         """Call once, after the last batch."""
+        days = [{"booking_date": day, "row_count": count} for day, count in self._rows_by_day.items()]
+        if days:
+            self._connection.execute(feed_days.insert().values(file_id=self._file_id), days)
+        return self._replace_earlier()
+
+    def _replace_earlier(self) -> Overlap:
         if self._incoming is None:
             return Overlap()
         connection, run = self._connection, self._connection.exec_driver_sql
@@ -165,12 +238,6 @@ class BookingWriter:
         run("DROP TABLE met_bookings")
         self._incoming.drop(connection)
         return Overlap(replaced, counts.get("replaced_despite_id", 0), counts.get("kept_without_id", 0))
-
-    def _odf_id_of_each(self, rows: pd.DataFrame) -> np.ndarray:
-        keys, positions = distinct_rows(rows[list(ODF_KEY)])
-        if new := [key for key in keys if key not in self._odf_ids]:
-            self._odf_ids.update(zip(new, odf_ids(self._connection, new), strict=True))
-        return np.array([self._odf_ids[key] for key in keys])[positions]
 
     def _is_in_booked_period(self, rows: pd.DataFrame) -> np.ndarray:
         positions, flights = pd.factorize(rows["flight"])

@@ -13,10 +13,10 @@ _CABIN = (*_DEPARTURE, "cabin")
 
 def check_repeated_keys(rows: pd.DataFrame, key: Sequence[str]) -> Iterator[Finding]:
     """Rows with one key must agree. Needs the column `first_row`: the line where the key first stands."""
-    firsts = rows.groupby(list(key), sort=False).transform("first")
+    firsts = rows.groupby(list(key), sort=False).transform("first", skipna=False)
     is_copy = rows[LINE] != rows["first_row"]
     for name in firsts.columns.drop([LINE, "first_row"]):
-        differs = rows[name] != firsts[name]
+        differs = (rows[name] != firsts[name]) & (rows[name].notna() | firsts[name].notna())
         is_copy &= ~differs
         cause = f"contradicts an earlier row with the same {', '.join(key)}"
         yield Finding(differs, name, cause, ("first_row",))
@@ -67,7 +67,7 @@ def check_fare_period(rows: pd.DataFrame) -> Iterator[Finding]:
     yield Finding(rows["valid_to"] < rows["valid_from"], "valid_to", "is before valid_from", ("valid_from",))
 
 
-# Bookings: these take a batch, with the columns that `Timetable.place` adds.
+# Bookings and closures: these take a batch, with the columns that `Timetable.place` adds.
 
 
 def check_one_departure_fits(rows: pd.DataFrame) -> Iterator[Finding]:
@@ -78,11 +78,13 @@ def check_one_departure_fits(rows: pd.DataFrame) -> Iterator[Finding]:
     yield Finding(rows["departures_fitting"] > 1, "boarding_date", cause, context)
 
 
-def check_scheduled(rows: pd.DataFrame) -> Iterator[Finding]:
+def check_scheduled(
+    rows: pd.DataFrame, what: str = "booking", if_no_cabin: str = "takes no seat from any cabin"
+) -> Iterator[Finding]:
     is_unscheduled = rows["route"].isna() & rows["departure_date"].notna()
-    cause = "is not in the stored schedule, so the booking cannot be checked against a route"
+    cause = f"is not in the stored schedule, so the {what} cannot be checked against a route"
     yield Finding(is_unscheduled, "departure_date", cause, ("flight",), is_warning=True)
-    cause = "is not in this departure's schedule, so the booking takes no seat from any cabin"
+    cause = f"is not in this departure's schedule, so the {what} {if_no_cabin}"
     yield Finding(rows["route"].notna() & ~rows["has_cabin"], "cabin", cause, _DEPARTURE, is_warning=True)
 
 
@@ -112,3 +114,18 @@ def check_booked_before_boarding(rows: pd.DataFrame) -> Iterator[Finding]:
 def check_cancelled_after_booking(rows: pd.DataFrame) -> Iterator[Finding]:
     is_early = rows["cancel_date"] < rows["booking_date"]
     yield Finding(is_early, "cancel_date", "is before booking_date", ("booking_date",))
+
+
+def check_closure_period(rows: pd.DataFrame) -> Iterator[Finding]:
+    is_reversed = rows["closed_to"] < rows["closed_from"]
+    yield Finding(is_reversed, "closed_to", "is before closed_from", ("closed_from",))
+    is_late = rows["closed_from"] > rows["scheduled_boarding"]
+    cause = "is after the passengers board, so the closure covers no day of sale"
+    yield Finding(is_late, "closed_from", cause, (*_DEPARTURE, "origin"), is_warning=True)
+
+
+# Events
+
+
+def check_event_period(rows: pd.DataFrame) -> Iterator[Finding]:
+    yield Finding(rows["end_date"] < rows["start_date"], "end_date", "is before start_date", ("start_date",))

@@ -4,7 +4,17 @@ from dataclasses import dataclass
 from datetime import date
 
 from db.tables.inputs import ANY_FLIGHT, NO_END, NO_START
-from pipeline.ingest.values import AMOUNT, CODE, DATE, IDENTIFIER, PERIOD_BOUND, ValueType, whole_number
+from pipeline.ingest.values import (
+    AMOUNT,
+    CODE,
+    DATE,
+    FLAG,
+    IDENTIFIER,
+    NAME,
+    PERIOD_BOUND,
+    ValueType,
+    whole_number,
+)
 
 MAX_DAY_OFFSET = 30
 
@@ -65,4 +75,21 @@ BOOKINGS = (
     optional("seats", whole_number(1), 1, "Size of the party."),
     optional("cancel_date", DATE, None, "The day all of this row's seats were cancelled."),
     optional("fare", AMOUNT, None, "Fare paid, per seat."),
+)
+
+CLOSURES = (
+    _FLIGHT,
+    Column("departure_date", DATE, _FIRST_LEG_DAY),
+    *_ODF,
+    Column("closed_from", DATE, "First day on which the class could not be booked."),
+    _CABIN,
+    optional("closed_to", PERIOD_BOUND, None, "Last such day. Empty: still closed."),
+)
+
+EVENTS = (
+    Column("name", NAME, "Events with the same name share one effect."),
+    Column("start_date", DATE, "First departure date of the event."),
+    Column("end_date", DATE, "Last departure date of the event."),
+    optional("flight", CODE, ANY_FLIGHT, "The one flight the event is for. Empty: every flight."),
+    optional("ignore_history", FLAG, False, "Keep these dates out of the fit, as for a strike."),
 )

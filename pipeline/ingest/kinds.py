@@ -26,11 +26,13 @@ class Kind:
         ]
 
 
-# In the order of loading: bookings are checked against the schedule.
+# In the order of loading: bookings and closures are checked against the schedule.
 KINDS = (
     Kind("schedule", columns.SCHEDULE, loaders.load_schedule),
     Kind("fares", columns.FARES, loaders.load_fares),
     Kind("bookings", columns.BOOKINGS, loaders.load_bookings),
+    Kind("closures", columns.CLOSURES, loaders.load_closures),
+    Kind("events", columns.EVENTS, loaders.load_events),
 )
 
 

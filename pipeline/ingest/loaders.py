@@ -2,12 +2,23 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 
 import pandas as pd
 
 from db import Connection
-from db.loading import FARE_KEY, SCHEDULE_KEY, BookingWriter, replace_fares, replace_schedule
+from db.loading import (
+    CLOSURE_KEY,
+    EVENT_KEY,
+    FARE_KEY,
+    SCHEDULE_KEY,
+    BookingWriter,
+    ClosureWriter,
+    replace_events,
+    replace_fares,
+    replace_schedule,
+)
 from pipeline.ingest import checks
 from pipeline.ingest.findings import LINE, Finding, Findings
 from pipeline.ingest.timetable import Timetable
@@ -32,10 +43,8 @@ class KeyedLoader:
         findings.raise_errors()  # an unreadable row would otherwise show up again as a gap
         if not frames:
             return 0
-        rows, key = pd.concat(frames, ignore_index=True), list(self.key)
-        rows["first_row"] = rows.groupby(key, sort=False)[LINE].transform("first")
-        findings.sift(rows, checks.check_repeated_keys(rows, key))
-        rows = rows[rows[LINE] == rows["first_row"]].sort_values(key)
+        rows = pd.concat(frames, ignore_index=True)
+        rows = rows[~_find_repeats(rows, self.key, findings)].sort_values(list(self.key))
         _sift(rows, self.row_checks, findings)
         findings.raise_errors()
         return self.store(connection, file_id, rows)
@@ -53,6 +62,8 @@ load_schedule = KeyedLoader(
 )
 
 load_fares = KeyedLoader(FARE_KEY, (checks.check_fare_period,), replace_fares)
+
+load_events = KeyedLoader(EVENT_KEY, (checks.check_event_period,), replace_events)
 
 _BOOKING_CHECKS = (
     checks.check_one_departure_fits,
@@ -74,7 +85,7 @@ def load_bookings(
         if not findings.has_errors:
             writer.add(rows)
     findings.raise_errors()
-    overlap = writer.replace_earlier()
+    overlap = writer.finish()
     same_sale = "the same flight, departure_date, ODF and booking_date"
     if overlap.replaced_despite_id:
         findings.warn(
@@ -87,6 +98,37 @@ def load_bookings(
             f"({overlap.kept_without_id:,} in all): if they are the same sales, they now count twice"
         )
     return overlap.replaced
+
+
+_CLOSURE_CHECKS = (
+    partial(checks.check_scheduled, what="closure", if_no_cabin="closes nothing"),
+    checks.check_od_on_route,
+    checks.check_closure_period,
+)
+
+
+def load_closures(
+    connection: Connection, file_id: int, batches: Iterator[pd.DataFrame], findings: Findings
+) -> int:
+    """One batch at a time. Only rows that share a key are ever in memory together."""
+    timetable, writer = Timetable(connection), ClosureWriter(connection, file_id)
+    for rows in batches:
+        placed = timetable.place(rows.assign(boarding_date=rows["departure_date"]))
+        rows = _sift(placed, _CLOSURE_CHECKS, findings)
+        if not findings.has_errors:
+            writer.add(rows)
+    findings.raise_errors()
+    if len(sharing := writer.rows_sharing_a_key()):
+        _find_repeats(sharing, CLOSURE_KEY, findings)
+        findings.raise_errors()
+    return writer.finish()
+
+
+def _find_repeats(rows: pd.DataFrame, key: Sequence[str], findings: Findings) -> pd.Series:
+    """Which rows have the key of an earlier one. Each is recorded, as a copy or as a contradiction."""
+    rows = rows.assign(first_row=rows.groupby(list(key), sort=False)[LINE].transform("first"))
+    findings.sift(rows, checks.check_repeated_keys(rows, key))
+    return rows[LINE] != rows["first_row"]
 
 
 def _sift(rows: pd.DataFrame, row_checks: Sequence[Check], findings: Findings) -> pd.DataFrame:

@@ -5,14 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache, partial
+from unicodedata import normalize
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 MAX_CODE_LENGTH = 100
+MAX_NAME_LENGTH = 200
 MAX_WHOLE_NUMBER = 1_000_000
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,18 @@ def _within(values: pa.Array, low: object, high: object) -> pa.Array:
 def _codes(texts: pa.Array) -> pa.Array:
     is_sound = pc.and_(pc.utf8_is_printable(texts), pc.less_equal(pc.utf8_length(texts), MAX_CODE_LENGTH))
     return pc.if_else(is_sound, pc.utf8_upper(texts), None)
+
+
+def _names(texts: pa.Array) -> pa.Array:
+    """One spelling for names that differ only in letter case, spacing or how an accent is encoded."""
+    names = [" ".join(normalize("NFC", text.casefold().upper()).split()) for text in texts.to_pylist()]
+    return pa.array(
+        [n if 0 < len(n) <= MAX_NAME_LENGTH and "\0" not in n else None for n in names], pa.string()
+    )
+
+
+def _flags(texts: pa.Array) -> pa.Array:
+    return pa.array([_FLAGS.get(text.lower().removesuffix(".0")) for text in texts.to_pylist()], pa.bool_())
 
 
 def _whole_numbers(texts: pa.Array, low: int, high: int) -> pa.Array:
@@ -68,6 +83,8 @@ def whole_number(low: int, high: int = MAX_WHOLE_NUMBER) -> ValueType:
 _PRINTABLE = f"at most {MAX_CODE_LENGTH} printable characters on one line"
 CODE = ValueType("code", _PRINTABLE, _codes)
 IDENTIFIER = ValueType("code", _PRINTABLE, _codes, is_repetitive=False)
+NAME = ValueType("text", f"text of at most {MAX_NAME_LENGTH} characters", _names)
+FLAG = ValueType("flag", "true, false, yes, no, 1 or 0", _flags)
 AMOUNT = ValueType("amount", "a number from 0 to 10^12, written like 1249.50", _amounts)
 DATE = ValueType(
     "date",
