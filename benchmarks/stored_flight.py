@@ -1,0 +1,52 @@
+"""Shared set-up: input files through the product's own ingest into a temporary SQLite database."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import SecretStr
+
+import db
+from pipeline.demand import Forecaster
+from pipeline.flight import Flight, load_flight
+from pipeline.ingest import find_files, ingest_file
+from pipeline.settings import Settings
+from pipeline.simulation import Frames, write_files
+
+READING_DATES: tuple[int, ...] = Settings.model_fields["reading_dates"].default
+
+
+@dataclass(frozen=True)
+class StoredFlight:
+    connection: db.Connection
+    settings: Settings
+    flight: Flight
+
+    def forecaster(self, kind: type[Forecaster] = Forecaster) -> Forecaster:
+        return kind(self.connection, self.settings, self.flight)
+
+
+@contextmanager
+def stored_files(folder: Path, name: str) -> Iterator[StoredFlight]:
+    """Ingest a folder of input files and load one flight. The database is deleted afterwards."""
+    with tempfile.TemporaryDirectory() as scratch:
+        settings = Settings(db=SecretStr(f"sqlite:///{scratch}/benchmark.db"), limits_are_applied=False)
+        engine = db.open_database(settings.db_url)
+        try:
+            for path in find_files([folder], settings):
+                ingest_file(engine, path, settings)
+            with db.reading(engine) as connection:
+                yield StoredFlight(connection, settings, load_flight(connection, name))
+        finally:
+            engine.dispose()
+
+
+@contextmanager
+def stored_frames(frames: Frames, name: str) -> Iterator[StoredFlight]:
+    """`stored_files` for a synthetic airline, closures included."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_files(frames, folder, ("schedule", "fares", "bookings", "closures"))
+        with stored_files(Path(folder), name) as stored:
+            yield stored
