@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from pipeline.cli import database, inputs, looking, running
+from pipeline.cli import accuracy, database, inputs, looking, running
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
 
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 for command in (running.demo, inputs.ingest, running.run, looking.limits, looking.optimize):
     app.command()(command)
+app.command()(accuracy.accuracy)
 app.add_typer(database.app, name="db")
 
 
