@@ -67,7 +67,7 @@ def score_origins(stored: StoredFlight, step: int) -> Iterator[pd.DataFrame]:
     for today in range(RECENT, len(dates), step):
         weeks = np.arange(min(WEEKS_OUT + 1, len(dates) - today))
         thetas = {
-            name: list(np.stack([moments(pickup[w, :today], weights(today, w)) for w in weeks], axis=1))
+            name: list(np.stack([moments(pickup[w, :today], weights(today, int(w))) for w in weeks], axis=1))
             for name, weights in (("pickup", recent_weights), ("seasonal pickup", seasonal_weights))
         }
         thetas["seatline"] = list(fitted_theta(forecaster, dates[today].astype(date), today + weeks))

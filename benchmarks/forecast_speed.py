@@ -45,7 +45,7 @@ def baseline_glm(flight: Flight) -> Callable[[], object]:
     seats = flight.seats_booked(AS_OF)[is_flown]
     departure, odf = np.indices(seats.shape).reshape(2, -1)
     days = pd.DatetimeIndex(flight.departure_dates[is_flown][departure])
-    terms = pd.DataFrame({"odf": odf, "weekday": days.weekday, "month": days.month}).astype("category")
+    terms = pd.DataFrame({"odf": odf, "weekday": days.day_of_week, "month": days.month}).astype("category")
     design = pd.get_dummies(terms, drop_first=True).assign(constant=1).to_numpy(float)
     return lambda: GLM(seats.ravel(), design, family=NegativeBinomial(alpha=0.2)).fit()
 

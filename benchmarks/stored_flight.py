@@ -6,13 +6,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from pydantic import SecretStr
-
 import db
 from pipeline.demand import Forecaster
 from pipeline.flight import Flight, load_flight
 from pipeline.ingest import find_files, ingest_file
-from pipeline.settings import Settings
+from pipeline.settings import Settings, load_settings
 from pipeline.simulation import Frames, write_files
 
 READING_DATES: tuple[int, ...] = Settings.model_fields["reading_dates"].default
@@ -32,7 +30,7 @@ class StoredFlight:
 def stored_files(folder: Path, name: str) -> Iterator[StoredFlight]:
     """Ingest a folder of input files and load one flight. The database is deleted afterwards."""
     with tempfile.TemporaryDirectory() as scratch:
-        settings = Settings(db=SecretStr(f"sqlite:///{scratch}/benchmark.db"), limits_are_applied=False)
+        settings = load_settings(db=f"sqlite:///{scratch}/benchmark.db", limits_are_applied=False)
         engine = db.open_database(settings.db_url)
         try:
             for path in find_files([folder], settings):
