@@ -1,6 +1,6 @@
 """The days on which seatline's own limits left a class no seat: closures, if the limits were obeyed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 import db
 from db import limit_closures, solutions
 from forecasting import Closures
+from forecasting.history import NO_DATE
 from pipeline.flight import Flight, as_days
 
 
@@ -68,7 +69,23 @@ def applied_closures(connection: db.Connection, flight: Flight, as_of: date) -> 
     """Every closure that published limits made before `as_of`."""
     recorded = flight.closures_from(limit_closures.read_limit_closures(connection, flight.name))
     spent = closed_by_limits_in_force(connection, flight, as_of)
-    return Closures.joined([recorded, spent.closures]) if spent else recorded
+    rows = Closures.joined([recorded, spent.closures]) if spent else recorded
+    # One that lasted to the eve is still running, whether or not a later run has lengthened it since.
+    day = np.datetime64(as_of)
+    rows = _unbroken(rows.where(rows.closed_from < day))
+    return replace(rows, closed_to=np.where(rows.closed_to < day - 1, rows.closed_to, NO_DATE))
+
+
+def _unbroken(rows: Closures) -> Closures:
+    """With each closure that starts the day after another ends joined to it, as they are when stored."""
+    rows = rows.where(np.lexsort((rows.closed_from, rows.odf, rows.departure)))
+    goes_on = np.zeros(len(rows), bool)
+    goes_on[1:] = (
+        (np.diff(rows.departure) == 0)
+        & (np.diff(rows.odf) == 0)
+        & (rows.closed_from[1:] == rows.closed_to[:-1] + 1)
+    )
+    return replace(rows.where(~goes_on), closed_to=rows.closed_to[~np.roll(goes_on, -1)])
 
 
 def store_limit_closures(connection: db.Connection, flight: Flight, spent: Spent | None) -> None:

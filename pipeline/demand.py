@@ -1,6 +1,6 @@
 """The fit step: what the stored inputs say about a flight's demand, as of a date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,7 +11,7 @@ from db import flights as stored
 from forecasting import DemandModel, History, Method, borrow_demand, fit_demand, is_new, stale_since
 from forecasting.fit import HISTORY_DAYS
 from pipeline.applied_limits import applied_closures
-from pipeline.flight import Flight, as_days, load_flight
+from pipeline.flight import Flight, as_days, build_flight, load_flight
 from pipeline.flight_checks import sales_inside_closures
 from pipeline.history import flight_history, priced_odfs
 from pipeline.settings import Settings
@@ -97,8 +97,7 @@ class Forecaster:
         first = flown.groupby("flight")["first_date"].min()
         age = (pd.Timestamp(as_of) - first).dt.days
         own_age = age.get(self._flight.name, 0)
-        older = set(age.index[age > 2 * own_age]) & set(stored.flights_departing(self._connection, date.min))
-        candidates = sorted(older, key=lambda name: (-age[name], name))
+        candidates = sorted(age.index[age > 2 * own_age], key=lambda name: (-age[name], name))
         wanted = set(self._flight.odfs.iloc[priced_odfs(self._flight)][od].itertuples(index=False, name=None))
         flies = {
             name: set(rows[od].itertuples(index=False, name=None)) for name, rows in flown.groupby("flight")
@@ -110,8 +109,25 @@ class Forecaster:
                 break
             candidates.remove(name)
             if name not in self._donors:
-                self._donors[name] = load_flight(self._connection, name)
+                self._donors[name] = self._load_donor(name)
             if len(priced_odfs(self._donors[name])):
                 chosen.append(self._donors[name])
                 missing -= flies[name]
         return chosen
+
+    def _load_donor(self, name: str) -> Flight:
+        """An old flight number may be in the bookings alone. It then takes this flight's stops and fares."""
+        connection, own = self._connection, self._flight
+        if len(stored.read_schedule(connection, name)):
+            return load_flight(connection, name)
+        schedule = stored.read_schedule(connection, own.name)
+        airports = sorted({*schedule["origin"], *schedule["destination"]})
+        donor = build_flight(
+            name,
+            schedule[schedule["departure_date"] == schedule["departure_date"].max()],
+            stored.read_fares(connection, own.name, airports),
+            stored.read_odfs(connection, name),
+            stored.read_bookings(connection, name),
+        )
+        closures = donor.closures_from(stored.read_closures(connection, name))
+        return replace(donor, closures=closures, events=own.events)
