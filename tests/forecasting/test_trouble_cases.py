@@ -90,13 +90,21 @@ def test_three_weeks_of_history_invent_no_season(seed):
     assert weekly[10:].max() < 1.03 * weekly[10:].min()
 
 
+def assert_no_rise_was_learnt(flight, model, odfs):
+    """A drifting level can hide false zeros from the forecast, but not from its view of the first week."""
+    fitted = model.daily_means(flight.dates[:7])[..., odfs].sum()
+    assert fitted == pytest.approx(flight.daily[:7, :, odfs].sum(), rel=0.2)
+
+
 @each_shape
 @pytest.mark.parametrize("cut_by", ["departure date", "booking date"])
 def test_days_before_an_export_begins_are_not_zeros(shape, cut_by):
     flight = market(**shape)
     dates = flight.departs if cut_by == "departure date" else flight.history.bookings.booking_date
     exported = flight.keeping(dates >= AS_OF - (AS_OF - flight.dates[0]) // 2)
-    assert exported.ratio() == pytest.approx(flight.ratio(), abs=0.04)
+    model = exported.fit()
+    assert exported.ratio(model) == pytest.approx(flight.ratio(), abs=0.04)
+    assert_no_rise_was_learnt(flight, model, slice(None))
 
 
 @each_shape
@@ -124,7 +132,9 @@ def test_days_before_an_od_or_class_went_on_sale_are_not_zeros(late, cut_by):
     rows = flight.history.bookings
     dates = flight.departs if cut_by == "departure date" else rows.booking_date
     flight = flight.keeping(~np.isin(rows.odf, late) | (dates >= AS_OF - 35))
-    assert flight.theta()[0][:, late].sum() == pytest.approx(flight.truth[:, late].sum(), rel=0.1)
+    model = flight.fit()
+    assert flight.theta(model)[0][:, late].sum() == pytest.approx(flight.truth[:, late].sum(), rel=0.1)
+    assert_no_rise_was_learnt(flight, model, late)
 
 
 def test_cancelled_flights_are_not_zeros():
