@@ -77,7 +77,7 @@ def borrow_demand(history: History, as_of: np.datetime64, donors: Sequence[Histo
         due = grouping.total((ordinary * factor).sum(axis=(0, 1)) / party)[grouping.of]
         factor *= shape / (due + 1 / (share * doubt))
         unknown += 1 / shape
-    pace = fit_pace(groups, sold, ordinary * factor / party, in_full=False)
+    pace = fit_pace(groups.coarse_to_fine[:3], sold, ordinary * factor / party)
     return DemandModel(
         as_of,
         history.departure_dates,

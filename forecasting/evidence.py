@@ -1,6 +1,6 @@
 """A history reduced to what the fit needs: net sales, and the time in which they could have been made.
 
-Cubes are [D, B, J]: departure, band of lead time (late, middle and early bookings) and ODF.
+Cubes are [D, B, J]: departure, band of lead time (from late to early bookings) and ODF.
 """
 
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ import numpy as np
 
 from forecasting.gaps import observed_window
 from forecasting.groups import Groups
-from forecasting.history import History
+from forecasting.history import Closures, History
 from forecasting.net_seats import net_seats, without_groups
 from forecasting.open_time import Line, is_partly_open, open_spans
 
 LONGEST_LEAD = 730
-BANDS = 3
+BANDS = 5
 # Lead times from which a booking curve may bend: daily at first, then ever wider.
 _BIN_STARTS = np.array(
     [0, 1, 2, 3, 4, 6, 8, 11, 15, 22, 29, 36, 43, 50, 64, 78, 91, 121, 151, 181, 241, 331, 461]
@@ -53,7 +53,7 @@ class Evidence:
     span_end: np.ndarray
     span_is_reopened: np.ndarray  # the ODF had been closed before, on this departure
     reopenings: np.ndarray  # [J] how often that happened
-    closing_cell: np.ndarray  # where and when each ODF was last open before its first closure
+    closing_cell: np.ndarray  # where and when each ODF was last open before a recorded first closure
     closing_lead: np.ndarray
     ends_early: bool
 
@@ -113,15 +113,17 @@ def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, hori
     departure, odf, lead, seats = departure[counts], odf[counts], lead[counts], seats[counts]
     peers = interval_of(bin_starts(line.horizon), line.horizon)[lead] * width + odf
     cell = np.ravel_multi_index((departure, band[lead], odf), shape)
-    first_closed = _first_closed(history)
+    first_recorded = _first_closed(history, history.closures)
+    first_closed = np.maximum(first_recorded, _first_closed(history, history.sold_out))
     sales = Sales(cell, odf, lead, seats, without_groups(seats, peers), lead < first_closed[departure, odf])
 
     departure, odf, start = line.split(spans[0])
     cell = np.ravel_multi_index((departure, band[start // 2], odf), shape)
     is_reopened = start // 2 < first_closed[departure, odf]
     is_joined = spans[0] == np.roll(spans[1], 1)  # to the span before it, across a band's edge
-    gap = start // 2 - first_closed[departure, odf]
-    is_closing = ~is_joined & (first_closed[departure, odf] >= 0) & (gap >= 0) & (gap <= 1)
+    since = start // 2 - first_closed[departure, odf]
+    is_recorded = (first_recorded >= 0) & (first_recorded >= first_closed - 1)
+    is_closing = ~is_joined & is_recorded[departure, odf] & (since >= 0) & (since <= 1)
     flat_start = start + odf * (2 * line.horizon + 1)
     return Evidence(
         shape,
@@ -138,17 +140,18 @@ def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, hori
     )
 
 
-def _first_closed(history: History) -> np.ndarray:
-    """[D, J]: the lead time of the first closed or sold-out day; -1 if there was none."""
+def _first_closed(history: History, rows: Closures) -> np.ndarray:
+    """[D, J]: the lead time of the first closed day; -1 if there was none."""
     first = np.full(history.is_offered.shape, -1)
-    for rows in (history.closures, history.sold_out):
-        np.maximum.at(
-            first, (rows.departure, rows.odf), history.days_before(rows.departure, rows.closed_from)
-        )
+    np.maximum.at(first, (rows.departure, rows.odf), history.days_before(rows.departure, rows.closed_from))
     return first
 
 
 def _band_cuts(leads: np.ndarray, horizon: int) -> np.ndarray:
-    """Bands that hold equal shares of the sales. With none flown yet: a fortnight, and two months."""
-    inner = np.quantile(leads, np.arange(1, BANDS) / BANDS).astype(np.int64) + 1 if len(leads) else [15, 61]
+    """Bands that hold equal shares of the sales. With none flown yet, those of a usual curve."""
+    inner = (
+        np.quantile(leads, np.arange(1, BANDS) / BANDS).astype(np.int64) + 1
+        if len(leads)
+        else [8, 22, 50, 91]
+    )
     return np.unique(np.clip([0, *inner, horizon], 0, horizon))

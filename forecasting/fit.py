@@ -8,6 +8,7 @@ from forecasting.calendar_effects import regress_calendar, weekday_mix
 from forecasting.curves import Curves
 from forecasting.evidence import Evidence, gather_evidence
 from forecasting.groups import Groups, group_odfs
+from forecasting.hedge import hedged
 from forecasting.history import History
 from forecasting.model import DemandModel, Method
 from forecasting.pace import fit_pace
@@ -16,7 +17,7 @@ from forecasting.trend import Trend
 
 HISTORY_DAYS = 3 * 365
 _SEASON_NEEDS_DAYS = 330
-_SWEEPS = 3
+_STEPS_PER_SWEEP = (2, 1, 1)
 _FEW_SALES = 20
 
 # The matrices are small: more threads would be slower, and would make results depend on the machine.
@@ -44,8 +45,8 @@ def fit_demand(history: History, as_of: np.datetime64) -> DemandModel | None:
     if not len(selling_days):
         return None
     fit = _Fit(history, groups, evidence, days, has_season=-selling_days[0] >= _SEASON_NEEDS_DAYS)
-    for sweep in range(_SWEEPS):
-        fit.sweep(is_last=sweep == _SWEEPS - 1)
+    for sweep, steps in enumerate(_STEPS_PER_SWEEP, start=1):
+        fit.sweep(steps, is_last=sweep == len(_STEPS_PER_SWEEP))
     return fit.model(as_of)
 
 
@@ -55,7 +56,7 @@ class _Fit:
     def __init__(
         self, history: History, groups: Groups, evidence: Evidence, days: np.ndarray, *, has_season: bool
     ) -> None:
-        self.history, self.groups, self.evidence = history, groups, evidence
+        self.history, self.groups, self.evidence, self.days = history, groups, evidence, days
         sales, ones = evidence.sales, np.ones(evidence.shape)
         plain_rate = evidence.sold_by_lead / np.maximum(evidence.days_open(ones), 1)
         party = spread.party_dispersion(evidence, groups, sales.capped, plain_rate[sales.lead, sales.odf])
@@ -75,16 +76,16 @@ class _Fit:
 
         self.curves = Curves(evidence, groups, self.party)
         self._fit_curves(first_reopening(evidence, groups, self.party), ones)
-        self._fit_pace()
+        self._fit_pace(levels=1)
         self._fit_rates()
 
-    def sweep(self, *, is_last: bool) -> None:
+    def sweep(self, steps: int, *, is_last: bool) -> None:
         self._fit_calendar()
-        self._fit_pace()
-        self._fit_trends()
+        self._fit_pace(levels=1)
+        self._fit_trends(steps)
         if is_last:
             self._fit_calendar()
-        self._fit_pace()
+        self._fit_pace(levels=3)
         self._fit_rates()
 
     def _fit_rates(self) -> None:
@@ -98,8 +99,8 @@ class _Fit:
         self.ordinary = self.evidence.expected(self.rate / self.party, reopening.span_weights)
         self.sold = reopening.sold / self.party
 
-    def _fit_pace(self, *, in_full: bool = False) -> None:
-        self.pace = fit_pace(self.groups, self.sold, self.ordinary * self.factor, in_full=in_full)
+    def _fit_pace(self, levels: int) -> None:
+        self.pace = fit_pace(self.groups.coarse_to_fine[:levels], self.sold, self.ordinary * self.factor)
 
     def _fit_calendar(self) -> None:
         dates, events = self.history.departure_dates, self.history.events
@@ -113,29 +114,34 @@ class _Fit:
         self.mix = weekday_mix(dates, self.groups, sold, expected * own_level[:, None])[:, None]
         self.factor *= self.calendar * self.mix
 
-    def _fit_trends(self) -> None:
+    def _fit_trends(self, steps: int) -> None:
         flight, *others = self.trends
         # Busy departures close sooner, so their open time counts for more. What a whole week has in
         # common is left in the data, for the flight's trend to weigh against its noise.
         week, shared = flight.period_of, self.pace.shared
         within_week = shared / (np.bincount(week, shared) / np.bincount(week))[week]
-        self._fit_trend(flight, self.ordinary * within_week[:, None, None])
+        self._fit_trend(flight, self.ordinary * within_week[:, None, None], steps)
         shape = 1 / self.pace.shared_variance
         due = (self.ordinary * self.factor).sum(axis=(1, 2))
         ordinary = self.ordinary * ((self.sold.sum(axis=(1, 2)) + shape) / (due + shape))[:, None, None]
         for trend in others:
-            self._fit_trend(trend, ordinary)
+            self._fit_trend(trend, ordinary, steps)
 
-    def _fit_trend(self, trend: Trend, ordinary: np.ndarray) -> None:
+    def _fit_trend(self, trend: Trend, ordinary: np.ndarray, steps: int) -> None:
         self.factor /= trend.factor
-        trend.fit(self.sold, ordinary * self.factor, steps=2)
+        trend.fit(self.sold, ordinary * self.factor, steps=steps)
         self.factor *= trend.factor
 
     def model(self, as_of: np.datetime64) -> DemandModel:
         evidence, groups, sales = self.evidence, self.groups, self.evidence.sales
-        self._fit_pace(in_full=True)
+        self._fit_pace(levels=4)
         seats = spread.recurring_seats(evidence, groups)
-        before_pace = self.factor * spread.group_uplift(evidence, groups, seats)
+        uplift = spread.group_uplift(evidence, groups, seats)
+        uncertainties = [trend.uncertainty() for trend in self.trends]
+        calendar = self.calendar * self.mix
+        others = self.ordinary * calendar * self.pace.factor[:, None]
+        trend, doubt = hedged(self.factor / calendar, uncertainties[0], self.days, self.sold, others)
+        before_pace = trend * calendar * uplift
         factor = before_pace * self.pace.factor[:, None]
         due = self.rate[sales.lead, sales.odf] * factor.ravel()[sales.cell]
         party = spread.party_dispersion(evidence, groups, seats, due)
@@ -144,7 +150,7 @@ class _Fit:
         expected = self.ordinary * self.party * before_pace
         usual = spread.busy_variance(evidence.cube(sales.cell, seats)[:flown], expected[:flown], party)
         unexplained = np.maximum(usual - self.pace.variance, 0)[:, None]
-        unknown = sum(trend.uncertainty() for trend in self.trends) + 1 / (self.sold.sum(axis=(0, 1)) + 2)
+        unknown = sum(uncertainties) + doubt + 1 / (self.sold.sum(axis=(0, 1)) + 2)
         busy = np.minimum(unexplained + self.pace.variance_left[:, None] + unknown, 2.0)
 
         own_sales = np.bincount(sales.odf, minlength=evidence.shape[2])

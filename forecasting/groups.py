@@ -24,6 +24,10 @@ class Grouping:
     def _members(self) -> np.ndarray:
         return np.eye(self.count)[self.of]
 
+    def is_like(self, other: "Grouping") -> bool:
+        """Whether both make the same sets, however they number them."""
+        return self.count == other.count == len(np.unique(self.of * other.count + other.of))
+
     def total(self, values: np.ndarray) -> np.ndarray:
         """Sum the last axis, from ODFs to groups."""
         if self.count <= 32:  # a matrix product is the faster way for few groups
@@ -39,6 +43,10 @@ class Groups:
     fare_class: Grouping  # by cabin, then from the dearest down
     odf: Grouping
     cabin_of_class: np.ndarray
+
+    @property
+    def coarse_to_fine(self) -> list[Grouping]:
+        return [self.flight, self.od, self.fare_class, self.odf]
 
 
 def group_odfs(odfs: pd.DataFrame) -> Groups:

@@ -66,7 +66,8 @@ def _closed(history: History, line: Line, sales: np.ndarray) -> _Interval:
     last, first = _leads(history, rows)
 
     def has_sale(lead: np.ndarray) -> np.ndarray:
-        return (lead >= 0) & np.isin(line.at(rows.departure, rows.odf, 2 * lead), sales, kind="sort")
+        points = line.at(rows.departure, rows.odf, 2 * lead)
+        return (lead >= 0) & (np.append(sales, -1)[np.searchsorted(sales, points)] == points)
 
     start, end = 2 * last + (has_sale(last) & (last < first)), 2 * first + 2 - has_sale(first)
     return line.at(rows.departure, rows.odf, start), line.at(rows.departure, rows.odf, end)
@@ -84,7 +85,7 @@ def _subtract(spans: _Interval, closed: list[_Interval]) -> _Interval:
     # The low two bits order the marks at one point: span ends, closure starts, closure ends, span starts.
     marks = [4 * spans[1], 4 * spans[0] + 3]
     marks += [mark for start, end in closed for mark in (4 * start + 1, 4 * end + 2)]
-    ordered = np.sort(np.concatenate(marks))
+    ordered = np.sort(np.concatenate(marks), kind="stable")  # merges runs that are sorted already
     points, depth = ordered >> 2, np.cumsum(np.array([-1, -1, 1, 1])[ordered & 3])
     is_open = (depth[:-1] == 1) & (points[:-1] < points[1:])
     return points[:-1][is_open], points[1:][is_open]

@@ -1,12 +1,17 @@
 """Each departure's own level: one that books ahead of its curve is likely to stay ahead."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
-from forecasting.groups import Grouping, Groups
+from forecasting.groups import Grouping
 
 _VARIANCES = np.geomspace(0.001, 1.0, 11)
+# The fit is computed at those variances, and interpolated to a fine grid of their logarithms.
+_GRID = np.linspace(np.log(_VARIANCES[0]), np.log(_VARIANCES[-1]), 200)
+_SPLINE = CubicSpline(np.log(_VARIANCES), np.eye(len(_VARIANCES)))(_GRID)
 
 
 @dataclass(frozen=True)
@@ -18,16 +23,15 @@ class Pace:
     variance_left: np.ndarray  # [D, J] and after
 
 
-def fit_pace(groups: Groups, sold: np.ndarray, expected: np.ndarray, *, in_full: bool) -> Pace:
-    """Gamma multipliers per departure, for the flight and then for each OD, class and ODF. Takes cubes."""
-    levels = [(groups.flight, 0.02)]
-    for grouping in (groups.od, groups.fare_class, *[groups.odf] * in_full):
-        if all(grouping.count != other.count or (grouping.of != other.of).any() for other, _ in levels):
-            levels.append((grouping, 0.002))
+def fit_pace(levels: Sequence[Grouping], sold: np.ndarray, expected: np.ndarray) -> Pace:
+    """Gamma multipliers per departure, for the flight and then within each finer grouping. Takes cubes."""
     factor, left = np.ones(sold.shape[::2]), np.zeros(sold.shape[::2])
     variances, ratios = [], []
-    for grouping, guess in levels:
-        own, due = grouping.total(sold), grouping.total(expected * factor[:, None])
+    for position, grouping in enumerate(levels):
+        if any(grouping.is_like(earlier) for earlier in levels[:position]):
+            continue
+        guess = 0.002 if ratios else 0.02
+        own, due = grouping.total(sold), grouping.total(expected * factor[:, None] if ratios else expected)
         variances.append(_supported_variance(own, due, guess))
         shape = own.sum(axis=1) + 1 / variances[-1]
         ratios.append(shape / (due.sum(axis=1) + 1 / variances[-1]))
@@ -51,12 +55,12 @@ def _supported_variance(sold: np.ndarray, expected: np.ndarray, guess: float) ->
     )
     sold, due = sold[:, :-1].ravel(), expected[:, :-1].ravel()
     usable = np.flatnonzero((due > 0) & (due_before > 0))
-    usable = usable[:: len(usable) // 10_000 + 1]
+    usable = usable[:: len(usable) // 5_000 + 1]
     sold, due, sold_before, due_before = sold[usable], due[usable], sold_before[usable], due_before[usable]
     ratio = (sold_before + 1 / _VARIANCES[:, None]) / (due_before + 1 / _VARIANCES[:, None])
     fit = np.log(ratio) @ sold - ratio @ due
     best = ratio[fit.argmax()] * due
     dispersion = max(((sold - best) ** 2).sum() / (best.sum() + 1), 1.0)
-    score = fit / dispersion - np.log(_VARIANCES / guess) ** 2 / (2 * 1.5**2)
+    score = _SPLINE @ fit / dispersion - (_GRID - np.log(guess)) ** 2 / (2 * 1.5**2)
     weight = np.exp(score - score.max())
-    return float(np.exp(weight @ np.log(_VARIANCES) / weight.sum()))
+    return float(np.exp(weight @ _GRID / weight.sum()))

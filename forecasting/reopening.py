@@ -1,7 +1,7 @@
 """Demand lost on days that the records call open, because only a seat or two was left.
 
 A class that a cancellation reopens turns parties away and closes with the next sale. So the share of its
-demand that an ODF sells after its first closure is estimated. The last stretch before that first closure is
+demand that an ODF sells after its first closure is estimated. The last stretch before a recorded closure is
 one more stay at the limit, and is taken to have lost as many seats as a reopening does. Where closures have
 nothing to do with sales the share is 1, and nothing is added.
 """

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 _MOST_SERIES_TO_LEARN_FROM = 24
+_GUESS_WEIGHT = 0.3
 _LONGEST_STEP = 1.5  # upwards, in a logarithm: beyond it the quadratic model of exp is no guide
 
 
@@ -113,7 +114,7 @@ class Smoother:
         return sum((v * part.rows @ grid @ part.columns for v, part in parts if v), np.zeros_like(grid))
 
     def _learn(self, weights: np.ndarray, lower_spread: np.ndarray, seen: np.ndarray) -> None:
-        """variance = (its effects' squared size + guess) / (their effective number + 1)."""
+        """A variance is its effects' squared size over their effective number, leaning on the guess."""
         _, rows, columns = self.mode.shape
         spread = np.zeros((rows * columns,) * 2)
         spread[np.ix_(seen, seen)] = 2 * lower_spread - np.diag(lower_spread.diagonal())
@@ -121,7 +122,9 @@ class Smoother:
         number = self.variances * ((self._rows @ blocks) * self._columns).sum(axis=1)
         grid = weights.reshape(-1, rows, columns)
         size = np.array([(grid * (part.rows @ grid @ part.columns)).sum() for part in self.components])
-        self.variances = np.minimum((self.variances**2 * size + self._guess) / (number + 1), 4.0)
+        self.variances = np.minimum(
+            (self.variances**2 * size + _GUESS_WEIGHT * self._guess) / (number + _GUESS_WEIGHT), 4.0
+        )
 
 
 def _cholesky(covariance: np.ndarray, root: np.ndarray) -> np.ndarray:

@@ -14,8 +14,12 @@ _BUSY_GUESS, _BUSY_WEIGHT = 0.03, 300.0
 
 
 def party_dispersion(evidence: Evidence, groups: Groups, seats: np.ndarray, due: np.ndarray) -> np.ndarray:
-    """[B, J], from each day's sales and the seats that were due that day: E[y²] = party × μ + μ²."""
-    squares = _by_class(evidence, groups, seats * (seats - np.minimum(due, seats)))
+    """[B, J], from each day's sales and the seats that were due that day: E[y²] = party × μ + μ².
+
+    Days after a closure are left out: with a seat or two on sale, only small parties get through.
+    """
+    seats = seats * ~evidence.sales.is_reopened
+    squares = _by_class(evidence, groups, seats * (seats - np.minimum(due, seats + 3 * np.sqrt(due))))
     totals = _by_class(evidence, groups, seats)
     overall = (squares.sum() + 1) / (totals.sum() + 1)
     by_class = (squares.sum(axis=0) + _PRIOR_SEATS * overall) / (totals.sum(axis=0) + _PRIOR_SEATS)

@@ -11,8 +11,8 @@ YEAR = 365.25
 class Trend:
     """One series per group of ODFs, over periods of departure dates and bands of lead time.
 
-    The prior adds slow and quick drift, a broad and a sharp yearly pattern, and noise. Each comes once for
-    all bands and once per band, and the data say how large each is. So early bookings on upcoming
+    The prior adds slow and quick drift, a broad and a sharp yearly pattern, and noise. Each comes once per
+    band and once shared between bands, and the data say how large each is. So early bookings on upcoming
     departures move the forecast of late ones only as far as the two have moved together before.
     """
 
@@ -27,13 +27,19 @@ class Trend:
         self._between = np.maximum(1 - np.abs(position[:, None] - np.arange(len(centres))), 0)
 
         apart = np.abs(np.sin(np.pi * (centres[:, None] - centres) / YEAR)) * YEAR / np.pi
-        shapes = [(fading(centres, 3 * YEAR), 1.0), (fading(centres, 60), 0.1)]
+        shapes = [(fading(centres, 3 * YEAR), 1.0), (fading(centres, 90), 0.1)]
         if has_season:
             shapes += [(np.exp(-0.5 * (apart / 45) ** 2), 1.0), (np.exp(-apart / 14), 0.1)]
-        noise = np.eye(len(centres))
-        columns = [(np.ones((bands, bands)), size**2)] + [(np.eye(bands), size**2 / 10)] * (bands > 1)
-        components = [Component(rows, across, share * v) for across, v in columns for rows, share in shapes]
-        components += [Component(noise, across, v / 10, is_noise=True) for across, v in columns]
+        each, together = np.eye(bands), np.ones((bands, bands))
+        columns = [each / 2, fading(np.arange(bands), bands) / 2] if bands > 1 else [each]
+        components = [
+            Component(rows, across, share * size**2) for across in columns for rows, share in shapes
+        ]
+        components.append(Component(np.ones_like(apart), each, size**2))  # so that drift need not carry it
+        if bands > 1:  # a lasting step in demand moves all bands alike
+            components.append(Component(shapes[0][0], together, size**2 / 2))
+        for across in [each, together] if bands > 1 else [each]:
+            components.append(Component(np.eye(len(centres)), across, size**2 / 10, is_noise=True))
         self._smoother = Smoother(components, np.zeros((grouping.count, len(centres), bands)))
         self.factor: np.ndarray | float = 1.0
 

@@ -1,16 +1,19 @@
 """The demo's airline: its input files, and an empty database to run it in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
 from pydantic import SecretStr
 
 import db
 from db.flights import last_departure_date
 from pipeline.errors import InputError
 from pipeline.settings import Settings
-from pipeline.simulation import demo_airline, write_files
+from pipeline.simulation import Frames, demo_airline, write_files
+
+_KINDS = ("schedule", "fares", "bookings", "closures")
 
 
 @dataclass(frozen=True)
@@ -36,4 +39,21 @@ def prepare_demo(folder: Path, db_url: str | None) -> Sample:
     settings = Settings.model_construct(db=SecretStr(db_url))
     today = settings.today()
     frames = demo_airline(today)
-    return Sample(settings, today, write_files(frames, folder / "input"), min(frames.schedule["flight"]))
+    frames = replace(frames, closures=_whole_days_only(frames))
+    return Sample(
+        settings, today, write_files(frames, folder / "input", _KINDS), min(frames.schedule["flight"])
+    )
+
+
+def _whole_days_only(frames: Frames) -> pd.DataFrame:
+    """The closures as a nightly extract lists them: without the days on which the class still sold."""
+    key = [name for name in frames.closures if not name.startswith("closed_")]
+    sales = frames.bookings[[*key, "booking_date"]].drop_duplicates()
+    inside = frames.closures.reset_index().merge(sales, on=key)
+    inside = inside[
+        (inside["booking_date"] >= inside["closed_from"]) & ~(inside["booking_date"] > inside["closed_to"])
+    ]
+    last_sale = inside.groupby("index")["booking_date"].max()
+    closures = frames.closures.copy()
+    closures.loc[last_sale.index, "closed_from"] = last_sale + pd.Timedelta(days=1)
+    return closures[~(closures["closed_from"] > closures["closed_to"])]
