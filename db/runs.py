@@ -5,8 +5,10 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
 from typing import Any, Literal
 
-from sqlalchemy import Connection, delete, insert, update
+from sqlalchemy import Connection, delete, func, insert, select, update
 
+from db.faults import StoreError
+from db.tables.inputs import input_files
 from db.tables.results import run_notes, runs
 
 RunKind = Literal["run", "backfill"]
@@ -35,6 +37,9 @@ class Counts:
 def start_run(
     connection: Connection, kind: RunKind, as_of: date, version: str, settings: dict[str, Any]
 ) -> int:
+    """Call with the kind's lock held: any run of it that is still marked as running has died."""
+    is_dead = (runs.c.run_kind == kind) & (runs.c.outcome == "running")
+    connection.execute(update(runs).where(is_dead).values(outcome="interrupted"))
     row = insert(runs).values(
         run_kind=kind,
         as_of_date=as_of,
@@ -45,6 +50,28 @@ def start_run(
         **asdict(Counts()),
     )
     return connection.execute(row.returning(runs.c.id)).scalar_one()
+
+
+def check_running(connection: Connection, run_id: int) -> None:
+    """Start each of a run's writes with this.
+
+    It stops the stray workers of a killed run, and a run that lost its lock when the server restarted, from
+    writing over a newer run.
+    """
+    outcome = connection.scalar(select(runs.c.outcome).where(runs.c.id == run_id).with_for_update(read=True))
+    if outcome != "running":
+        raise StoreError(f"run {run_id} has ended, or a newer run has taken over from it")
+
+
+def basis_of(connection: Connection, run_id: int) -> tuple[str, dict[str, Any]]:
+    """The version and the settings that a run recorded."""
+    run = connection.execute(select(runs.c.version, runs.c.settings).where(runs.c.id == run_id)).one()
+    return run.version, run.settings
+
+
+def input_state(connection: Connection) -> list[int]:
+    """Numbers that change whenever the stored inputs do."""
+    return list(connection.execute(select(func.count(), func.coalesce(func.max(input_files.c.id), 0))).one())
 
 
 def finish_run(

@@ -9,8 +9,8 @@ import pyarrow as pa
 from sqlalchemy import Connection, delete, func, insert, select
 
 from db.bulk import bulk_insert
+from db.engine import take_turn
 from db.odfs import ODF_KEY, odf_ids
-from db.runs import RunKind
 from db.tables.results import publications, solution_legs, solution_limits, solutions
 
 
@@ -30,13 +30,17 @@ class Solutions:
     limits: pd.DataFrame
 
 
-def store_solutions(connection: Connection, run_id: int, kind: RunKind, solved: Solutions) -> None:
-    """Write history. A run replaces the flight's rows of that date; a backfill, those of its departures."""
+def store_solutions(
+    connection: Connection, run_id: int, solved: Solutions, replacing: list[date] | None = None
+) -> None:
+    """Write history. A run replaces the flight's rows of that date; a backfill, the departures named."""
     days = [day.date() for day in solved.departures["departure_date"]]
+    kind = "run" if replacing is None else "backfill"
     same = [solutions.c.as_of_date == solved.as_of, solutions.c.flight == solved.flight]
     same.append(solutions.c.run_kind == kind)
-    if kind == "backfill":
-        same.append(solutions.c.departure_date.in_(days))
+    if replacing is not None:
+        same.append(solutions.c.departure_date.in_(replacing))
+    take_turn(connection, f"flight {solved.flight}")  # a retried step may meet its own first try
     connection.execute(delete(solutions).where(*same))
     if not days:
         return

@@ -26,7 +26,7 @@ class Pace:
 def fit_pace(levels: Sequence[Grouping], sold: np.ndarray, expected: np.ndarray) -> Pace:
     """Gamma multipliers per departure, for the flight and then within each finer grouping. Takes cubes."""
     factor, left = np.ones(sold.shape[::2]), np.zeros(sold.shape[::2])
-    variances, ratios = [], []
+    variances, ratios = list[float](), list[np.ndarray]()
     for position, grouping in enumerate(levels):
         if any(grouping.is_like(earlier) for earlier in levels[:position]):
             continue

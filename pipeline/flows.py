@@ -12,15 +12,20 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from prefect import Task, flow
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
+from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
 import db
-from pipeline import jobs
+from pipeline import cluster, jobs
 from pipeline.errors import RunError
 from pipeline.ingest import FileReport
+from pipeline.runner import outcomes
 from pipeline.settings import Settings, load_settings
+from pipeline.summaries import as_markdown
+from pipeline.workers import Workers, worker_count
 
 T = TypeVar("T")
 
@@ -55,9 +60,12 @@ class PrefectRunner:
     def __init__(self) -> None:
         self.settings = _settings.get() or load_settings()
 
-    def _task(self, step: Callable[..., T], label: str = "") -> Task[..., T]:
+    def _task(
+        self, step: Callable[..., T], label: str = "", body: Callable[..., T] | None = None
+    ) -> Task[..., T]:
         return Task(
-            step,
+            body or step,
+            name=step.__name__,
             task_run_name=f"{step.__name__} {label}".strip().replace("{", "{{").replace("}", "}}"),
             cache_policy=NO_CACHE,
             persist_result=False,
@@ -71,11 +79,35 @@ class PrefectRunner:
         return self._task(step, label)(*map(quote, (self.settings, *arguments)))
 
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
-        for item in items:
-            try:
-                yield self._task(step, str(item))(*map(quote, (self.settings, *shared, item)))
-            except Exception as error:
-                yield error
+        if self.settings.dask_scheduler:
+            cluster.connect(self.settings).close()  # for its clear errors
+            from prefect_dask import DaskTaskRunner
+
+            with DaskTaskRunner(address=self.settings.dask_scheduler) as dask:
+                yield from self._submit(dask, step, items, shared, lambda *arguments: step(*arguments))
+            return
+        count = worker_count(self.settings.workers, len(items))
+        with ThreadPoolTaskRunner[Any](count) as threads, Workers(count) as workers:
+            yield from self._submit(
+                threads, step, items, shared, lambda *arguments: workers.run(step, *arguments)
+            )
+
+    def _submit(
+        self,
+        runner: Any,
+        step: Callable[..., T],
+        items: Sequence[Any],
+        shared: Sequence[Any],
+        body: Callable[..., T],
+    ) -> Iterator[T | Exception]:
+        futures = [
+            runner.submit(
+                self._task(step, str(item), body),
+                {"arguments": tuple(map(quote, (self.settings, *shared, item)))},
+            )
+            for item in items
+        ]
+        return outcomes([future.result for future in futures])
 
 
 @flow(name="seatline-ingest", persist_result=False)
@@ -85,11 +117,24 @@ def ingest(paths: list[Path]) -> list[FileReport]:
 
 
 @flow(name="seatline-nightly", persist_result=False)
-def nightly(as_of: date | None = None, inputs: list[Path] | None = None) -> jobs.RunSummary:
+def nightly(
+    as_of: date | None = None, inputs: list[Path] | None = None, catch_up: bool = False
+) -> jobs.RunSummary:
     """Ingest, fit, optimise and publish. The as-of date defaults to the day the run was scheduled for."""
     runner = PrefectRunner()
-    summary = jobs.nightly(
-        runner, as_of or runner.settings.date_at(flow_run.scheduled_start_time), inputs or []
+    as_of = as_of or runner.settings.date_at(flow_run.scheduled_start_time)
+    return _reported(jobs.nightly(runner, as_of, inputs or [], catch_up=catch_up))
+
+
+@flow(name="seatline-backfill", persist_result=False)
+def backfill(first: date, last: date, flight: str | None = None) -> jobs.RunSummary:
+    """Write θ and limits to history for the departures from `first` to `last`, at each reading date."""
+    return _reported(jobs.backfill(PrefectRunner(), first, last, (flight or "").strip().upper() or None))
+
+
+def _reported(summary: jobs.RunSummary) -> jobs.RunSummary:
+    create_markdown_artifact(
+        as_markdown(summary), key=f"seatline-{summary.kind}", description="What the run did"
     )
     if summary.errors:
         raise RunFailed(summary)

@@ -8,20 +8,25 @@ from pathlib import Path
 
 import db
 from db.runs import Counts, Note, Outcome, RunKind
+from pipeline import backfill as backfill_steps
 from pipeline import steps
 from pipeline.console import track
+from pipeline.errors import InputError
 from pipeline.ingest import FileReport, find_files
-from pipeline.runner import Runner
+from pipeline.runner import Runner, with_retries
 from pipeline.steps import FlightResult, Run
 
 
 @dataclass
 class RunSummary:
     run: Run
+    kind: RunKind
     files: list[FileReport] = field(default_factory=list)
     flights: list[FlightResult] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     why_nothing: str | None = None
+    done_before: int = 0  # readings that an interrupted backfill had stored
+    caught_up: "RunSummary | None" = None
 
     @property
     def counts(self) -> Counts:
@@ -31,13 +36,14 @@ class RunSummary:
 
     @property
     def errors(self) -> list[Note]:
-        return [note for note in self.notes if note.severity == "error"]
+        own = [note for note in self.notes if note.severity == "error"]
+        return own + (self.caught_up.errors if self.caught_up else [])
 
     @property
     def outcome(self) -> Outcome:
         if self.errors:
             return "failed"
-        return "succeeded" if self.counts.limit_count else "nothing_to_do"
+        return "succeeded" if self.counts.limit_count or self.done_before else "nothing_to_do"
 
     def add_file(self, report: FileReport) -> None:
         self.files.append(report)
@@ -47,7 +53,7 @@ class RunSummary:
         if isinstance(result, Exception):
             result = FlightResult(name, notes=(Note("error", name, db.describe_fault(result)),))
         self.flights.append(result)
-        self.notes += result.notes
+        self.notes += [note for note in result.notes if note not in self.notes]
 
     def warn(self, message: str) -> None:
         self.notes.append(Note("warning", None, message))
@@ -58,7 +64,9 @@ def ingest(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
         yield runner.call(steps.ingest, path)
 
 
-def nightly(runner: Runner, as_of: date, inputs: Sequence[Path] = ()) -> RunSummary:
+def nightly(
+    runner: Runner, as_of: date, inputs: Sequence[Path] = (), *, catch_up: bool = False
+) -> RunSummary:
     """Ingest, then fit, optimise and publish each flight. One flight's failure does not stop the others."""
     with recorded(runner, "run", as_of) as summary:
         for report in ingest(runner, inputs):
@@ -77,20 +85,43 @@ def nightly(runner: Runner, as_of: date, inputs: Sequence[Path] = ()) -> RunSumm
         results = runner.map(steps.run_flight, plan.flights, summary.run, plan.published_as_of)
         for name, result in zip(plan.flights, track(results, len(plan.flights), "Flights"), strict=True):
             summary.add_flight(name, result)
+    if catch_up and (missed := runner.call(backfill_steps.plan_catch_up, as_of)):
+        with recorded(runner, "backfill", as_of) as summary.caught_up:
+            _fill(runner, summary.caught_up, missed)
     return summary
+
+
+def backfill(runner: Runner, first: date, last: date, flight: str | None = None) -> RunSummary:
+    """Write history for the departures of a period, at each of their reading dates up to today."""
+    if last < first:
+        raise InputError(f"--to {last} is before --from {first}")
+    with recorded(runner, "backfill", runner.settings.today()) as summary:
+        plan = runner.call(backfill_steps.plan_backfill, summary.run, first, last, flight)
+        summary.done_before = plan.done_before
+        if not plan.batches and not plan.done_before:
+            summary.why_nothing = f"no departure from {first} to {last} is scheduled and past a reading date"
+        _fill(runner, summary, plan.batches)
+    return summary
+
+
+def _fill(runner: Runner, summary: RunSummary, batches: list[backfill_steps.Batch]) -> None:
+    results = runner.map(backfill_steps.backfill_batch, batches, summary.run)
+    for batch, result in zip(batches, track(results, len(batches), "Batches of dates"), strict=True):
+        summary.add_flight(batch.flight, result)
 
 
 @contextmanager
 def recorded(runner: Runner, kind: RunKind, as_of: date) -> Iterator[RunSummary]:
-    """Keep a run's record, however it ends."""
-    summary = RunSummary(runner.call(steps.start_run, kind, as_of))
-    try:
-        yield summary
-    except BaseException as error:
-        outcome: Outcome = "failed" if isinstance(error, Exception) else "interrupted"
-        notes = [*summary.notes, Note("error", None, db.describe_fault(error))]
-        with suppress(db.DatabaseError):  # the first error is the one to report
-            steps.finish_run(runner.settings, summary.run, outcome, summary.counts, notes)
-        raise
-    reason = [Note("warning", None, summary.why_nothing)] if summary.why_nothing else []
-    runner.call(steps.finish_run, summary.run, summary.outcome, summary.counts, summary.notes + reason)
+    """Hold the kind's lock, and keep the run's record however it ends."""
+    with with_retries(steps.take_lock, runner.settings, kind):
+        summary = RunSummary(runner.call(steps.start_run, kind, as_of), kind)
+        try:
+            yield summary
+        except BaseException as error:
+            outcome: Outcome = "failed" if isinstance(error, Exception) else "interrupted"
+            notes = [*summary.notes, Note("error", None, db.describe_fault(error))]
+            with suppress(db.DatabaseError):  # the first error is the one to report
+                steps.finish_run(runner.settings, summary.run, outcome, summary.counts, notes)
+            raise
+        reason = [Note("warning", None, summary.why_nothing)] if summary.why_nothing else []
+        runner.call(steps.finish_run, summary.run, summary.outcome, summary.counts, summary.notes + reason)

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 from urllib.parse import urlsplit
 
 from pipeline import jobs
@@ -68,11 +69,23 @@ def ingest(settings: Settings, paths: Sequence[Path]) -> Iterable[FileReport]:
         return flows.ingest(list(paths)) if flows else jobs.ingest(LocalRunner(settings), paths)
 
 
-def nightly(settings: Settings, as_of: date, inputs: Sequence[Path] = ()) -> jobs.RunSummary:
+def nightly(settings: Settings, as_of: date, inputs: Sequence[Path] = (), **options: Any) -> jobs.RunSummary:
+    return _launch("nightly", settings, as_of, list(inputs), **options)
+
+
+def backfill(settings: Settings, first: date, last: date, flight: str | None = None) -> jobs.RunSummary:
+    return _launch("backfill", settings, first, last, flight)
+
+
+def _launch(job: str, settings: Settings, *arguments: Any, **options: Any) -> jobs.RunSummary:
+    """A job and its flow have the same name and arguments."""
+    summary: jobs.RunSummary
     with _flows(settings) as flows:
         if flows is None:
-            return jobs.nightly(LocalRunner(settings), as_of, inputs)
-        try:
-            return flows.nightly(as_of, list(inputs))
-        except flows.RunFailed as failure:
-            return failure.summary
+            summary = getattr(jobs, job)(LocalRunner(settings), *arguments, **options)
+        else:
+            try:
+                summary = getattr(flows, job)(*arguments, **options)
+            except flows.RunFailed as failure:
+                summary = failure.summary
+    return summary

@@ -2,11 +2,15 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import db
+from pipeline import cluster
 from pipeline.console import warn
 from pipeline.settings import Settings
+from pipeline.workers import Workers, worker_count
 
 T = TypeVar("T")
 
@@ -42,8 +46,22 @@ class LocalRunner:
         return with_retries(step, self.settings, *arguments)
 
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
-        for item in items:
-            try:
-                yield self.call(step, *shared, item)
-            except Exception as error:
-                yield error
+        calls = [(with_retries, step, self.settings, *shared, item) for item in items]
+        if self.settings.dask_scheduler:
+            with cluster.connect(self.settings) as client:
+                yield from outcomes([client.submit(*call, pure=False).result for call in calls])
+            return
+        count = worker_count(self.settings.workers, len(items))
+        if count == 1:
+            yield from outcomes([partial(*call) for call in calls])
+            return
+        with ThreadPoolExecutor(count) as threads, Workers(count) as workers:
+            yield from outcomes([threads.submit(workers.run, *call).result for call in calls])
+
+
+def outcomes(results: Sequence[Callable[[], T]]) -> Iterator[T | Exception]:
+    for result in results:
+        try:
+            yield result()
+        except Exception as error:
+            yield error

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, NonNegativeInt, SecretStr, ValidationError, field_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, SecretStr, ValidationError, field_validator
 from pydantic_settings import (
     BaseSettings,
     InitSettingsSource,
@@ -44,8 +44,19 @@ class Settings(BaseSettings):
         description="The reservation system obeys the published limits, so a class that they closed counts "
         "as closed in the fit. Leave it off while seatline only watches.",
     )
+    workers: PositiveInt | None = Field(
+        None, description="Processes that fit and optimise flights side by side. Unset: one per core."
+    )
+    dask_scheduler: str | None = Field(
+        None,
+        description="Address of a Dask scheduler, such as `tcp://HOST:8786`, whose workers then take the "
+        "flights. Needs PostgreSQL.",
+    )
+    lock_wait_seconds: float = Field(
+        3600, ge=0, description="How long a run waits for another on the same database before it gives up."
+    )
     retries: NonNegativeInt = Field(
-        3, description="Further tries of a step after a passing database fault, such as a lost connection."
+        5, description="Further tries of a step after a passing database fault, such as a lost connection."
     )
     retry_delay_seconds: float = Field(
         2.0, ge=0, description="Wait before the first retry. It doubles with each further one."

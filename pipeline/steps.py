@@ -1,16 +1,17 @@
 """The steps of a run. Each is a plain function with small arguments, and safe to run twice."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 
 import db
-from db import flights, runs, solutions
+from db import flights, locks, runs, solutions
 from db.runs import Counts, Note, Outcome, RunKind
 from pipeline.applied_limits import closed_by_limits_in_force, store_limit_closures
-from pipeline.console import progress
+from pipeline.console import progress, say
 from pipeline.demand import Forecaster, feed_stale_since
 from pipeline.flight import load_flight
 from pipeline.flight_checks import flight_warnings
@@ -48,9 +49,19 @@ def ingest(settings: Settings, path: Path) -> FileReport:
         return ingest_file(db.open_database(settings.db_url), path, settings, on_progress)
 
 
+def take_lock(settings: Settings, kind: RunKind) -> ExitStack:
+    message = f"Another {kind} is in progress on this database: waiting for it to end."
+    return locks.take_lock(
+        db.open_database(settings.db_url), kind, settings.lock_wait_seconds, lambda: say(message)
+    )
+
+
 def start_run(settings: Settings, kind: RunKind, as_of: date) -> Run:
     with db.writing(db.open_database(settings.db_url)) as connection:
-        run_id = runs.start_run(connection, kind, as_of, version("seatline"), settings.for_record())
+        record = settings.for_record()
+        if kind == "backfill":  # it may resume only while the inputs stay the same
+            record["input_state"] = runs.input_state(connection)
+        run_id = runs.start_run(connection, kind, as_of, version("seatline"), record)
     return Run(run_id, as_of, is_today=as_of == settings.today())
 
 
@@ -87,8 +98,9 @@ def run_flight(settings: Settings, run: Run, published_as_of: date | None, name:
     solved = solve_flight(flight, run.as_of, flight.upcoming(run.as_of), booked, fit.theta, settings.policy)
     newest = max(run.as_of, published_as_of or run.as_of)
     with db.writing(engine) as connection:
+        runs.check_running(connection, run.id)
         is_published = run.as_of >= (solutions.published_as_of(connection, name) or newest)
-        solutions.store_solutions(connection, run.id, "run", solved)
+        solutions.store_solutions(connection, run.id, solved)
         if is_published:
             store_limit_closures(connection, flight, spent)
             solutions.publish(connection, name, run.as_of, first_departure=newest)

@@ -16,22 +16,34 @@ def describe_file(report: FileReport) -> str:
 
 
 def describe_run(summary: RunSummary) -> str:
-    run, counts = summary.run, summary.counts
-    failed = [note.flight for note in summary.errors if note.flight]
+    run, counts, is_backfill = summary.run, summary.counts, summary.kind == "backfill"
+    failed = sorted({note.flight for note in summary.notes if note.severity == "error" and note.flight})
     if counts.limit_count:
-        is_published = any(result.is_published for result in summary.flights)
-        verb = "published" if is_published else "wrote to history"
-        done = (
-            f"{verb} {count_of(counts.limit_count, 'limit')} for "
-            f"{count_of(counts.departure_count, 'departure')} of {count_of(counts.flight_count, 'flight')}"
-        )
-    elif failed:
+        verb = "published" if any(result.is_published for result in summary.flights) else "wrote to history"
+        solved = count_of(counts.departure_count, "departure reading" if is_backfill else "departure")
+        done = f"{verb} {count_of(counts.limit_count, 'limit')} for {solved} of {count_of(counts.flight_count, 'flight')}"
+    elif failed or summary.done_before:
         done = "no new limits"
     else:
         why = summary.why_nothing or "no flight has both fares and history, see the warnings"
         done = f"nothing to do: {why}"
-    ending = f" Failed, with their old limits left in force: {first_few(failed)}." if failed else ""
-    return f"Run {run.id} as of {run.as_of}: {done}.{ending}"
+    text = f"Backfill {run.id}: {done}." if is_backfill else f"Run {run.id} as of {run.as_of}: {done}."
+    if summary.done_before:
+        text += (
+            f" Resumed: {count_of(summary.done_before, 'reading')} had been stored before an interruption."
+        )
+    if failed:
+        text += (
+            f" Failed{'' if is_backfill else ', with their old limits left in force'}: {first_few(failed)}."
+        )
+    return text + (f"\nMissed reading dates: {describe_run(summary.caught_up)}" if summary.caught_up else "")
+
+
+def as_markdown(summary: RunSummary) -> str:
+    """The summary for Prefect's UI. Indented, it is a code block: names from files cannot become markup."""
+    notes = [f"{note.severity}: {note}" for note in summary.notes]
+    text = "\n".join([describe_run(summary), "", *map(describe_file, summary.files), *notes])
+    return "".join(f"    {line}\n" for line in text.splitlines())
 
 
 def command_line(*words: object, db_url: str | None = None) -> str:

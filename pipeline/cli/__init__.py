@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for command in (running.demo, inputs.ingest, running.run, looking.limits, looking.optimize):
+for command in (running.demo, inputs.ingest, running.run, running.backfill, looking.limits, looking.optimize):
     app.command()(command)
 app.command()(accuracy.accuracy)
 app.add_typer(database.app, name="db")

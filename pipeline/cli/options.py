@@ -31,3 +31,11 @@ Db = Annotated[
 OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 FlightArgument = Annotated[str, typer.Argument(parser=parse_code, metavar="FLIGHT", help="Flight number.")]
 DateArgument = Annotated[date, typer.Argument(parser=parse_date, metavar="DATE", help="Departure date.")]
+FirstDeparture = Annotated[date, date_option("--from", "First departure date.")]
+LastDeparture = Annotated[date, date_option("--to", "Last departure date.")]
+OneFlight = Annotated[
+    str | None, typer.Option("--flight", parser=parse_code, metavar="FLIGHT", help="Only this flight.")
+]
+PolicyName = Annotated[
+    str | None, typer.Option("--policy", metavar="NAME", help="Default: the `policy` setting.")
+]

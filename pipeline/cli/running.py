@@ -1,4 +1,4 @@
-"""`seatline run` and `seatline demo`"""
+"""`seatline run`, `seatline backfill` and `seatline demo`"""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.cli.looking import limits
-from pipeline.cli.options import Db, date_option
+from pipeline.cli.options import Db, FirstDeparture, LastDeparture, OneFlight, PolicyName, date_option
 from pipeline.console import say
 
 if TYPE_CHECKING:
@@ -21,7 +21,10 @@ def run(
     inputs: Annotated[
         list[Path] | None, typer.Option("--input", metavar="PATH", help="Ingest this file or folder first.")
     ] = None,
-    policy: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the `policy` setting.")] = None,
+    policy: PolicyName = None,
+    catch_up: Annotated[
+        bool, typer.Option("--catch-up", help="Then fill in the reading dates of days that had no run.")
+    ] = False,
     db_url: Db = None,
 ) -> None:
     """Fit demand, optimise every upcoming departure and publish its limits."""
@@ -32,7 +35,7 @@ def run(
     from pipeline.summaries import command_line
 
     settings = load_settings(db=db_url, policy=policy)
-    summary = launch.nightly(settings, as_of or settings.today(), inputs or [])
+    summary = launch.nightly(settings, as_of or settings.today(), inputs or [], catch_up=catch_up)
     print_summary(summary)
     if summary.counts.limit_count:
         with db.reading(db.open_database(settings.db_url)) as connection:
@@ -41,13 +44,29 @@ def run(
             print(f"Next: {command_line('limits', flight, first, db_url=db_url)}")
 
 
+def backfill(
+    first: FirstDeparture,
+    last: LastDeparture,
+    flight: OneFlight = None,
+    policy: PolicyName = None,
+    db_url: Db = None,
+) -> None:
+    """Write θ and limits to history for past departures, at each reading date, from what was known then."""
+    from pipeline import launch
+    from pipeline.settings import load_settings
+    from pipeline.summaries import command_line
+
+    print_summary(launch.backfill(load_settings(db=db_url, policy=policy), first, last, flight))
+    print(f"Next: {command_line('accuracy', '--from', first, '--to', last, db_url=db_url)}")
+
+
 def print_summary(summary: "RunSummary") -> None:
     """Exits with 1 if anything failed."""
     from pipeline.summaries import describe_file, describe_run
 
     for report in summary.files:
         print(describe_file(report), flush=True)
-    for note in summary.notes:
+    for note in summary.notes + (summary.caught_up.notes if summary.caught_up else []):
         say(f"{note.severity}: {note}")
     print(describe_run(summary), flush=True)
     if summary.errors:

@@ -79,5 +79,5 @@ def test_a_lost_database_is_retried_then_reported(postgres, postgres_url, monkey
         err = seatline("run", "--db", postgres_url, expect=1).err
     finally:
         postgres.start()
-    assert err.count("trying again") == 3
+    assert err.count("trying again") == 5
     assert "error: database error" in err

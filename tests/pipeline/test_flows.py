@@ -53,7 +53,7 @@ def test_the_ingest_flow_retries_until_the_database_is_back(prefect_server, post
         process = with_server(
             prefect_server, "ingest", small_airline(), "--db", postgres_url, SEATLINE_RETRY_DELAY_SECONDS="1"
         )
-        assert any("Retry 1/3" in line for line in process.stderr)
+        assert any("Retry 1/5" in line for line in process.stderr)
     finally:
         postgres.start()
     process.communicate()
