@@ -46,7 +46,7 @@ class LocalRunner:
         return with_retries(step, self.settings, *arguments)
 
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
-        calls = [(with_retries, step, self.settings, *shared, item) for item in items]
+        calls: list[tuple[Any, ...]] = [(with_retries, step, self.settings, *shared, item) for item in items]
         if self.settings.dask_scheduler:
             with cluster.connect(self.settings) as client:
                 yield from outcomes([client.submit(*call, pure=False).result for call in calls])

@@ -21,7 +21,8 @@ def describe_run(summary: RunSummary) -> str:
     if counts.limit_count:
         verb = "published" if any(result.is_published for result in summary.flights) else "wrote to history"
         solved = count_of(counts.departure_count, "departure reading" if is_backfill else "departure")
-        done = f"{verb} {count_of(counts.limit_count, 'limit')} for {solved} of {count_of(counts.flight_count, 'flight')}"
+        flights = count_of(counts.flight_count, "flight")
+        done = f"{verb} {count_of(counts.limit_count, 'limit')} for {solved} of {flights}"
     elif failed or summary.done_before:
         done = "no new limits"
     else:
