@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
-from sqlalchemy import Connection, Date, Select, Text, cast, func, literal_column, select
+from sqlalchemy import Connection, Date, Select, Text, cast, func, literal_column, select, type_coerce
+from sqlalchemy.types import NullType
 
 from db.engine import is_postgres
 from db.tables.inputs import ANY_FLIGHT, bookings, closures, events, fares, feed_days, odfs, schedule
@@ -80,8 +82,14 @@ def read_flown_ods(connection: Connection, as_of: date, since: date) -> pd.DataF
 def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
     """A query's rows, with dates as datetime64."""
     columns = query.selected_columns
-    frame = pd.DataFrame(connection.execute(query).all(), columns=columns.keys())
-    return frame.astype({name: "datetime64[s]" for name, c in columns.items() if isinstance(c.type, Date)})
+    # Dates are parsed a column at a time below, which is much faster than SQLAlchemy's value by value.
+    dates = [name for name, column in columns.items() if isinstance(column.type, Date)]
+    plain = [type_coerce(c, NullType()).label(name) if name in dates else c for name, c in columns.items()]
+    rows = connection.execute(query.with_only_columns(*plain, maintain_column_froms=True)).all()
+    values = dict(zip(columns.keys(), zip(*rows, strict=True) if rows else [()] * len(plain), strict=True))
+    return pd.DataFrame(
+        {name: np.array(v, "datetime64[s]") if name in dates else pd.Series(v) for name, v in values.items()}
+    )
 
 
 def read_numbers_and_dates(connection: Connection, flight: str, columns: Sequence[Any]) -> pd.DataFrame:

@@ -82,7 +82,7 @@ class _Fit:
     def sweep(self, steps: int, *, is_last: bool) -> None:
         self._fit_calendar()
         self._fit_pace(levels=1)
-        self._fit_trends(steps)
+        self._fit_trends(steps, learn=not is_last)
         if is_last:
             self._fit_calendar()
         self._fit_pace(levels=3)
@@ -114,23 +114,23 @@ class _Fit:
         self.mix = weekday_mix(dates, self.groups, sold, expected * own_level[:, None])[:, None]
         self.factor *= self.calendar * self.mix
 
-    def _fit_trends(self, steps: int) -> None:
+    def _fit_trends(self, steps: int, *, learn: bool) -> None:
+        def fit(trend: Trend, ordinary: np.ndarray) -> None:
+            self.factor /= trend.factor
+            trend.fit(self.sold, ordinary * self.factor, steps, learn=learn)
+            self.factor *= trend.factor
+
         flight, *others = self.trends
         # Busy departures close sooner, so their open time counts for more. What a whole week has in
         # common is left in the data, for the flight's trend to weigh against its noise.
         week, shared = flight.period_of, self.pace.shared
         within_week = shared / (np.bincount(week, shared) / np.bincount(week))[week]
-        self._fit_trend(flight, self.ordinary * within_week[:, None, None], steps)
+        fit(flight, self.ordinary * within_week[:, None, None])
         shape = 1 / self.pace.shared_variance
         due = (self.ordinary * self.factor).sum(axis=(1, 2))
         ordinary = self.ordinary * ((self.sold.sum(axis=(1, 2)) + shape) / (due + shape))[:, None, None]
         for trend in others:
-            self._fit_trend(trend, ordinary, steps)
-
-    def _fit_trend(self, trend: Trend, ordinary: np.ndarray, steps: int) -> None:
-        self.factor /= trend.factor
-        trend.fit(self.sold, ordinary * self.factor, steps=steps)
-        self.factor *= trend.factor
+            fit(trend, ordinary)
 
     def model(self, as_of: np.datetime64) -> DemandModel:
         evidence, groups, sales = self.evidence, self.groups, self.evidence.sales

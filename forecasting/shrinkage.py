@@ -59,72 +59,81 @@ class Smoother:
         self._is_signal = np.array([not part.is_noise for part in self.components])
         self.variances = self._guess.copy()
         self.signal = self.mode.copy()
+        self._seen = np.empty(0, np.int64)
+        self._factors: list[np.ndarray] = []
 
-    def step(self, sold: np.ndarray, expected: np.ndarray) -> None:
-        count = len(sold)
+    def step(self, sold: np.ndarray, expected: np.ndarray, *, learn: bool = True) -> None:
+        count, rows, columns = self.mode.shape
         sold, expected, mode = (values.reshape(count, -1) for values in (sold, expected, self.mode))
         seen = np.flatnonzero(expected.any(axis=0))
         if not len(seen):
             return
+        if not np.array_equal(seen, self._seen):
+            self._seen, self._pairs = seen, _pair_positions(seen, seen, rows, columns)
         fitted = expected * np.exp(mode)
         # Where sales far exceed the fit, a plain Newton step overshoots: steepen it to the secant's.
         excess = np.maximum((sold - fitted) / (fitted + 1), 1e-9)
         curvature = fitted * excess / np.log1p(excess)
-        self._root, self._seen = np.sqrt(curvature[:, seen]), seen
-        pull = (curvature * mode + sold - fitted)[:, seen]
-        across = self._covariance(self.variances)[seen]
-        among = np.asfortranarray(across[:, seen])  # as LAPACK wants it
-        weights, spread = np.zeros_like(mode), np.zeros_like(among)
-        teachers = np.argsort(-fitted.sum(axis=1), kind="stable")[:_MOST_SERIES_TO_LEARN_FROM]
-        is_teacher = np.isin(np.arange(count), teachers)
-        for series, (root, prior_pull) in enumerate(
-            zip(self._root, self._root * (pull @ among), strict=True)
-        ):
+        pull, self._root = (curvature * mode + sold - fitted)[:, seen], np.sqrt(curvature[:, seen])
+        among = self._covariances(self.variances)[self._pairs].T  # symmetric, and now in LAPACK's order
+        teachers = np.argsort(-fitted.sum(axis=1), kind="stable")[: _MOST_SERIES_TO_LEARN_FROM * learn]
+        spread, self._factors = np.zeros_like(among), []
+        for series, prior_pull in enumerate(self._root * (pull @ among)):
+            root = self._root[series]
             factor = _cholesky(among, root)
             pull[series] -= root * lapack.dpotrs(factor, prior_pull, lower=True)[0]
-            if is_teacher[series]:
-                spread += lapack.dpotri(factor, lower=True, overwrite_c=True)[0] * root * root[:, None]
+            if not learn:
+                self._factors.append(factor)
+            elif series in teachers:
+                inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+                inverse *= root
+                inverse *= root[:, None]
+                spread += inverse
+        weights = np.zeros_like(mode)
         weights[:, seen] = pull
-        target = (pull @ across).reshape(self.mode.shape)
-        signal = target - self._apply(self.variances * ~self._is_signal, weights)
+        weights = weights.reshape(self.mode.shape)
+        effects = np.array([part.rows @ weights @ part.columns for part in self.components])
+        target = np.tensordot(self.variances, effects, axes=1)
+        signal = np.tensordot(self.variances * self._is_signal, effects, axes=1)
         rise = (target - self.mode).max(axis=(1, 2), keepdims=True)
         length = _LONGEST_STEP / np.maximum(rise, _LONGEST_STEP)
         self.mode = self.mode + length * (target - self.mode)
         self.signal = self.signal + length * (signal - self.signal)
-        self._learn(weights[teachers], spread, seen)
+        if learn:
+            self._learn((effects[:, teachers] * weights[teachers]).sum(axis=(1, 2, 3)), spread)
 
-    def uncertainty(self) -> np.ndarray:
-        """The posterior variance of `signal`, after a step."""
-        signal = self._covariance(self.variances * self._is_signal)
-        variance = np.tile(signal.diagonal(), (len(self.mode), 1))
-        among = self._covariance(self.variances)[np.ix_(self._seen, self._seen)]
-        for series, root in enumerate(self._root):
-            solved = lapack.dtrtrs(_cholesky(among, root), root[:, None] * signal[self._seen], lower=True)[0]
+    def uncertainty(self, first_row: int = 0) -> np.ndarray:
+        """The posterior variance of `signal` from a row on, after a step that did not learn."""
+        count, rows, columns = self.mode.shape
+        cells = np.arange(first_row * columns, rows * columns)
+        covariances = self._covariances(self.variances * self._is_signal)
+        across = covariances[_pair_positions(cells, self._seen, rows, columns)].T
+        variance = np.tile(covariances[_pair_positions(cells, cells, rows, columns).diagonal()], (count, 1))
+        for series, factor in enumerate(self._factors):
+            solved = lapack.dtrtrs(factor, self._root[series][:, None] * across, lower=True)[0]
             variance[series] -= np.einsum("ij,ij->j", solved, solved)
-        return np.maximum(variance, 0).reshape(self.mode.shape)
+        variance = np.maximum(variance, 0).reshape(count, -1, columns)
+        return np.pad(variance, ((0, 0), (first_row, 0), (0, 0)), mode="edge")
 
-    def _covariance(self, variances: np.ndarray) -> np.ndarray:
-        _, rows, columns = self.mode.shape
-        blocks = (self._rows.T @ (self._columns * variances[:, None])).reshape(rows, rows, columns, columns)
-        return blocks.transpose(0, 2, 1, 3).reshape(rows * columns, -1)
+    def _covariances(self, variances: np.ndarray) -> np.ndarray:
+        """Flat, in the order [row, other row, column, other column]."""
+        return (self._rows.T @ (self._columns * variances[:, None])).ravel()
 
-    def _apply(self, variances: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        grid = weights.reshape(self.mode.shape)
-        parts = zip(variances, self.components, strict=True)
-        return sum((v * part.rows @ grid @ part.columns for v, part in parts if v), np.zeros_like(grid))
-
-    def _learn(self, weights: np.ndarray, lower_spread: np.ndarray, seen: np.ndarray) -> None:
+    def _learn(self, size: np.ndarray, lower_spread: np.ndarray) -> None:
         """A variance is its effects' squared size over their effective number, leaning on the guess."""
-        _, rows, columns = self.mode.shape
-        spread = np.zeros((rows * columns,) * 2)
-        spread[np.ix_(seen, seen)] = 2 * lower_spread - np.diag(lower_spread.diagonal())
-        blocks = spread.reshape(rows, columns, rows, columns).transpose(0, 2, 1, 3).reshape(rows**2, -1)
-        number = self.variances * ((self._rows @ blocks) * self._columns).sum(axis=1)
-        grid = weights.reshape(-1, rows, columns)
-        size = np.array([(grid * (part.rows @ grid @ part.columns)).sum() for part in self.components])
-        self.variances = np.minimum(
-            (self.variances**2 * size + _GUESS_WEIGHT * self._guess) / (number + _GUESS_WEIGHT), 4.0
-        )
+        np.fill_diagonal(lower_spread, lower_spread.diagonal() / 2)
+        spread = np.zeros((self._rows.shape[1], self._columns.shape[1]))
+        spread.reshape(-1)[self._pairs] = lower_spread.T
+        number = 2 * self.variances * ((self._rows @ spread) * self._columns).sum(axis=1)
+        learnt = (self.variances**2 * size + _GUESS_WEIGHT * self._guess) / (number + _GUESS_WEIGHT)
+        self.variances = np.minimum(learnt, 4.0)
+
+
+def _pair_positions(cells: np.ndarray, others: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """Where `Smoother._covariances` has each pair of cells."""
+    row, column = np.divmod(cells, columns)
+    other_row, other_column = np.divmod(others, columns)
+    return (row * rows * columns**2 + column * columns)[:, None] + (other_row * columns**2 + other_column)
 
 
 def _cholesky(covariance: np.ndarray, root: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ class Trend:
         self._grouping, self._bands = grouping, bands
         _, self._starts, self.period_of = np.unique(days // period, return_index=True, return_inverse=True)
         centres = np.bincount(self.period_of, days) / np.bincount(self.period_of)
+        self._first_ahead = max(int(np.searchsorted(centres, 0)) - 1, 0)
         position = np.interp(days, centres, np.arange(len(centres)))
         self._between = np.maximum(1 - np.abs(position[:, None] - np.arange(len(centres))), 0)
 
@@ -43,16 +44,16 @@ class Trend:
         self._smoother = Smoother(components, np.zeros((grouping.count, len(centres), bands)))
         self.factor: np.ndarray | float = 1.0
 
-    def fit(self, sold: np.ndarray, expected: np.ndarray, steps: int) -> None:
+    def fit(self, sold: np.ndarray, expected: np.ndarray, steps: int, *, learn: bool) -> None:
         """Set `factor`. Both cubes are in parties, and `expected` has every multiplier but this one."""
         sold, expected = self._summed(sold), self._summed(expected)
         for _ in range(steps):
-            self._smoother.step(sold, expected)
+            self._smoother.step(sold, expected, learn=learn)
         self.factor = self._spread(self._smoother.signal, np.exp)
 
     def uncertainty(self) -> np.ndarray:
-        """The variance of the factor's logarithm."""
-        return self._spread(self._smoother.uncertainty(), np.abs)
+        """The variance of the factor's logarithm on upcoming departures, after a fit that did not learn."""
+        return self._spread(self._smoother.uncertainty(self._first_ahead), np.abs)
 
     def _summed(self, cube: np.ndarray) -> np.ndarray:
         totals = self._grouping.total(np.add.reduceat(cube, self._starts, axis=0))

@@ -1,5 +1,6 @@
 """A pool of processes that uses the machine's cores and never outlives its parent."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -31,6 +32,7 @@ def _start_worker(lifeline: Connection) -> None:
             lifeline.recv()
         os._exit(1)
 
+    gc.set_threshold(100_000)  # at the default, reading rows sets off scan after scan of every module
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

@@ -1,5 +1,6 @@
 """The `seatline` command. Each command imports what it needs when it runs, so that --help is quick."""
 
+import gc
 import sys
 
 import typer
@@ -39,6 +40,7 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input or usage, and 1 on any other failure."""
+    gc.set_threshold(100_000)  # as in worker processes
     try:
         app(arguments, prog_name="seatline")
     except Exception as error:

@@ -151,6 +151,8 @@ def test_the_smoother_finds_the_posterior_mode_and_its_variance(size):
     smoother = Smoother(parts, np.zeros(expected.shape))
     for _ in range(30):
         smoother.step(sold, expected)
+    for _ in range(5):
+        smoother.step(sold, expected, learn=False)
         smoother.variances = np.array([part.variance for part in parts])  # undo what it learnt
 
     *signal, noise = (part.variance * np.kron(part.rows, part.columns) for part in parts)
