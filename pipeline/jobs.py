@@ -64,13 +64,38 @@ def ingest(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
         yield runner.call(steps.ingest, path)
 
 
+def _ingest_dropped(runner: Runner, summary: RunSummary, folder: Path) -> None:
+    """Nobody is there to mend a bad file, so it fails the run's outcome but stops nothing."""
+
+    @contextmanager
+    def reported() -> Iterator[None]:
+        try:
+            yield
+        except (InputError, OSError) as error:
+            summary.notes.append(Note("error", None, f"not ingested: {error}"))
+
+    readable: list[Path] = []
+    with reported():
+        for path in sorted(folder.iterdir()):
+            if path.is_file() and not path.name.startswith(".") and path.suffix not in (".part", ".tmp"):
+                with reported():
+                    readable += find_files([path], runner.settings)
+    for path in find_files(readable, runner.settings):
+        with reported():
+            summary.add_file(runner.call(steps.ingest, path))
+
+
 def nightly(
     runner: Runner, as_of: date, inputs: Sequence[Path] = (), *, catch_up: bool = False
 ) -> RunSummary:
     """Ingest, then fit, optimise and publish each flight. One flight's failure does not stop the others."""
     with recorded(runner, "run", as_of) as summary:
-        for report in ingest(runner, inputs):
+        drop = runner.settings.drop_folder
+        named = [path for path in inputs if not drop or path.resolve() != drop.resolve()]
+        for report in ingest(runner, named):
             summary.add_file(report)
+        if drop and len(named) < len(inputs):
+            _ingest_dropped(runner, summary, drop)
         plan = runner.call(steps.plan_run, summary.run)
         summary.why_nothing = plan.why_nothing
         if plan.flights and plan.published_as_of and as_of < plan.published_as_of:

@@ -52,6 +52,16 @@ class Settings(BaseSettings):
         description="Address of a Dask scheduler, such as `tcp://HOST:8786`, whose workers then take the "
         "flights. Needs PostgreSQL.",
     )
+    cron: str = Field("0 2 * * *", description="When `serve` starts the nightly run, in `timezone`.")
+    drop_folder: Path | None = Field(
+        None, description="Folder that `serve` ingests before each run. A bad file in it is skipped."
+    )
+    max_feed_age_days: NonNegativeInt = Field(
+        2, description="`status` fails when the newest booking date is more days ago than this."
+    )
+    max_limit_age_days: NonNegativeInt = Field(
+        1, description="`status` fails when a departure's limits are dated more days ago than this."
+    )
     lock_wait_seconds: float = Field(
         3600, ge=0, description="How long a run waits for another on the same database before it gives up."
     )

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from pipeline.cli import accuracy, database, inputs, looking, running
+from pipeline.cli import accuracy, database, inputs, looking, operating, running
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
 
@@ -20,6 +20,8 @@ app = typer.Typer(
 for command in (running.demo, inputs.ingest, running.run, running.backfill, looking.limits, looking.optimize):
     app.command()(command)
 app.command()(accuracy.accuracy)
+for operation in (operating.serve, operating.status, operating.prune):
+    app.command()(operation)
 app.add_typer(database.app, name="db")
 
 

@@ -1,0 +1,37 @@
+"""What `seatline status` reads. None of it touches the bookings or the limits themselves."""
+
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import Connection, Row, and_, func, select
+
+from db.tables.inputs import feed_days, input_files, schedule
+from db.tables.results import publications, runs, solutions
+
+
+def last_run(connection: Connection) -> Row[Any] | None:
+    query = select(runs).where(runs.c.run_kind == "run").order_by(runs.c.id.desc()).limit(1)
+    return connection.execute(query).first()
+
+
+def last_booking_date(connection: Connection, today: date) -> date | None:
+    day = feed_days.c.booking_date
+    return connection.scalar(select(func.max(day)).where(day <= today))
+
+
+def last_ingest(connection: Connection) -> datetime | None:
+    return connection.scalar(select(func.max(input_files.c.ingested_at)))
+
+
+def upcoming(connection: Connection, today: date) -> list[tuple[str, date, date | None]]:
+    """Each departure from today on, with the as-of date of its published limits if it has any."""
+    due = select(schedule.c.flight, schedule.c.departure_date).where(schedule.c.departure_date >= today)
+    flights = due.distinct().subquery()
+    is_same = and_(*(publications.c[name] == flights.c[name] for name in ("flight", "departure_date")))
+    query = (
+        select(flights, solutions.c.as_of_date)
+        .outerjoin_from(flights, publications, is_same)
+        .outerjoin(solutions, solutions.c.id == publications.c.solution_id)
+        .order_by(flights.c.departure_date, flights.c.flight)
+    )
+    return [(flight, day, as_of) for flight, day, as_of in connection.execute(query)]

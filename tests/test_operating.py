@@ -1,0 +1,125 @@
+"""`serve`, `status`, `prune` and the read-only role of docs/operations.md."""
+
+import json
+import re
+import signal
+import socket
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import psutil
+import pytest
+from sqlalchemy.exc import ProgrammingError
+
+from tests.servers import free_port
+from tests.user import BOOKINGS, seatline, small_airline, sql, start_seatline, view, write_csv
+
+
+@pytest.fixture
+def today(monkeypatch):
+    """An airline in a zone where it is about noon, so that the date holds through the test."""
+    now = datetime.now(UTC)
+    monkeypatch.setenv("SEATLINE_TIMEZONE", f"Etc/GMT{now.hour - 12:+d}")
+    small_airline(as_of=now.date())
+    return now.date()
+
+
+def faults(url):
+    out = seatline("status", "--format", "json", "--db", url, expect=1).out
+    return {row["check"] for row in json.loads(out) if not row["ok"]}
+
+
+def test_status_names_each_fault(db_url, today):
+    assert faults(db_url) == {"last_run", "booking_feed", "last_ingest", "schedule"}
+    seatline("ingest", "input", "--db", db_url)
+    assert faults(db_url) == {"last_run", "missing_limits"}
+    seatline("run", "--as-of", today - timedelta(2), "--db", db_url)
+    assert faults(db_url) == {"stale_limits"}
+    seatline("run", "--db", db_url)
+    seatline("status", "--db", db_url)
+    sql(db_url, "UPDATE runs SET outcome = 'running'")
+    assert faults(db_url) == {"last_run"}
+    seatline("run", "--as-of", today + timedelta(1), "--db", db_url)
+    assert "future_limits" in faults(db_url)
+    sql(db_url, f"DELETE FROM feed_days WHERE booking_date > '{today - timedelta(3)}'")
+    assert "booking_feed" in faults(db_url)
+
+
+def test_prune_keeps_reading_dates_and_published_limits(db_url, today):
+    for age in (5, 4, 3):
+        seatline("run", "--input", "input", "--as-of", today - timedelta(age), "--db", db_url)
+    history, published = view(db_url, "limit_history"), view(db_url, "published_limits")
+    seatline("prune", "--older-than", 0, "--dry-run", "--db", db_url)
+    assert view(db_url, "limit_history").equals(history)
+    for days, first_kept in ((4, 4), (0, 3)):
+        seatline("prune", "--older-than", days, "--db", db_url)
+        is_recent = history.as_of_date >= str(today - timedelta(first_kept))
+        kept = history[history.days_to_departure.isin([0, 1, 2, 3, 5, 7, 10]) | is_recent]
+        assert len(kept) < len(history)
+        assert view(db_url, "limit_history").equals(kept.reset_index(drop=True))
+    assert view(db_url, "published_limits").equals(published)
+    assert sql(db_url, "SELECT count(*) AS n FROM solution_limits").n[0] == len(kept)
+
+
+def test_bad_dropped_files_fail_the_run_and_stop_nothing(sqlite_url, today, monkeypatch):
+    monkeypatch.setenv("SEATLINE_DROP_FOLDER", "input")
+    write_csv("input/a.csv", "what,ever", [(1, 2)])
+    write_csv("input/b.csv", BOOKINGS, [("SL1", "soon", "AAA", "BBB", "Y", today, 1, "")])
+    err = seatline("run", "--input", "input", "--db", sqlite_url, expect=1).err
+    assert "a.csv" in err
+    assert "b.csv" in err
+    assert faults(sqlite_url) == {"last_run"}
+    for name in ("a.csv", "b.csv"):
+        Path("input", name).unlink()
+    seatline("run", "--input", "input", "--db", sqlite_url)
+    assert len(sql(sqlite_url, "SELECT * FROM input_files")) == 3
+
+
+def test_the_documented_role_reads_views_only(postgres_url, today):
+    seatline("run", "--input", "input", "--db", postgres_url)
+    page = (Path(__file__).parents[1] / "docs/operations.md").read_text()
+    sql(postgres_url, re.search(r"```sql\n(.*?)```", page, re.DOTALL)[1])
+    seatline("db", "upgrade", "--db", postgres_url)
+    as_reader = "SET LOCAL ROLE seatline_reader; CREATE TEMP TABLE t ON COMMIT DROP AS SELECT * FROM "
+    sql(postgres_url, as_reader + "published_limits")
+    with pytest.raises(ProgrammingError, match="permission denied for table bookings"):
+        sql(postgres_url, as_reader + "bookings")
+
+
+def test_serve_refuses_a_taken_port_and_a_bad_cron(today, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert "--port" in seatline("serve", "--port", port, expect=1).err
+        monkeypatch.setenv("SEATLINE_CRON", "nightly")
+        assert "setting cron" in seatline("serve", "--port", port, expect=2).err
+
+
+def test_a_scheduled_run_publishes_and_ctrl_c_leaves_nothing(sqlite_url, today, tmp_path):
+    seatline("db", "upgrade", "--db", sqlite_url)
+    env = {
+        "PREFECT_HOME": str(tmp_path / "prefect"),
+        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
+        "PREFECT_RUNNER_POLL_FREQUENCY": "2",
+        "SEATLINE_CRON": "* * * * * */5",
+        "SEATLINE_DROP_FOLDER": "input",
+    }
+    log = tmp_path / "serve.log"
+    with log.open("w") as file:
+        words = ("serve", "--port", free_port(), "--db", sqlite_url)
+        process = start_seatline(*words, env=env, stdout=file, stderr=file)
+    try:
+        deadline = time.monotonic() + 300
+        while view(sqlite_url, "published_limits").empty:
+            assert process.poll() is None, log.read_text()
+            assert time.monotonic() < deadline, log.read_text()
+            time.sleep(0.5)
+        family = psutil.Process(process.pid).children(recursive=True)
+    finally:
+        process.send_signal(signal.SIGINT)
+        process.wait(60)
+    assert process.returncode == 0
+    assert len(family) >= 3
+    _, alive = psutil.wait_procs(family, timeout=2)
+    assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert set(view(sqlite_url, "published_limits").as_of_date) == {str(today)}
