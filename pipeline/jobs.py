@@ -111,8 +111,11 @@ def nightly(
         for name, result in zip(plan.flights, track(results, len(plan.flights), "Flights"), strict=True):
             summary.add_flight(name, result)
     if catch_up and (missed := runner.call(backfill_steps.plan_catch_up, as_of)):
-        with recorded(runner, "backfill", as_of) as summary.caught_up:
-            _fill(runner, summary.caught_up, missed)
+        if runner.call(steps.is_in_progress, "backfill"):
+            summary.warn("a backfill is in progress, so missed reading dates are left to the next run")
+        else:
+            with recorded(runner, "backfill", as_of) as summary.caught_up:
+                _fill(runner, summary.caught_up, missed)
     return summary
 
 

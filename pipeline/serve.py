@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 
+from tzlocal import get_localzone_name
+
 import db
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
@@ -27,8 +29,10 @@ Process = subprocess.Popen[bytes]
 
 def serve(settings: Settings, port: int) -> None:
     """Returns when told to stop by a signal; raises when one of its processes ends by itself."""
+    zone = settings.timezone or get_localzone_name() or "UTC"
+    settings = settings.model_copy(update={"timezone": zone})
     _check(settings)
-    environment = {**os.environ, "SEATLINE_DB": settings.db_url}
+    environment = {**os.environ, "SEATLINE_DB": settings.db_url, "SEATLINE_TIMEZONE": zone}
     children: dict[str, Process] = {}
     with _stop_signal() as stop, ExitStack() as stack:
         if url := configured_server():
@@ -57,8 +61,6 @@ def serve(settings: Settings, port: int) -> None:
 def _check(settings: Settings) -> None:
     from prefect.client.schemas.schedules import CronSchedule
 
-    if not settings.timezone:
-        raise InputError("serve needs the setting timezone, such as 'Europe/Riga', to read its cron in")
     try:
         CronSchedule(cron=settings.cron, timezone=settings.timezone)
     except ValueError:

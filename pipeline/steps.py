@@ -56,6 +56,10 @@ def take_lock(settings: Settings, kind: RunKind) -> ExitStack:
     )
 
 
+def is_in_progress(settings: Settings, kind: RunKind) -> bool:
+    return locks.is_locked(db.open_database(settings.db_url), kind)
+
+
 def start_run(settings: Settings, kind: RunKind, as_of: date) -> Run:
     with db.writing(db.open_database(settings.db_url)) as connection:
         record = settings.for_record()
