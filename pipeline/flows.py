@@ -84,12 +84,12 @@ class PrefectRunner:
             from prefect_dask import DaskTaskRunner
 
             with DaskTaskRunner(address=self.settings.dask_scheduler) as dask:
-                yield from self._submit(dask, step, items, shared, lambda *arguments: step(*arguments))
+                yield from self._submit(dask, step, items, shared, lambda arguments: step(*arguments))
             return
         count = worker_count(self.settings.workers, len(items))
         with ThreadPoolTaskRunner[Any](count) as threads, Workers(count) as workers:
             yield from self._submit(
-                threads, step, items, shared, lambda *arguments: workers.run(step, *arguments)
+                threads, step, items, shared, lambda arguments: workers.run(step, *arguments)
             )
 
     def _submit(
@@ -103,7 +103,7 @@ class PrefectRunner:
         futures = [
             runner.submit(
                 self._task(step, str(item), body),
-                {"arguments": tuple(map(quote, (self.settings, *shared, item)))},
+                {"arguments": quote((self.settings, *shared, item))},
             )
             for item in items
         ]

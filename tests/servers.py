@@ -118,14 +118,14 @@ class PostgresCluster:
     def url(self, database="postgres"):
         return f"postgresql://{self.user}@{HOST}:{self.port}/{database}"
 
-    def create_database(self):
+    def create_database(self, options=""):
         """Make a new, empty database and return its URL."""
         name = f"seatline_{next(self._numbers)}"
-        self._execute(f"CREATE DATABASE {name}")
+        self.execute(f"CREATE DATABASE {name} {options}")
         return self.url(name)
 
     def drop_database(self, url):
-        self._execute(f"DROP DATABASE IF EXISTS {url.rpartition('/')[2]} WITH (FORCE)")
+        self.execute(f"DROP DATABASE IF EXISTS {url.rpartition('/')[2]} WITH (FORCE)")
 
     def _initialise(self):
         options = ("--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync")
@@ -136,7 +136,7 @@ class PostgresCluster:
                 f"fsync = {'on' if self.fsync else 'off'}\n"
             )
 
-    def _execute(self, statement):
+    def execute(self, statement):
         self._run("psql", "--no-psqlrc", "-d", self.url(), "-c", statement)
 
     def _run(self, program, *arguments):

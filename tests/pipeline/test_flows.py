@@ -1,12 +1,14 @@
 """The flows, against a real Prefect server."""
 
 import json
-import time
+import os
+import subprocess
+import sys
 
 import httpx
 import pandas as pd
 
-from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view
+from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view, wait_for
 
 PASSWORD = "s3cret-Word"
 
@@ -19,20 +21,12 @@ def with_server(server, *words, **env):
     return start_seatline(*words, env={"PREFECT_API_URL": server.api_url, **env})
 
 
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
-    return found
-
-
 def test_a_run_is_a_recorded_flow_with_the_same_limits_and_no_password(
     prefect_server, postgres_url, sqlite_url
 ):
     url = f"{postgres_url}?password={PASSWORD}"
     arguments = ("run", "--as-of", AS_OF, "--input", small_airline(flights=("FLOW1", "FLOW2")))
-    process = with_server(prefect_server, *arguments, "--db", url)
+    process = with_server(prefect_server, *arguments, "--db", url, SEATLINE_WORKERS="2")
     out, err = process.communicate()
     assert process.returncode == 0, err
     seatline(*arguments, "--db", sqlite_url)
@@ -44,6 +38,7 @@ def test_a_run_is_a_recorded_flow_with_the_same_limits_and_no_password(
 
     wait_for(flight_tasks)
     kept = [records(prefect_server, kind) for kind in ("flow_runs", "task_runs", "logs", "artifacts")]
+    assert any("published 84 limits" in artifact["data"] for artifact in kept[-1])
     assert PASSWORD not in out + err + json.dumps(kept) + sql(url, "SELECT * FROM run_log").to_csv()
 
 
@@ -68,3 +63,41 @@ def test_a_server_that_does_not_answer_is_an_error(prefect_server, sqlite_url):
     _, err = process.communicate()
     assert process.returncode == 1
     assert "does not answer" in err
+
+
+def test_a_late_run_keeps_the_date_it_was_scheduled_for(prefect_server, sqlite_url):
+    seatline("ingest", small_airline(), "--db", sqlite_url)
+    late = """
+from datetime import UTC, datetime
+from prefect import get_client
+from prefect.flow_engine import run_flow
+from prefect.states import Scheduled
+from pipeline.flows import nightly
+with get_client(sync_client=True) as client:
+    due = Scheduled(scheduled_time=datetime(2025, 6, 1, 23, tzinfo=UTC))
+    run_flow(nightly, client.create_flow_run(nightly, state=due), parameters={})
+"""
+    env = {"PREFECT_API_URL": prefect_server.api_url, "SEATLINE_DB": sqlite_url}
+    env["SEATLINE_TIMEZONE"] = "Europe/Riga"
+    subprocess.run([sys.executable, "-c", late], env=os.environ | env, check=True, capture_output=True)
+    assert set(view(sqlite_url, "published_limits").as_of_date) == {"2025-06-02"}
+
+
+def test_serve_uses_a_configured_server_and_runs_a_backfill_asked_for_there(prefect_server, sqlite_url):
+    seatline("ingest", small_airline(), "--db", sqlite_url)
+    settings = {"SEATLINE_CRON": "0 0 29 2 *", "SEATLINE_READING_DATES": "[7]"}
+    process = with_server(
+        prefect_server, "serve", "--db", sqlite_url, PREFECT_RUNNER_POLL_FREQUENCY="1", **settings
+    )
+    try:
+        (deployment,) = wait_for(
+            lambda: [d for d in records(prefect_server, "deployments") if d["name"] == "backfill"]
+        )
+        address = f"{prefect_server.api_url}/deployments/{deployment['id']}/create_flow_run"
+        period = {"first": str(AS_OF), "last": str(AS_OF), "flight": " sl1"}
+        httpx.post(address, json={"parameters": period}).raise_for_status()
+        wait_for(lambda: len(view(sqlite_url, "limit_history")) == 6, seconds=120)
+    finally:
+        process.terminate()
+        process.communicate(timeout=60)
+    assert process.returncode == 0

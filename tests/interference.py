@@ -1,0 +1,65 @@
+"""Runs a command in a process of its own, and stops it dead or holds it at a chosen database statement."""
+
+import contextlib
+import io
+import itertools
+import multiprocessing
+import os
+import signal
+
+from sqlalchemy import Engine, event
+
+from pipeline.cli import main
+
+# A fork server imports once, which makes a new process cheap.
+_context = multiprocessing.get_context("forkserver")
+_context.set_forkserver_preload(["tests.interference", "pipeline.launch", "psycopg", "statsmodels.api"])
+
+
+def _run(words, environment, folder, trigger, count, line):
+    os.environ.update(environment)
+    os.chdir(folder)
+    met = itertools.count(1)
+
+    def meet(statement):
+        if trigger in statement and next(met) == count:
+            if line is None:
+                os.kill(os.getpid(), signal.SIGKILL)
+            line.send("held")
+            line.recv()
+
+    event.listen(Engine, "before_cursor_execute", lambda _c, _cursor, statement, *_: meet(statement))
+    event.listen(Engine, "commit", lambda _: meet("COMMIT"))
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        main(words)
+
+
+def _start(words, trigger, count, line=None):
+    settings = {name: value for name, value in os.environ.items() if name.startswith("SEATLINE_")}
+    arguments = [str(word) for word in words], settings, os.getcwd(), trigger, count, line
+    process = _context.Process(target=_run, args=arguments)
+    process.start()
+    return process
+
+
+def is_killed(words, count, trigger=""):
+    """SIGKILL the command before its `count`th statement that holds `trigger`. False if it ended first."""
+    process = _start(words, trigger, count)
+    process.join()
+    assert process.exitcode in (0, -signal.SIGKILL)
+    return process.exitcode != 0
+
+
+@contextlib.contextmanager
+def held(words, trigger, count=1):
+    """The command waits before that statement while the block runs, and has ended after it."""
+    ours, theirs = _context.Pipe()
+    process = _start(words, trigger, count, theirs)
+    try:
+        assert ours.poll(60), "the command never reached that statement"
+        yield process
+        ours.send("go on")
+        process.join(120)
+    finally:
+        process.kill()
+        process.join()

@@ -1,0 +1,51 @@
+"""Runs on a real Dask scheduler with two worker processes, on loopback."""
+
+import os
+import signal
+
+import pytest
+from distributed import Client, LocalCluster
+from pandas.testing import assert_frame_equal
+from sqlalchemy import text
+
+from db.engine import make_engine
+from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view, wait_for
+
+pytestmark = [pytest.mark.xdist_group("prefect"), pytest.mark.filterwarnings("ignore::ResourceWarning")]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    folder = str(tmp_path_factory.mktemp("dask"))
+    with LocalCluster(n_workers=2, local_directory=folder, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.mark.parametrize("has_server", [False, True])
+def test_the_limits_are_those_of_a_local_run_though_a_worker_is_killed(
+    has_server, cluster, prefect_server, postgres_url, sqlite_url
+):
+    small_airline(flights=("DASK1", "DASK2", "DASK3"), past=28)
+    seatline("run", "--as-of", AS_OF, "--input", "input", "--db", sqlite_url)
+    seatline("ingest", "input", "--db", postgres_url)
+    env = {"SEATLINE_DASK_SCHEDULER": cluster.scheduler.address}
+    env |= {"PREFECT_API_URL": prefect_server.api_url} if has_server else {}
+    cluster.wait_for_workers(2)
+    workers = list(cluster.run(os.getpid).values())
+    with make_engine(postgres_url).begin() as blocker:  # holds both workers in the middle of their writes
+        blocker.execute(text("LOCK TABLE solution_limits IN SHARE MODE"))
+        process = start_seatline("run", "--as-of", AS_OF, "--db", postgres_url, env=env)
+        waiting = "SELECT * FROM pg_locks WHERE NOT granted"
+        wait_for(lambda: process.poll() is not None or len(sql(postgres_url, waiting)) == 2, seconds=120)
+        os.kill(workers[0], signal.SIGKILL)
+    _, err = process.communicate(timeout=180)
+    assert process.returncode == 0, err
+    for name in ("published_limits", "demand_forecasts"):
+        assert_frame_equal(view(postgres_url, name), view(sqlite_url, name))
+
+
+def test_dask_needs_postgresql(cluster, sqlite_url, monkeypatch):
+    monkeypatch.setenv("SEATLINE_DASK_SCHEDULER", cluster.scheduler.address)
+    words = ("run", "--as-of", AS_OF, "--input", small_airline(), "--db", sqlite_url)
+    assert "needs a PostgreSQL database" in seatline(*words, expect=2).err
