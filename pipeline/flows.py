@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -84,13 +85,11 @@ class PrefectRunner:
             from prefect_dask import DaskTaskRunner
 
             with DaskTaskRunner(address=self.settings.dask_scheduler) as dask:
-                yield from self._submit(dask, step, items, shared, lambda arguments: step(*arguments))
+                yield from self._submit(dask, step, items, shared, lambda call: call())
             return
         count = worker_count(self.settings.workers, len(items))
         with ThreadPoolTaskRunner[Any](count) as threads, Workers(count) as workers:
-            yield from self._submit(
-                threads, step, items, shared, lambda arguments: workers.run(step, *arguments)
-            )
+            yield from self._submit(threads, step, items, shared, lambda call: workers.run(call))
 
     def _submit(
         self,
@@ -100,10 +99,10 @@ class PrefectRunner:
         shared: Sequence[Any],
         body: Callable[..., T],
     ) -> Iterator[T | Exception]:
+        # Prefect and Dask look inside tuples and rebuild them, but leave a partial alone.
         futures = [
             runner.submit(
-                self._task(step, str(item), body),
-                {"arguments": quote((self.settings, *shared, item))},
+                self._task(step, str(item), body), {"call": partial(step, self.settings, *shared, item)}
             )
             for item in items
         ]

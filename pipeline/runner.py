@@ -46,17 +46,17 @@ class LocalRunner:
         return with_retries(step, self.settings, *arguments)
 
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
-        calls = [(step, self.settings, *shared, item) for item in items]
+        calls = [partial(with_retries, step, self.settings, *shared, item) for item in items]
         if self.settings.dask_scheduler:
             with cluster.connect(self.settings) as client:
-                yield from outcomes([client.submit(with_retries, *call, pure=False).result for call in calls])
+                yield from outcomes([client.submit(call, pure=False).result for call in calls])
             return
         count = worker_count(self.settings.workers, len(items))
         if count == 1:
-            yield from outcomes([partial(with_retries, *call) for call in calls])
+            yield from outcomes(calls)
             return
         with ThreadPoolExecutor(count) as threads, Workers(count) as workers:
-            yield from outcomes([threads.submit(workers.run, with_retries, *call).result for call in calls])
+            yield from outcomes([threads.submit(workers.run, call).result for call in calls])
 
 
 def outcomes(results: Sequence[Callable[[], T]]) -> Iterator[T | Exception]:
