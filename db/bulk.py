@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -70,3 +71,10 @@ def _python_values(column: pa.Array) -> np.ndarray:
         values[pc.is_null(column).to_numpy(zero_copy_only=False)] = _NULL
         return values
     return column.to_numpy(zero_copy_only=False).astype(object, copy=False)
+
+
+def insert_frame(connection: Connection, table: Table, rows: pd.DataFrame) -> None:
+    """`bulk_insert` from a frame with dates as midnights. Its other columns are left out."""
+    columns = {c.name: pa.array(rows[c.name], from_pandas=True) for c in table.c}
+    dates = {name: c.cast(pa.date32()) for name, c in columns.items() if pa.types.is_timestamp(c.type)}
+    bulk_insert(connection, table, pa.table(columns | dates))

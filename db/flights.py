@@ -13,7 +13,17 @@ from sqlalchemy import Connection, Date, Select, Text, cast, func, literal_colum
 from sqlalchemy.types import NullType
 
 from db.engine import is_postgres
-from db.tables.inputs import ANY_FLIGHT, bookings, closures, events, fares, feed_days, odfs, schedule
+from db.tables.inputs import (
+    ANY_FLIGHT,
+    bookings,
+    closures,
+    events,
+    fares,
+    feed_days,
+    odfs,
+    schedule,
+    snapshots,
+)
 
 
 def flights_departing(connection: Connection, first: date, last: date = date.max) -> list[str]:
@@ -70,13 +80,13 @@ def read_feed_days(connection: Connection) -> pd.DataFrame:
 
 def read_flown_ods(connection: Connection, as_of: date, since: date) -> pd.DataFrame:
     """Each flight's ODs that were booked on a departure in [since, as_of), and the first such departure."""
-    day = bookings.c.departure_date
-    is_known = (
-        (bookings.c.odf_id == odfs.c.id) & (day >= since) & (day < as_of) & (bookings.c.booking_date < as_of)
-    )
-    first = func.min(select(day).where(is_known).order_by(day).limit(1).scalar_subquery())
-    od = odfs.c["flight", "cabin", "origin", "destination"]
-    return read_frame(connection, select(*od, first.label("first_date")).group_by(*od)).dropna()
+    od, parts = odfs.c["flight", "cabin", "origin", "destination"], []
+    for table, dated in ((bookings, bookings.c.booking_date), (snapshots, snapshots.c.snapshot_date)):
+        day = table.c.departure_date
+        is_known = (table.c.odf_id == odfs.c.id) & (day >= since) & (day < as_of) & (dated < as_of)
+        first = func.min(select(day).where(is_known).order_by(day).limit(1).scalar_subquery())
+        parts.append(read_frame(connection, select(*od, first.label("first_date")).group_by(*od)).dropna())
+    return pd.concat(parts, ignore_index=True)
 
 
 def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:

@@ -1,12 +1,14 @@
 """Opening a database: set up an empty one, refuse one of another version, migrate on request."""
 
+from pathlib import Path
+
 from sqlalchemy import Connection, Engine, inspect, text
 
-from db.engine import display_url, make_engine, reading, take_turn, writing
+from db.engine import display_url, is_postgres, make_engine, reading, take_turn, writing
 from db.faults import StoreError
 
 # The migrations, oldest first. Listed here so that opening a database need not import Alembic.
-REVISIONS = ("0001", "0002")
+REVISIONS = ("0001", "0002", "0003")
 
 
 def open_database(url: str) -> Engine:
@@ -22,6 +24,15 @@ def open_database(url: str) -> Engine:
             "back it up, then run `seatline db upgrade`"
         )
     return engine
+
+
+def is_set_up(url: str) -> bool:
+    """Asks without making a database."""
+    engine = make_engine(url)
+    if not is_postgres(engine) and not Path(str(engine.url.database)).exists():
+        return False
+    with reading(engine) as connection:
+        return _known_revision(connection, url) is not None
 
 
 def upgrade_database(url: str, target: str = REVISIONS[-1]) -> tuple[str | None, str]:

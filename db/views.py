@@ -35,6 +35,9 @@ run_log = _view(
     "version settings",
 )
 run_messages = _view("run_messages", "run_id as_of_date severity flight message")
+rejected_rows = _view(
+    "rejected_rows", "file_id file_name kind ingested_at file_row column_name cause content"
+)
 
 
 def departure_limits(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:

@@ -1,6 +1,6 @@
 """The fit step: what the stored inputs say about a flight's demand, as of a date."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,8 +11,8 @@ from db import flights as stored
 from forecasting import DemandModel, History, Method, borrow_demand, fit_demand, is_new, stale_since
 from forecasting.fit import HISTORY_DAYS
 from pipeline.applied_limits import applied_closures
-from pipeline.flight import Flight, as_days, build_flight, load_flight
-from pipeline.flight_checks import sales_inside_closures
+from pipeline.flight import Flight, as_days, load_flight
+from pipeline.flight_checks import sales_inside_closures, snapshot_spikes
 from pipeline.history import flight_history, priced_odfs
 from pipeline.settings import Settings
 from pipeline.text import first_few
@@ -67,11 +67,11 @@ class Forecaster:
         self._donors: dict[str, Flight] = {}
 
     def fit(self, as_of: date) -> Fit:
-        flight, day = self._flight, np.datetime64(as_of)
+        flight, day = self._flight.known_at(as_of), np.datetime64(as_of)
         if not len(priced_odfs(flight)):
             return Fit(None, [])
         history, model = self.history(flight, as_of), None
-        warnings = list(sales_inside_closures(flight, as_of))
+        warnings = [*sales_inside_closures(flight, as_of), *snapshot_spikes(flight)]
         if is_new(history, day) and (donors := self._choose_donors(as_of)):
             model = borrow_demand(history, day, [self.history(donor, as_of) for donor in donors])
             if model is not None:
@@ -87,6 +87,7 @@ class Forecaster:
         return Fit(theta_of(flight, model), [*warnings, *model.warnings])
 
     def history(self, flight: Flight, as_of: date) -> History:
+        flight = flight.known_at(as_of)
         own = applied_closures(self._connection, flight, as_of) if self._settings.limits_are_applied else None
         return flight_history(flight, np.datetime64(as_of), own, feed_stale_since(self._feed_days, as_of))
 
@@ -109,25 +110,8 @@ class Forecaster:
                 break
             candidates.remove(name)
             if name not in self._donors:
-                self._donors[name] = self._load_donor(name)
+                self._donors[name] = load_flight(self._connection, name, like=self._flight.name)
             if len(priced_odfs(self._donors[name])):
                 chosen.append(self._donors[name])
                 missing -= flies[name]
         return chosen
-
-    def _load_donor(self, name: str) -> Flight:
-        """An old flight number may be in the bookings alone. It then takes this flight's stops and fares."""
-        connection, own = self._connection, self._flight
-        if len(stored.read_schedule(connection, name)):
-            return load_flight(connection, name)
-        schedule = stored.read_schedule(connection, own.name)
-        airports = sorted({*schedule["origin"], *schedule["destination"]})
-        donor = build_flight(
-            name,
-            schedule[schedule["departure_date"] == schedule["departure_date"].max()],
-            stored.read_fares(connection, own.name, airports),
-            stored.read_odfs(connection, name),
-            stored.read_bookings(connection, name),
-        )
-        closures = donor.closures_from(stored.read_closures(connection, name))
-        return replace(donor, closures=closures, events=own.events)

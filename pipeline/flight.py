@@ -10,9 +10,11 @@ import pandas as pd
 
 import db
 from db import flights as stored
+from db.snapshots import read_snapshots
 from forecasting import Bookings, Closures, Event
 from optimizer.routes import od_span
 from pipeline.errors import RunError
+from pipeline.snapshots import Implied, imply
 
 ODF_COLUMNS = ["cabin", "origin", "destination", "fare_class"]
 
@@ -42,6 +44,17 @@ class Pool:
 
 
 @dataclass(frozen=True)
+class Snapshots:
+    """A flight's snapshots, what else it was given, and what they implied as of a date."""
+
+    rows: pd.DataFrame
+    given_bookings: Bookings
+    given_closures: Closures
+    as_of: date | None = None
+    implied: Implied | None = None
+
+
+@dataclass(frozen=True)
 class Flight:
     name: str
     departure_dates: np.ndarray  # [D] ascending: the scheduled ones, and any other that has bookings
@@ -52,6 +65,20 @@ class Flight:
     odf_ids: pd.Series  # positions in `odfs`, by the database's id
     closures: Closures = field(default_factory=Closures.none)
     events: tuple[Event, ...] = ()
+    snapshots: "Snapshots | None" = None
+
+    def known_at(self, as_of: date) -> "Flight":
+        """With the sales and closures that the snapshots before a date imply."""
+        if self.snapshots is None or self.snapshots.as_of == as_of:
+            return self
+        source = self.snapshots
+        implied = imply(source.rows, source.given_bookings, np.datetime64(as_of))
+        return replace(
+            self,
+            bookings=implied.bookings,
+            closures=Closures.joined([source.given_closures, implied.closures]),
+            snapshots=replace(source, as_of=as_of, implied=implied),
+        )
 
     @cached_property
     def is_routed(self) -> np.ndarray:
@@ -77,7 +104,7 @@ class Flight:
 
     def seats_booked(self, as_of: date, *, is_today: bool = False) -> np.ndarray:
         """[D, J] seats held at the start of a day. A run for today counts every stored booking."""
-        day, rows = np.datetime64(as_of), self.bookings
+        day, rows = np.datetime64(as_of), self.known_at(date.max if is_today else as_of).bookings
         holds_seats = ((rows.booking_date < day) | is_today) & ~(rows.cancel_date < day)
         return self.total(rows, rows.seats * holds_seats)
 
@@ -102,35 +129,58 @@ def as_days(column: pd.Series) -> np.ndarray:
     return column.to_numpy().astype("datetime64[D]")
 
 
-def load_flight(connection: db.Connection, name: str) -> Flight:
+def load_flight(connection: db.Connection, name: str, like: str | None = None) -> Flight:
+    """A flight with no schedule takes the last stops, fares and events of the flight it is `like`."""
     schedule = stored.read_schedule(connection, name)
+    if like is None or len(schedule):
+        like = name
+    else:
+        schedule = stored.read_schedule(connection, like)
+        schedule = schedule[schedule["departure_date"] == schedule["departure_date"].max()]
     airports = sorted({*schedule["origin"], *schedule["destination"]})
+    totals = read_snapshots(connection, name)
     flight = build_flight(
         name,
         schedule,
-        stored.read_fares(connection, name, airports),
+        stored.read_fares(connection, like, airports),
         stored.read_odfs(connection, name),
         stored.read_bookings(connection, name),
+        as_days(totals["departure_date"].drop_duplicates()),
     )
     events = tuple(
         Event(
             row.name, np.datetime64(row.start_date, "D"), np.datetime64(row.end_date, "D"), row.ignore_history
         )
-        for row in stored.read_events(connection, name).itertuples()
+        for row in stored.read_events(connection, like).itertuples()
     )
-    return replace(
-        flight, closures=flight.closures_from(stored.read_closures(connection, name)), events=events
-    )
+    closures = flight.closures_from(stored.read_closures(connection, name))
+    flight = replace(flight, closures=closures, events=events)
+    if totals.empty:
+        return flight
+    rows = pd.DataFrame(
+        {
+            "departure": np.searchsorted(flight.departure_dates, as_days(totals["departure_date"])),
+            "odf": flight.odf_ids[totals["odf_id"]].to_numpy(),
+            "day": as_days(totals["snapshot_date"]).astype(np.int64),
+            "total": totals["seats_booked"],
+            "is_closed": totals["is_closed"],
+        }
+    ).sort_values(["departure", "odf", "day"], ignore_index=True)
+    return replace(flight, snapshots=Snapshots(rows, flight.bookings, closures)).known_at(date.max)
 
 
 def build_flight(
-    name: str, schedule: pd.DataFrame, fares: pd.DataFrame, numbered: pd.DataFrame, bookings: pd.DataFrame
+    name: str,
+    schedule: pd.DataFrame,
+    fares: pd.DataFrame,
+    numbered: pd.DataFrame,
+    bookings: pd.DataFrame,
+    other_dates: np.ndarray,
 ) -> Flight:
     """Arrange the frames that `db.flights` reads."""
     routes = _routes(schedule)
-    dates = np.union1d(
-        as_days(schedule["departure_date"]), as_days(bookings["departure_date"].drop_duplicates())
-    )
+    booked_dates = as_days(bookings["departure_date"].drop_duplicates())
+    dates = np.union1d(as_days(schedule["departure_date"]), np.append(booked_dates, other_dates))
     fare_keys, numbered_keys = _keys(fares), _keys(numbered)
     priced = {key for key in set(fare_keys) if any(c == key[0] and od_span(s, *key[1:3]) for c, s in routes)}
     position = {key: j for j, key in enumerate(sorted(priced | set(numbered_keys)))}

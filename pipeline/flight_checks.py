@@ -77,3 +77,14 @@ def sales_inside_closures(flight: Flight, as_of: date) -> Iterator[str]:
             f"{count_of(len(inside), 'booking')} dated inside a closure, such as {flight.describe(odf)} on "
             f"{flight.departure_dates[departure]}: kept, with their seats"
         )
+
+
+def snapshot_spikes(flight: Flight) -> Iterator[str]:
+    if flight.snapshots and flight.snapshots.implied and len(spikes := flight.snapshots.implied.spikes):
+        last = spikes.loc[spikes["day"].idxmax()]
+        yield (
+            f"{count_of(len(spikes), 'snapshot')} doubled and fell back, an extraction fault that is "
+            "left out. "
+            f"The latest: {last['total']} seats on {np.datetime64(int(last['day']), 'D')} for "
+            f"{flight.describe(last['odf'])} on {flight.departure_dates[last['departure']]}"
+        )

@@ -28,6 +28,8 @@ def flight_history(
     odf[priced] = np.arange(len(priced))
     closures = Closures.joined([flight.closures, own_closures or Closures.none()])
     sold_out = Closures.joined([_sold_out(flight, pool, known) for pool in flight.pools])
+    if flight.snapshots and flight.snapshots.implied:  # seats sold on unknown days say nothing of the curve
+        known = flight.bookings.where(~flight.snapshots.implied.is_undated).known(as_of)
     return History(
         flight.odfs.iloc[priced].assign(
             fare=np.nanmean(flight.fares[flight.is_scheduled][:, priced], axis=0)

@@ -13,6 +13,7 @@ from pipeline import steps
 from pipeline.console import track
 from pipeline.errors import InputError
 from pipeline.ingest import FileReport, find_files
+from pipeline.ingest.finding_files import is_hidden
 from pipeline.runner import Runner, with_retries
 from pipeline.steps import FlightResult, Run
 
@@ -77,7 +78,7 @@ def _ingest_dropped(runner: Runner, summary: RunSummary, folder: Path) -> None:
     readable: list[Path] = []
     with reported():
         for path in sorted(folder.iterdir()):
-            if path.is_file() and not path.name.startswith(".") and path.suffix not in (".part", ".tmp"):
+            if path.is_file() and not is_hidden(path) and path.suffix not in (".part", ".tmp"):
                 with reported():
                     readable += find_files([path], runner.settings)
     for path in find_files(readable, runner.settings):

@@ -1,12 +1,23 @@
 """Every setting, declared once. Precedence: flags, SEATLINE_* variables, seatline.toml, defaults."""
 
+import json
 import tomllib
 from datetime import date, datetime
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, NonNegativeInt, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    SecretStr,
+    ValidationError,
+    field_validator,
+)
 from pydantic_settings import (
     BaseSettings,
     InitSettingsSource,
@@ -22,7 +33,48 @@ SETTINGS_FILE = Path("seatline.toml")
 Policy = Literal["partitioned"]
 
 
-class Settings(BaseSettings):
+class FileSettings(BaseModel):
+    """How input files are read. Each can be set for all files, or under `files` for some."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    kind: Literal["schedule", "fares", "bookings", "snapshots", "closures", "events"] | None = Field(
+        None, description="The kind of file. Unset: told from the header."
+    )
+    column_names: dict[str, str] = Field(
+        {}, description='Headers and the columns they mean, such as `{ Vol = "flight" }`. `""` ignores one.'
+    )
+    column_constants: dict[str, str | int | float | date] = Field(
+        {}, description='Values for columns that a file lacks, such as `{ cabin = "J" }`.'
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="How to read `02/03/26`: `dmy`, `mdy` or `ymd`. Unset: told from the whole file."
+    )
+    decimal_mark: Literal[".", ","] | None = Field(
+        None, description="How to read `1.234`: `.` or `,`. Unset: told from the whole file."
+    )
+    encoding: str | None = Field(
+        None, description="Of text without a byte-order mark, such as `cp1257`. Unset: detected."
+    )
+    currency: str | None = Field(
+        None, description="The one currency of all fares, such as `EUR`. Unset: that of the stored fares."
+    )
+    skip_bad_rows: bool = Field(
+        False, description="Load a file's sound rows, and keep the others in the `rejected_rows` view."
+    )
+    max_unpacked_mib: PositiveInt = Field(16_384, description="The most that a packed file may unpack to.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f"{name!r} is not an encoding such as 'cp1252'") from None
+        return name
+
+
+class Settings(BaseSettings, FileSettings):
     model_config = SettingsConfigDict(env_prefix="SEATLINE_", extra="forbid", frozen=True)
 
     db: SecretStr = Field(
@@ -71,6 +123,13 @@ class Settings(BaseSettings):
     retry_delay_seconds: float = Field(
         2.0, ge=0, description="Wait before the first retry. It doubles with each further one."
     )
+    files: dict[str, FileSettings] = Field(
+        {}, description='Reading settings for the files whose names match, such as `[files."legacy_*.csv"]`.'
+    )
+    undo_depth: NonNegativeInt = Field(
+        10,
+        description="How many of the last files `ingest --undo` can take back. Their replaced rows are kept.",
+    )
 
     @field_validator("reading_dates")
     @classmethod
@@ -104,6 +163,16 @@ class Settings(BaseSettings):
     def retry_delays(self) -> list[float]:
         return [self.retry_delay_seconds * 2**attempt for attempt in range(self.retries)]
 
+    def of_file(self, path: Path) -> FileSettings:
+        """A sheet or a file in an archive matches by its own name and by that of the file that holds it."""
+        values = {name: getattr(self, name) for name in FileSettings.model_fields}
+        names = [path.name, *([path.parent.name] if path.parent.is_file() else [])]
+        for pattern, own in self.files.items():
+            if any(fnmatch(name.lower(), pattern.lower()) for name in names):
+                for name, value in own.model_dump(exclude_unset=True).items():
+                    values[name] = values[name] | value if isinstance(value, dict) else value
+        return FileSettings(**values)
+
     def date_at(self, moment: datetime) -> date:
         """The airline's calendar date at a moment."""
         return moment.astimezone(ZoneInfo(self.timezone) if self.timezone else None).date()
@@ -120,7 +189,8 @@ def _read_settings_file() -> dict[str, Any]:
     if not SETTINGS_FILE.exists():
         return {}
     try:
-        return tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8-sig"))
+        content = SETTINGS_FILE.read_bytes()
+        return tomllib.loads(content.decode(json.detect_encoding(content)))  # any Unicode form, marked or not
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, OSError) as error:
         raise InputError(f"{SETTINGS_FILE}: {error}") from None
 

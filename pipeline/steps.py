@@ -95,7 +95,7 @@ def run_flight(settings: Settings, run: Run, published_as_of: date | None, name:
     engine = db.open_database(settings.db_url)
     with db.reading(engine) as connection:
         flight = load_flight(connection, name)
-        spent = closed_by_limits_in_force(connection, flight, run.as_of)
+        spent = closed_by_limits_in_force(connection, flight.known_at(run.as_of), run.as_of)
         fit = Forecaster(connection, settings, flight).fit(run.as_of)
     booked = flight.seats_booked(run.as_of, is_today=run.is_today)
     warnings = flight_warnings(flight, run.as_of, booked) + fit.warnings

@@ -12,7 +12,11 @@ def describe_file(report: FileReport) -> str:
     if report.is_skipped:
         return f"{report.path}: already ingested, skipped"
     replaced = f", replacing {report.replaced:,}" if report.replaced else ""
-    return f"{report.path}: {count_of(report.rows, 'row')} of {report.kind}{replaced}"
+    rejected = f"; {report.rejected:,} more rejected, see the view rejected_rows" if report.rejected else ""
+    return (
+        f"{report.path}: {count_of(report.rows - report.rejected, 'row')} of "
+        f"{report.kind}{replaced}{rejected}"
+    )
 
 
 def describe_run(summary: RunSummary) -> str:

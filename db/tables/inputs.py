@@ -10,6 +10,7 @@ from sqlalchemy import (
     DateTime,
     Double,
     ForeignKey,
+    Index,
     Integer,
     Table,
     Text,
@@ -32,6 +33,8 @@ input_files = Table(
     required("sha256", Text),
     required("row_count", Integer),
     required("ingested_at", DateTime(timezone=True)),
+    Column("can_undo", Boolean),
+    Column("currency", Text),  # of a file of fares that names one
     UniqueConstraint("sha256"),
     sqlite_autoincrement=True,
 )
@@ -137,3 +140,39 @@ events = Table(
     CheckConstraint("start_date <= end_date", name="period"),
     sqlite_with_rowid=False,
 )
+
+snapshots = Table(
+    "snapshots",
+    metadata,
+    key("odf_id", ForeignKey("odfs.id")),
+    key("departure_date", Date),
+    key("snapshot_date", Date),
+    required("seats_booked", Integer),
+    required("is_closed", Integer),
+    required("file_id", ForeignKey("input_files.id")),
+    CheckConstraint("seats_booked >= 0", name="seats_booked"),
+    CheckConstraint("is_closed IN (0, 1)", name="is_closed"),
+    sqlite_with_rowid=False,
+)
+
+rejects = Table(
+    "rejects",
+    metadata,
+    key("file_id", ForeignKey("input_files.id")),
+    key("file_row", Integer),
+    key("column_name", Text),
+    key("cause", Text),
+    required("content", Text),  # the row as written: a JSON object, by the header's names
+)
+
+# For each table of inputs, the rows that recent files replaced. An undo brings them back.
+REPLACED = {
+    table: Table(
+        f"replaced_{table.name}",
+        metadata,
+        required("replaced_by", ForeignKey("input_files.id")),
+        *(Column(c.name, Integer if c.foreign_keys else c.type) for c in table.c),
+        Index(None, "replaced_by"),
+    )
+    for table in (schedule, fares, bookings, snapshots, closures, events)
+}

@@ -1,25 +1,75 @@
 """`seatline ingest`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.options import Db
+from pipeline.cli.options import Db, SkipBadRows
 from pipeline.console import warn
+from pipeline.errors import InputError
+from pipeline.text import count_of
+
+if TYPE_CHECKING:
+    from pipeline.ingest import FileReport
 
 
 def ingest(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, or folders of them.")],
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="PATH...", help="Files, or folders of them.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how each file is understood, and store nothing.")
+    ] = False,
+    skip_bad_rows: SkipBadRows = False,
+    undo: Annotated[
+        bool, typer.Option("--undo", help="Take back the last file, and restore what it replaced.")
+    ] = False,
     db_url: Db = None,
 ) -> None:
     """Load input files. The columns tell their kind; each goes in whole or not at all."""
     from pipeline import launch
+    from pipeline.ingest.rehearsal import rehearse
     from pipeline.settings import load_settings
-    from pipeline.summaries import command_line, describe_file
+    from pipeline.summaries import command_line
 
-    for report in launch.ingest(load_settings(db=db_url), paths):
-        for message in report.warnings:
-            warn(message)
-        print(describe_file(report), flush=True)
-    print(f"Next: {command_line('run', db_url=db_url)}")
+    if undo == bool(paths):
+        raise InputError("give files or folders to ingest, or --undo alone to take back the last file")
+    settings = load_settings(db=db_url, skip_bad_rows=skip_bad_rows or None)
+    if undo:
+        _undo(settings.db_url, dry_run)
+    elif dry_run:
+        rehearse(paths or [], settings, _show)
+    else:
+        for report in launch.ingest(settings, paths or []):
+            _show(report.path, {}, report)
+    print("Dry run: nothing was stored." if dry_run else f"Next: {command_line('run', db_url=db_url)}")
+
+
+def _show(path: Path, understood: dict[str, str], report: "FileReport | None") -> None:
+    from pipeline.summaries import describe_file
+
+    for message in report.warnings if report else ():
+        warn(message)
+    print(describe_file(report) if report else f"{path}: refused", flush=True)
+    for name, text in understood.items():
+        print(f"  {name}: {text}", flush=True)
+
+
+def _undo(url: str, dry_run: bool) -> None:
+    import db
+    from db.input_files import undo_last_file
+
+    with db.writing(db.open_database(url)) as connection:
+        file = undo_last_file(connection)
+        if dry_run:
+            connection.rollback()
+    if file is None:
+        raise InputError("no file was ingested, so there is nothing to undo")
+    if not file.is_undone:
+        raise InputError(f"{file.name} is further back than the setting undo_depth, and cannot be undone")
+    print(
+        f"{'Would take' if dry_run else 'Took'} back {file.name}: {count_of(file.removed, 'row')} of "
+        f"{file.kind} "
+        f"removed, {file.restored:,} restored. Published limits change with the next run."
+    )

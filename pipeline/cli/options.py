@@ -39,3 +39,6 @@ OneFlight = Annotated[
 PolicyName = Annotated[
     str | None, typer.Option("--policy", metavar="NAME", help="Default: the `policy` setting.")
 ]
+SkipBadRows = Annotated[
+    bool, typer.Option("--skip-bad-rows", help="Load a file's sound rows, and keep the others as rejects.")
+]

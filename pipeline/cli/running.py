@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.cli.looking import limits
-from pipeline.cli.options import Db, FirstDeparture, LastDeparture, OneFlight, PolicyName, date_option
+from pipeline.cli.options import (
+    Db,
+    FirstDeparture,
+    LastDeparture,
+    OneFlight,
+    PolicyName,
+    SkipBadRows,
+    date_option,
+)
 from pipeline.console import say
 
 if TYPE_CHECKING:
@@ -21,6 +29,7 @@ def run(
     inputs: Annotated[
         list[Path] | None, typer.Option("--input", metavar="PATH", help="Ingest this file or folder first.")
     ] = None,
+    skip_bad_rows: SkipBadRows = False,
     policy: PolicyName = None,
     catch_up: Annotated[
         bool, typer.Option("--catch-up", help="Then fill in the reading dates of days that had no run.")
@@ -34,7 +43,7 @@ def run(
     from pipeline.settings import load_settings
     from pipeline.summaries import command_line
 
-    settings = load_settings(db=db_url, policy=policy)
+    settings = load_settings(db=db_url, policy=policy, skip_bad_rows=skip_bad_rows or None)
     summary = launch.nightly(settings, as_of or settings.today(), inputs or [], catch_up=catch_up)
     print_summary(summary)
     if summary.counts.limit_count:

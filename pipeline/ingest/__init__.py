@@ -1,5 +1,6 @@
-"""Input files into the database, in stages: reading, parsing, checking, storing."""
+"""Input files into the database, in stages: format, layout, parsing, checking, storing."""
 
-from pipeline.ingest.files import FileReport, find_files, ingest_file
+from pipeline.ingest.files import FileReport, ingest_file
+from pipeline.ingest.finding_files import find_files
 
 __all__ = ["FileReport", "find_files", "ingest_file"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from pipeline.ingest.columns import MAX_DAY_OFFSET
+from pipeline.ingest.bounds import MAX_DAY_OFFSET
 from pipeline.ingest.findings import LINE, Finding
 
 _DEPARTURE = ("flight", "departure_date")
@@ -60,14 +60,7 @@ def check_cabins_share_route(rows: pd.DataFrame) -> Iterator[Finding]:
     yield Finding((rows["leg"] == last_in_cabin) & (last_in_cabin < last), "cabin", cause, _DEPARTURE)
 
 
-# Fares
-
-
-def check_fare_period(rows: pd.DataFrame) -> Iterator[Finding]:
-    yield Finding(rows["valid_to"] < rows["valid_from"], "valid_to", "is before valid_from", ("valid_from",))
-
-
-# Bookings and closures: these take a batch, with the columns that `Timetable.place` adds.
+# Bookings, snapshots and closures: these take a batch, with the columns that `Timetable.place` adds.
 
 
 def check_one_departure_fits(rows: pd.DataFrame) -> Iterator[Finding]:
@@ -81,7 +74,9 @@ def check_one_departure_fits(rows: pd.DataFrame) -> Iterator[Finding]:
 def check_scheduled(
     rows: pd.DataFrame, what: str = "booking", if_no_cabin: str = "takes no seat from any cabin"
 ) -> Iterator[Finding]:
-    is_unscheduled = rows["route"].isna() & rows["departure_date"].notna()
+    cause = "is an unknown flight: ingest its schedule first. Codes are text, so 12 is not 0012"
+    yield Finding(rows["is_unknown_flight"], "flight", cause, ("departure_date",))
+    is_unscheduled = rows["route"].isna() & rows["departure_date"].notna() & ~rows["is_unknown_flight"]
     cause = f"is not in the stored schedule, so the {what} cannot be checked against a route"
     yield Finding(is_unscheduled, "departure_date", cause, ("flight",), is_warning=True)
     cause = f"is not in this departure's schedule, so the {what} {if_no_cabin}"
@@ -114,6 +109,18 @@ def check_booked_before_boarding(rows: pd.DataFrame) -> Iterator[Finding]:
 def check_cancelled_after_booking(rows: pd.DataFrame) -> Iterator[Finding]:
     is_early = rows["cancel_date"] < rows["booking_date"]
     yield Finding(is_early, "cancel_date", "is before booking_date", ("booking_date",))
+
+
+def look_like_totals(rows: pd.DataFrame) -> bool:
+    """Whether `seats` mostly rises from one booking date to the next, as parties' sizes never do."""
+    series = [*_CABIN, "origin", "destination", "fare_class"]
+    steps = rows.sort_values("booking_date").groupby(series)["seats"].diff()
+    return bool((steps > 0).sum() >= 5 + 3 * (steps < 0).sum())
+
+
+def check_snapshot_before_boarding(rows: pd.DataFrame) -> Iterator[Finding]:
+    is_late = rows["snapshot_date"] > rows["departure_date"] + pd.Timedelta(days=MAX_DAY_OFFSET)
+    yield Finding(is_late, "snapshot_date", f"is more than {MAX_DAY_OFFSET} days after departure", _DEPARTURE)
 
 
 def check_closure_period(rows: pd.DataFrame) -> Iterator[Finding]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from db.tables.inputs import ANY_FLIGHT, NO_END, NO_START
+from pipeline.ingest.bounds import MAX_DAY_OFFSET, MAX_LEGS, MAX_SEATS
 from pipeline.ingest.values import (
     AMOUNT,
     CODE,
@@ -15,8 +16,6 @@ from pipeline.ingest.values import (
     ValueType,
     whole_number,
 )
-
-MAX_DAY_OFFSET = 30
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ def optional(name: str, kind: ValueType, default: str | int | date | None, meani
 
 _FLIGHT = Column("flight", CODE, "Flight number.")
 _CABIN = optional("cabin", CODE, "Y", "Each cabin is its own pool of seats.")
+_CURRENCY = optional("currency", CODE, "", "Only checked: amounts are never converted.")
 _FIRST_LEG_DAY = "The day the flight's first leg leaves."
 _ODF = (
     Column("origin", CODE, "Where the passenger boards."),
@@ -45,10 +45,10 @@ _ODF = (
 SCHEDULE = (
     _FLIGHT,
     Column("departure_date", DATE, _FIRST_LEG_DAY),
-    Column("leg", whole_number(1), "Position on the route: 1, 2, ..."),
+    Column("leg", whole_number(1, MAX_LEGS), "Position on the route: 1, 2, ..."),
     Column("origin", CODE, "Where the leg starts."),
     Column("destination", CODE, "Where the leg ends."),
-    Column("capacity", whole_number(0), "Seats for sale on this leg in this cabin."),
+    Column("capacity", whole_number(0, MAX_SEATS), "Seats for sale on this leg in this cabin."),
     _CABIN,
     optional(
         "day_offset", whole_number(0, MAX_DAY_OFFSET), 0, "Days after departure_date that this leg leaves."
@@ -62,6 +62,7 @@ FARES = (
     optional("flight", CODE, ANY_FLIGHT, "The one flight the fare is for. Empty: every flight."),
     optional("valid_from", PERIOD_BOUND, NO_START, "First departure date of the fare. Empty: no start."),
     optional("valid_to", PERIOD_BOUND, NO_END, "Last departure date of the fare. Empty: no end."),
+    _CURRENCY,
 )
 
 BOOKINGS = (
@@ -72,9 +73,20 @@ BOOKINGS = (
     _CABIN,
     optional("boarding_date", DATE, None, "The day the passenger boards."),
     optional("booking_id", IDENTIFIER, None, "The reservation's reference. Several rows may share one."),
-    optional("seats", whole_number(1), 1, "Size of the party."),
+    optional("seats", whole_number(1, MAX_SEATS), 1, "Size of the party."),
     optional("cancel_date", DATE, None, "The day all of this row's seats were cancelled."),
     optional("fare", AMOUNT, None, "Fare paid, per seat."),
+    _CURRENCY,
+)
+
+SNAPSHOTS = (
+    _FLIGHT,
+    Column("departure_date", DATE, _FIRST_LEG_DAY),
+    *_ODF,
+    Column("snapshot_date", DATE, "The day at whose end the total was taken."),
+    Column("seats_booked", whole_number(0, MAX_SEATS), "Seats sold so far, less those cancelled."),
+    _CABIN,
+    optional("is_closed", FLAG, False, "The class could not be booked at the end of that day."),
 )
 
 CLOSURES = (

@@ -1,101 +1,150 @@
-"""Finding input files, and taking one through every stage in a single transaction."""
+"""Taking one file through every stage, in a single transaction."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+import json
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from db import Engine, writing
+from db import Connection, Engine, input_files, writing
 from db.engine import take_turn
-from db.loading import finish_file, is_ingested, start_file
-from pipeline.console import warn
 from pipeline.errors import InputError
 from pipeline.ingest.findings import Findings
-from pipeline.ingest.kinds import KINDS, tell_kind
-from pipeline.ingest.parsing import parse_batch
-from pipeline.ingest.reading import read_batches, read_header
+from pipeline.ingest.formats import Source, open_source, stored_file
+from pipeline.ingest.formats.delimited import SEPARATORS
+from pipeline.ingest.layout import Layout, find_layout
+from pipeline.ingest.loaders import Load
+from pipeline.ingest.parsing import Parser
 from pipeline.settings import Settings
+
+OnProgress = Callable[[int], None]
 
 
 @dataclass(frozen=True)
 class FileReport:
     path: Path
     kind: str
-    rows: int  # read from the file; 0 if it was skipped
+    rows: int  # read from the file, rejected ones too; 0 if it was skipped
     replaced: int  # stored rows that gave way
     is_skipped: bool
     warnings: tuple[str, ...]
-
-
-def find_files(
-    paths: Sequence[Path], settings: Settings, on_warning: Callable[[str], None] = warn
-) -> list[Path]:
-    """The files to ingest, kind by kind. Within a kind they keep the given order, a folder's by name."""
-    files: dict[Path, Path] = {}
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path}: no such file or folder")
-        for file in _files_in(path, on_warning) if path.is_dir() else [path]:
-            files.setdefault(file.resolve(), file)
-    return sorted(files.values(), key=lambda file: KINDS.index(tell_kind(file, read_header(file))))
-
-
-def _files_in(folder: Path, on_warning: Callable[[str], None]) -> list[Path]:
-    try:
-        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-    files = [entry for entry in entries if entry.suffix.lower() == ".csv" and not entry.is_dir()]
-    if others := sorted({entry.name for entry in entries} - {file.name for file in files}):
-        on_warning(f"{folder}: only .csv files are read, so these were left out: {', '.join(others)}")
-    return files
+    rejected: int = 0
 
 
 def ingest_file(
-    engine: Engine, path: Path, settings: Settings, on_progress: Callable[[int], None] | None = None
+    engine: Engine, path: Path, settings: Settings, on_progress: OnProgress | None = None
 ) -> FileReport:
     """Store a file whole or not at all, unless the same bytes were stored before.
 
     `on_progress` is told the number of rows read so far.
     """
-    version = _version(path)
-    header = read_header(path)
-    kind = tell_kind(path, header)
-    with path.open("rb") as content:
-        sha256 = hashlib.file_digest(content, "sha256").hexdigest()
-    findings = Findings(path)
-    known = kind.known(header.names)
-    if unknown := [name for name in header.names if name not in known]:
-        findings.warn(f"not columns of a {kind.name} file, so ignored: {', '.join(map(repr, unknown))}")
-    row_count = 0
-
-    def parsed_batches() -> Iterator[pd.DataFrame]:
-        nonlocal row_count
-        for batch in read_batches(path, header):
-            rows = parse_batch(batch, kind.columns, findings)
-            if len(rows):
-                yield rows
-            row_count += len(batch.lines)
-            if on_progress:
-                on_progress(row_count)
-
     with writing(engine) as connection:
-        take_turn(connection, "ingest")
-        if is_ingested(connection, sha256):
-            return FileReport(path, kind.name, rows=0, replaced=0, is_skipped=True, warnings=())
-        file_id = start_file(connection, path.name, kind.name, sha256)
-        replaced = kind.load(connection, file_id, parsed_batches(), findings)
-        if _version(path) != version:
-            raise InputError(f"{path}: changed while it was being read; ingest it when it is complete")
-        finish_file(connection, file_id, row_count)
-    return FileReport(path, kind.name, row_count, replaced, is_skipped=False, warnings=findings.warnings)
+        return store_file(connection, path, settings, on_progress, understood={})
+
+
+def store_file(
+    connection: Connection,
+    path: Path,
+    settings: Settings,
+    on_progress: OnProgress | None,
+    understood: dict[str, str],
+) -> FileReport:
+    """Fills `understood` with how the file was read, as far as it gets."""
+    version, own = _version(path), settings.of_file(path)
+    sha256 = _fingerprint(path)
+    take_turn(connection, "ingest")
+    if kind := input_files.stored_kind(connection, sha256):
+        return FileReport(path, kind, rows=0, replaced=0, is_skipped=True, warnings=())
+    with open_source(path, own) as source:
+        layout, findings = find_layout(path, source, own), Findings(path, own.skip_bad_rows)
+        understood |= _describe(source, layout)
+        if layout.ignored:
+            findings.warn(
+                f"not columns of a {layout.kind.name} file, so ignored: "
+                f"{', '.join(map(repr, layout.ignored))}. "
+                'In `column_names`, map each to its column, or to "" for silence',
+                unless=all(name in own.column_names for name in layout.ignored),
+            )
+        parser, row_count = Parser(source, layout, own, settings.timezone, findings), 0
+
+        def counted() -> Iterator[pd.DataFrame]:
+            nonlocal row_count
+            for rows in parser.frames():
+                row_count += len(rows)
+                understood.update(parser.conventions.decided, Rows=f"{row_count:,}")
+                yield rows
+                if on_progress:
+                    on_progress(row_count)
+
+        name = path.name if stored_file(path) == path else f"{path.parent.name}/{path.name}"
+        file_id = input_files.start_file(connection, name, layout.kind.name, sha256)
+        written_as = {column: layout.header.names[at] for column, at in layout.positions.items()}
+        replaced = layout.kind.load(Load(connection, file_id, findings, own, written_as), counted())
+        rejected = _keep_rejects(connection, file_id, source, layout, findings)
+        for warning in source.warnings:
+            findings.warn(warning)
+    if _version(path) != version:
+        raise InputError(f"{path}: changed while it was being read; ingest it when it is complete")
+    input_files.finish_file(connection, file_id, row_count, settings.undo_depth)
+    return FileReport(path, layout.kind.name, row_count, replaced, False, findings.warnings, rejected)
+
+
+def _describe(source: Source, layout: Layout) -> dict[str, str]:
+    header, form = layout.header, source.description
+    form += f", {SEPARATORS[header.separator]}-separated" if header.separator else ""
+    form += f", header in row {header.line}" if header.line else ""
+    columns = [
+        name if header.names[at] == name else f"{name} from {header.names[at]!r}"
+        for name, at in layout.positions.items()
+    ]
+    columns += [f"{name} always {value!r}" for name, value in layout.constants.items()]
+    absent = [c for c in layout.kind.columns if c.name not in {*layout.positions, *layout.constants}]
+    lines = {
+        "Format": form,
+        "Kind": layout.kind.name,
+        "Columns": ", ".join(columns),
+        "Absent": ", ".join(c.name + (f" (so {c.default})" if c.default in ("Y", 1) else "") for c in absent),
+        "Ignored": ", ".join(map(repr, layout.ignored)),
+        "Dates": "none depends on the order of day and month",
+        "Rows": "0",
+    }
+    return {name: text for name, text in lines.items() if text}
+
+
+def _keep_rejects(
+    connection: Connection, file_id: int, source: Source, layout: Layout, findings: Findings
+) -> int:
+    """Read the file again for the rejected rows as they were written. Returns how many there are."""
+    rejects = findings.rejects()
+    if rejects.empty:
+        return 0
+    names = layout.header.names
+    keys = [name if name and names.count(name) == 1 else f"{name}#{at + 1}" for at, name in enumerate(names)]
+    for batch in source.batches(layout.header):
+        own = rejects.iloc[slice(*rejects["file_row"].searchsorted([batch.lines[0], batch.lines[-1] + 1]))]
+        positions = np.searchsorted(batch.lines, own["file_row"])
+        rows = zip(*(column.take(positions).to_pylist() for column in batch.cells), strict=True)
+        content = [json.dumps(dict(zip(keys, row, strict=True)), ensure_ascii=False) for row in rows]
+        input_files.add_rejects(connection, own.assign(file_id=file_id, content=pd.array(content, "str")))
+    return int(rejects["file_row"].nunique())
+
+
+def _fingerprint(path: Path) -> str:
+    try:
+        with stored_file(path).open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    digest.update(b"" if stored_file(path) == path else path.name.encode(errors="replace"))
+    return digest.hexdigest()
 
 
 def _version(path: Path) -> tuple[int, int, int]:
     try:
-        status = path.stat()
+        status = stored_file(path).stat()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     return status.st_ino, status.st_size, status.st_mtime_ns

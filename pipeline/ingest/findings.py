@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.errors import InputError
 
 LINE = "file_row"  # the column of every frame that holds a row's line number
+IS_UNREADABLE = "is_unreadable"  # the column that marks a row with a value that could not be read
 
 _EXAMPLES = 3
 _SHOWN_CHARACTERS = 60
@@ -30,28 +31,41 @@ class Finding:
 class _Tally:
     count: int = 0
     examples: list[tuple[int, str]] = field(default_factory=list)
+    lines: list[np.ndarray] = field(default_factory=list)  # kept only when bad rows are skipped
 
 
 class Findings:
     """Everything found in one file so far."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, skips_bad_rows: bool = False) -> None:
+        self.path, self._skips_bad_rows = path, skips_bad_rows
         self._errors: dict[tuple[str, str], _Tally] = {}
         self._warnings: dict[tuple[str, str], _Tally] = {}
-        self._notes: list[str] = []
+        self._notes: dict[str, None] = {}
 
     @property
-    def has_errors(self) -> bool:
-        return bool(self._errors)
+    def is_refused(self) -> bool:
+        return bool(self._errors) and not self._skips_bad_rows
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._notes, *self._describe(self._warnings))
+        rejected = [f"rejected {message}" for message in self._describe(self._errors)]
+        return (*self._notes, *self._describe(self._warnings), *rejected)
 
-    def warn(self, text: str) -> None:
-        """A warning about the file as a whole."""
-        self._notes.append(f"{self._path}: {text}")
+    def warn(self, text: str, unless: bool = False) -> None:
+        """A warning about the file as a whole, given once."""
+        if not unless:
+            self._notes[f"{self.path}: {text}"] = None
+
+    def rejects(self) -> pd.DataFrame:
+        """file_row, column_name and cause of each fault in a skipped row, in the file's order."""
+        parts = [
+            pd.DataFrame({LINE: np.concatenate(tally.lines), "column_name": column, "cause": cause})
+            for (column, cause), tally in self._errors.items()
+        ]
+        if not parts:
+            return pd.DataFrame({LINE: []})
+        return pd.concat(parts).drop_duplicates().sort_values(LINE, kind="stable")
 
     def record(self, rows: pd.DataFrame, finding: Finding) -> None:
         positions = np.flatnonzero(finding.mask)
@@ -60,6 +74,8 @@ class Findings:
         tallies = self._warnings if finding.is_warning else self._errors
         tally = tallies.setdefault((finding.column, finding.cause), _Tally())
         tally.count += len(positions)
+        if self._skips_bad_rows and not finding.is_warning:
+            tally.lines.append(rows[LINE].to_numpy(np.int64)[positions])
         for position in positions[: _EXAMPLES - len(tally.examples)]:
             row = rows.iloc[position]
             context = ", ".join(f"{name} {_shown(row[name])}" for name in finding.context)
@@ -76,14 +92,18 @@ class Findings:
         return rows[~is_bad] if is_bad.any() else rows
 
     def raise_errors(self) -> None:
-        if self._errors:
-            raise InputError("\n".join([*self._describe(self._errors), "Nothing from this file was stored."]))
+        if self.is_refused:
+            self.refuse("--skip-bad-rows would load its other rows.")
+
+    def refuse(self, advice: str) -> None:
+        ending = f"Nothing from this file was stored. {advice}"
+        raise InputError("\n".join([*self._describe(self._errors), ending]))
 
     def _describe(self, tallies: dict[tuple[str, str], _Tally]) -> list[str]:
         messages = []
         for (column, cause), tally in sorted(tallies.items(), key=lambda item: item[1].examples[0][0]):
             (line, value), *others = tally.examples
-            message = f"{self._path}, row {line}, column {column}: {value} {cause}"
+            message = f"{self.path}, row {line}, column {column}: {value} {cause}"
             if others:
                 more = ", ".join(f"row {line}: {value}" for line, value in others)
                 message += f". {tally.count:,} rows in all, among them {more}"
@@ -92,7 +112,7 @@ class Findings:
 
 
 def _shown(value: object) -> str:
-    if pd.isna(value):
+    if pd.isna(value) or (isinstance(value, pd.Timestamp) and value.year == 1):  # no start
         return ""
     text = value.date().isoformat() if isinstance(value, pd.Timestamp) else str(value)
     return text if len(text) <= _SHOWN_CHARACTERS else f"{text[:_SHOWN_CHARACTERS]}..."

@@ -1,6 +1,7 @@
-"""Text batches into frames of typed columns, with defaults filled in."""
+"""Text batches into frames of typed columns, with defaults filled in. Nothing here judges a row's sense."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,53 +9,104 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.ingest.columns import Column
-from pipeline.ingest.findings import LINE, Finding, Findings
-from pipeline.ingest.reading import TextBatch
+from pipeline.ingest.conventions import Conventions
+from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding, Findings
+from pipeline.ingest.formats import Source, TextBatch
+from pipeline.ingest.layout import Layout
+from pipeline.ingest.values import CURRENCY_OF_AMOUNT, trimmed
+from pipeline.settings import FileSettings
+
+_WHOLE_ROW = "(row)"
 
 
-def parse_batch(batch: TextBatch, columns: Sequence[Column], findings: Findings) -> pd.DataFrame:
-    """The rows whose every value could be read. Codes are categories, and dates are midnights."""
-    values, is_empty, faults = {}, {}, []
-    for column in columns:
-        values[column.name], is_empty[column.name], is_unreadable = _parse_column(batch, column)
-        faults.append(Finding(is_unreadable, column.name, f"must be {column.type.expected}"))
-    for column in columns:
-        if column.is_required:
-            names = [name for name in (column.name, column.alternative) if name in batch.cells.column_names]
-            is_missing = np.logical_and.reduce([is_empty[name] for name in names if name])
-            faults.append(Finding(is_missing, str(names[0]), "is empty, and a value is required"))
+class Parser:
+    def __init__(
+        self, source: Source, layout: Layout, settings: FileSettings, zone: str | None, findings: Findings
+    ) -> None:
+        self._source, self._layout, self._findings = source, layout, findings
+        self.conventions = Conventions(settings, zone, self._survey, findings)
 
-    rows = pa.table({**values, LINE: batch.lines})
-    if faults := [fault for fault in faults if fault.mask.any()]:
-        texts = batch.cells.select(sorted({fault.column for fault in faults})).to_pandas()
-        sound = findings.sift(texts.assign(**{LINE: batch.lines}), faults)
-        rows = rows.take(sound.index.to_numpy())
-    return rows.to_pandas(date_as_object=False, use_threads=False)
+    def frames(self) -> Iterator[pd.DataFrame]:
+        """Codes are categories and dates are midnights. A row with a fault is marked IS_UNREADABLE."""
+        for batch in self._source.batches(self._layout.header):
+            yield self._parse(batch)
 
+    def _survey(self, types: tuple[str, ...]) -> Iterator[tuple[str, pa.Array, pa.Array]]:
+        positions = self._layout.positions
+        names = [c.name for c in self._layout.kind.columns if c.type.name in types]
+        for name in set(names) & self._layout.constants.keys():
+            yield name, pa.array([self._layout.constants[name]]), pa.array([self._layout.header.line])
+        for batch in self._source.batches(self._layout.header):
+            for name in (name for name in names if name in positions):
+                yield name, trimmed(batch.cells[positions[name]]), pa.array(batch.lines)
 
-def _parse_column(batch: TextBatch, column: Column) -> tuple[pa.Array, np.ndarray, np.ndarray]:
-    """A column's values, where it is empty, and where it cannot be read."""
-    texts, positions = _distinct_texts(batch, column)
-    texts = pc.utf8_trim_whitespace(texts)
-    is_empty = pc.equal(texts, "")
-    values = column.type.convert(texts)
-    is_unreadable = pc.and_not(pc.is_null(values), is_empty)
-    values = pc.if_else(is_empty, pa.scalar(column.default, values.type), values)
-    if column.type.is_repetitive and pa.types.is_string(values.type):
-        values = values.dictionary_encode()
-    return (
-        values.take(positions),
-        is_empty.to_numpy(zero_copy_only=False)[positions],
-        is_unreadable.to_numpy(zero_copy_only=False)[positions],
-    )
+    def _parse(self, batch: TextBatch) -> pd.DataFrame:
+        columns, values, is_empty, faults = self._layout.kind.columns, {}, {}, []
+        given = {*self._layout.positions, *self._layout.constants}
+        for column in columns:
+            values[column.name], is_empty[column.name], is_unreadable = self._column(batch, column)
+            faults.append(Finding(is_unreadable, column.name, f"must be {column.type.expected}"))
+            if column.type.name == "amount":
+                signs = replace(column, type=CURRENCY_OF_AMOUNT, default="")
+                values[f"{column.name}_sign"] = self._column(batch, signs)[0]
+        for column in columns:
+            if column.is_required:
+                names = [name for name in (column.name, column.alternative) if name in given]
+                is_missing = np.logical_and.reduce([is_empty[name] for name in names if name])
+                faults.append(Finding(is_missing, str(names[0]), "is empty, and a value is required"))
+        is_sound, is_kept = np.ones((2, len(batch.lines)), bool)
+        if (faults := [fault for fault in faults if fault.mask.any()]) or batch.widths:
+            is_sound, is_kept = self._record(batch, faults)
+        rows = pa.table({**values, LINE: batch.lines, IS_UNREADABLE: ~is_sound})
+        return (rows if is_kept.all() else rows.filter(is_kept)).to_pandas(
+            date_as_object=False, use_threads=False
+        )
 
+    def _record(self, batch: TextBatch, faults: list[Finding]) -> tuple[np.ndarray, np.ndarray]:
+        """Which rows are sound, and which are rows at all: joined exports repeat their header."""
+        layout, width = self._layout, len(self._layout.header.names)
+        texts = pd.DataFrame({name: batch.cells[at].to_pandas() for name, at in layout.positions.items()})
+        is_header = np.logical_and.reduce(
+            [
+                trimmed(batch.cells[at]).to_pandas() == layout.header.names[at]
+                for at in layout.positions.values()
+            ]
+        )
+        texts = texts.assign(**layout.constants, **{LINE: batch.lines})
+        widths = pd.Series(batch.widths, dtype=float).reindex(texts.index)
+        faults = [replace(fault, mask=fault.mask & ~is_header & widths.isna().to_numpy()) for fault in faults]
+        if batch.widths:
+            texts[_WHOLE_ROW] = pc.binary_join_element_wise(*batch.cells, layout.header.separator).to_pandas()
+        for count in set(batch.widths.values()):
+            cause = f"does not fit: the header has {width} fields and this row has {count}"
+            faults.append(Finding(widths == count, _WHOLE_ROW, cause))
+        return texts.index.isin(self._findings.sift(texts, faults).index), ~is_header
 
-def _distinct_texts(batch: TextBatch, column: Column) -> tuple[pa.Array, np.ndarray]:
-    """The texts to convert, and which of them each row has. An absent column is an empty one."""
-    if column.name not in batch.cells.column_names:
-        return pa.array([""]), np.zeros(len(batch.lines), np.int32)
-    texts = batch.cells.column(column.name)
-    if not column.type.is_repetitive:
-        return texts, np.arange(len(texts))
-    encoded = texts.dictionary_encode()
-    return encoded.dictionary, encoded.indices.to_numpy()
+    def _column(self, batch: TextBatch, column: Column) -> tuple[pa.Array, np.ndarray, np.ndarray]:
+        """A column's values, where it is empty, and where it cannot be read."""
+        texts, positions = self._distinct_texts(batch, column)
+        texts = trimmed(texts)
+        is_empty = pc.is_in(texts, pa.array(["", *(() if column.is_required else column.type.nulls)]))
+        values = column.type.convert(texts, self.conventions)
+        is_unreadable = pc.and_not(pc.is_null(values), is_empty)
+        values = pc.if_else(is_empty, pa.scalar(column.default, values.type), values)
+        if column.type.is_repetitive and pa.types.is_string(values.type):
+            values = values.dictionary_encode()
+        return (
+            values.take(positions),
+            is_empty.to_numpy(zero_copy_only=False)[positions],
+            is_unreadable.to_numpy(zero_copy_only=False)[positions],
+        )
+
+    def _distinct_texts(self, batch: TextBatch, column: Column) -> tuple[pa.Array, np.ndarray]:
+        """The texts to convert, and which of them each row has. An absent column is an empty one."""
+        position = self._layout.positions.get(column.name)
+        if position is None:
+            return pa.array([self._layout.constants.get(column.name, "")]), np.zeros(
+                len(batch.lines), np.int32
+            )
+        texts = batch.cells[position]
+        if not column.type.is_repetitive:
+            return texts, np.arange(len(texts))
+        encoded = texts.dictionary_encode()
+        return encoded.dictionary, encoded.indices.to_numpy()

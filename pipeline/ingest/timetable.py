@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from db import Connection
-from db.loading import distinct_rows, scheduled_legs
+from db.loading import distinct_rows, scheduled_flights, scheduled_legs
 from optimizer.routes import od_span
-from pipeline.ingest.columns import MAX_DAY_OFFSET
+from pipeline.ingest.bounds import MAX_DAY_OFFSET
 
 _NONE = -1  # no departure, or no such OD
 _EPOCH = date(1970, 1, 1)
@@ -36,13 +36,15 @@ class Timetable:
         self._routes: dict[Route, int] = {}  # numbered in the order met
         self._route_numbers: dict[tuple[str, int], int] = {}  # by flight and day since the epoch
         self._periods_read: dict[str, tuple[date, date]] = {}
+        self._flights = scheduled_flights(connection)
 
     def place(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The bookings with departure_date worked out from boarding_date where empty, and further columns.
 
         `departures_fitting` counts the candidates for departure_date, which stays empty unless there is
         one. `route` is empty for a departure that is not scheduled, and `scheduled_boarding` also for an OD
-        off the route. `has_cabin` says whether the departure has the booking's cabin.
+        off the route. `has_cabin` says whether the departure has the booking's cabin. A flight
+        `is_unknown_flight` if no schedule has it, unless the departure is history from before them all.
         """
         self._read_schedule(rows)
         rows = self._with_departure_dates(rows)
@@ -53,6 +55,8 @@ class Timetable:
             route=pd.Categorical.from_codes(np.append(name_of_route, _NONE)[numbers], names),
             scheduled_boarding=boarding.where(offsets != _NONE),
             has_cabin=self._has_cabin(rows, numbers),
+            is_unknown_flight=~rows["flight"].isin(list(self._flights))
+            & (rows["departure_date"] >= np.datetime64(min(self._flights.values(), default=date.max))),
         )
 
     def _with_departure_dates(self, rows: pd.DataFrame) -> pd.DataFrame:

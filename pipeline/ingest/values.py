@@ -1,45 +1,59 @@
 """The types of value a column can hold. Each turns trimmed text into values, and null where it cannot."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache, partial
+from functools import partial
 from unicodedata import normalize
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-MAX_CODE_LENGTH = 100
-MAX_NAME_LENGTH = 200
-MAX_WHOLE_NUMBER = 1_000_000
+from pipeline.ingest import dates, numbers
+from pipeline.ingest.bounds import MAX_CODE_LENGTH, MAX_NAME_LENGTH
+from pipeline.ingest.conventions import Conventions
 
-_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "closed"), True)
+_FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "open"), False)
+_SQL_NULLS = ("NULL", "\\N")
+_NULLS = (*_SQL_NULLS, "null", "(null)", "None", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "-")
+_SPREADSHEET_ERROR = r"^#(N/A|[A-Z/0]+[!?]|#+)$"
+_LONGEST_VALUE = 60  # characters of a date or number
 
 
 @dataclass(frozen=True)
 class ValueType:
     name: str
     expected: str  # completes "must be ..."
-    convert: Callable[[pa.Array], pa.Array]
+    convert: Callable[[pa.Array, Conventions], pa.Array]
+    nulls: tuple[str, ...] = ()  # what exports write for "no value", in an optional column
     is_repetitive: bool = True  # few distinct values, so each is converted once
 
 
-def _matching(texts: pa.Array, pattern: str) -> pa.Array:
-    return pc.if_else(pc.match_substring_regex(texts, f"^(?:{pattern})$"), texts, None)
+def trimmed(texts: pa.Array) -> pa.Array:
+    """Without spaces and invisible marks at the ends, or the wrapping that keeps text as text in Excel."""
+    content = texts.buffers()[2].to_pybytes()
+    if not content.isascii():
+        texts = pc.utf8_trim(pc.utf8_trim_whitespace(texts), "\ufeff\u200b\u200e\u200f")
+    texts = pc.utf8_trim_whitespace(texts)
+    if b'"' in content or b"'" in content:
+        texts = pc.replace_substring_regex(texts, r"""^=?"\s*(.*?)\s*"$|^'([-=+@0-9].*)$""", r"\1\2")
+    return texts
 
 
 def _within(values: pa.Array, low: object, high: object) -> pa.Array:
     return pc.if_else(pc.and_(pc.greater_equal(values, low), pc.less_equal(values, high)), values, None)
 
 
-def _codes(texts: pa.Array) -> pa.Array:
+def _codes(texts: pa.Array, _: Conventions) -> pa.Array:
+    if not pc.all(pc.string_is_ascii(texts)).as_py():
+        texts = pa.array([normalize("NFC", text).replace("\xa0", " ") for text in texts.to_pylist()])
     is_sound = pc.and_(pc.utf8_is_printable(texts), pc.less_equal(pc.utf8_length(texts), MAX_CODE_LENGTH))
+    is_sound = pc.and_not(is_sound, pc.match_substring_regex(texts, _SPREADSHEET_ERROR))
     return pc.if_else(is_sound, pc.utf8_upper(texts), None)
 
 
-def _names(texts: pa.Array) -> pa.Array:
+def _names(texts: pa.Array, _: Conventions) -> pa.Array:
     """One spelling for names that differ only in letter case, spacing or how an accent is encoded."""
     names = [" ".join(normalize("NFC", text.casefold().upper()).split()) for text in texts.to_pylist()]
     return pa.array(
@@ -47,48 +61,75 @@ def _names(texts: pa.Array) -> pa.Array:
     )
 
 
-def _flags(texts: pa.Array) -> pa.Array:
+def _flags(texts: pa.Array, _: Conventions) -> pa.Array:
     return pa.array([_FLAGS.get(text.lower().removesuffix(".0")) for text in texts.to_pylist()], pa.bool_())
 
 
-def _whole_numbers(texts: pa.Array, low: int, high: int) -> pa.Array:
-    # A spreadsheet or data frame writes 2 as 2.0 in a column that has gaps.
-    numbers = _matching(texts, r"[0-9]{1,15}(\.0*)?").cast(pa.float64())
-    return _within(numbers, low, high).cast(pa.int32())
+def _numbers(texts: pa.Array, conventions: Conventions, is_whole: bool) -> pa.Array:
+    decimals = "" if conventions.settings.decimal_mark == "," else r"(\.[0-9]{1,2})?"
+    is_plain = pc.match_substring_regex(texts, rf"^[0-9]{{1,15}}{decimals}$")
+    others = [
+        conventions.number(text, is_whole) if len(text) <= _LONGEST_VALUE else None
+        for text in texts.filter(pc.invert(is_plain)).to_pylist()
+    ]
+    plain = pc.if_else(is_plain, texts, None).cast(pa.float64())
+    return pc.replace_with_mask(plain, pc.invert(is_plain), pa.array(others, pa.float64()))
 
 
-def _amounts(texts: pa.Array) -> pa.Array:
-    numbers = _matching(texts, r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?").cast(pa.float64())
-    return _within(numbers, 0.0, 1e12)
+def _whole_numbers(texts: pa.Array, conventions: Conventions, low: int, high: int) -> pa.Array:
+    values = _numbers(texts, conventions, is_whole=True)
+    has_unit = pc.match_substring_regex(texts, r"[^-+0-9.,'’eE\s\x{a0}\x{202f}]")
+    is_whole = pc.and_not(pc.equal(values, pc.floor(values)), has_unit)
+    return _within(pc.if_else(is_whole, values, None), low, high).cast(pa.int32())
 
 
-@lru_cache(maxsize=20_000)
-def _iso_date(text: str) -> date | None:
-    # Arrow's own parser would roll 30 February over into March.
-    try:
-        return date.fromisoformat(text) if _ISO_DATE.fullmatch(text) else None
-    except ValueError:
-        return None
+def _amounts(texts: pa.Array, conventions: Conventions) -> pa.Array:
+    return _within(_numbers(texts, conventions, is_whole=False), 0.0, 1e12)
 
 
-def _dates(texts: pa.Array, first: date = date.min, last: date = date.max) -> pa.Array:
-    return _within(pa.array(map(_iso_date, texts.to_pylist()), pa.date32()), first, last)
+def _currencies(texts: pa.Array, _: Conventions) -> pa.Array:
+    if not pc.any(pc.match_substring_regex(texts, r"[^0-9., ]")).as_py():
+        return pa.repeat("", len(texts))
+    return pa.array([numbers.split_currency(text[:_LONGEST_VALUE])[1] for text in texts.to_pylist()])
 
 
-def whole_number(low: int, high: int = MAX_WHOLE_NUMBER) -> ValueType:
+def _date(text: str, conventions: Conventions) -> date | None:
+    found = dates.readings(text) if len(text) <= _LONGEST_VALUE else {}
+    day = found.get(None if None in found or not found else conventions.date_order)
+    if day and dates.is_in_utc(text):
+        if conventions.zone:
+            return dates.local_date(text, day, conventions.zone)
+        conventions.warn_of_utc()
+    return day
+
+
+def _dates(
+    texts: pa.Array, conventions: Conventions, first: date = date.min, last: date = date.max
+) -> pa.Array:
+    # Moments are seldom equal, but their days are.
+    days = pc.replace_substring_regex(texts, r"[T ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?$", "")
+    days = days.dictionary_encode()
+    distinct = pa.array([_date(text, conventions) for text in days.dictionary.to_pylist()], pa.date32())
+    return _within(distinct, first, last).take(days.indices)
+
+
+def whole_number(low: int, high: int) -> ValueType:
     convert = partial(_whole_numbers, low=low, high=high)
     return ValueType("whole number", f"a whole number from {low} to {high:,}", convert)
 
 
-_PRINTABLE = f"at most {MAX_CODE_LENGTH} printable characters on one line"
-CODE = ValueType("code", _PRINTABLE, _codes)
-IDENTIFIER = ValueType("code", _PRINTABLE, _codes, is_repetitive=False)
+_PRINTABLE = f"at most {MAX_CODE_LENGTH} printable characters on one line, and not a spreadsheet's error"
+_DATE_FORMS = "such as 2026-03-02, 02.03.2026 or 02MAR26"
+CODE = ValueType("code", _PRINTABLE, _codes, _SQL_NULLS)
+IDENTIFIER = ValueType("code", _PRINTABLE, _codes, _SQL_NULLS, is_repetitive=False)
 NAME = ValueType("text", f"text of at most {MAX_NAME_LENGTH} characters", _names)
-FLAG = ValueType("flag", "true, false, yes, no, 1 or 0", _flags)
-AMOUNT = ValueType("amount", "a number from 0 to 10^12, written like 1249.50", _amounts)
+FLAG = ValueType("flag", "true, false, yes, no, 1 or 0", _flags, _SQL_NULLS)
+AMOUNT = ValueType("amount", "a number from 0 to 10^12, such as 1249.50 or € 1.249,50", _amounts, _NULLS)
+CURRENCY_OF_AMOUNT = ValueType("code", "", _currencies)
 DATE = ValueType(
     "date",
-    "a real date from 1900 to 2199, written YYYY-MM-DD",
+    f"a real date from 1900 to 2199, {_DATE_FORMS}",
     partial(_dates, first=date(1900, 1, 1), last=date(2199, 12, 31)),
+    _NULLS,
 )
-PERIOD_BOUND = ValueType("date", "a real date, written YYYY-MM-DD", _dates)
+PERIOD_BOUND = ValueType("date", f"a real date, {_DATE_FORMS}", _dates, _NULLS)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import db
 from pipeline.errors import InputError
-from pipeline.ingest import ingest_file, reading
+from pipeline.ingest import ingest_file
+from pipeline.ingest.formats import delimited, open_source
 from pipeline.ingest.kinds import KINDS
 from pipeline.settings import Settings
 
@@ -49,10 +50,10 @@ def refusal(tmp_path_factory):
     return refuse
 
 
-BAD_DATES = ("2026-02-30", "2026-13-01", "02/01/2026", "20260105", "2026-1-5", "0026-01-05", "NaT")
+BAD_DATES = ("2026-02-30", "2026-13-01", "31/02/2026", "20261305", "26061", "2026-01", "0026-01-05", "NaT")
 BAD_BOOKINGS = [
     *(("seats", text, "whole number") for text in ("0", "-1", "1.5", "NaN", "inf", "0x10", "9" * 30, "٣")),
-    *(("fare", text, "a number from 0") for text in ("-1", "NaN", "inf", "1e999", "1e99", "1_0", "$5", ".")),
+    *(("fare", text, "a number from 0") for text in ("-1", "inf", "1e999", "1e99", "1_0", "(5)", "5k", ".")),
     *(("booking_date", text, "real date") for text in BAD_DATES),
     *((name, "", "is empty") for name in BOOKING),
     ("origin", "A\x00", "printable"),
@@ -97,14 +98,13 @@ def test_a_bad_booking_is_named(refusal, column, text, cause):
             "fits no",
         ),
         ("", "input.csv:", "empty"),
-        (BOOKINGS.replace(",", ";"), "row 1", "comma-separated"),
+        ("what,ever", "row 1", "column_names"),
         (BOOKINGS.replace("booking_date", "fare"), "row 1", "bookings, but has no column booking_date"),
         (f"{BOOKINGS},Flight", "row 1, column flight", "more than once"),
         (f"{BOOKINGS}\n{ROW}\n\nF,2026-03-02\n", "row 4", "this row has 2"),
         (f"{BOOKINGS}\n{ROW}\n{ROW},1\n", "row 3", "this row has 7"),
         (f'{BOOKINGS},note\n{ROW},\n{ROW},"open\n{ROW},\n', "row 3", "quote"),
-        (f"{BOOKINGS}\n{ROW}\n{ROW}\nÉ{ROW}".encode("cp1252"), "row 4", "not UTF-8"),
-        (BOOKINGS.encode("utf-16"), "row 1", "not UTF-8"),
+        (f"{BOOKINGS}\n{ROW}\nÉ{ROW}\n".encode() + "É".encode("cp1252"), "row 4", "not UTF-8"),
     ],
 )
 def test_a_bad_file_is_named(refusal, content, place, cause):
@@ -114,7 +114,7 @@ def test_a_bad_file_is_named(refusal, content, place, cause):
 
 
 def test_many_faults_are_counted_over_the_whole_file(refusal, monkeypatch):
-    monkeypatch.setattr(reading, "BATCH_BYTES", 8000)
+    monkeypatch.setattr(delimited, "BATCH_BYTES", 8000)
     message = refusal(
         f"{BOOKINGS},seats\n" + f"{ROW},1\n{ROW},x\n" * 1200 + "F,2026-03-02,C,A,Y,2026-01-05,1"
     )
@@ -142,11 +142,10 @@ def test_rows_keep_their_line_numbers_past_blank_lines_and_quoted_breaks(
         writer.writerow([] if note is None else ["X", note])
     path = tmp_path_factory.getbasetemp() / "lines.csv"
     path.write_bytes(text.getvalue().encode())
-    with patch.object(reading, "BATCH_BYTES", 64):
-        batches = list(reading.read_batches(path, reading.read_header(path)))
-    assert [
-        row for b in batches for row in zip(b.lines, b.cells["note"].to_pylist(), strict=True)
-    ] == expected
+    with patch.object(delimited, "BATCH_BYTES", 64), open_source(path, Settings()) as source:
+        header = next(header for header in source.headers() if header.names == ("code", "note"))
+        batches = list(source.batches(header))
+    assert [row for b in batches for row in zip(b.lines, b.cells[1].to_pylist(), strict=True)] == expected
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)

@@ -3,8 +3,8 @@
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.ingest import reading
-from tests.pipeline.test_ingest import BOOKINGS, OVERNIGHT, SCHEDULE, Store
+from pipeline.ingest.formats import delimited
+from tests.ingest.test_storing import BOOKINGS, OVERNIGHT, SCHEDULE, Store
 from tests.user import sql
 
 CLOSURES = "flight,departure_date,origin,destination,fare_class,closed_from,closed_to"
@@ -33,7 +33,7 @@ def test_a_later_closure_replaces_the_one_with_its_key_and_start(store):
 
 
 def test_repeated_closures_are_found_across_batches(store, monkeypatch):
-    monkeypatch.setattr(reading, "BATCH_BYTES", 300)
+    monkeypatch.setattr(delimited, "BATCH_BYTES", 300)
     rows = [f"{Q},2026-01-{day:02}," for day in range(1, 21)]
     with pytest.raises(
         InputError, match=r"row 22, column closed_to: '2026-01-04' \(first_row 2\) contradicts"
@@ -48,7 +48,7 @@ def test_repeated_closures_are_found_across_batches(store, monkeypatch):
 
 def test_doubtful_closures_are_stored_with_a_warning(store):
     overnight = "F,2026-03-02,B,C,Q,2026-03-03,"
-    report = store.ingest(CLOSURES, "G,2026-03-02,A,B,Q,2026-01-05,", f"{Q},2026-03-03,", overnight)
+    report = store.ingest(CLOSURES, "G,2026-03-01,A,B,Q,2026-01-05,", f"{Q},2026-03-03,", overnight)
     unscheduled, late = report.warnings
     assert "row 2" in unscheduled
     assert "the closure cannot be checked" in unscheduled
@@ -92,7 +92,7 @@ def test_ignore_history_takes_each_spelling(store):
 
 
 def test_feed_days_count_each_files_rows_by_booking_date(store, db_url, monkeypatch):
-    monkeypatch.setattr(reading, "BATCH_BYTES", 300)
+    monkeypatch.setattr(delimited, "BATCH_BYTES", 300)
     store.ingest(BOOKINGS, *(f"{n},{Q},2026-01-0{1 + n % 2},3" for n in range(21)))
     store.ingest(BOOKINGS, f"0,{Q},2026-01-01,1")
     assert sql(db_url, "SELECT * FROM feed_days ORDER BY file_id, booking_date").to_numpy().tolist() == [

@@ -14,7 +14,8 @@ from sqlalchemy import event, func, select
 import db
 from db.tables import inputs
 from pipeline.errors import InputError
-from pipeline.ingest import find_files, ingest_file, reading
+from pipeline.ingest import find_files, ingest_file
+from pipeline.ingest.formats import delimited
 from pipeline.settings import Settings
 
 SCHEDULE = "flight,departure_date,leg,origin,destination,capacity,day_offset,cabin"
@@ -110,7 +111,7 @@ def test_a_fare_is_replaced_by_key_and_start_date(store):
     store.ingest(FARES, "A,B,Y,1,,,", "A,B,Y,2,F,,", "A,B,Y,3,,2026-01-01,2026-06-30", "A,B,M,4,,,")
     report = store.ingest(FARES, "A,B,Y,5,,,", "A,B,Y,6,,2026-01-01,", "A,B,Y,7,,2026-02-01,", "a,b,y,5.0,,,")
     assert report.replaced == 2
-    assert "row 5" in report.warnings[0]
+    assert any("row 5" in text and "counts once" in text for text in report.warnings)
     assert store.rows("fares", "fare") == ["2.0", "4.0", "5.0", "6.0", "7.0"]
 
 
@@ -139,7 +140,7 @@ def test_a_feed_that_gains_or_loses_its_ids_is_warned_of(store):
 
 
 def test_random_files_leave_what_the_replace_rules_say(store, monkeypatch):
-    monkeypatch.setattr(reading, "BATCH_BYTES", 400)
+    monkeypatch.setattr(delimited, "BATCH_BYTES", 400)
     random = np.random.default_rng(2)
     days = [f"2026-03-0{day}" for day in range(1, 5)]
     choices = (["", "", "P", "Q", "R"], "FG", days, "A", "BC", "YM", ["2026-01-05", "2026-01-06"], "123")
@@ -184,7 +185,7 @@ def test_a_repeated_airport_boards_on_the_shortest_span(store):
 def test_bookings_that_cannot_be_checked_are_stored_with_a_warning(store):
     store.ingest(SCHEDULE, "F,2026-03-02,1,A,B,8,0,J")
     report = store.ingest(
-        BOOKINGS + ",canceled", ",F,2026-03-02,A,B,Y,2026-01-05,1,", ",G,2026-03-02,A,B,Y,2026-03-03,1,"
+        BOOKINGS + ",canceled", ",F,2026-03-02,A,B,Y,2026-01-05,1,", ",F,2026-03-01,A,B,Y,2026-03-03,1,"
     )
     causes = (
         "ignored: 'canceled'",
@@ -197,7 +198,7 @@ def test_bookings_that_cannot_be_checked_are_stored_with_a_warning(store):
 
 
 def test_a_late_fault_leaves_the_database_as_it_was(store, monkeypatch):
-    monkeypatch.setattr(reading, "BATCH_BYTES", 1000)
+    monkeypatch.setattr(delimited, "BATCH_BYTES", 1000)
     store.ingest(BOOKINGS, "P,F,2026-03-02,A,B,Y,2026-01-05,7")
     before, progress = store.counts(), []
     rows = ["P,F,2026-03-02,A,B,M,2026-01-05,1"] * 100
@@ -234,7 +235,7 @@ def test_a_days_bookings_reach_history_only_through_its_key(store):
 
     assert store.ingest(BOOKINGS, "3,F,2026-04-01,A,B,Y,2026-01-06,1").replaced == 1
     _, *replacing = plans
-    assert len(replacing) == 2
+    assert len(replacing) == 3
     for plan in plans:
         assert not re.search(r"(SCAN|BLOOM FILTER ON) (b|bookings)\b|Seq Scan on bookings", plan)
     for plan in replacing:
@@ -256,7 +257,9 @@ def test_files_are_found_kind_by_kind():
     warnings = []
     found = find_files([Path("drop")], Settings(), warnings.append)
     assert [path.name for path in found] == ["z.csv", "y.CSV", "a.csv", "b.csv"]
-    assert warnings == ["drop: only .csv files are read, so these were left out: n.txt, old"]
+    assert [name in text for name, text in zip(("left out: old", "n.txt"), warnings, strict=True)] == [
+        True
+    ] * 2
     listed = [Path("drop", name) for name in ("b.csv", "a.csv", "z.csv", "b.csv")]
     assert [path.name for path in find_files(listed, Settings())] == ["z.csv", "b.csv", "a.csv"]
     with pytest.raises(InputError, match="gone: no such file or folder"):

@@ -1,0 +1,142 @@
+"""Storing a file's bookings in place of those they replace, in time that does not grow with history."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, Table, func, select, text
+
+from db.bulk import insert_frame
+from db.engine import is_postgres
+from db.loading import OdfNumbers, analyze, set_aside, steer_planner, temporary_table
+from db.tables.inputs import bookings, feed_days, odfs
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """How many stored bookings a file met."""
+
+    replaced: int = 0
+    replaced_despite_id: int = 0  # of those replaced: had an id, and gave way to a row without one
+    kept_without_id: int = 0  # have no id, and look like a new row that has one
+
+
+_SAME_SALE = """SELECT 1 FROM incoming_bookings i
+    WHERE i.odf_id = b.odf_id AND i.departure_date = b.departure_date AND i.booking_date = b.booking_date"""
+
+# The earlier bookings of the departures that the file touches, reached through the primary key. SQLite
+# keeps the order of a CROSS JOIN; PostgreSQL needs a LATERAL subquery that OFFSET keeps from being merged.
+# A condition on bookings alone would make SQLite, once analysed, build a Bloom filter from all history.
+_EARLIER = "odf_id = o.id AND b.departure_date = touched.departure_date AND b.file_id < touched.file_id"
+_JOIN_EARLIER = {
+    "sqlite": f"CROSS JOIN bookings b ON {_EARLIER}",
+    "postgresql": f"CROSS JOIN LATERAL (SELECT * FROM bookings b WHERE {_EARLIER} OFFSET 0) b",
+}
+_MEET_EARLIER = f"""
+    CREATE TEMPORARY TABLE met_bookings AS
+    SELECT b.odf_id, b.departure_date, b.file_id, b.file_row, CASE
+        WHEN b.booking_id IS NOT NULL AND EXISTS (
+            SELECT 1 FROM incoming_bookings i
+            WHERE i.booking_id = b.booking_id AND i.departure_date = b.departure_date AND i.flight = o.flight
+        ) THEN 'replaced'
+        WHEN EXISTS ({_SAME_SALE} AND i.booking_id IS NULL)
+            THEN CASE WHEN b.booking_id IS NULL THEN 'replaced' ELSE 'replaced_despite_id' END
+        WHEN b.booking_id IS NULL AND EXISTS ({_SAME_SALE}) THEN 'kept_without_id'
+        ELSE 'kept'
+    END AS outcome
+    FROM (SELECT DISTINCT flight, departure_date, :file_id AS file_id FROM incoming_bookings) touched
+    CROSS JOIN odfs o {{join_earlier}}
+    WHERE o.flight = touched.flight
+"""
+_IS_REPLACED = """
+    (odf_id, departure_date, file_id, file_row) IN (
+        SELECT odf_id, departure_date, file_id, file_row FROM met_bookings
+        WHERE outcome IN ('replaced', 'replaced_despite_id'))
+"""
+
+
+class BookingWriter:
+    """Stores one file's bookings batch by batch, then removes the earlier bookings that they replace.
+
+    The keys of the new rows wait in a temporary table, so memory does not grow with the file. Rows outside
+    the period in which their flight already had bookings can replace nothing, and are left out of it.
+    """
+
+    def __init__(self, connection: Connection, file_id: int) -> None:
+        self._connection = connection
+        self._file_id = file_id
+        self._odf_numbers = OdfNumbers(connection)
+        self._rows_by_day: Counter[date] = Counter()
+        self._booked_periods: dict[str, tuple[date | None, date | None]] = {}
+        self._incoming: Table | None = None
+        # Statistics may date from when the tables were empty, and a plan made from them would scan a
+        # table for every foreign key it checks. Compiling a plan takes longer than a day's load.
+        steer_planner(connection, enable_seqscan="off", jit="off")
+        if not is_postgres(connection):
+            # Still enforced, at the commit. Until then no insert needs a journal of its own.
+            connection.exec_driver_sql("PRAGMA defer_foreign_keys = ON")
+
+    def add(self, rows: pd.DataFrame) -> None:
+        rows = rows.assign(odf_id=self._odf_numbers.of(rows), file_id=self._file_id)
+        per_day = rows["booking_date"].value_counts()
+        self._rows_by_day.update(
+            dict(zip(pd.DatetimeIndex(per_day.index).date, per_day.tolist(), strict=True))
+        )
+        rows = rows.iloc[np.lexsort((rows["departure_date"], rows["odf_id"]))]  # key order inserts fastest
+        may_replace = self._is_in_booked_period(rows)
+        if may_replace.any():
+            if self._incoming is None:
+                columns = [
+                    odfs.c.flight,
+                    *bookings.c["odf_id", "departure_date", "booking_id", "booking_date"],
+                ]
+                self._incoming = temporary_table(self._connection, "incoming_bookings", columns)
+            insert_frame(self._connection, self._incoming, rows[may_replace])
+        insert_frame(self._connection, bookings, rows)
+
+    def finish(self) -> Overlap:
+        """Call once, after the last batch."""
+        days = [{"booking_date": day, "row_count": count} for day, count in self._rows_by_day.items()]
+        if days:
+            self._connection.execute(feed_days.insert().values(file_id=self._file_id), days)
+        return self._replace_earlier()
+
+    def _replace_earlier(self) -> Overlap:
+        if self._incoming is None:
+            return Overlap()
+        connection, run = self._connection, self._connection.exec_driver_sql
+        run("CREATE INDEX by_id ON incoming_bookings (booking_id, departure_date, flight)")
+        run("CREATE INDEX by_sale ON incoming_bookings (odf_id, departure_date, booking_date, booking_id)")
+        analyze(connection, self._incoming)
+        steer_planner(connection, enable_seqscan="on")  # temporary tables are meant to be scanned
+        meet = _MEET_EARLIER.format(join_earlier=_JOIN_EARLIER[connection.dialect.name])
+        connection.execute(text(meet), {"file_id": self._file_id})
+        counts = {
+            row[0]: row[1] for row in run("SELECT outcome, count(*) FROM met_bookings GROUP BY outcome")
+        }
+        steer_planner(connection, enable_mergejoin="off", enable_hashjoin="off")  # both read all history
+        replaced = set_aside(connection, self._file_id, bookings, text(_IS_REPLACED))
+        run("DROP TABLE met_bookings")
+        self._incoming.drop(connection)
+        return Overlap(replaced, counts.get("replaced_despite_id", 0), counts.get("kept_without_id", 0))
+
+    def _is_in_booked_period(self, rows: pd.DataFrame) -> np.ndarray:
+        positions, flights = pd.factorize(rows["flight"])
+        for flight in set(flights) - self._booked_periods.keys():
+            self._booked_periods[flight] = _booked_period(self._connection, flight)
+        periods = np.array([self._booked_periods[flight] for flight in flights], "datetime64[D]")[positions]
+        departures = rows["departure_date"].to_numpy()
+        return (periods[:, 0] <= departures) & (departures <= periods[:, 1])
+
+
+def _booked_period(connection: Connection, flight: str) -> tuple[date | None, date | None]:
+    """The first and last departure of a flight with stored bookings, by two index look-ups per ODF."""
+    day = bookings.c.departure_date
+    days = select(day).where(bookings.c.odf_id == odfs.c.id).limit(1)
+    query = select(
+        func.min(days.order_by(day).scalar_subquery()), func.max(days.order_by(day.desc()).scalar_subquery())
+    )
+    first, last = connection.execute(query.select_from(odfs).where(odfs.c.flight == flight)).one()
+    return first, last

@@ -1,0 +1,76 @@
+"""The record of ingested files: their rejected rows, and what it takes to undo them."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import pandas as pd
+from sqlalchemy import Connection, select
+
+from db.bulk import insert_frame
+from db.engine import take_turn
+from db.tables.inputs import REPLACED, feed_days, input_files, rejects
+
+
+def stored_kind(connection: Connection, sha256: str) -> str | None:
+    """The kind of the file with these bytes, if it was ingested."""
+    return connection.scalar(select(input_files.c.kind).where(input_files.c.sha256 == sha256))
+
+
+def start_file(connection: Connection, name: str, kind: str, sha256: str) -> int:
+    """Record a file and return its id, which is higher than that of any file before it."""
+    name = name.encode(errors="backslashreplace").decode()  # a file's name need not be UTF-8
+    record = input_files.insert().values(
+        name=name, kind=kind, sha256=sha256, row_count=0, ingested_at=datetime.now(UTC), can_undo=True
+    )
+    return connection.execute(record.returning(input_files.c.id)).scalar_one()
+
+
+def finish_file(connection: Connection, file_id: int, row_count: int, undo_depth: int) -> None:
+    """Also lets go of the rows that were replaced more than `undo_depth` files ago."""
+    connection.execute(input_files.update().where(input_files.c.id == file_id).values(row_count=row_count))
+    undoable = select(input_files.c.id).where(input_files.c.can_undo).order_by(input_files.c.id.desc())
+    if (newest_to_forget := connection.scalar(undoable.offset(undo_depth).limit(1))) is not None:
+        is_old = input_files.c.can_undo & (input_files.c.id <= newest_to_forget)
+        connection.execute(input_files.update().where(is_old).values(can_undo=False))
+        for kept in REPLACED.values():
+            connection.execute(kept.delete().where(kept.c.replaced_by <= newest_to_forget))
+
+
+def set_currency(connection: Connection, file_id: int, currency: str | None) -> None:
+    connection.execute(input_files.update().where(input_files.c.id == file_id).values(currency=currency))
+
+
+def fares_currency(connection: Connection) -> str | None:
+    """That of the latest fares that named one."""
+    query = select(input_files.c.currency).where(input_files.c.currency.is_not(None))
+    return connection.scalar(query.order_by(input_files.c.id.desc()).limit(1))
+
+
+def add_rejects(connection: Connection, rows: pd.DataFrame) -> None:
+    insert_frame(connection, rejects, rows)
+
+
+@dataclass(frozen=True)
+class LastFile:
+    name: str
+    kind: str
+    is_undone: bool
+    removed: int = 0
+    restored: int = 0
+
+
+def undo_last_file(connection: Connection) -> LastFile | None:
+    """Remove the last file's rows and its record, and bring back the rows that it replaced."""
+    take_turn(connection, "ingest")
+    file = connection.execute(select(input_files).order_by(input_files.c.id.desc()).limit(1)).first()
+    if file is None or not file.can_undo:
+        return None if file is None else LastFile(file.name, file.kind, is_undone=False)
+    ((table, kept),) = [pair for pair in REPLACED.items() if pair[0].name == file.kind]
+    removed = connection.execute(table.delete().where(table.c.file_id == file.id)).rowcount
+    names, is_own = table.c.keys(), kept.c.replaced_by == file.id
+    connection.execute(table.insert().from_select(names, select(*kept.c[tuple(names)]).where(is_own)))
+    restored = connection.execute(kept.delete().where(is_own)).rowcount
+    for other in (feed_days, rejects):
+        connection.execute(other.delete().where(other.c.file_id == file.id))
+    connection.execute(input_files.delete().where(input_files.c.id == file.id))
+    return LastFile(file.name, file.kind, True, removed, restored)

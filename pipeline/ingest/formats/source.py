@@ -1,0 +1,58 @@
+"""What every format offers: rows that may be the header, and the rows under one."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+
+_ROWS_PER_BATCH = 20_000
+
+
+@dataclass(frozen=True)
+class Header:
+    names: tuple[str, ...]  # as written, trimmed, without empty ones at the end
+    line: int  # its last line; 0 where the names are not a row
+    separator: str = ""
+
+
+@dataclass(frozen=True)
+class TextBatch:
+    cells: Sequence[pa.Array]  # strings, one array for each of the header's names
+    lines: np.ndarray  # the row number that an editor shows, from 1
+    widths: dict[int, int] = field(default_factory=dict)  # by position: the fields of rows that do not fit
+
+
+class Source(Protocol):
+    description: str
+    warnings: list[str]
+
+    def headers(self) -> Iterator[Header]:
+        """Each of the first rows, in every way that it can be split."""
+
+    def batches(self, header: Header) -> Iterator[TextBatch]:
+        """Every row under the header that holds anything, a few megabytes at a time."""
+
+
+def as_header(fields: Iterable[str], line: int, separator: str = "") -> Header:
+    names = [" ".join(name.replace("\ufeff", "").split()) for name in fields]
+    while names and not names[-1]:
+        names.pop()
+    return Header(tuple(names), line, separator)
+
+
+def in_batches(rows: Iterable[tuple[int, list[str], bool]], width: int) -> Iterator[TextBatch]:
+    """From each row's line, its fields, and whether it fits the header. Surplus fields join the last."""
+    filled = (row for row in rows if "".join(row[1]).strip(" \t\xa0\x1a"))
+    while part := list(islice(filled, _ROWS_PER_BATCH)):
+        widths = {position: len(fields) for position, (_, fields, fits) in enumerate(part) if not fits}
+        for _, fields, fits in part:
+            if len(fields) != width:
+                last = fields[width - 1 : width if fits else None]
+                fields[width - 1 :] = [""] * (width - 1 - len(fields)) + [" | ".join(last)]
+        columns = zip(*(fields for _, fields, _ in part), strict=True)
+        yield TextBatch(
+            [pa.array(c, pa.string()) for c in columns], np.array([row[0] for row in part]), widths
+        )

@@ -1,0 +1,28 @@
+"""A dry run: the real ingest, in a transaction that is rolled back."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import db
+from db.schema import is_set_up
+from pipeline.ingest.files import FileReport, store_file
+from pipeline.ingest.finding_files import find_files
+from pipeline.settings import Settings
+
+Show = Callable[[Path, dict[str, str], FileReport | None], None]
+
+
+def rehearse(paths: Sequence[Path], settings: Settings, show: Show) -> None:
+    """Each file is checked against those before it. One that is refused is shown, without a report, first."""
+    files = find_files(paths, settings)
+    with tempfile.TemporaryDirectory(prefix="seatline-") as folder:
+        url = settings.db_url if is_set_up(settings.db_url) else f"sqlite:///{folder}/empty.db"
+        with db.writing(db.open_database(url)) as connection:
+            for path in files:
+                understood, report = dict[str, str](), None
+                try:
+                    report = store_file(connection, path, settings, None, understood)
+                finally:
+                    show(path, understood, report)
+            connection.rollback()

@@ -1,0 +1,132 @@
+"""Snapshots as the sales, cancellations and closures that they imply.
+
+They are worked out afresh for each as-of date, because a later snapshot changes how earlier days are read.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from forecasting import Bookings, Closures
+from forecasting.history import NO_DATE
+
+_LEAST_SPIKE_BASE = 8  # below this, one party can double a total
+_DAYS = 1 << 20  # more than there are days from 1900 to 2200
+_SERIES = ["departure", "odf"]
+
+
+@dataclass(frozen=True)
+class Implied:
+    bookings: Bookings  # with those that were given as bookings, each sale once
+    is_undated: np.ndarray  # the seats already sold when the flight's first snapshot was taken
+    closures: Closures
+    spikes: pd.DataFrame
+
+
+def is_spike(before: np.ndarray, total: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """About twice both neighbours, which are about equal. False where a neighbour is NaN."""
+    low, high = np.minimum(before, after), np.maximum(before, after)
+    return (low >= _LEAST_SPIKE_BASE) & (high <= 1.25 * low) & (total >= 1.8 * low) & (total <= 2.2 * high)
+
+
+def imply(snapshots: pd.DataFrame, given: Bookings, as_of: np.datetime64) -> Implied:
+    """From rows of departure, odf, day (a number), total and is_closed, sorted by the first three."""
+    rows = snapshots[snapshots["day"] < as_of.astype(np.int64)]
+    totals = rows.groupby(_SERIES)["total"]
+    is_fault = is_spike(totals.shift().to_numpy(), rows["total"].to_numpy(), totals.shift(-1).to_numpy())
+    spikes, rows = rows[is_fault], rows[~is_fault]
+    if rows.empty:
+        return Implied(given, np.zeros(len(given), bool), Closures.none(), spikes)
+
+    changes = _changes(given.known(as_of))
+    is_apart = rows["total"] != _net(changes, rows)
+    differing = rows[is_apart.groupby([rows[name] for name in _SERIES]).transform("any")]
+    # Where bookings tell the same story they are kept, since they also know the parties.
+    kept = given.where(
+        ~np.isin(_cell(given.departure, given.odf), _cell(differing["departure"], differing["odf"]))
+    )
+    days = rows[["departure", "day"]].drop_duplicates().sort_values(["departure", "day"])
+    days["span"] = days.groupby("departure")["day"].diff().fillna(1).astype(np.int64)
+    sales = _sales(_with_days_outside(differing.merge(days), changes))
+    is_undated = sales.booking_date.astype(np.int64) == rows["day"].min()
+    return Implied(
+        Bookings.joined([kept, sales]),
+        np.append(np.zeros(len(kept), bool), is_undated),
+        _closures(rows),
+        spikes,
+    )
+
+
+def _cell(departure: np.ndarray, odf: np.ndarray) -> np.ndarray:
+    return np.asarray(departure) * _DAYS + np.asarray(odf)
+
+
+def _moment(rows: pd.DataFrame) -> np.ndarray:
+    return _cell(rows["departure"], rows["odf"]) * _DAYS + rows["day"].to_numpy() + _DAYS // 2
+
+
+def _changes(bookings: Bookings) -> pd.DataFrame:
+    """The bookings' own net total at the end of each day on which it moved."""
+    gone = bookings.where(~np.isnat(bookings.cancel_date))
+    moves = pd.DataFrame(
+        {
+            "departure": np.append(bookings.departure, gone.departure),
+            "odf": np.append(bookings.odf, gone.odf),
+            "day": np.append(bookings.booking_date, gone.cancel_date).astype(np.int64),
+            "total": np.append(bookings.seats, -gone.seats),
+        }
+    )
+    return moves.groupby([*_SERIES, "day"]).sum().groupby(_SERIES).cumsum().reset_index()
+
+
+def _net(changes: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
+    """The bookings' net total at the end of each row's day."""
+    known, asked = np.append(-1, _moment(changes)), _moment(rows)
+    last = np.searchsorted(known, asked, "right") - 1
+    return np.where(known[last] // _DAYS == asked // _DAYS, np.append(0, changes["total"])[last], 0)
+
+
+def _with_days_outside(rows: pd.DataFrame, changes: pd.DataFrame) -> pd.DataFrame:
+    """Snapshots rule from a series' first to its last. Before and after, bookings move the total."""
+    ends = rows.assign(unbooked=rows["total"] - _net(changes, rows)).groupby(_SERIES)
+    ends = ends.agg(first=("day", "first"), last=("day", "last"), unbooked=("unbooked", "last"))
+    outside = changes.merge(ends.reset_index()).query("day < first or day > last")
+    moved = (outside["total"] + outside["unbooked"] * (outside["day"] > outside["last"])).clip(lower=0)
+    columns = [*_SERIES, "day", "total", "span"]
+    return pd.concat([rows[columns], outside.assign(total=moved, span=1)[columns]]).sort_values(columns[:3])
+
+
+def _sales(rows: pd.DataFrame) -> Bookings:
+    """One row per seat. A change is spread evenly over its span of days; a fall cancels the newest seats."""
+    earlier = rows.groupby(_SERIES)[["total", "day"]].shift()
+    before = earlier["total"].fillna(0).to_numpy(np.int64)
+    span = np.fmin(rows["span"], rows["day"] - earlier["day"]).to_numpy(np.int64)
+    change = rows["total"].to_numpy() - before
+    row = np.repeat(np.arange(len(rows)), abs(change))
+    nth = np.arange(len(row)) - np.searchsorted(row, row)
+    seat = np.where(change[row] > 0, before[row] + nth, before[row] - 1 - nth)
+    day = rows["day"].to_numpy()[row] - (span[row] * (1 - (nth + 0.5) / abs(change[row]))).astype(np.int64)
+    departure, odf = rows["departure"].to_numpy()[row], rows["odf"].to_numpy()[row]
+    # Seat by seat, rises and falls take turns, so a sale's cancellation is the entry after it.
+    order = np.lexsort((row, seat, odf, departure))
+    is_sale, dates = change[row][order] > 0, day[order].astype("datetime64[D]")
+    cancel_date = np.where(np.roll(is_sale, -1), NO_DATE, np.roll(dates, -1))
+    return Bookings(departure[order], odf[order], dates, cancel_date, np.ones(len(row), np.int64)).where(
+        is_sale
+    )
+
+
+def _closures(rows: pd.DataFrame) -> Closures:
+    """From a closed snapshot to the eve of the next open one. A day on which the class sold was open."""
+    earlier = rows.groupby(_SERIES)[["is_closed", "total"]].shift(fill_value=0)
+    turns = rows.assign(has_sold=rows["total"] > earlier["total"])[rows["is_closed"] != earlier["is_closed"]]
+    last = (turns.groupby(_SERIES)["day"].shift(-1) - 1).to_numpy()
+    first = (turns["day"] + turns["has_sold"]).to_numpy()
+    closed_to = np.where(
+        np.isnan(last), NO_DATE, np.nan_to_num(last).astype(np.int64).astype("datetime64[D]")
+    )
+    spells = Closures(
+        turns["departure"].to_numpy(), turns["odf"].to_numpy(), first.astype("datetime64[D]"), closed_to
+    )
+    return spells.where((turns["is_closed"] > 0).to_numpy() & ~(last < first))
