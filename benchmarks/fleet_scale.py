@@ -98,6 +98,7 @@ def measure(folder: Path, url: str, baseline_url: str, options: argparse.Namespa
     baseline = {}
     if not options.no_baseline:
         baseline = dict(zip(("Ingest", "Run"), pandas_seconds(folder, baseline_url, url), strict=True))
+    steps["Run with --policy network"] = seatline(url, "run", "--as-of", AS_OF, "--policy", "network")
     if options.backfill:
         month = ("--from", AS_OF - 30 * DAY, "--to", AS_OF - DAY)
         steps["Backfill a month of one three-leg flight"] = seatline(

@@ -11,7 +11,7 @@ from db.faults import StoreError
 from db.tables.inputs import input_files
 from db.tables.results import run_notes, runs
 
-RunKind = Literal["run", "backfill"]
+RunKind = Literal["run", "backfill", "backtest"]
 Outcome = Literal["running", "succeeded", "nothing_to_do", "failed", "interrupted"]
 
 

@@ -1,17 +1,18 @@
 """Storing solutions, and putting them in force."""
 
+import json
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, select
 
 from db.bulk import bulk_insert
 from db.engine import take_turn
 from db.odfs import ODF_KEY, odf_ids
-from db.tables.results import publications, solution_legs, solution_limits, solutions
+from db.tables.results import leg_bid_prices, publications, solution_legs, solution_limits, solutions
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Solutions:
     departures: pd.DataFrame
     legs: pd.DataFrame
     limits: pd.DataFrame
+    bid_prices: pd.DataFrame  # departure, cabin, leg and an array of prices; empty under most policies
 
 
 def store_solutions(
@@ -53,13 +55,21 @@ def store_solutions(
         days_to_departure=[(day - solved.as_of).days for day in days],
     )
     bulk_insert(connection, solutions, pa.Table.from_pandas(rows, preserve_index=False, nthreads=1))
-    stored = connection.execute(select(solutions.c.departure_date, solutions.c.id).where(*same))
-    id_by_day = {row.departure_date: row.id for row in stored}
-    solution_id = np.array([id_by_day[day] for day in days])
+    solution_id = _solution_ids(connection, solved, kind)
     keys = solved.odfs.assign(flight=solved.flight)[list(ODF_KEY)].itertuples(index=False, name=None)
     ids = {"departure": ("solution_id", solution_id), "odf": ("odf_id", np.array(odf_ids(connection, keys)))}
     bulk_insert(connection, solution_legs, _with_ids(solved.legs, ids))
     bulk_insert(connection, solution_limits, _with_ids(solved.limits, ids))
+
+
+def _solution_ids(connection: Connection, solved: Solutions, kind: str) -> np.ndarray:
+    query = select(solutions.c.departure_date, solutions.c.id).where(
+        solutions.c.as_of_date == solved.as_of,
+        solutions.c.flight == solved.flight,
+        solutions.c.run_kind == kind,
+    )
+    id_by_day = {row.departure_date: row.id for row in connection.execute(query)}
+    return np.array([id_by_day[day.date()] for day in solved.departures["departure_date"]])
 
 
 def _with_ids(frame: pd.DataFrame, ids: dict[str, tuple[str, np.ndarray]]) -> pa.Table:
@@ -76,9 +86,17 @@ def published_as_of(connection: Connection, flight: str | None = None) -> date |
     return connection.scalar(query if flight is None else query.where(publications.c.flight == flight))
 
 
-def publish(connection: Connection, flight: str, as_of: date, first_departure: date) -> None:
+def publish(connection: Connection, solved: Solutions, first_departure: date) -> None:
     """Put a run's solutions in force for the flight, and withdraw all its older ones."""
-    connection.execute(delete(publications).where(publications.c.flight == flight))
+    flight, as_of = solved.flight, solved.as_of
+    _withdraw(connection, publications.c.flight == flight)
+    if len(solved.bid_prices):
+        rows = solved.bid_prices
+        cents = [json.dumps(np.rint(100 * prices).astype(np.int64).tolist()) for prices in rows["prices"]]
+        ids = {"departure": ("solution_id", _solution_ids(connection, solved, "run"))}
+        bulk_insert(
+            connection, leg_bid_prices, _with_ids(rows.drop(columns="prices").assign(cents=cents), ids)
+        )
     newest = select(solutions.c.flight, solutions.c.departure_date, solutions.c.id).where(
         solutions.c.as_of_date == as_of,
         solutions.c.flight == flight,
@@ -89,4 +107,10 @@ def publish(connection: Connection, flight: str, as_of: date, first_departure: d
 
 
 def withdraw_departed(connection: Connection, as_of: date) -> None:
-    connection.execute(delete(publications).where(publications.c.departure_date < as_of))
+    _withdraw(connection, publications.c.departure_date < as_of)
+
+
+def _withdraw(connection: Connection, which: ColumnElement[bool]) -> None:
+    in_force = select(publications.c.solution_id).where(which)
+    connection.execute(delete(leg_bid_prices).where(leg_bid_prices.c.solution_id.in_(in_force)))
+    connection.execute(delete(publications).where(which))

@@ -38,6 +38,14 @@ run_messages = _view("run_messages", "run_id as_of_date severity flight message"
 rejected_rows = _view(
     "rejected_rows", "file_id file_name kind ingested_at file_row column_name cause content"
 )
+bid_prices = _view(
+    "bid_prices", "flight departure_date cabin leg origin destination seats_left bid_price run_id as_of_date"
+)
+backtest_results = _view(
+    "backtest_results",
+    "flight departure_date policy revenue capacity empty_seats requests sampled_requests refused_requests "
+    "run_id as_of_date",
+)
 
 
 def departure_limits(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:

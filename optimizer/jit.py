@@ -15,7 +15,14 @@ Flags = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
-_KERNEL_FILES = ("jit.py", "probabilities.py", "nesting.py", "allocation.py", "kernel.py")
+_KERNEL_FILES = (
+    "jit.py",
+    "probabilities.py",
+    "nesting.py",
+    "allocation.py",
+    "kernel.py",
+    "leg_programmes.py",
+)
 _DIGEST = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _KERNEL_FILES))
 
 

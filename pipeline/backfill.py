@@ -97,7 +97,7 @@ def backfill_batch(settings: Settings, run: Run, batch: Batch) -> FlightResult:
             departures = np.searchsorted(flight.departure_dates, np.array(days, "datetime64[D]"))
             theta = forecaster.fit(as_of).theta
             solved = solve_flight(
-                flight, as_of, departures, flight.seats_booked(as_of), theta, settings.policy
+                flight, as_of, departures, flight.seats_booked(as_of), theta, settings.policy_of(flight.name)
             )
             with db.writing(engine) as connection:
                 runs.check_running(connection, run.id)

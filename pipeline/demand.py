@@ -43,12 +43,11 @@ def feed_stale_since(feed_days: pd.DataFrame, as_of: date) -> np.datetime64 | No
     )
 
 
-def theta_of(flight: Flight, model: DemandModel) -> Theta:
-    """θ of the upcoming departures, rounded as it is stored so that the limits follow from the stored θ."""
-    upcoming = flight.upcoming(model.as_of.astype(date))
-    cells = np.ix_(upcoming, priced_odfs(flight))
+def theta_of(flight: Flight, model: DemandModel, as_of: date, departures: np.ndarray) -> Theta:
+    """θ of these departures, rounded as it is stored so that the limits follow from the stored θ."""
+    cells, dates = np.ix_(departures, priced_odfs(flight)), flight.departure_dates[departures]
     mean, variance = np.full((2, *flight.fares.shape), np.nan)
-    fitted_mean, fitted_variance = model.to_come(flight.departure_dates[upcoming])
+    fitted_mean, fitted_variance = model.to_come(dates, (dates - np.datetime64(as_of)).astype(np.int64))
     if not np.isfinite(fitted_variance).all():
         raise ArithmeticError("the forecast is not a finite number")
     mean[cells] = np.maximum(fitted_mean.round(_DECIMALS), 10.0**-_DECIMALS)
@@ -84,7 +83,7 @@ class Forecaster:
         if model is None:
             why = f"no booking history before {as_of}, its own or another flight's, so no limits"
             return Fit(None, [*warnings, why])
-        return Fit(theta_of(flight, model), [*warnings, *model.warnings])
+        return Fit(theta_of(flight, model, as_of, flight.upcoming(as_of)), [*warnings, *model.warnings])
 
     def history(self, flight: Flight, as_of: date) -> History:
         flight = flight.known_at(as_of)

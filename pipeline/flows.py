@@ -131,6 +131,12 @@ def backfill(first: date, last: date, flight: str | None = None) -> jobs.RunSumm
     return _reported(jobs.backfill(PrefectRunner(), first, last, (flight or "").strip().upper() or None))
 
 
+@flow(name="seatline-backtest", persist_result=False)
+def backtest(first: date, last: date, flight: str | None = None, seed: int = 0) -> jobs.RunSummary:
+    """Replay the flown departures from `first` to `last` under every policy."""
+    return _reported(jobs.backtest(PrefectRunner(), first, last, flight, seed))
+
+
 def _reported(summary: jobs.RunSummary) -> jobs.RunSummary:
     create_markdown_artifact(
         as_markdown(summary), key=f"seatline-{summary.kind}", description="What the run did"

@@ -10,6 +10,7 @@ import db
 from db.runs import Counts, Note, Outcome, RunKind
 from pipeline import backfill as backfill_steps
 from pipeline import steps
+from pipeline.backtest import steps as backtest_steps
 from pipeline.console import track
 from pipeline.errors import InputError
 from pipeline.ingest import FileReport, find_files
@@ -31,7 +32,7 @@ class RunSummary:
 
     @property
     def counts(self) -> Counts:
-        solved = [result for result in self.flights if result.limits]
+        solved = [result for result in self.flights if result.departures]
         flights = {result.flight for result in solved}
         return Counts(len(flights), sum(r.departures for r in solved), sum(r.limits for r in solved))
 
@@ -44,7 +45,7 @@ class RunSummary:
     def outcome(self) -> Outcome:
         if self.errors:
             return "failed"
-        return "succeeded" if self.counts.limit_count or self.done_before else "nothing_to_do"
+        return "succeeded" if self.counts.departure_count or self.done_before else "nothing_to_do"
 
     def add_file(self, report: FileReport) -> None:
         self.files.append(report)
@@ -122,8 +123,7 @@ def nightly(
 
 def backfill(runner: Runner, first: date, last: date, flight: str | None = None) -> RunSummary:
     """Write history for the departures of a period, at each of their reading dates up to today."""
-    if last < first:
-        raise InputError(f"--to {last} is before --from {first}")
+    _check_period(first, last)
     with recorded(runner, "backfill", runner.settings.today()) as summary:
         plan = runner.call(backfill_steps.plan_backfill, summary.run, first, last, flight)
         summary.done_before = plan.done_before
@@ -133,6 +133,24 @@ def backfill(runner: Runner, first: date, last: date, flight: str | None = None)
     return summary
 
 
+def backtest(runner: Runner, first: date, last: date, flight: str | None = None, seed: int = 0) -> RunSummary:
+    """Replay the flown departures of a period under every policy, and store what each earned."""
+    _check_period(first, last)
+    with recorded(runner, "backtest", runner.settings.today(), seed=seed) as summary:
+        stretches = runner.call(backtest_steps.plan_backtest, summary.run, first, last, flight)
+        if not stretches:
+            summary.why_nothing = f"no scheduled departure from {first} to {last} has flown"
+        results = runner.map(backtest_steps.backtest_stretch, stretches, summary.run, seed)
+        for stretch, result in zip(stretches, track(results, len(stretches), "Replays"), strict=True):
+            summary.add_flight(stretch.flight, result)
+    return summary
+
+
+def _check_period(first: date, last: date) -> None:
+    if last < first:
+        raise InputError(f"--to {last} is before --from {first}")
+
+
 def _fill(runner: Runner, summary: RunSummary, batches: list[backfill_steps.Batch]) -> None:
     results = runner.map(backfill_steps.backfill_batch, batches, summary.run)
     for batch, result in zip(batches, track(results, len(batches), "Batches of dates"), strict=True):
@@ -140,10 +158,10 @@ def _fill(runner: Runner, summary: RunSummary, batches: list[backfill_steps.Batc
 
 
 @contextmanager
-def recorded(runner: Runner, kind: RunKind, as_of: date) -> Iterator[RunSummary]:
+def recorded(runner: Runner, kind: RunKind, as_of: date, **details: int) -> Iterator[RunSummary]:
     """Hold the kind's lock, and keep the run's record however it ends."""
     with with_retries(steps.take_lock, runner.settings, kind):
-        summary = RunSummary(runner.call(steps.start_run, kind, as_of), kind)
+        summary = RunSummary(runner.call(steps.start_run, kind, as_of, details), kind)
         try:
             yield summary
         except BaseException as error:

@@ -77,6 +77,10 @@ def backfill(settings: Settings, first: date, last: date, flight: str | None = N
     return _launch("backfill", settings, first, last, flight)
 
 
+def backtest(settings: Settings, first: date, last: date, flight: str | None, seed: int) -> jobs.RunSummary:
+    return _launch("backtest", settings, first, last, flight, seed)
+
+
 def _launch(job: str, settings: Settings, *arguments: Any, **options: Any) -> jobs.RunSummary:
     """A job and its flow have the same name and arguments."""
     summary: jobs.RunSummary

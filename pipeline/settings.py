@@ -30,7 +30,7 @@ from pipeline.errors import InputError
 
 SETTINGS_FILE = Path("seatline.toml")
 
-Policy = Literal["partitioned"]
+Policy = Literal["partitioned", "network", "emsrb"]
 
 
 class FileSettings(BaseModel):
@@ -81,7 +81,18 @@ class Settings(BaseSettings, FileSettings):
         SecretStr("sqlite:///seatline.db"),
         description="Database URL: `sqlite:///FILE` or `postgresql://USER:PASSWORD@HOST/NAME`.",
     )
-    policy: Policy = Field("partitioned", description="How limits are computed.")
+    policy: Policy = Field(
+        "partitioned", description="How limits are computed: `partitioned`, `network` or `emsrb`."
+    )
+    flight_policies: dict[str, Policy] = Field(
+        {},
+        description='Policies by flight, such as `{ ZZ404 = "network" }`. `--policy` beats it.',
+    )
+    backtest_refit_days: PositiveInt = Field(
+        7,
+        description="A backtest refits demand this often, and uses the last fit in between. 1 is as a "
+        "nightly run.",
+    )
     reading_dates: tuple[NonNegativeInt, ...] = Field(
         (330, 240, 180, 120, 90, 63, 56, 49, 42, 35, 28, 21, 14, 10, 7, 5, 3, 2, 1, 0),
         min_length=1,
@@ -136,6 +147,11 @@ class Settings(BaseSettings, FileSettings):
     def _furthest_first(cls, days: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(sorted(set(days), reverse=True))
 
+    @field_validator("flight_policies")
+    @classmethod
+    def _as_stored(cls, policies: dict[str, Policy]) -> dict[str, Policy]:
+        return {flight.strip().upper(): policy for flight, policy in policies.items()}
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
@@ -173,6 +189,9 @@ class Settings(BaseSettings, FileSettings):
                     values[name] = values[name] | value if isinstance(value, dict) else value
         return FileSettings(**values)
 
+    def policy_of(self, flight: str) -> Policy:
+        return self.flight_policies.get(flight, self.policy)
+
     def date_at(self, moment: datetime) -> date:
         """The airline's calendar date at a moment."""
         return moment.astimezone(ZoneInfo(self.timezone) if self.timezone else None).date()
@@ -198,7 +217,8 @@ def _read_settings_file() -> dict[str, Any]:
 def load_settings(**flags: Any) -> Settings:
     """The settings in force. A flag that is None was not given."""
     try:
-        return Settings(**{name: value for name, value in flags.items() if value is not None})
+        settings = Settings(**{name: value for name, value in flags.items() if value is not None})
+        return settings.model_copy(update={"flight_policies": {}}) if flags.get("policy") else settings
     except ValidationError as error:
         # Pydantic's own text quotes the value, which may be a URL with a password.
         causes = [

@@ -60,9 +60,9 @@ def is_in_progress(settings: Settings, kind: RunKind) -> bool:
     return locks.is_locked(db.open_database(settings.db_url), kind)
 
 
-def start_run(settings: Settings, kind: RunKind, as_of: date) -> Run:
+def start_run(settings: Settings, kind: RunKind, as_of: date, details: dict[str, int]) -> Run:
     with db.writing(db.open_database(settings.db_url)) as connection:
-        record = settings.for_record()
+        record = settings.for_record() | details
         if kind == "backfill":  # it may resume only while the inputs stay the same
             record["input_state"] = runs.input_state(connection)
         run_id = runs.start_run(connection, kind, as_of, version("seatline"), record)
@@ -99,7 +99,9 @@ def run_flight(settings: Settings, run: Run, published_as_of: date | None, name:
         fit = Forecaster(connection, settings, flight).fit(run.as_of)
     booked = flight.seats_booked(run.as_of, is_today=run.is_today)
     warnings = flight_warnings(flight, run.as_of, booked) + fit.warnings
-    solved = solve_flight(flight, run.as_of, flight.upcoming(run.as_of), booked, fit.theta, settings.policy)
+    solved = solve_flight(
+        flight, run.as_of, flight.upcoming(run.as_of), booked, fit.theta, settings.policy_of(name)
+    )
     newest = max(run.as_of, published_as_of or run.as_of)
     with db.writing(engine) as connection:
         runs.check_running(connection, run.id)
@@ -107,7 +109,7 @@ def run_flight(settings: Settings, run: Run, published_as_of: date | None, name:
         solutions.store_solutions(connection, run.id, solved)
         if is_published:
             store_limit_closures(connection, flight, spent)
-            solutions.publish(connection, name, run.as_of, first_departure=newest)
+            solutions.publish(connection, solved, first_departure=newest)
     notes = tuple(Note("warning", name, message) for message in warnings)
     return FlightResult(name, len(solved.departures), len(solved.limits), is_published, notes)
 

@@ -21,8 +21,11 @@ def describe_file(report: FileReport) -> str:
 
 def describe_run(summary: RunSummary) -> str:
     run, counts, is_backfill = summary.run, summary.counts, summary.kind == "backfill"
+    is_run = summary.kind == "run"
     failed = sorted({note.flight for note in summary.notes if note.severity == "error" and note.flight})
-    if counts.limit_count:
+    if summary.kind == "backtest" and counts.departure_count:
+        done = f"replayed {count_of(counts.departure_count, 'departure')}, stored in backtest_results"
+    elif counts.limit_count:
         verb = "published" if any(result.is_published for result in summary.flights) else "wrote to history"
         solved = count_of(counts.departure_count, "departure reading" if is_backfill else "departure")
         flights = count_of(counts.flight_count, "flight")
@@ -32,15 +35,13 @@ def describe_run(summary: RunSummary) -> str:
     else:
         why = summary.why_nothing or "no flight has both fares and history, see the warnings"
         done = f"nothing to do: {why}"
-    text = f"Backfill {run.id}: {done}." if is_backfill else f"Run {run.id} as of {run.as_of}: {done}."
+    text = f"{summary.kind.capitalize()} {run.id}{f' as of {run.as_of}' * is_run}: {done}."
     if summary.done_before:
         text += (
             f" Resumed: {count_of(summary.done_before, 'reading')} had been stored before an interruption."
         )
     if failed:
-        text += (
-            f" Failed{'' if is_backfill else ', with their old limits left in force'}: {first_few(failed)}."
-        )
+        text += f" Failed{', with their old limits left in force' * is_run}: {first_few(failed)}."
     return text + (f"\nMissed reading dates: {describe_run(summary.caught_up)}" if summary.caught_up else "")
 
 

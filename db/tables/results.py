@@ -31,7 +31,7 @@ runs = Table(
     required("flight_count", Integer),
     required("departure_count", Integer),
     required("limit_count", Integer),
-    CheckConstraint("run_kind IN ('run', 'backfill')", name="run_kind"),
+    CheckConstraint("run_kind IN ('run', 'backfill', 'backtest')", name="run_kind"),
     CheckConstraint(
         "outcome IN ('running', 'succeeded', 'nothing_to_do', 'failed', 'interrupted')", name="outcome"
     ),
@@ -60,7 +60,6 @@ solutions = Table(
     required("run_kind", Text),
     required("days_to_departure", Integer),
     required("policy", Text),
-    required("expected_revenue", Double),
     UniqueConstraint("flight", "departure_date", "as_of_date", "run_kind"),
     Index(None, "as_of_date", "flight"),
     CheckConstraint("run_kind IN ('run', 'backfill')", name="run_kind"),
@@ -124,5 +123,31 @@ limit_closures = Table(
     key("closed_from", Date),
     required("closed_to", Date),
     CheckConstraint("closed_from <= closed_to", name="period"),
+    sqlite_with_rowid=False,
+)
+
+# Only for limits in force: a price per seat would outgrow the rest of history many times over.
+leg_bid_prices = Table(
+    "leg_bid_prices",
+    metadata,
+    key("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
+    key("cabin", Text),
+    key("leg", Integer),
+    required("cents", Text),  # a JSON list, for 1, 2, ... seats left
+)
+
+backtest_outcomes = Table(
+    "backtest_outcomes",
+    metadata,
+    key("run_id", ForeignKey("runs.id")),
+    key("flight", Text),
+    key("departure_date", Date),
+    key("policy", Text),
+    required("revenue", Double),
+    required("capacity", Integer),
+    required("empty_seats", Integer),
+    required("requests", Integer),
+    required("sampled_requests", Integer),
+    required("refused_requests", Integer),
     sqlite_with_rowid=False,
 )

@@ -85,7 +85,7 @@ def _create_tables() -> None:
             "outcome IN ('running', 'succeeded', 'nothing_to_do', 'failed', 'interrupted')",
             name=op.f("ck_runs_outcome"),
         ),
-        sa.CheckConstraint("run_kind IN ('run', 'backfill')", name=op.f("ck_runs_run_kind")),
+        sa.CheckConstraint("run_kind IN ('run', 'backfill', 'backtest')", name=op.f("ck_runs_run_kind")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_runs")),
         sqlite_autoincrement=True,
     )
@@ -166,7 +166,6 @@ def _create_tables() -> None:
         sa.Column("run_kind", sa.Text(), nullable=False),
         sa.Column("days_to_departure", sa.Integer(), nullable=False),
         sa.Column("policy", sa.Text(), nullable=False),
-        sa.Column("expected_revenue", sa.Double(), nullable=False),
         sa.CheckConstraint("run_kind IN ('run', 'backfill')", name=op.f("ck_solutions_run_kind")),
         sa.CheckConstraint("days_to_departure >= 0", name=op.f("ck_solutions_days_to_departure")),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_solutions_run_id")),

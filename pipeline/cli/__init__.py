@@ -1,11 +1,12 @@
 """The `seatline` command. Each command imports what it needs when it runs, so that --help is quick."""
 
 import gc
+import io
 import sys
 
 import typer
 
-from pipeline.cli import accuracy, database, inputs, looking, operating, running
+from pipeline.cli import accuracy, backtest, database, inputs, looking, operating, running
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
 
@@ -17,7 +18,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for command in (running.demo, inputs.ingest, running.run, running.backfill, looking.limits, looking.optimize):
+for command in (
+    running.demo,
+    inputs.ingest,
+    running.run,
+    running.backfill,
+    backtest.backtest,
+    looking.limits,
+    looking.optimize,
+):
     app.command()(command)
 app.command()(accuracy.accuracy)
 for operation in (operating.serve, operating.status, operating.prune):
@@ -43,6 +52,8 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input or usage, and 1 on any other failure."""
     gc.set_threshold(100_000)  # as in worker processes
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell is no reason to fail
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="seatline")
     except Exception as error:

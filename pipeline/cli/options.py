@@ -37,7 +37,8 @@ OneFlight = Annotated[
     str | None, typer.Option("--flight", parser=parse_code, metavar="FLIGHT", help="Only this flight.")
 ]
 PolicyName = Annotated[
-    str | None, typer.Option("--policy", metavar="NAME", help="Default: the `policy` setting.")
+    str | None,
+    typer.Option("--policy", metavar="NAME", help="partitioned, network or emsrb. Default: the settings."),
 ]
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Load a file's sound rows, and keep the others as rejects.")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pipeline.cli.backtest import print_backtest
 from pipeline.cli.looking import limits
 from pipeline.cli.options import (
     Db,
@@ -16,6 +17,7 @@ from pipeline.cli.options import (
     SkipBadRows,
     date_option,
 )
+from pipeline.cli.tables import Format
 from pipeline.console import say
 
 if TYPE_CHECKING:
@@ -102,6 +104,11 @@ def demo(
     day = sample.today + timedelta(days=14)
     print()
     limits(sample.flight, day, url)
+    print("\nWhat each policy would have earned in the last two weeks:")
+    quick = sample.settings.model_copy(update={"backtest_refit_days": 56})
+    print_backtest(
+        quick, sample.today - timedelta(days=14), sample.today, None, 0, Format.table, fleet_only=True
+    )
     print(f"\nThe files in {sample.files[0].parent} show what seatline reads. Next:")
     print(f"  {command_line('limits', sample.flight, day + timedelta(days=7), db_url=url)}")
     print("  seatline run --input FOLDER_WITH_YOUR_FILES")

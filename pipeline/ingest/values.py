@@ -47,7 +47,7 @@ def _within(values: pa.Array, low: object, high: object) -> pa.Array:
 
 def _codes(texts: pa.Array, _: Conventions) -> pa.Array:
     if not pc.all(pc.string_is_ascii(texts)).as_py():
-        texts = pa.array([normalize("NFC", text).replace("\xa0", " ") for text in texts.to_pylist()])
+        texts = pa.array([normalize("NFKC", text) for text in texts.to_pylist()])
     is_sound = pc.and_(pc.utf8_is_printable(texts), pc.less_equal(pc.utf8_length(texts), MAX_CODE_LENGTH))
     is_sound = pc.and_not(is_sound, pc.match_substring_regex(texts, _SPREADSHEET_ERROR))
     return pc.if_else(is_sound, pc.utf8_upper(texts), None)

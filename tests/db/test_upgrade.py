@@ -19,7 +19,7 @@ ROWS_AT_0001 = {
     "(1, '2026-03-02', 1, 4, NULL, '2026-01-06', NULL, 1, NULL)",
     "runs": f"(1, 'run', '2026-02-01', {NOON}, {NOON}, '0.1', '{{}}', 'succeeded', 1, 1, 1)",
     "run_notes": "(1, 0, 'warning', 'SL1', 'thin history')",
-    "solutions": "(1, 1, 'SL1', '2026-03-02', '2026-02-01', 'run', 29, 'partitioned', 450.0)",
+    "solutions": "(1, 1, 'SL1', '2026-03-02', '2026-02-01', 'run', 29, 'partitioned')",
     "solution_legs": "(1, 'Y', 1, 'AAA', 'BBB', 30, 3, 27, 0.0)",
     "solution_limits": "(1, 1, 99.5, 27, 27, 27, 4.5, 6.0, 'own_history')",
     "publications": "('SL1', '2026-03-02', 1)",

@@ -1,0 +1,133 @@
+"""Bid prices on Topaloglu's hub-and-spoke problems (Operations Research 57, 2009), beside his figures.
+
+Run: python -m benchmarks.hub_and_spoke PATH [--runs 2000] [--once]
+
+PATH holds the rm_*.txt.gz problems and published.csv. Each problem is simulated solved once, and solved again
+at five equally spaced periods as he did. Both meet the same requests.
+"""
+
+import argparse
+import gzip
+import re
+import sys
+import zlib
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.report import print_table, print_targets
+from optimizer import lp_bound, solve_network
+
+SOLVES = 5
+ROUNDS_WHEN_SOLVED_AGAIN = 6
+
+
+def read_problem(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    with gzip.open(path, "rt") as file:
+        lines = [line for line in file if line.strip() and not line.startswith("#")]
+    leg_count = int(lines[1])
+    legs = np.loadtxt(lines[2 : 2 + leg_count], dtype=int)
+    periods = 3 + leg_count + int(lines[2 + leg_count])
+    products = np.loadtxt(lines[3 + leg_count : periods])
+    chance = np.array([re.findall(r"\]\s+(\S+)", line) for line in lines[periods:]], dtype=float)
+    inbound = (legs[:, [0]] == products[:, 0]) & (legs[:, [1]] == 0)
+    outbound = (legs[:, [1]] == products[:, 1]) & (legs[:, [0]] == 0)
+    return legs[:, 2], inbound | outbound, products[:, 3], chance
+
+
+def sell(
+    tables: list[np.ndarray], uses: np.ndarray, fares: np.ndarray, left: np.ndarray, asked: np.ndarray
+) -> np.ndarray:
+    """Revenue of runs that ask for the products `asked` [runs, periods]. Takes seats off `left` [runs, L]."""
+    prices = np.full((asked.shape[1], len(tables), left.max() + 1), 1e18)
+    for leg, table in enumerate(tables):
+        prices[:, leg, 1 : table.shape[1] + 1] = table[: asked.shape[1], : left.max()]
+    revenue, legs = np.zeros(len(asked)), np.arange(len(tables))
+    for t, product in enumerate(asked.T):
+        is_sold = fares[product] >= (prices[t, legs, left] * uses.T[product]).sum(axis=1)
+        left -= uses.T[product] * is_sold[:, None]
+        revenue += fares[product] * is_sold
+    return revenue
+
+
+def measure(path: Path, runs: int, once: bool) -> dict[str, float]:
+    capacity, uses, fares, chance = problem = read_problem(path)
+    draws = np.random.default_rng(zlib.crc32(path.name.encode())).random((runs, len(chance), 1))
+    asked = (draws > chance.cumsum(axis=1)).sum(axis=2)
+    sold_as = (
+        np.column_stack([uses, np.zeros(len(uses), bool)]),
+        np.append(fares, 0),
+    )  # the last is no request
+    solved = solve_network(*problem)
+    revenues = {"once": sell(solved.tables, *sold_as, np.tile(capacity, (runs, 1)), asked)}
+    if not once:
+        length, left = len(chance) // SOLVES, np.tile(capacity, (runs, 1))
+        revenues["five"] = sell(solved.tables, *sold_as, left, asked[:, :length])
+        for run in range(runs):
+            splits, own = solved.splits, slice(run, run + 1)
+            for t in range(length, len(chance), length):
+                again = solve_network(
+                    left[run],
+                    uses,
+                    fares,
+                    chance[t:],
+                    rounds=ROUNDS_WHEN_SOLVED_AGAIN,
+                    splits=splits[length:],
+                )
+                splits = again.splits
+                revenues["five"][own] += sell(again.tables, *sold_as, left[own], asked[own, t : t + length])
+    figures = {"bound": solved.upper_bound, "lp": lp_bound(*problem)}
+    for name, revenue in revenues.items():
+        figures |= {name: revenue.mean(), f"{name}_se": revenue.std(ddof=1) / np.sqrt(runs)}
+    return figures
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("path", type=Path)
+    parser.add_argument("--runs", type=int, default=2000)
+    parser.add_argument("--once", action="store_true", help="skip the slow part: solving again in every run")
+    parser.add_argument("--processes", type=int)
+    options = parser.parse_args()
+    his = pd.read_csv(options.path / "published.csv", index_col="instance")
+    with ProcessPoolExecutor(options.processes) as pool:
+        paths = [options.path / f"{name}.txt.gz" for name in his.index]
+        ours = pd.DataFrame(
+            pool.map(partial(measure, runs=options.runs, once=options.once), paths), his.index
+        )
+    ways = [way for way in ("once", "five") if way in ours]
+    rows = [
+        [
+            name,
+            f"{row.bound:.0f}",
+            his.lagrangian_bound[name],
+            f"{row.lp:.0f}",
+            his.lp_bound[name],
+            his.lagrangian_revenue[name],
+            *(f"{row[way]:.0f} ± {row[f'{way}_se']:.0f}" for way in ways),
+        ]
+        for name, row in ours.iterrows()
+    ]
+    header = ["Problem", "Bound", "His", "LP bound", "His", "His revenue", *(f"Solved {way}" for way in ways)]
+    print_table(f"{options.runs:,} runs each, ± one standard error", header, rows)
+    targets = {}
+    for way, least in zip(ways, (0, 0.005), strict=False):
+        gain = (ours[way] / his.lagrangian_revenue).mean() - 1
+        error = np.linalg.norm(ours[f"{way}_se"] / his.lagrangian_revenue) / len(his)
+        targets[f"Solved {way}, {least:.1%} or more above his revenue: {gain:+.2%} ± {error:.2%}"] = (
+            gain >= least
+        )
+    looser = (ours.bound / his.lagrangian_bound).mean() - 1
+    targets[f"Mean bound no looser than his: {looser:+.2%}"] = looser <= 0
+    apart = (ours.lp - his.lp_bound).abs().max()
+    targets[f"LP bounds match his whole numbers: {apart:.2f} apart at most"] = apart <= 1
+    return print_targets(targets)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,105 @@
+"""A year in which seatline learns only from the sales that its own limits let through.
+
+Run: python -m benchmarks.spiral_down [--policy network] [--seed 0]
+
+The synthetic flight has two legs, 120 seats, 6 classes, requests for 1.3 times its seats, and no season or
+drift, so the right protection is the same all year. It starts from eight weeks of first come, first served.
+Each week the sales are ingested, `run` publishes, and a simulated reservation system obeys the limits.
+"""
+
+import argparse
+import sys
+import tempfile
+from dataclasses import replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import db
+from benchmarks.report import print_table, print_targets
+from benchmarks.whole_system import true_cabins
+from pipeline import jobs
+from pipeline.backtest.replay import Cabin
+from pipeline.flight import ODF_COLUMNS, Flight, load_flight
+from pipeline.runner import LocalRunner
+from pipeline.settings import load_settings
+from pipeline.simulation import make_market, simulate_flight, write_files
+
+START, WEEK = date(2025, 1, 6), timedelta(weeks=1)
+LEADS = range(56, 63)
+LIMITS = """SELECT * FROM published_limits JOIN demand_forecasts USING (run_id, as_of_date, flight,
+    departure_date, cabin, origin, destination, fare_class, days_to_departure)"""
+
+
+def sold_so_far(flight: Flight, cabins: list[Cabin], as_of: date) -> pd.DataFrame:
+    parts = []
+    for cabin in cabins:
+        day, asked, seller = flight.departure_dates[cabin.departure], cabin.requests, cabin.sellers["static"]
+        lead = (day.astype(date) - as_of).days
+        seller.sell_until(max(lead, -1))
+        sold = np.flatnonzero(seller.is_sold)
+        is_cancelled = asked.cancel_lead[sold] > max(lead, -1)
+        columns = {"booking_id": sold, "departure_date": day, "odf": cabin.pool.odfs[asked.odf[sold]]}
+        columns |= {"booking_date": day - asked.lead[sold], "seats": asked.seats[sold]}
+        cancelled = np.where(is_cancelled, day - asked.cancel_lead[sold], np.datetime64("NaT"))
+        parts.append(pd.DataFrame(columns | {"cancel_date": cancelled}))
+    return pd.concat(parts).join(flight.odfs, on="odf").drop(columns="odf").assign(flight=flight.name)
+
+
+def year(policy: str, seed: int, limits_are_applied: bool) -> pd.DataFrame:
+    """For each week, and the departures eight weeks out: the dear half's protection, θ and true demand."""
+    market = replace(make_market("ZZ1", 2, 120, 6, 1.3, seed), season_strength=0.0, drift=0.0)
+    frames = simulate_flight(market, START - 8 * WEEK, START + 61 * WEEK, START, seed)
+    dear = [each.name for each in market.classes[:3]]
+    is_dear = [product.fare_class.name in dear for product in market.products]
+    weeks = []
+    with tempfile.TemporaryDirectory() as folder:
+        url, sales = f"sqlite:///{folder}/year.db", Path(folder, "sales.csv")
+        runner = LocalRunner(load_settings(db=url, policy=policy, limits_are_applied=limits_are_applied))
+        list(jobs.ingest(runner, write_files(frames, folder, ("schedule", "fares"))))
+        with db.reading(engine := db.open_database(url)) as connection:
+            flight = load_flight(connection, market.flight)
+        cabins = true_cabins(flight, frames.requests, START - 8 * WEEK)
+        for as_of in (START + n * WEEK for n in range(52)):
+            on_sale = [
+                c for c in cabins if as_of == START or flight.departure_dates[c.departure] >= as_of - WEEK
+            ]
+            sold_so_far(flight, on_sale, as_of).to_csv(sales, index=False)
+            if errors := jobs.nightly(runner, as_of, [sales]).errors:
+                sys.exit(str(errors[0]))
+            limits = pd.read_sql(LIMITS, engine)
+            by_day = limits.pivot(index="departure_date", columns=ODF_COLUMNS, values="booking_limit")
+            by_day = by_day[pd.MultiIndex.from_frame(flight.odfs)].to_numpy()
+            for cabin, row in zip(cabins[-len(by_day) :], by_day, strict=True):
+                cabin.sellers["static"].set_limits(row)
+            ahead = limits[limits["days_to_departure"].isin(LEADS) & limits["fare_class"].isin(dear)]
+            true = [market.expected_seats_to_come([as_of + timedelta(n)], n)[0, is_dear].sum() for n in LEADS]
+            weeks.append((ahead["protection_level"].sum(), ahead["mean"].sum(), sum(true)))
+    return pd.DataFrame(weeks, columns=["protected", "forecast", "true"]) / len(LEADS)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--policy", default="partitioned")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    quarters = {
+        is_on: year(options.policy, options.seed, is_on).groupby(lambda week: week // 13).mean()
+        for is_on in (True, False)
+    }
+    rows = [
+        [str(is_on).lower(), *(f"{q.protected:.1f} ({q.forecast / q.true:.0%})" for q in table.itertuples())]
+        for is_on, table in quarters.items()
+    ]
+    title = "Seats protected for the dear classes (and their forecast over true demand)"
+    print_table(title, ["limits_are_applied", "Q1", "Q2", "Q3", "Q4"], rows)
+    kept = quarters[True]["protected"].iloc[-1] / quarters[True]["protected"].iloc[0]
+    return print_targets({f"The last quarter keeps 95% of the first's protection: {kept:.0%}": kept >= 0.95})
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,124 @@
+"""Every policy on synthetic airlines, with fitted forecasts, updated at 19 reading dates.
+
+Run: python -m benchmarks.whole_system [--seed 0] [--departures 56] [--cancellations]
+
+Demand is overdispersed by parties and by shocks to each departure and OD. The forecaster learns from the
+censored sales of an airline with fixed limits; the policies then meet every true request, refused ones too.
+"""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.report import print_table, print_targets
+from benchmarks.stored_flight import READING_DATES, stored_frames
+from pipeline.backtest.comparison import paired_interval
+from pipeline.backtest.replay import CONTENDERS, Cabin, replay
+from pipeline.backtest.requests import NEVER, Requests
+from pipeline.flight import ODF_COLUMNS, Flight, as_days
+from pipeline.simulation import make_market, simulate_flight
+
+FIRST = date(2025, 9, 1)
+# Legs, seats and classes. Requests are 1.2 times the seats.
+FLIGHTS = {
+    "2 legs": (2, 180, 8),
+    "3 legs": (3, 180, 8),
+    "4 legs": (4, 150, 6),
+    "5 legs": (5, 150, 6),
+    "5 thin legs": (5, 60, 4),
+}
+DEMAND_FACTOR = 1.2
+
+
+def true_cabins(flight: Flight, requests: pd.DataFrame, first: date) -> list[Cabin]:
+    """The departures from `first` on of a flight with one pool, with the generator's own requests."""
+    (pool,) = flight.pools
+    odfs = flight.odfs.iloc[pool.odfs].assign(odf=np.arange(len(pool.odfs)))
+    requests = requests[requests["departure_date"] >= pd.Timestamp(first)].merge(
+        odfs, how="left", on=ODF_COLUMNS
+    )
+    cabins = []
+    for day, rows in requests.groupby("departure_date"):
+        day = np.datetime64(day, "D")
+        lead, cancel_lead = (
+            (day - as_days(rows[name])).astype(np.int64) for name in ("booking_date", "cancel_date")
+        )
+        cancel_lead[rows["cancel_date"].isna()] = NEVER
+        asked = Requests(
+            rows["odf"].to_numpy(),
+            lead,
+            rows["seats"].to_numpy(),
+            cancel_lead,
+            ~rows["is_accepted"].to_numpy(),
+        )
+        cabins.append(
+            Cabin.opened(
+                flight, pool, int(np.searchsorted(flight.departure_dates, day)), np.zeros(1, int), asked
+            )
+        )
+    return cabins
+
+
+def measure(name: str, seed: int, departures: int, cancellations: bool) -> pd.DataFrame:
+    """Revenue by departure and contender."""
+    market = make_market(name.upper(), *FLIGHTS[name], DEMAND_FACTOR, seed)
+    if not cancellations:
+        firm = {each: replace(each, cancel_rate=0.0) for each in market.classes}
+        products = tuple(
+            replace(p, fare_class=firm[p.fare_class], requests=p.requests * (1 - p.fare_class.cancel_rate))
+            for p in market.products
+        )
+        market = replace(market, classes=tuple(firm.values()), products=products)
+    last = FIRST + timedelta(days=departures - 1)
+    frames = simulate_flight(market, FIRST - timedelta(days=730), last, last + timedelta(days=1), seed)
+    with stored_frames(frames, market.flight) as stored:
+        settings = stored.settings.model_copy(
+            update={"reading_dates": READING_DATES[:-1], "backtest_refit_days": 14}
+        )
+        rows = replay(
+            settings, stored.forecaster(), stored.flight, true_cabins(stored.flight, frames.requests, FIRST)
+        )
+    return rows.pivot(index="departure_date", columns="policy", values="revenue")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--departures", type=int, default=56)
+    parser.add_argument("--cancellations", action="store_true", help="let some bookings be cancelled again")
+    options = parser.parse_args()
+    with ProcessPoolExecutor() as pool:
+        revenues = dict(zip(FLIGHTS, pool.map(partial(measure, **vars(options)), FLIGHTS), strict=True))
+    shares = pd.DataFrame({name: rows.sum() / rows["hindsight"].sum() for name, rows in revenues.items()}).T
+    leads = {
+        name: 100 * np.array(paired_interval(rows["network"] - rows["partitioned"])) / rows["hindsight"].sum()
+        for name, rows in revenues.items()
+    }
+    shown, mean = list(CONTENDERS[:-1]), shares.mean()
+    table = [
+        [name, *(f"{x:.1%}" for x in shares.loc[name, shown]), "{:+.1f} to {:+.1f}".format(*leads[name])]
+        for name in FLIGHTS
+    ]
+    table.append(["Mean", *(f"{x:.1%}" for x in mean[shown]), ""])
+    print_table("Share of hindsight revenue", ["Flight", *shown, "network's lead, 95%"], table)
+    thin_lead = leads["5 thin legs"].mean()
+    return print_targets(
+        {
+            f"partitioned earns 94% or more: {mean['partitioned']:.1%}": mean["partitioned"] >= 0.94,
+            f"network earns 96% or more: {mean['network']:.1%}": mean["network"] >= 0.96,
+            f"network leads by 2 points on five thin legs: {thin_lead:.1f}": thin_lead >= 2,
+            "network is never significantly behind": all(high >= 0 for _, high in leads.values()),
+        }
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,68 @@
+"""EMSR-b (Belobaba, 1992), and the `emsrb` policy: each leg on its own, with prorated fares."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from optimizer.checks import amounts, ranked_fares
+from optimizer.jit import Floats
+from optimizer.shared_seats import Departure, SharedLimits
+
+
+def emsrb_seats_held(fares: ArrayLike, mean: ArrayLike, variance: ArrayLike) -> Floats:
+    """Seats held for classes 1..k from class k + 1, for k = 1..F − 1. List the classes dearest first.
+
+    Classes 1..k are pooled into one normal demand at their mean fare, to which Littlewood's rule applies.
+    """
+    means, variances = amounts("mean", mean), amounts("variance", variance)
+    if means.ndim != 1 or means.shape != variances.shape:
+        raise ValueError("mean and variance need one entry for each class")
+    prices = ranked_fares(fares, len(means))
+    pooled, revenue = np.cumsum(means)[:-1], np.cumsum(prices * means)[:-1]
+    chance = np.divide(prices[1:] * pooled, revenue, out=np.ones_like(pooled), where=revenue > 0)
+    held = pooled - np.sqrt(np.cumsum(variances)[:-1]) * ndtri(np.clip(chance, 1e-12, 1 - 1e-12))
+    return np.maximum.accumulate(np.where(chance < 1 - 1e-12, np.maximum(held, 0), 0))
+
+
+def emsrb_limits(
+    seats_left: ArrayLike,
+    first_leg: ArrayLike,
+    last_leg: ArrayLike,
+    fares: ArrayLike,
+    mean: ArrayLike,
+    variance: ArrayLike,
+    fare_class: ArrayLike,
+) -> SharedLimits:
+    """On each leg, products pool by `fare_class` [J]. A product gets its class's lowest limit on its legs.
+
+    A through fare is prorated by the legs' mean local fares, or evenly where a leg has no local OD.
+    """
+    departure = Departure.checked(seats_left, first_leg, last_leg, fares, mean, variance)
+    classes = np.asarray(fare_class)
+    if classes.shape != departure.fares.shape:
+        raise ValueError(f"fare_class has shape {classes.shape}: must be [products]")
+    limit, leg_prices = departure.room, np.zeros(len(departure.seats))
+    can_sell = limit > 0
+    for leg, (seats, prorated) in enumerate(zip(departure.seats, _prorated(departure), strict=True)):
+        own = np.flatnonzero(departure.uses[leg] & can_sell)
+        if not len(own):
+            continue
+        bucket = np.unique(classes[own], return_inverse=True)[1]
+        weight = departure.mean[own] + 1e-12
+        fare = np.bincount(bucket, weight * prorated[own]) / np.bincount(bucket, weight)
+        order = np.argsort(-fare, kind="stable")
+        means, variances = (np.bincount(bucket, x[own])[order] for x in (departure.mean, departure.variance))
+        held = np.rint(np.append(0, emsrb_seats_held(fare[order], means, variances))).astype(np.int64)
+        limit[own] = np.minimum(limit[own], seats - held[np.argsort(order)][bucket])
+        pooled, spread = np.cumsum(means) + 1e-12, np.sqrt(np.cumsum(variances)) + 1e-12
+        leg_prices[leg] = (np.cumsum(fare[order] * means) / pooled * ndtr((pooled - seats) / spread)).max()
+    return departure.nested(limit, leg_prices)
+
+
+def _prorated(departure: Departure) -> Floats:
+    """[L, J]"""
+    uses = departure.uses
+    is_local = uses & (uses.sum(axis=0) == 1)
+    local = is_local @ departure.fares / np.maximum(is_local.sum(axis=1), 1)
+    weight = uses * np.where(uses[local == 0].any(axis=0), 1.0, local[:, None])
+    return departure.fares * weight / weight.sum(axis=0)

@@ -1,0 +1,172 @@
+"""A dynamic programme for each leg, and the fare splits that tie them together, in compiled code.
+
+The method is Topaloglu's Lagrangian relaxation (Operations Research 57, 2009). A *pair* is a product on one
+of its legs. Leg l has pairs leg_start[l]:leg_start[l + 1] and columns seat_start[l]:seat_start[l + 1] of the
+price table. A request on a leg asks for one more seat with probability `more`, again and again.
+"""
+
+import math
+
+import numpy as np
+
+from optimizer.jit import Floats, Ints, compiled
+
+_NO_PREFERENCE = 1e-7  # acceptance probabilities closer than this count as equal
+_LEAST_SHARE = 1e-4  # of a fare, so that a leg can win its share back
+
+
+@compiled
+def price_leg(
+    chance: Floats, split: Floats, more: float, first: int, end: int, prices: Floats, least: Ints
+) -> float:
+    """V_t(x) = V_t+1(x) + Σ_j chance_tj Σ_i more^i max(split_tj − ΔV_t+1(x − i), 0). Returns V_0(seats).
+
+    Writes ΔV_t+1(x) to prices[t, x − 1], and to least[t, pair] the first column that accepts the pair.
+    """
+    seats = prices.shape[1]
+    value = np.zeros(seats)
+    chances, takings = np.zeros(seats + 1), np.zeros(seats + 1)
+    for t in range(len(chance) - 1, -1, -1):
+        for k in range(first, end):
+            at = least[t + 1, k] if t + 1 < len(chance) else 0
+            if chance[t, k] > 0.0:
+                while at < seats and value[at] > split[t, k]:
+                    at += 1
+                while at > 0 and value[at - 1] <= split[t, k]:
+                    at -= 1
+                chances[at] += chance[t, k]
+                takings[at] += chance[t, k] * split[t, k]
+            least[t, k] = at
+        accepted = taken = gain = 0.0
+        for x in range(seats):
+            prices[t, x] = value[x]
+            accepted += chances[x]
+            taken += takings[x]
+            chances[x] = takings[x] = 0.0
+            below, gain = gain, more * gain + (taken - accepted * value[x])
+            value[x] += gain - below
+    total = 0.0
+    for x in range(seats):
+        total += value[x]
+    return total
+
+
+@compiled
+def accept_on_leg(
+    chance: Floats, more: float, first: int, end: int, seats: int, least: Ints, share: Floats
+) -> None:
+    """Write to share[t, pair] the expected share of its seats that the leg accepts, starting full."""
+    state, chances, offered = np.zeros(seats + 1), np.zeros(seats + 1), np.zeros(seats + 1)
+    state[max(seats - 1, 0)] = 1.0
+    for t in range(len(chance)):
+        accepted = 0.0
+        for k in range(first, end):
+            if least[t, k] < seats:
+                chances[least[t, k]] += chance[t, k]
+                accepted += chance[t, k]
+        reach = inflow = total = 0.0
+        for x in range(seats - 1, -1, -1):
+            reach = more * reach + state[x] + 1e-200  # the addend keeps clear of slow subnormal numbers
+            total += reach
+            offered[x] = total
+            outflow = accepted * reach
+            state[x] += inflow - outflow
+            inflow = outflow
+            accepted -= chances[x]
+            chances[x] = 0.0
+        for k in range(first, end):
+            share[t, k] = (1.0 - more) * offered[least[t, k]]
+
+
+@compiled
+def tune_splits(
+    chance: Floats,
+    more: Floats,
+    fares: Floats,
+    product: Ints,
+    leg_start: Ints,
+    seat_start: Ints,
+    rounds: int,
+    first_step: float,
+    split: Floats,
+    prices: Floats,
+    share: Floats,
+) -> float:
+    """Lower the bound Σ V_0 by moving each fare towards the legs least willing to accept it.
+
+    The bound's gradient in a split is its chance of being accepted. Each split follows the sign of that, with
+    a step that grows while the sign holds and halves when it turns (Riedmiller's Rprop). `split` starts as a
+    guess and ends as the best found; `prices` and `share` end as its own.
+    """
+    periods, pairs = chance.shape
+    least = np.zeros((periods, pairs), np.int64)
+    step, best_split = np.zeros((periods, pairs)), np.zeros((periods, pairs))
+    legs_used, sums = np.zeros(len(fares)), np.zeros(len(fares))
+    for k in range(pairs):
+        legs_used[product[k]] += 1.0
+    best = bound = math.inf
+    for round_ in range(rounds + 2):
+        if round_ > rounds:
+            if bound <= best:
+                break
+            _copy(best_split, split)
+        bound = 0.0
+        for leg in range(len(more)):
+            first, end, own = (
+                leg_start[leg],
+                leg_start[leg + 1],
+                prices[:, seat_start[leg] : seat_start[leg + 1]],
+            )
+            bound += price_leg(chance, split, more[leg], first, end, own, least)
+            accept_on_leg(chance, more[leg], first, end, own.shape[1], least, share)
+        if round_ >= rounds:
+            continue
+        if bound < best:
+            best = bound
+            _copy(split, best_split)
+        for t in range(periods):
+            _move_splits(fares, product, legs_used, first_step, chance[t], share[t], step[t], split[t], sums)
+    return bound
+
+
+@compiled
+def _move_splits(
+    fares: Floats,
+    product: Ints,
+    legs_used: Floats,
+    first_step: float,
+    chance: Floats,
+    share: Floats,
+    step: Floats,
+    split: Floats,
+    sums: Floats,
+) -> None:
+    """One period's move. Steps are signed shares of the fare; a product's splits add up to it again after."""
+    for j in range(len(sums)):
+        sums[j] = 0.0
+    for k in range(len(product)):
+        sums[product[k]] += share[k]
+    for k in range(len(product)):
+        j = product[k]
+        wish = sums[j] / legs_used[j] - share[k]
+        if chance[k] > 0.0 and abs(wish) > _NO_PREFERENCE:
+            size = first_step / legs_used[j]
+            if step[k] != 0.0:
+                size = min(1.2 * abs(step[k]), 0.2) if (step[k] > 0.0) == (wish > 0.0) else 0.5 * abs(step[k])
+            step[k] = size if wish > 0.0 else -size
+            split[k] = max(split[k] + step[k] * fares[j], _LEAST_SHARE * fares[j])
+    for j in range(len(sums)):
+        sums[j] = 0.0
+    for k in range(len(product)):
+        sums[product[k]] += split[k]
+    for k in range(len(product)):
+        if sums[product[k]] > 0.0:
+            split[k] *= fares[product[k]] / sums[product[k]]
+
+
+@compiled
+def _copy(source: Floats, target: Floats) -> None:
+    """A loop compiles far sooner than a slice assignment."""
+    for t in range(source.shape[0]):
+        for k in range(source.shape[1]):
+            target[t, k] = source[t, k]

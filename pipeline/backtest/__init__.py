@@ -1,0 +1,1 @@
+"""Past departures replayed under each policy: `requests` and `selling` feed `replay`; `comparison` judges."""

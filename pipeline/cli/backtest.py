@@ -1,0 +1,61 @@
+"""`seatline backtest`"""
+
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeline.cli.options import Db, FirstDeparture, LastDeparture, OneFlight, OutputFormat
+from pipeline.cli.tables import Format, print_rows
+from pipeline.console import say
+
+if TYPE_CHECKING:
+    from pipeline.settings import Settings
+
+
+def backtest(
+    first: FirstDeparture,
+    last: LastDeparture,
+    flight: OneFlight = None,
+    seed: Annotated[int, typer.Option(min=0, help="For the demand that was turned away.")] = 0,
+    db_url: Db = None,
+    form: OutputFormat = Format.table,
+) -> None:
+    """Replay past departures under each policy, and compare what they would have earned."""
+    from pipeline.settings import load_settings
+
+    print_backtest(load_settings(db=db_url), first, last, flight, seed, form)
+
+
+def print_backtest(
+    settings: "Settings",
+    first: date,
+    last: date,
+    flight: str | None,
+    seed: int,
+    form: Format,
+    *,
+    fleet_only: bool = False,
+) -> None:
+    import db
+    from db.backtests import read_outcomes
+    from pipeline import launch
+    from pipeline.backtest.comparison import FLEET, compare
+    from pipeline.summaries import describe_run
+
+    summary = launch.backtest(settings, first, last, flight, seed)
+    for note in summary.notes:
+        say(f"{note.severity}: {note}")
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        outcomes = read_outcomes(connection, summary.run.id)
+    lines = [describe_run(summary)]
+    if len(outcomes):
+        comparison = compare(outcomes, settings.policy_of)
+        table = comparison.table[comparison.table["flight"] == FLEET] if fleet_only else comparison.table
+        print_rows(table.astype(object).where(table.notna(), None).to_dict("records"), list(table), form)
+        lines += comparison.notes
+    elif form is Format.json:
+        print("[]")
+    (print if form is Format.table else say)("\n".join(lines))
+    if summary.errors:
+        raise typer.Exit(1)
