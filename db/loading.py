@@ -39,6 +39,14 @@ def scheduled_flights(connection: Connection) -> dict[str, date]:
     return {row[0]: row[1] for row in connection.execute(query)}
 
 
+def scheduled_airports(connection: Connection) -> set[str]:
+    return {
+        name
+        for leg in connection.execute(select(*schedule.c["origin", "destination"]).distinct())
+        for name in leg
+    }
+
+
 def fare_periods(connection: Connection) -> pd.DataFrame:
     return read_frame(connection, select(*fares.c[FARE_KEY], fares.c.valid_to))
 

@@ -1,6 +1,6 @@
 """Whether fares make sense, among themselves and for the seats sold at them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,19 @@ _ODF = ("origin", "destination", "fare_class")
 
 def check_period(rows: pd.DataFrame) -> Iterator[Finding]:
     yield Finding(rows["valid_to"] < rows["valid_from"], "valid_to", "is before valid_from", ("valid_from",))
+
+
+def check_flown(rows: pd.DataFrame, airports: Collection[str], flights: Collection[str]) -> Iterator[Finding]:
+    """A misspelt code would leave a class off sale in silence. Needs a stored schedule."""
+    for column, known in (
+        ("origin", airports),
+        ("destination", airports),
+        ("flight", [*flights, ANY_FLIGHT]),
+    ):
+        is_unknown = ~rows[column].isin(list(known)) & bool(flights)
+        yield Finding(
+            is_unknown, column, "is in no stored schedule, so the fare is not used yet", is_warning=True
+        )
 
 
 def check_class_count(rows: pd.DataFrame) -> Iterator[Finding]:

@@ -104,7 +104,12 @@ def load_fares(load: Load, batches: Batches) -> int:
         return 0
     rows = _readable(rows)
     currency = fare_checks.OneCurrency(load.settings.currency, input_files.fares_currency(load.connection))
-    rows = load.sift(rows, currency, fare_checks.check_period, fare_checks.check_class_count)
+    airports, flights = (
+        loading.scheduled_airports(load.connection),
+        loading.scheduled_flights(load.connection),
+    )
+    flown = partial(fare_checks.check_flown, airports=airports, flights=flights)
+    rows = load.sift(rows, currency, flown, fare_checks.check_period, fare_checks.check_class_count)
     rows = _one_per_key(load, rows.drop(columns=["currency", "fare_sign"]), FARE_KEY)
     rows = load.sift(rows, partial(fare_checks.check_overlaps, stored=loading.fare_periods(load.connection)))
     load.findings.raise_errors()

@@ -45,7 +45,9 @@ def test_sense_checks_refuse_or_warn_with_counts(ingest):
     )
     summer, august = "A,B,Y,9,2025-06-01,2025-08-31", "A,B,Y,12,2025-08-01,2025-09-30"
     assert "overlaps another" in ingest(PERIODS, summer, august, expect=2).err
-    assert not ingest(PERIODS, summer, "A,B,Y,7,2025-09-01,2025-09-30").err
+    err = ingest(PERIODS, summer, "A,B,Y,7,2025-09-01,2025-09-30").err
+    assert "overlaps" not in err
+    assert "'A' is in no stored schedule" in err
     assert "the later start wins" in ingest(PERIODS, "A,B,Y,12,2025-08-01,2025-08-15").err
     assert (
         "row 4, column fare" in ingest(FARES, "A,B,Y,€9", "A,B,M,8 EUR", "A,B,Q,$5", "A,B,K,€4", expect=2).err
