@@ -82,6 +82,7 @@ def measure(path: Path, runs: int, once: bool) -> dict[str, float]:
     figures = {"bound": solved.upper_bound, "lp": lp_bound(*problem)}
     for name, revenue in revenues.items():
         figures |= {name: revenue.mean(), f"{name}_se": revenue.std(ddof=1) / np.sqrt(runs)}
+    print(path.name, *(f"{name} {value:.1f}" for name, value in figures.items()), file=sys.stderr)
     return figures
 
 
