@@ -18,7 +18,7 @@ from pipeline.simulation import make_market
 def milliseconds(legs: int, seats: int, classes: int) -> tuple[float, float]:
     """With every seat left and all demand to come, at 1.2 times the seats: the slowest case."""
     market, day = make_market("ZZ1", legs, seats, classes, 1.2), [date(2026, 3, 2)]
-    daily = (market.expected_requests(day)[0] * market.net_seats_per_request()[:, None]).T[::-1]
+    daily = (market.expected_requests(day)[0] * market.net_seats_per_request()).T[::-1]
     first, last = np.array([(p.legs[0], p.legs[-1]) for p in market.products]).T
     left, fares, mean = np.full(legs, seats), market.fares(day)[0], daily.sum(axis=0)
     solvers = (

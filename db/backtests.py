@@ -23,8 +23,9 @@ def read_outcomes(connection: Connection, run_id: int) -> pd.DataFrame:
     return read_frame(connection, select(backtest_outcomes).where(backtest_outcomes.c.run_id == run_id))
 
 
-def last_backtest(connection: Connection) -> int | None:
-    """The run id of the newest one that succeeded."""
-    return connection.scalar(
-        select(func.max(runs.c.id)).where(runs.c.run_kind == "backtest", runs.c.outcome == "succeeded")
+def last_backtest(connection: Connection, flight: str | None) -> int | None:
+    """The run id of the newest one that succeeded, and that covered the flight if one is given."""
+    query = (
+        select(func.max(runs.c.id)).join_from(runs, backtest_outcomes).where(runs.c.outcome == "succeeded")
     )
+    return connection.scalar(query if flight is None else query.where(backtest_outcomes.c.flight == flight))

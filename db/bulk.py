@@ -59,6 +59,8 @@ def _insert_values(cursor: Any, target: str, rows: pa.Table) -> None:
 
 def _python_values(column: pa.Array) -> np.ndarray:
     """A column as the objects that sqlite3 binds. Repeated dates and codes are converted once."""
+    if pa.types.is_timestamp(column.type):  # in UTC, and as SQLAlchemy writes it
+        column = column.cast(pa.timestamp("us")).cast(pa.string())
     if pa.types.is_date(column.type):
         column = column.dictionary_encode()
     if pa.types.is_dictionary(column.type):

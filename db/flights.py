@@ -31,8 +31,9 @@ def flights_departing(connection: Connection, first: date, last: date = date.max
     return sorted(connection.scalars(query))
 
 
-def last_departure_date(connection: Connection) -> date | None:
-    return connection.scalar(select(func.max(schedule.c.departure_date)))
+def last_departure_date(connection: Connection, flight: str | None = None) -> date | None:
+    query = select(func.max(schedule.c.departure_date))
+    return connection.scalar(query if flight is None else query.where(schedule.c.flight == flight))
 
 
 def read_schedule(connection: Connection, flight: str) -> pd.DataFrame:

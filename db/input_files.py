@@ -1,13 +1,14 @@
 """The record of ingested files: their rejected rows, and what it takes to undo them."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import pandas as pd
 from sqlalchemy import Connection, select
 
 from db.bulk import insert_frame
 from db.engine import take_turn
+from db.overrides import take_back_file
 from db.tables.inputs import REPLACED, feed_days, input_files, rejects
 
 
@@ -16,11 +17,20 @@ def stored_kind(connection: Connection, sha256: str) -> str | None:
     return connection.scalar(select(input_files.c.kind).where(input_files.c.sha256 == sha256))
 
 
+def storable(name: str) -> str:
+    """A file's name need not be UTF-8."""
+    return name.encode(errors="backslashreplace").decode()
+
+
 def start_file(connection: Connection, name: str, kind: str, sha256: str) -> int:
     """Record a file and return its id, which is higher than that of any file before it."""
-    name = name.encode(errors="backslashreplace").decode()  # a file's name need not be UTF-8
     record = input_files.insert().values(
-        name=name, kind=kind, sha256=sha256, row_count=0, ingested_at=datetime.now(UTC), can_undo=True
+        name=storable(name),
+        kind=kind,
+        sha256=sha256,
+        row_count=0,
+        ingested_at=datetime.now(UTC),
+        can_undo=True,
     )
     return connection.execute(record.returning(input_files.c.id)).scalar_one()
 
@@ -59,18 +69,25 @@ class LastFile:
     restored: int = 0
 
 
-def undo_last_file(connection: Connection) -> LastFile | None:
+def undo_last_file(connection: Connection, today: date) -> LastFile | None:
     """Remove the last file's rows and its record, and bring back the rows that it replaced."""
     take_turn(connection, "ingest")
     file = connection.execute(select(input_files).order_by(input_files.c.id.desc()).limit(1)).first()
     if file is None or not file.can_undo:
         return None if file is None else LastFile(file.name, file.kind, is_undone=False)
-    ((table, kept),) = [pair for pair in REPLACED.items() if pair[0].name == file.kind]
-    removed = connection.execute(table.delete().where(table.c.file_id == file.id)).rowcount
-    names, is_own = table.c.keys(), kept.c.replaced_by == file.id
-    connection.execute(table.insert().from_select(names, select(*kept.c[tuple(names)]).where(is_own)))
-    restored = connection.execute(kept.delete().where(is_own)).rowcount
+    if file.kind == "overrides":
+        removed, restored = take_back_file(connection, file.id, today)
+    else:
+        removed, restored = _swap_back(connection, file.id, file.kind)
     for other in (feed_days, rejects):
         connection.execute(other.delete().where(other.c.file_id == file.id))
     connection.execute(input_files.delete().where(input_files.c.id == file.id))
     return LastFile(file.name, file.kind, True, removed, restored)
+
+
+def _swap_back(connection: Connection, file_id: int, kind: str) -> tuple[int, int]:
+    ((table, kept),) = [pair for pair in REPLACED.items() if pair[0].name == kind]
+    removed = connection.execute(table.delete().where(table.c.file_id == file_id)).rowcount
+    names, is_own = table.c.keys(), kept.c.replaced_by == file_id
+    connection.execute(table.insert().from_select(names, select(*kept.c[tuple(names)]).where(is_own)))
+    return removed, connection.execute(kept.delete().where(is_own)).rowcount

@@ -1,4 +1,4 @@
-"""The limits in force on a flight, and the record of the days on which earlier ones closed a class."""
+"""The record of the days on which published limits closed a class."""
 
 from datetime import date, timedelta
 
@@ -8,19 +8,7 @@ from sqlalchemy import Connection, select
 from db.bulk import insert_frame
 from db.flights import read_frame, read_numbers_and_dates
 from db.tables.inputs import odfs
-from db.tables.results import limit_closures, solution_limits, solutions
-
-
-def read_limits_in_force(connection: Connection, flight: str, as_of: date) -> pd.DataFrame:
-    """departure_date, odf_id, fare and booking_limit of the flight's published run of that date."""
-    heads = select(solutions.c.id, solutions.c.departure_date).where(
-        solutions.c.flight == flight, solutions.c.as_of_date == as_of, solutions.c.run_kind == "run"
-    )
-    days = read_frame(connection, heads).set_index("id")["departure_date"]
-    columns = solution_limits.c["solution_id", "odf_id", "fare", "booking_limit"]
-    ids = heads.with_only_columns(solutions.c.id)
-    rows = read_frame(connection, select(*columns).where(solution_limits.c.solution_id.in_(ids)))
-    return rows.assign(departure_date=days[rows["solution_id"]].to_numpy())
+from db.tables.results import limit_closures
 
 
 def read_limit_closures(connection: Connection, flight: str) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, func, insert, select, update
 
 from db.faults import StoreError
 from db.tables.inputs import input_files
+from db.tables.overrides import analyst_overrides
 from db.tables.results import run_notes, runs
 
 RunKind = Literal["run", "backfill", "backtest"]
@@ -71,7 +72,9 @@ def basis_of(connection: Connection, run_id: int) -> tuple[str, dict[str, Any]]:
 
 def input_state(connection: Connection) -> list[int]:
     """Numbers that change whenever the stored inputs do."""
-    return list(connection.execute(select(func.count(), func.coalesce(func.max(input_files.c.id), 0))).one())
+    files = select(func.count(), func.coalesce(func.max(input_files.c.id), 0))
+    overrides = select(func.count(), func.count(analyst_overrides.c.revoked_date))
+    return [*connection.execute(files).one(), *connection.execute(overrides).one()]
 
 
 def finish_run(

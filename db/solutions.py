@@ -1,7 +1,7 @@
 """Storing solutions, and putting them in force."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -11,25 +11,41 @@ from sqlalchemy import ColumnElement, Connection, delete, func, insert, select
 
 from db.bulk import bulk_insert
 from db.engine import take_turn
+from db.flights import read_frame
 from db.odfs import ODF_KEY, odf_ids
-from db.tables.results import leg_bid_prices, publications, solution_legs, solution_limits, solutions
+from db.tables.results import (
+    leg_bid_prices,
+    leg_outlooks,
+    publications,
+    solution_alerts,
+    solution_legs,
+    solution_limits,
+    solution_overrides,
+    solutions,
+)
+
+_WHILE_IN_FORCE = (leg_bid_prices, leg_outlooks, solution_alerts)
 
 
 @dataclass(frozen=True)
 class Solutions:
     """One flight's departures, solved as of one date.
 
-    In `legs` and `limits`, `departure` and `odf` are row positions in `departures` and `odfs`.
+    The columns `departure` and `odf` are row positions in `departures` and `odfs`.
     The other columns are named as in the tables.
     """
 
     flight: str
     as_of: date
     odfs: pd.DataFrame
-    departures: pd.DataFrame
-    legs: pd.DataFrame
-    limits: pd.DataFrame
-    bid_prices: pd.DataFrame  # departure, cabin, leg and an array of prices; empty under most policies
+    departures: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"departure_date": []}))
+    legs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    limits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    override_effects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The rest is kept only while the limits are in force.
+    bid_prices: pd.DataFrame = field(default_factory=pd.DataFrame)  # departure, cabin, leg, array of prices
+    outlooks: pd.DataFrame = field(default_factory=pd.DataFrame)
+    alerts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def store_solutions(
@@ -60,6 +76,8 @@ def store_solutions(
     ids = {"departure": ("solution_id", solution_id), "odf": ("odf_id", np.array(odf_ids(connection, keys)))}
     bulk_insert(connection, solution_legs, _with_ids(solved.legs, ids))
     bulk_insert(connection, solution_limits, _with_ids(solved.limits, ids))
+    if len(solved.override_effects):
+        bulk_insert(connection, solution_overrides, _with_ids(solved.override_effects, ids))
 
 
 def _solution_ids(connection: Connection, solved: Solutions, kind: str) -> np.ndarray:
@@ -86,17 +104,38 @@ def published_as_of(connection: Connection, flight: str | None = None) -> date |
     return connection.scalar(query if flight is None else query.where(publications.c.flight == flight))
 
 
+def run_before(connection: Connection, flight: str, as_of: date) -> date | None:
+    """The as-of date of the flight's last run before this one's."""
+    day = solutions.c.as_of_date
+    query = select(day).where(day < as_of, solutions.c.flight == flight, solutions.c.run_kind == "run")
+    return connection.scalar(query.order_by(day.desc()).limit(1))
+
+
+def read_run_limits(connection: Connection, flight: str, as_of: date) -> pd.DataFrame:
+    """departure_date, odf_id, fare and booking_limit of the flight's run of that date."""
+    heads = select(solutions.c.id, solutions.c.departure_date).where(
+        solutions.c.flight == flight, solutions.c.as_of_date == as_of, solutions.c.run_kind == "run"
+    )
+    days = read_frame(connection, heads).set_index("id")["departure_date"]
+    columns = solution_limits.c["solution_id", "odf_id", "fare", "booking_limit"]
+    ids = heads.with_only_columns(solutions.c.id)
+    rows = read_frame(connection, select(*columns).where(solution_limits.c.solution_id.in_(ids)))
+    return rows.assign(departure_date=days[rows["solution_id"]].to_numpy())
+
+
 def publish(connection: Connection, solved: Solutions, first_departure: date) -> None:
     """Put a run's solutions in force for the flight, and withdraw all its older ones."""
     flight, as_of = solved.flight, solved.as_of
     _withdraw(connection, publications.c.flight == flight)
-    if len(solved.bid_prices):
-        rows = solved.bid_prices
-        cents = [json.dumps(np.rint(100 * prices).astype(np.int64).tolist()) for prices in rows["prices"]]
-        ids = {"departure": ("solution_id", _solution_ids(connection, solved, "run"))}
-        bulk_insert(
-            connection, leg_bid_prices, _with_ids(rows.drop(columns="prices").assign(cents=cents), ids)
-        )
+    if solved.departures.empty:
+        return
+    ids, prices = {"departure": ("solution_id", _solution_ids(connection, solved, "run"))}, solved.bid_prices
+    if len(prices):
+        cents = [json.dumps(np.rint(100 * table).astype(np.int64).tolist()) for table in prices["prices"]]
+        prices = prices.drop(columns="prices").assign(cents=cents)
+    for table, rows in zip(_WHILE_IN_FORCE, (prices, solved.outlooks, solved.alerts), strict=True):
+        if len(rows):
+            bulk_insert(connection, table, _with_ids(rows, ids))
     newest = select(solutions.c.flight, solutions.c.departure_date, solutions.c.id).where(
         solutions.c.as_of_date == as_of,
         solutions.c.flight == flight,
@@ -112,5 +151,6 @@ def withdraw_departed(connection: Connection, as_of: date) -> None:
 
 def _withdraw(connection: Connection, which: ColumnElement[bool]) -> None:
     in_force = select(publications.c.solution_id).where(which)
-    connection.execute(delete(leg_bid_prices).where(leg_bid_prices.c.solution_id.in_(in_force)))
+    for table in _WHILE_IN_FORCE:
+        connection.execute(delete(table).where(table.c.solution_id.in_(in_force)))
     connection.execute(delete(publications).where(which))

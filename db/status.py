@@ -10,8 +10,10 @@ from db.tables.results import publications, runs, solutions
 
 
 def last_run(connection: Connection) -> Row[Any] | None:
-    query = select(runs).where(runs.c.run_kind == "run").order_by(runs.c.id.desc()).limit(1)
-    return connection.execute(query).first()
+    """The last run of the whole fleet, so that one flight's success hides no failure. Else the last."""
+    is_fleet = runs.c.settings["flight"].as_string().is_(None)
+    query = select(runs).where(runs.c.run_kind == "run").order_by(is_fleet.desc(), runs.c.id.desc())
+    return connection.execute(query.limit(1)).first()
 
 
 def last_booking_date(connection: Connection, today: date) -> date | None:

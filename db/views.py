@@ -46,6 +46,20 @@ backtest_results = _view(
     "flight departure_date policy revenue capacity empty_seats requests sampled_requests refused_requests "
     "run_id as_of_date",
 )
+alerts = _view(
+    "alerts", "flight departure_date alert severity cabin origin destination message run_id as_of_date"
+)
+overrides = _view(
+    "overrides",
+    "override_id action value flight departure_from departure_to cabin origin destination fare_class "
+    "effective_date expiry_date reason author created_at file_name "
+    "revoked_date revoked_at revoked_by revoke_reason",
+)
+override_effects = _view(
+    "override_effects",
+    f"{KEY} override_id action value reason booking_limit limit_without mean mean_without conflict "
+    "run_id as_of_date run_kind",
+)
 
 
 def departure_limits(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:

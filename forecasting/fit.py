@@ -168,5 +168,6 @@ class _Fit:
             party,
             busy,
             method,
+            self.pace.shared_variance_left + uncertainties[0].mean(axis=(1, 2)),
             tuple(warnings * evidence.ends_early),
         )

@@ -33,6 +33,7 @@ class DemandModel:
     party: np.ndarray  # [B, J] variance over mean, from party sizes
     busy: np.ndarray  # [D, B, J] relative variance of the rate from a band to departure
     method: np.ndarray  # [J] of Method
+    shared_busy: np.ndarray  # [D] the part of `busy` that moves all of a departure's ODFs together
     warnings: tuple[str, ...] = ()
 
     @property

@@ -18,6 +18,7 @@ _SPLINE = CubicSpline(np.log(_VARIANCES), np.eye(len(_VARIANCES)))(_GRID)
 class Pace:
     shared: np.ndarray  # [D] the multiplier of the whole departure
     shared_variance: float  # of that multiplier, before any booking is seen
+    shared_variance_left: np.ndarray  # [D] and after
     factor: np.ndarray  # [D, J] with the OD's, the class's and the ODF's own
     variance: float  # relative variance of `factor`, before any booking is seen
     variance_left: np.ndarray  # [D, J] and after
@@ -26,7 +27,7 @@ class Pace:
 def fit_pace(levels: Sequence[Grouping], sold: np.ndarray, expected: np.ndarray) -> Pace:
     """Gamma multipliers per departure, for the flight and then within each finer grouping. Takes cubes."""
     factor, left = np.ones(sold.shape[::2]), np.zeros(sold.shape[::2])
-    variances, ratios = list[float](), list[np.ndarray]()
+    variances, ratios, shapes = list[float](), list[np.ndarray](), list[np.ndarray]()
     for position, grouping in enumerate(levels):
         if any(grouping.is_like(earlier) for earlier in levels[:position]):
             continue
@@ -34,10 +35,11 @@ def fit_pace(levels: Sequence[Grouping], sold: np.ndarray, expected: np.ndarray)
         own, due = grouping.total(sold), grouping.total(expected * factor[:, None] if ratios else expected)
         variances.append(_supported_variance(own, due, guess))
         shape = own.sum(axis=1) + 1 / variances[-1]
+        shapes.append(shape)
         ratios.append(shape / (due.sum(axis=1) + 1 / variances[-1]))
         factor *= _per_odf(ratios[-1], grouping)
         left += _per_odf(1 / shape, grouping)
-    return Pace(ratios[0][:, 0], variances[0], factor, sum(variances), left)
+    return Pace(ratios[0][:, 0], variances[0], 1 / shapes[0][:, 0], factor, sum(variances), left)
 
 
 def _per_odf(values: np.ndarray, grouping: Grouping) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from optimizer.across_ods import Allocation, allocate_seats, allocate_seats_by_dp
 from optimizer.bid_prices import BidPrices, bid_price_tables, lp_bound, solve_network
+from optimizer.bounds import bounded_limits, seat_values
 from optimizer.continuous import continuous_protection_levels, continuous_seats_held
 from optimizer.demand import Demand
 from optimizer.departures import Limits, solve_departures
@@ -29,6 +30,7 @@ __all__ = [
     "allocate_seats_by_dp",
     "bid_price_tables",
     "booking_limits",
+    "bounded_limits",
     "continuous_protection_levels",
     "continuous_seats_held",
     "emsrb_limits",
@@ -39,6 +41,7 @@ __all__ = [
     "od_span",
     "protection_levels",
     "revenue_curve",
+    "seat_values",
     "solve_departures",
     "solve_flight",
     "solve_network",

@@ -1,11 +1,14 @@
 """EMSR-b (Belobaba, 1992), and the `emsrb` policy: each leg on its own, with prorated fares."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from optimizer.checks import amounts, ranked_fares
-from optimizer.jit import Floats
+from optimizer.jit import Floats, Ints
 from optimizer.shared_seats import Departure, SharedLimits
 
 
@@ -38,11 +41,30 @@ def emsrb_limits(
     A through fare is prorated by the legs' mean local fares, or evenly where a leg has no local OD.
     """
     departure = Departure.checked(seats_left, first_leg, last_leg, fares, mean, variance)
+    limit, leg_prices = departure.room, np.zeros(len(departure.seats))
+    for nest in leg_nests(departure, fare_class):
+        limit[nest.products] = np.minimum(limit[nest.products], departure.seats[nest.leg] - nest.held)
+        leg_prices[nest.leg] = nest.price
+    return departure.nested(limit, leg_prices)
+
+
+@dataclass(frozen=True, eq=False)
+class LegNest:
+    """EMSR-b on one leg, for the products that can still sell there."""
+
+    leg: int
+    products: Ints
+    fare: Floats  # the mean prorated fare of the product's class
+    held: Ints  # seats held for dearer classes
+    seat_value: Floats  # what the next seat is expected to earn from them
+    price: float
+
+
+def leg_nests(departure: Departure, fare_class: ArrayLike) -> Iterator[LegNest]:
     classes = np.asarray(fare_class)
     if classes.shape != departure.fares.shape:
         raise ValueError(f"fare_class has shape {classes.shape}: must be [products]")
-    limit, leg_prices = departure.room, np.zeros(len(departure.seats))
-    can_sell = limit > 0
+    can_sell = departure.room > 0
     for leg, (seats, prorated) in enumerate(zip(departure.seats, _prorated(departure), strict=True)):
         own = np.flatnonzero(departure.uses[leg] & can_sell)
         if not len(own):
@@ -53,10 +75,10 @@ def emsrb_limits(
         order = np.argsort(-fare, kind="stable")
         means, variances = (np.bincount(bucket, x[own])[order] for x in (departure.mean, departure.variance))
         held = np.rint(np.append(0, emsrb_seats_held(fare[order], means, variances))).astype(np.int64)
-        limit[own] = np.minimum(limit[own], seats - held[np.argsort(order)][bucket])
         pooled, spread = np.cumsum(means) + 1e-12, np.sqrt(np.cumsum(variances)) + 1e-12
-        leg_prices[leg] = (np.cumsum(fare[order] * means) / pooled * ndtr((pooled - seats) / spread)).max()
-    return departure.nested(limit, leg_prices)
+        value = np.append(0, np.cumsum(fare[order] * means) / pooled * ndtr((pooled - seats) / spread))
+        rank = np.argsort(order)[bucket]
+        yield LegNest(leg, own, fare[bucket], held[rank], value[rank], value.max())
 
 
 def _prorated(departure: Departure) -> Floats:

@@ -1,4 +1,4 @@
-"""What the policies that share a leg's seats between ODs have in common: their input and their output."""
+"""The input and output of the solvers that take one departure at a time."""
 
 from dataclasses import dataclass
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.accuracy import forecast_spans, read_forecasts, read_solutions
+from db.accuracy import forecast_spans
 from db.flights import read_feed_days
+from db.readings import read_limits, read_solutions
 from forecasting.scoring import coverage, crps
 from pipeline.console import track
 from pipeline.demand import feed_stale_since
@@ -113,7 +114,7 @@ def _with_outcomes(
     outcomes = Outcomes(connection, settings, flight, today, feed_end)
     for start in range(0, len(chosen), _SOLUTIONS_AT_ONCE):
         batch = chosen.iloc[start : start + _SOLUTIONS_AT_ONCE]
-        rows = read_forecasts(connection, batch["id"].tolist())
+        rows = read_limits(connection, batch["id"].tolist(), "mean", "variance")
         if rows.empty:
             continue
         rows = rows.merge(batch, left_on="solution_id", right_on="id")

@@ -10,7 +10,8 @@ import db
 from db import limit_closures, solutions
 from forecasting import Closures
 from forecasting.history import NO_DATE
-from pipeline.flight import Flight, as_days
+from pipeline.earlier_limits import EarlierLimits, limits_of_run
+from pipeline.flight import Flight
 
 
 @dataclass(frozen=True)
@@ -21,18 +22,16 @@ class Spent:
     closures: Closures
 
 
-def closed_by_limits_in_force(connection: db.Connection, flight: Flight, as_of: date) -> Spent | None:
+def closed_by_limits_in_force(
+    connection: db.Connection, flight: Flight, as_of: date, at_hand: EarlierLimits | None = None
+) -> Spent | None:
+    """`at_hand` saves reading them again, if they are the ones in force."""
     since = solutions.published_as_of(connection, flight.name)
     if since is None or since >= as_of:
         return None
-    rows = limit_closures.read_limits_in_force(connection, flight.name, since)
-    cells = (
-        np.searchsorted(flight.departure_dates, as_days(rows["departure_date"])),
-        flight.odf_ids[rows["odf_id"]].to_numpy(),
-    )
-    limit, fare = np.full((2, *flight.fares.shape), np.nan)
-    limit[cells], fare[cells] = rows["booking_limit"], rows["fare"]
-    return Spent(since, closed_by_limits(flight, limit, fare, np.datetime64(since), np.datetime64(as_of)))
+    old = at_hand if at_hand and at_hand.as_of == since else limits_of_run(connection, flight, since)
+    days = np.datetime64(since), np.datetime64(as_of)
+    return Spent(since, closed_by_limits(flight, old.limit, old.fare, *days))
 
 
 def closed_by_limits(
@@ -43,7 +42,7 @@ def closed_by_limits(
     `limit` and `fare` are [D, J], NaN where nothing was published.
     """
     departure, odf = np.nonzero(~np.isnan(limit))
-    od = flight.odfs.groupby(["cabin", "origin", "destination"]).ngroup().to_numpy()
+    od = flight.od
     order = np.lexsort((odf, -fare[departure, odf], od[odf], departure))
     departure, odf = departure[order], odf[order]
     nest = departure * len(od) + od[odf]

@@ -7,15 +7,15 @@ from datetime import date, timedelta
 import numpy as np
 
 import db
-from db import backfills, flights, runs, solutions
+from db import backfills, runs, solutions
+from db.overrides import read_overrides
 from db.runs import Note
 from pipeline.demand import Forecaster
-from pipeline.errors import InputError
 from pipeline.flight import load_flight
 from pipeline.settings import Settings
 from pipeline.solve import solve_flight
-from pipeline.steps import FlightResult, Run
-from pipeline.text import count_of, first_few
+from pipeline.steps import FlightResult, Run, scheduled_flights
+from pipeline.text import count_of
 
 _DATES_PER_BATCH = 12  # a flight is read once for each batch
 _CATCH_UP_DAYS = 90
@@ -47,16 +47,6 @@ def _batches(flight: str, pairs: Iterable[tuple[date, date]]) -> Iterator[Batch]
 
 def _readings(settings: Settings, departures: list[date]) -> set[tuple[date, date]]:
     return {(day - timedelta(days=before), day) for day in departures for before in settings.reading_dates}
-
-
-def scheduled_flights(connection: db.Connection, first: date, last: date, flight: str | None) -> list[str]:
-    """The flights that depart in a period, or just the one asked for, which must be in the schedule."""
-    names = flights.flights_departing(connection, first, last)
-    if flight is not None and flight not in (known := flights.flights_departing(connection, date.min)):
-        raise InputError(
-            f"flight {flight} is not in the schedule, which has {first_few(known) or 'no flights'}"
-        )
-    return [name for name in names if flight in (None, name)]
 
 
 def plan_backfill(settings: Settings, run: Run, first: date, last: date, flight: str | None) -> BackfillPlan:
@@ -93,12 +83,12 @@ def backfill_batch(settings: Settings, run: Run, batch: Batch) -> FlightResult:
     with db.reading(engine) as reader:
         flight = load_flight(reader, batch.flight)
         forecaster = Forecaster(reader, settings, flight)
+        policy, overrides = settings.policy_of(flight.name), read_overrides(reader, flight.name)
         for as_of, days in batch.departures.items():
             departures = np.searchsorted(flight.departure_dates, np.array(days, "datetime64[D]"))
             theta = forecaster.fit(as_of).theta
-            solved = solve_flight(
-                flight, as_of, departures, flight.seats_booked(as_of), theta, settings.policy_of(flight.name)
-            )
+            booked = flight.seats_booked(as_of)
+            solved, _ = solve_flight(flight, as_of, departures, booked, theta, policy, overrides)
             with db.writing(engine) as connection:
                 runs.check_running(connection, run.id)
                 solutions.store_solutions(connection, run.id, solved, replacing=days)

@@ -43,15 +43,19 @@ def feed_stale_since(feed_days: pd.DataFrame, as_of: date) -> np.datetime64 | No
     )
 
 
+def as_stored(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rounded as θ is stored, so that the limits follow from the stored θ."""
+    mean = np.maximum(mean.round(_DECIMALS), 10.0**-_DECIMALS)
+    return mean, np.maximum(variance.round(_DECIMALS), mean)
+
+
 def theta_of(flight: Flight, model: DemandModel, as_of: date, departures: np.ndarray) -> Theta:
-    """θ of these departures, rounded as it is stored so that the limits follow from the stored θ."""
     cells, dates = np.ix_(departures, priced_odfs(flight)), flight.departure_dates[departures]
     mean, variance = np.full((2, *flight.fares.shape), np.nan)
     fitted_mean, fitted_variance = model.to_come(dates, (dates - np.datetime64(as_of)).astype(np.int64))
     if not np.isfinite(fitted_variance).all():
         raise ArithmeticError("the forecast is not a finite number")
-    mean[cells] = np.maximum(fitted_mean.round(_DECIMALS), 10.0**-_DECIMALS)
-    variance[cells] = np.maximum(fitted_variance.round(_DECIMALS), mean[cells])
+    mean[cells], variance[cells] = as_stored(fitted_mean, fitted_variance)
     method = np.full(len(flight.odfs), "", dtype=object)
     method[priced_odfs(flight)] = [str(name) for name in model.method]
     return Theta(mean, variance, np.broadcast_to(method, mean.shape), model)
@@ -62,7 +66,7 @@ class Forecaster:
 
     def __init__(self, connection: db.Connection, settings: Settings, flight: Flight) -> None:
         self._connection, self._settings, self._flight = connection, settings, flight
-        self._feed_days = stored.read_feed_days(connection)
+        self.feed_days = stored.read_feed_days(connection)
         self._donors: dict[str, Flight] = {}
 
     def fit(self, as_of: date) -> Fit:
@@ -88,7 +92,7 @@ class Forecaster:
     def history(self, flight: Flight, as_of: date) -> History:
         flight = flight.known_at(as_of)
         own = applied_closures(self._connection, flight, as_of) if self._settings.limits_are_applied else None
-        return flight_history(flight, np.datetime64(as_of), own, feed_stale_since(self._feed_days, as_of))
+        return flight_history(flight, np.datetime64(as_of), own, feed_stale_since(self.feed_days, as_of))
 
     def _choose_donors(self, as_of: date) -> list[Flight]:
         """Flights that between them fly the most of this one's ODs, then those that have flown longest."""

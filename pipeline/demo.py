@@ -22,6 +22,7 @@ class Sample:
     today: date
     files: list[Path]
     flight: str
+    od: tuple[str, str]
 
 
 def prepare_demo(folder: Path, db_url: str | None) -> Sample:
@@ -40,9 +41,9 @@ def prepare_demo(folder: Path, db_url: str | None) -> Sample:
     today = settings.today()
     frames = demo_airline(today)
     frames = replace(frames, closures=_whole_days_only(frames))
-    return Sample(
-        settings, today, write_files(frames, folder / "input", _KINDS), min(frames.schedule["flight"])
-    )
+    leg = frames.schedule.sort_values(["flight", "leg"]).iloc[0]
+    files = write_files(frames, folder / "input", _KINDS)
+    return Sample(settings, today, files, leg.flight, (leg.origin, leg.destination))
 
 
 def _whole_days_only(frames: Frames) -> pd.DataFrame:

@@ -42,6 +42,14 @@ class Pool:
         """Indexes the pool's [P, K] part of a [D, J] array."""
         return np.ix_(self.departures, self.odfs)
 
+    @cached_property
+    def span(self) -> np.ndarray:
+        """[K] a number for each OD."""
+        return self.first_leg * len(self.stops) + self.last_leg
+
+    def leg_name(self, leg: int) -> str:
+        return f"{self.stops[leg]}-{self.stops[leg + 1]}"
+
 
 @dataclass(frozen=True)
 class Snapshots:
@@ -93,6 +101,11 @@ class Flight:
         """[D]"""
         scheduled = np.concatenate([pool.departures for pool in self.pools])
         return np.isin(np.arange(len(self.departure_dates)), scheduled)
+
+    @cached_property
+    def od(self) -> np.ndarray:
+        """[J] a number for each cabin and OD."""
+        return self.odfs.groupby(ODF_COLUMNS[:3]).ngroup().to_numpy()
 
     def describe(self, odf: int) -> str:
         cabin, origin, destination, fare_class = self.odfs.iloc[odf]

@@ -117,24 +117,32 @@ def ingest(paths: list[Path]) -> list[FileReport]:
 
 @flow(name="seatline-nightly", persist_result=False)
 def nightly(
-    as_of: date | None = None, inputs: list[Path] | None = None, catch_up: bool = False
+    as_of: date | None = None,
+    inputs: list[Path] | None = None,
+    catch_up: bool = False,
+    flight: str | None = None,
 ) -> jobs.RunSummary:
     """Ingest, fit, optimise and publish. The as-of date defaults to the day the run was scheduled for."""
     runner = PrefectRunner()
     as_of = as_of or runner.settings.date_at(flow_run.scheduled_start_time)
-    return _reported(jobs.nightly(runner, as_of, inputs or [], catch_up=catch_up))
+    return _reported(jobs.nightly(runner, as_of, inputs or [], catch_up=catch_up, flight=_code(flight)))
 
 
 @flow(name="seatline-backfill", persist_result=False)
 def backfill(first: date, last: date, flight: str | None = None) -> jobs.RunSummary:
     """Write θ and limits to history for the departures from `first` to `last`, at each reading date."""
-    return _reported(jobs.backfill(PrefectRunner(), first, last, (flight or "").strip().upper() or None))
+    return _reported(jobs.backfill(PrefectRunner(), first, last, _code(flight)))
 
 
 @flow(name="seatline-backtest", persist_result=False)
 def backtest(first: date, last: date, flight: str | None = None, seed: int = 0) -> jobs.RunSummary:
     """Replay the flown departures from `first` to `last` under every policy."""
-    return _reported(jobs.backtest(PrefectRunner(), first, last, flight, seed))
+    return _reported(jobs.backtest(PrefectRunner(), first, last, _code(flight), seed))
+
+
+def _code(typed: str | None) -> str | None:
+    """As stored, whatever was typed into the UI."""
+    return (typed or "").strip().upper() or None
 
 
 def _reported(summary: jobs.RunSummary) -> jobs.RunSummary:

@@ -55,7 +55,7 @@ def _offered(flight: Flight, known: Bookings, as_of: np.datetime64) -> np.ndarra
     for pool in flight.pools:
         has_seats[pool.cells] = (pool.capacity == 0) @ pool.incidence.T == 0
     has_seats[(np.cumsum(flight.is_scheduled) == 0) & sold.any(axis=1)] = True
-    od = flight.odfs.groupby(["cabin", "origin", "destination"]).ngroup().to_numpy()
+    od = flight.od
     first_sale = np.full(len(od), len(sold))
     np.minimum.at(first_sale, od, np.where(sold.any(axis=0), sold.argmax(axis=0), len(sold)))
     is_before_fares = (np.cumsum(has_fare, axis=0) == 0) & (flight.departure_dates < as_of)[:, None]

@@ -88,17 +88,22 @@ def _ingest_dropped(runner: Runner, summary: RunSummary, folder: Path) -> None:
 
 
 def nightly(
-    runner: Runner, as_of: date, inputs: Sequence[Path] = (), *, catch_up: bool = False
+    runner: Runner,
+    as_of: date,
+    inputs: Sequence[Path] = (),
+    *,
+    catch_up: bool = False,
+    flight: str | None = None,
 ) -> RunSummary:
     """Ingest, then fit, optimise and publish each flight. One flight's failure does not stop the others."""
-    with recorded(runner, "run", as_of) as summary:
+    with recorded(runner, "run", as_of, {"flight": flight} if flight else {}) as summary:
         drop = runner.settings.drop_folder
         named = [path for path in inputs if not drop or path.resolve() != drop.resolve()]
         for report in ingest(runner, named):
             summary.add_file(report)
         if drop and len(named) < len(inputs):
             _ingest_dropped(runner, summary, drop)
-        plan = runner.call(steps.plan_run, summary.run)
+        plan = runner.call(steps.plan_run, summary.run, flight)
         summary.why_nothing = plan.why_nothing
         if plan.flights and plan.published_as_of and as_of < plan.published_as_of:
             summary.warn(
@@ -123,7 +128,7 @@ def nightly(
 
 def backfill(runner: Runner, first: date, last: date, flight: str | None = None) -> RunSummary:
     """Write history for the departures of a period, at each of their reading dates up to today."""
-    _check_period(first, last)
+    steps.check_period(first, last)
     with recorded(runner, "backfill", runner.settings.today()) as summary:
         plan = runner.call(backfill_steps.plan_backfill, summary.run, first, last, flight)
         summary.done_before = plan.done_before
@@ -135,8 +140,8 @@ def backfill(runner: Runner, first: date, last: date, flight: str | None = None)
 
 def backtest(runner: Runner, first: date, last: date, flight: str | None = None, seed: int = 0) -> RunSummary:
     """Replay the flown departures of a period under every policy, and store what each earned."""
-    _check_period(first, last)
-    with recorded(runner, "backtest", runner.settings.today(), seed=seed) as summary:
+    steps.check_period(first, last)
+    with recorded(runner, "backtest", runner.settings.today(), {"seed": seed}) as summary:
         stretches = runner.call(backtest_steps.plan_backtest, summary.run, first, last, flight)
         if not stretches:
             summary.why_nothing = f"no scheduled departure from {first} to {last} has flown"
@@ -146,11 +151,6 @@ def backtest(runner: Runner, first: date, last: date, flight: str | None = None,
     return summary
 
 
-def _check_period(first: date, last: date) -> None:
-    if last < first:
-        raise InputError(f"--to {last} is before --from {first}")
-
-
 def _fill(runner: Runner, summary: RunSummary, batches: list[backfill_steps.Batch]) -> None:
     results = runner.map(backfill_steps.backfill_batch, batches, summary.run)
     for batch, result in zip(batches, track(results, len(batches), "Batches of dates"), strict=True):
@@ -158,10 +158,12 @@ def _fill(runner: Runner, summary: RunSummary, batches: list[backfill_steps.Batc
 
 
 @contextmanager
-def recorded(runner: Runner, kind: RunKind, as_of: date, **details: int) -> Iterator[RunSummary]:
+def recorded(
+    runner: Runner, kind: RunKind, as_of: date, details: dict[str, int | str] | None = None
+) -> Iterator[RunSummary]:
     """Hold the kind's lock, and keep the run's record however it ends."""
     with with_retries(steps.take_lock, runner.settings, kind):
-        summary = RunSummary(runner.call(steps.start_run, kind, as_of, details), kind)
+        summary = RunSummary(runner.call(steps.start_run, kind, as_of, details or {}), kind)
         try:
             yield summary
         except BaseException as error:

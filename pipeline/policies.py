@@ -1,14 +1,18 @@
 """Each policy's limits for some departures of a pool. Runs, backfills and backtests all come here."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 
-from optimizer import emsrb_limits, network_limits, solve_departures
+from db.overrides import Override
+from optimizer import SharedLimits, bounded_limits, emsrb_limits, network_limits, solve_departures
+from optimizer.shared_seats import Departure
 from pipeline.demand import Theta
 from pipeline.flight import Flight, Pool
 from pipeline.history import priced_odfs
+from pipeline.overrides.applying import bounds_of
 from pipeline.settings import Policy
 
 
@@ -21,7 +25,15 @@ class PoolLimits:
     protection_level: np.ndarray
     od_allocation: np.ndarray
     leg_prices: np.ndarray  # [P, L]
-    bid_prices: list[list[np.ndarray]]  # by departure and leg; empty unless the policy has them
+    bid_prices: dict[int, list[np.ndarray]] = field(default_factory=dict)  # by row, then leg
+    conflicts: dict[tuple[int, int, int], str] = field(default_factory=dict)  # as in `Bounds`
+
+    def set_row(self, row: int, solved: SharedLimits) -> None:
+        for name in ("booking_limit", "protection_level", "od_allocation"):
+            getattr(self, name)[row, self.on_sale[row]] = getattr(solved, name)
+        self.leg_prices[row] = solved.leg_prices
+        if solved.bid_prices:
+            self.bid_prices[row] = solved.bid_prices
 
 
 def pool_limits(
@@ -32,18 +44,31 @@ def pool_limits(
     left: np.ndarray,
     theta: Theta,
     as_of: date,
+    overrides: Sequence[Override] = (),
 ) -> PoolLimits:
-    """`departures` are positions in the flight, and `left` [P, L] their unsold seats."""
+    """`departures` are positions in the flight, and `left` [P, L] their unsold seats.
+
+    The overrides' floors and caps are applied here. Their factors must be in `theta` already.
+    """
     cells = np.ix_(departures, pool.odfs)
     fares, mean, variance = flight.fares[cells], theta.mean[cells], theta.variance[cells]
     on_sale = ~np.isnan(fares) & ~np.isnan(mean)
+    bounds = bounds_of(overrides, flight, pool, departures, left, is_partitioned=policy == "partitioned")
     if policy == "partitioned":
         whole = solve_departures(left, pool.first_leg, pool.last_leg, fares, mean, variance, on_sale=on_sale)
-        return PoolLimits(
-            on_sale, whole.booking_limit, whole.protection_level, whole.od_allocation, whole.leg_prices, []
+        result = PoolLimits(
+            on_sale, whole.booking_limit, whole.protection_level, whole.od_allocation, whole.leg_prices
         )
+        is_outside = (whole.booking_limit < bounds.floor) | (whole.booking_limit > bounds.cap)
+        for row in np.flatnonzero((is_outside & on_sale).any(axis=1)).tolist():
+            values = (each[row] for each in (fares, mean, variance, bounds.floor, bounds.cap))
+            per_odf = pool.first_leg, pool.last_leg, *values
+            result.set_row(row, bounded_limits(left[row], *(each[on_sale[row]] for each in per_odf)))
+        return replace(result, conflicts=bounds.conflicts)
 
-    limits, leg_prices, bid_prices = np.zeros((3, *fares.shape), np.int64), np.zeros(left.shape), []
+    limits = np.zeros((3, *fares.shape), np.int64)
+    result = PoolLimits(on_sale, limits[0], limits[1], limits[2], np.zeros(left.shape), {}, bounds.conflicts)
+    mean, variance = mean * (bounds.cap > 0), variance * (bounds.cap > 0)  # a closed class takes no seat
     classes = flight.odfs["fare_class"].to_numpy(str)[pool.odfs]
     column_in_model = np.searchsorted(priced_odfs(flight), pool.odfs)
     for row, (day, own) in enumerate(zip(flight.departure_dates[departures], on_sale, strict=True)):
@@ -55,7 +80,9 @@ def pool_limits(
             curve = theta.model.daily_means(day[None])[0, days_left::-1][:, column_in_model[own]] + 1e-12
             daily = curve * (mean[row, own] / curve.sum(axis=0))
             solved = network_limits(*departure, daily, variance[row, own])
-            bid_prices.append(solved.bid_prices or [])
-        limits[:, row, own] = solved.booking_limit, solved.protection_level, solved.od_allocation
-        leg_prices[row] = solved.leg_prices
-    return PoolLimits(on_sale, limits[0], limits[1], limits[2], leg_prices, bid_prices)
+        bounded = np.clip(solved.booking_limit, bounds.floor[row, own], bounds.cap[row, own])
+        if (bounded != solved.booking_limit).any():
+            checked = Departure.checked(*departure, mean[row, own], variance[row, own])
+            solved = checked.nested(bounded, solved.leg_prices, solved.bid_prices)
+        result.set_row(row, solved)
+    return result

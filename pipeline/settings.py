@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from datetime import date, datetime
+from datetime import UTC, date, datetime, time
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, Literal
@@ -38,8 +38,8 @@ class FileSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    kind: Literal["schedule", "fares", "bookings", "snapshots", "closures", "events"] | None = Field(
-        None, description="The kind of file. Unset: told from the header."
+    kind: Literal["schedule", "fares", "bookings", "snapshots", "closures", "events", "overrides"] | None = (
+        Field(None, description="The kind of file. Unset: told from the header.")
     )
     column_names: dict[str, str] = Field(
         {}, description='Headers and the columns they mean, such as `{ Vol = "flight" }`. `""` ignores one.'
@@ -120,10 +120,25 @@ class Settings(BaseSettings, FileSettings):
         None, description="Folder that `serve` ingests before each run. A bad file in it is skipped."
     )
     max_feed_age_days: NonNegativeInt = Field(
-        2, description="`status` fails when the newest booking date is more days ago than this."
+        2,
+        description=(
+            "`status` fails, and alerts show, when the newest booking date is more days ago than this."
+        ),
     )
     max_limit_age_days: NonNegativeInt = Field(
-        1, description="`status` fails when a departure's limits are dated more days ago than this."
+        1, description="The same when a departure's limits are dated more days ago than this."
+    )
+    alert_curve_sds: float = Field(
+        3.5, gt=0, description="Bookings are off the curve from this many standard deviations."
+    )
+    alert_seat_share: float = Field(
+        0.1, ge=0, le=1, description="The least share of the seats by which bookings or a limit must be off."
+    )
+    alert_days_early: PositiveInt = Field(
+        5, description="A leg sells out early if it fills this many days before departure."
+    )
+    alert_empty_load: float = Field(
+        0.5, ge=0, le=1, description="A leg flies empty if it is heading for a lower load factor than this."
     )
     lock_wait_seconds: float = Field(
         3600, ge=0, description="How long a run waits for another on the same database before it gives up."
@@ -195,6 +210,11 @@ class Settings(BaseSettings, FileSettings):
     def date_at(self, moment: datetime) -> date:
         """The airline's calendar date at a moment."""
         return moment.astimezone(ZoneInfo(self.timezone) if self.timezone else None).date()
+
+    def start_of(self, day: date) -> datetime:
+        """The moment, in UTC, at which the airline's day begins."""
+        zone = ZoneInfo(self.timezone) if self.timezone else None
+        return datetime.combine(day, time(), zone).astimezone(UTC)
 
     def today(self) -> date:
         return self.date_at(datetime.now().astimezone())

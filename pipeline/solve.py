@@ -1,15 +1,40 @@
 """The optimise step: θ and seats left in, limits out, for many departures of a flight at once."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from db.overrides import Override
 from db.solutions import Solutions
 from pipeline.demand import Theta
 from pipeline.flight import Flight, Pool
-from pipeline.policies import pool_limits
+from pipeline.overrides.applying import cells_in_scope, in_force, scaled
+from pipeline.policies import PoolLimits, pool_limits
 from pipeline.settings import Policy
+
+
+@dataclass(frozen=True)
+class SolvedPool:
+    """P departures of a pool, with K ODFs and L legs."""
+
+    pool: Pool
+    departures: np.ndarray  # [P] positions in the flight
+    position: np.ndarray  # [P] and among the flight's solved departures
+    capacity: np.ndarray  # [P, L]
+    booked: np.ndarray  # [P, L]
+    theta: Theta  # with the overrides' factors
+    limits: PoolLimits
+
+    @property
+    def left(self) -> np.ndarray:
+        return np.maximum(self.capacity - self.booked, 0)
+
+    def own(self, values: np.ndarray) -> np.ndarray:
+        """[P, K] from [D, J], with zeros where nothing is on sale."""
+        return np.where(self.limits.on_sale, values[np.ix_(self.departures, self.pool.odfs)], 0)
 
 
 def solve_flight(
@@ -17,57 +42,97 @@ def solve_flight(
     as_of: date,
     departures: np.ndarray,
     booked: np.ndarray,
-    theta: Theta | None,
+    fitted: Theta | None,
     policy: Policy,
-) -> Solutions:
-    """Solve those of `departures` that have something on sale and a forecast for it."""
-    no_frame = pd.DataFrame({"departure_date": []})
-    if theta is not None:
-        on_sale = ~np.isnan(flight.fares) & ~np.isnan(theta.mean)
-        departures = departures[on_sale[departures].any(axis=1)]
-    if theta is None or not len(departures):
-        return Solutions(flight.name, as_of, flight.odfs, no_frame, no_frame, no_frame, no_frame)
-    legs, limits, prices = [], [], []
+    overrides: Sequence[Override] = (),
+) -> tuple[Solutions, list[SolvedPool]]:
+    """Solve those of `departures` that have something on sale and a forecast for it.
+
+    Returns the rows to store, and the same as arrays. Of the overrides, those in force as of the date apply.
+    """
+    nothing = Solutions(flight.name, as_of, flight.odfs)
+    if fitted is None:
+        return nothing, []
+    on_sale = ~np.isnan(flight.fares) & ~np.isnan(fitted.mean)
+    departures, overrides = departures[on_sale[departures].any(axis=1)], in_force(overrides, as_of)
+    theta, pools = scaled(fitted, flight, overrides), []
     for pool in flight.pools:
         rows = np.flatnonzero(np.isin(pool.departures, departures) & on_sale[pool.cells].any(axis=1))
-        if not len(rows):
-            continue
-        days = pool.departures[rows]
-        cells = np.ix_(days, pool.odfs)
-        taken = booked[cells] @ pool.incidence
-        left = np.maximum(pool.capacity[rows] - taken, 0)
-        solved = pool_limits(policy, flight, pool, days, left, theta, as_of)
-        position = np.searchsorted(departures, days)
-        seats = {"capacity": pool.capacity[rows], "seats_booked": taken, "seats_left": left}
-        legs.append(_leg_rows(pool, position, {**seats, "leg_price": solved.leg_prices.round(4)}))
-        values = {
-            "fare": flight.fares[cells],
-            "mean": theta.mean[cells],
-            "variance": theta.variance[cells],
-            "method": theta.method[cells],
-            "booking_limit": solved.booking_limit,
-            "protection_level": solved.protection_level,
-            "od_allocation": solved.od_allocation,
-        }
-        limits.append(_limit_rows(pool, position, solved.on_sale, values))
-        for row, tables in enumerate(solved.bid_prices):
-            prices += [(position[row], pool.cabin, leg, table) for leg, table in enumerate(tables, start=1)]
-    heads = pd.DataFrame({"departure_date": flight.departure_dates[departures], "policy": policy})
-    bid_prices = pd.DataFrame(prices, columns=["departure", "cabin", "leg", "prices"])
-    return Solutions(flight.name, as_of, flight.odfs, heads, pd.concat(legs), pd.concat(limits), bid_prices)
+        if len(rows):
+            days, capacity = pool.departures[rows], pool.capacity[rows]
+            taken = booked[np.ix_(days, pool.odfs)] @ pool.incidence
+            left = np.maximum(capacity - taken, 0)
+            limits = pool_limits(policy, flight, pool, days, left, theta, as_of, overrides)
+            pools.append(
+                SolvedPool(pool, days, np.searchsorted(departures, days), capacity, taken, theta, limits)
+            )
+    if not pools:
+        return nothing, []
+    effects = [rows for own in pools for rows in _effect_rows(own, flight, as_of, fitted, policy, overrides)]
+    prices = [
+        (own.position[row], own.pool.cabin, leg, table)
+        for own in pools
+        for row, tables in own.limits.bid_prices.items()
+        for leg, table in enumerate(tables, start=1)
+    ]
+    return replace(
+        nothing,
+        departures=pd.DataFrame({"departure_date": flight.departure_dates[departures], "policy": policy}),
+        legs=pd.concat(map(_leg_rows, pools)),
+        limits=pd.concat(_limit_rows(own, flight) for own in pools),
+        override_effects=pd.concat(effects or [pd.DataFrame()]),
+        bid_prices=pd.DataFrame(prices, columns=["departure", "cabin", "leg", "prices"]),
+    ), pools
 
 
-def _leg_rows(pool: Pool, position: np.ndarray, values: dict[str, np.ndarray]) -> pd.DataFrame:
-    row, leg = np.indices(values["capacity"].shape).reshape(2, -1)
-    stops = np.array(pool.stops)
-    key = {"departure": position[row], "cabin": pool.cabin, "leg": leg + 1}
+def _leg_rows(solved: SolvedPool) -> pd.DataFrame:
+    row, leg = np.indices(solved.capacity.shape).reshape(2, -1)
+    stops = np.array(solved.pool.stops)
+    key = {"departure": solved.position[row], "cabin": solved.pool.cabin, "leg": leg + 1}
     ends = {"origin": stops[leg], "destination": stops[leg + 1]}
+    values = {"capacity": solved.capacity, "seats_booked": solved.booked, "seats_left": solved.left}
+    values["leg_price"] = solved.limits.leg_prices.round(4)
     return pd.DataFrame(key | ends | {name: value.ravel() for name, value in values.items()})
 
 
-def _limit_rows(
-    pool: Pool, position: np.ndarray, on_sale: np.ndarray, values: dict[str, np.ndarray]
-) -> pd.DataFrame:
-    row, column = np.nonzero(on_sale)
-    key = {"departure": position[row], "odf": pool.odfs[column]}
-    return pd.DataFrame(key | {name: value[on_sale] for name, value in values.items()})
+def _limit_rows(solved: SolvedPool, flight: Flight) -> pd.DataFrame:
+    row, column = np.nonzero(solved.limits.on_sale)
+    cells = solved.departures[row], solved.pool.odfs[column]
+    rows = {"departure": solved.position[row], "odf": cells[1], "fare": flight.fares[cells]}
+    rows |= {name: getattr(solved.theta, name)[cells] for name in ("mean", "variance", "method")}
+    for name in ("booking_limit", "protection_level", "od_allocation"):
+        rows[name] = getattr(solved.limits, name)[row, column]
+    return pd.DataFrame(rows)
+
+
+def _effect_rows(
+    solved: SolvedPool,
+    flight: Flight,
+    as_of: date,
+    fitted: Theta,
+    policy: Policy,
+    overrides: Sequence[Override],
+) -> Iterator[pd.DataFrame]:
+    """For each override, the limits in its scope, beside what the policy gives with no overrides."""
+    pool, days = solved.pool, solved.departures
+    scopes = {each.id: cells_in_scope(each, flight, days, pool.odfs) for each in overrides}
+    touched = np.flatnonzero(sum(scopes.values(), np.zeros_like(solved.limits.booking_limit)).any(axis=1))
+    if not len(touched):
+        return
+    without = pool_limits(policy, flight, pool, days[touched], solved.left[touched], fitted, as_of)
+    for id_, cells in scopes.items():
+        row, column = np.nonzero(cells)
+        conflicts = [
+            solved.limits.conflicts.get((id_, *cell))
+            for cell in zip(row.tolist(), column.tolist(), strict=True)
+        ]
+        yield pd.DataFrame(
+            {
+                "departure": solved.position[row],
+                "odf": pool.odfs[column],
+                "override_id": id_,
+                "limit_without": without.booking_limit[np.searchsorted(touched, row), column],
+                "mean_without": fitted.mean[days[row], pool.odfs[column]],
+                "conflict": pd.array(conflicts, "str"),
+            }
+        )

@@ -10,14 +10,14 @@ from pathlib import Path
 import db
 from db import flights, locks, runs, solutions
 from db.runs import Counts, Note, Outcome, RunKind
-from pipeline.applied_limits import closed_by_limits_in_force, store_limit_closures
+from pipeline.applied_limits import store_limit_closures
 from pipeline.console import progress, say
-from pipeline.demand import Forecaster, feed_stale_since
-from pipeline.flight import load_flight
-from pipeline.flight_checks import flight_warnings
+from pipeline.demand import feed_stale_since
+from pipeline.draft import draft_flight
+from pipeline.errors import InputError
 from pipeline.ingest import FileReport, ingest_file
 from pipeline.settings import Settings
-from pipeline.solve import solve_flight
+from pipeline.text import first_few
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def is_in_progress(settings: Settings, kind: RunKind) -> bool:
     return locks.is_locked(db.open_database(settings.db_url), kind)
 
 
-def start_run(settings: Settings, kind: RunKind, as_of: date, details: dict[str, int]) -> Run:
+def start_run(settings: Settings, kind: RunKind, as_of: date, details: dict[str, int | str]) -> Run:
     with db.writing(db.open_database(settings.db_url)) as connection:
         record = settings.for_record() | details
         if kind == "backfill":  # it may resume only while the inputs stay the same
@@ -69,48 +69,60 @@ def start_run(settings: Settings, kind: RunKind, as_of: date, details: dict[str,
     return Run(run_id, as_of, is_today=as_of == settings.today())
 
 
-def plan_run(settings: Settings, run: Run) -> Plan:
+def check_period(first: date, last: date) -> None:
+    if last < first:
+        raise InputError(f"--to {last} is before --from {first}")
+
+
+def scheduled_flights(connection: db.Connection, first: date, last: date, flight: str | None) -> list[str]:
+    """The flights that depart in a period, or just the one asked for, which must be in the schedule."""
+    names = flights.flights_departing(connection, first, last)
+    if flight is not None and flight not in (known := flights.flights_departing(connection, date.min)):
+        raise InputError(
+            f"flight {flight} is not in the schedule, which has {first_few(known) or 'no flights'}"
+        )
+    return [name for name in names if flight in (None, name)]
+
+
+def plan_run(settings: Settings, run: Run, flight: str | None = None) -> Plan:
     """Withdraw the limits of departed flights, and list the flights to solve."""
     with db.writing(db.open_database(settings.db_url)) as connection:
-        published_as_of = solutions.published_as_of(connection)
+        plan = plan_flights(connection, run.as_of, flight)
         solutions.withdraw_departed(connection, run.as_of)
-        names = flights.flights_departing(connection, run.as_of)
-        last = flights.last_departure_date(connection)
-        stale_since = feed_stale_since(flights.read_feed_days(connection), run.as_of)
+    return plan
+
+
+def plan_flights(connection: db.Connection, as_of: date, flight: str | None) -> Plan:
+    names = scheduled_flights(connection, as_of, date.max, flight)
+    last = flights.last_departure_date(connection, flight)
+    since = feed_stale_since(flights.read_feed_days(connection), as_of)
     why_nothing = None
     if last is None:
         why_nothing = "the database holds no schedule. Load your files with `seatline run --input FOLDER`"
     elif not names:
         why_nothing = (
-            f"the schedule ends on {last}, before the as-of date {run.as_of}. "
+            f"the schedule{f' of {flight}' * bool(flight)} ends on {last}, before the as-of date {as_of}. "
             "Ingest a later schedule, or give an earlier --as-of"
         )
-    return Plan(
-        names, published_as_of, why_nothing, None if stale_since is None else stale_since.astype(date)
-    )
+    published_as_of = solutions.published_as_of(connection)
+    return Plan(names, published_as_of, why_nothing, None if since is None else since.astype(date))
 
 
 def run_flight(settings: Settings, run: Run, published_as_of: date | None, name: str) -> FlightResult:
     """Fit, optimise and publish one flight. All its departures change in one transaction."""
     engine = db.open_database(settings.db_url)
     with db.reading(engine) as connection:
-        flight = load_flight(connection, name)
-        spent = closed_by_limits_in_force(connection, flight.known_at(run.as_of), run.as_of)
-        fit = Forecaster(connection, settings, flight).fit(run.as_of)
-    booked = flight.seats_booked(run.as_of, is_today=run.is_today)
-    warnings = flight_warnings(flight, run.as_of, booked) + fit.warnings
-    solved = solve_flight(
-        flight, run.as_of, flight.upcoming(run.as_of), booked, fit.theta, settings.policy_of(name)
-    )
+        draft = draft_flight(connection, settings, name, run.as_of, is_today=run.is_today)
+    solved = draft.solutions
     newest = max(run.as_of, published_as_of or run.as_of)
     with db.writing(engine) as connection:
         runs.check_running(connection, run.id)
         is_published = run.as_of >= (solutions.published_as_of(connection, name) or newest)
         solutions.store_solutions(connection, run.id, solved)
         if is_published:
-            store_limit_closures(connection, flight, spent)
+            store_limit_closures(connection, draft.flight, draft.spent)
             solutions.publish(connection, solved, first_departure=newest)
-    notes = tuple(Note("warning", name, message) for message in warnings)
+    notes = tuple(Note("warning", name, message) for message in draft.warnings)
     return FlightResult(name, len(solved.departures), len(solved.limits), is_published, notes)
 
 

@@ -1,6 +1,11 @@
-"""Wording shared by messages."""
+"""Wording and plain values, shared by all that is shown to users."""
 
 from collections.abc import Sequence
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def count_of(number: int, noun: str) -> str:
@@ -10,3 +15,18 @@ def count_of(number: int, noun: str) -> str:
 def first_few(names: Sequence[str], most: int = 8) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def why_unpublished(flight: str, day: date, spans: dict[str, tuple[date, date]]) -> str:
+    if not spans:
+        hint = "this database has none at all. Check --db, or type `seatline run`"
+    elif flight in spans:
+        hint = f"it has limits for departures from {spans[flight][0]} to {spans[flight][1]}"
+    else:
+        hint = f"flights with limits are {first_few(list(spans))}"
+    return f"no published limits for {flight} on {day}: {hint}"
+
+
+def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
+    """A frame's rows, with None for what is missing."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")

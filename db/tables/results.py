@@ -136,6 +136,45 @@ leg_bid_prices = Table(
     required("cents", Text),  # a JSON list, for 1, 2, ... seats left
 )
 
+# Likewise only for limits in force: where each leg is heading, and what needs attention.
+leg_outlooks = Table(
+    "leg_outlooks",
+    metadata,
+    key("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
+    key("cabin", Text),
+    key("leg", Integer),
+    required("expected_booked", Double),
+    required("demand_path", Text),  # JSON lists: days before departure, and the mean and sd of demand by then
+)
+
+solution_alerts = Table(
+    "solution_alerts",
+    metadata,
+    key("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
+    key("position", Integer),
+    required("alert", Text),
+    required("severity", Text),
+    Column("cabin", Text),
+    Column("origin", Text),
+    Column("destination", Text),
+    required("message", Text),
+    Column("shown_from", DateTime(timezone=True)),  # for an alert that comes true if no run replaces it
+    CheckConstraint("severity IN ('high', 'medium', 'low')", name="severity"),
+)
+
+# Each limit in an override's scope, and what it would have been with no overrides at all.
+solution_overrides = Table(
+    "solution_overrides",
+    metadata,
+    key("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
+    key("odf_id", ForeignKey("odfs.id")),
+    key("override_id", ForeignKey("analyst_overrides.id")),
+    required("limit_without", Integer),
+    required("mean_without", Double),
+    Column("conflict", Text),  # why a floor was not reached
+    sqlite_with_rowid=False,
+)
+
 backtest_outcomes = Table(
     "backtest_outcomes",
     metadata,

@@ -50,8 +50,7 @@ def compare(outcomes: pd.DataFrame, policy_of: Callable[[str], str]) -> Comparis
     sampled, asked = outcomes.loc[outcomes["policy"] == "hindsight", ["sampled_requests", "requests"]].sum()
     notes = [
         f"{sampled:,} of {asked:,} requests ({sampled / max(asked, 1):.1%}) were sampled from the "
-        "fitted model, for "
-        "closed and sold-out days. The rest are real bookings.",
+        "fitted model, for closed and sold-out days. The rest are real bookings.",
         "gain is over the flight's present policy, with its paired 95% interval. The opportunity runs from "
         "first_come (0) to hindsight (1).",
         *(f"{name}: {_advice(rows, policy_of(name))}" for name, rows in flights),

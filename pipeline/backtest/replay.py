@@ -1,23 +1,26 @@
 """Replaying one flight's past departures, with each policy updating at the reading dates."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from db.overrides import Override
 from forecasting import DemandModel
 from pipeline.backtest.requests import Requests, departure_requests
 from pipeline.backtest.selling import Seller, seats_in_hindsight
 from pipeline.demand import Forecaster, theta_of
 from pipeline.flight import Flight, Pool
+from pipeline.overrides.applying import cells_in_scope, in_force, scaled
 from pipeline.policies import pool_limits
 from pipeline.settings import Policy, Settings
 
-# What each contender computes its limits with. `static` does so once only.
+# What each contender computes its limits with. `static` does so once only, and without overrides.
 _CONTROLLED: dict[str, Policy] = {
     "emsrb": "emsrb",
     "static": "partitioned",
@@ -70,12 +73,28 @@ def real_cabins(forecaster: Forecaster, flight: Flight, first: date, last: date,
     return cabins
 
 
-def replay(settings: Settings, forecaster: Forecaster, flight: Flight, cabins: list[Cabin]) -> pd.DataFrame:
+def _updates(settings: Settings, flight: Flight, cabin: Cabin, overrides: Sequence[Override]) -> list[int]:
+    """Days before departure: the reading dates, and those on which one of its overrides starts or lapses."""
+    day, leads = flight.departure_dates[cabin.departure].astype(date), set(settings.reading_dates)
+    for override in overrides:
+        is_own = cells_in_scope(override, flight, np.array([cabin.departure]), cabin.pool.odfs).any()
+        if is_own and override.effective_date <= override.last_date:
+            leads |= {(day - override.effective_date).days, (day - override.last_date).days - 1}
+    return sorted((lead for lead in leads if 0 <= lead <= settings.reading_dates[0]), reverse=True)
+
+
+def replay(
+    settings: Settings,
+    forecaster: Forecaster,
+    flight: Flight,
+    cabins: list[Cabin],
+    overrides: Sequence[Override] = (),
+) -> pd.DataFrame:
     """A row per departure and contender. Departures that never had a forecast are left out."""
     readings: dict[date, list[tuple[Cabin, int]]] = {}
     for cabin in cabins:
         day = flight.departure_dates[cabin.departure].astype(date)
-        for lead, next_lead in zip(settings.reading_dates, (*settings.reading_dates[1:], -1), strict=True):
+        for lead, next_lead in pairwise([*_updates(settings, flight, cabin, overrides), -1]):
             if ((next_lead < cabin.requests.lead) & (cabin.requests.lead <= lead)).any():
                 readings.setdefault(day - timedelta(days=lead), []).append((cabin, lead))
 
@@ -90,15 +109,16 @@ def replay(settings: Settings, forecaster: Forecaster, flight: Flight, cabins: l
         if model is None:
             continue
         theta = theta_of(flight, model, as_of, np.unique([cabin.departure for cabin, _ in due]))
+        orders = in_force(overrides, as_of)
+        steered = scaled(theta, flight, orders), as_of, orders
         for cabin, lead in due:
             for name, policy in _CONTROLLED.items():
                 seller = cabin.sellers[name]
                 seller.sell_until(lead)
                 if name != "static" or not seller.has_limits:
-                    own, left = np.array([cabin.departure]), np.array([seller.left])
-                    seller.set_limits(
-                        pool_limits(policy, flight, cabin.pool, own, left, theta, as_of).booking_limit[0]
-                    )
+                    where = flight, cabin.pool, np.array([cabin.departure]), np.array([seller.left])
+                    basis = (theta, as_of, []) if name == "static" else steered
+                    seller.set_limits(pool_limits(policy, *where, *basis).booking_limit[0])
     controlled = {cabin.departure for cabin in cabins if cabin.sellers["static"].has_limits}
     rows = [row for cabin in cabins if cabin.departure in controlled for row in _outcomes(flight, cabin)]
     return (

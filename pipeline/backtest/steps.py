@@ -5,13 +5,13 @@ from datetime import date, timedelta
 
 import db
 from db import backfills, backtests, runs
+from db.overrides import read_overrides
 from db.runs import Note
-from pipeline.backfill import scheduled_flights
 from pipeline.backtest.replay import real_cabins, replay
 from pipeline.demand import Forecaster
 from pipeline.flight import load_flight
 from pipeline.settings import Settings
-from pipeline.steps import FlightResult, Run
+from pipeline.steps import FlightResult, Run, scheduled_flights
 from pipeline.text import count_of
 
 _DEPARTURES_PER_STRETCH = 92
@@ -45,25 +45,17 @@ def backtest_stretch(settings: Settings, run: Run, seed: int, stretch: Stretch) 
     with db.reading(engine) as connection:
         flight = load_flight(connection, stretch.flight)
         forecaster = Forecaster(connection, settings, flight)
-        rows = replay(
-            settings, forecaster, flight, real_cabins(forecaster, flight, stretch.first, stretch.last, seed)
-        )
+        cabins = real_cabins(forecaster, flight, stretch.first, stretch.last, seed)
+        rows = replay(settings, forecaster, flight, cabins, read_overrides(connection, flight.name))
         scheduled = len(backfills.departure_dates(connection, flight.name, stretch.first, stretch.last))
     replayed = rows["departure_date"].nunique() if len(rows) else 0
     if replayed:
         with db.writing(engine) as connection:
             runs.check_running(connection, run.id)
             backtests.store_outcomes(connection, run.id, flight.name, rows)
-    notes = []
-    if replayed < scheduled:
-        left_out = (
-            f"{count_of(scheduled - replayed, 'departure')} from {stretch.first} to {stretch.last} left out"
-        )
-        notes.append(
-            Note(
-                "warning",
-                flight.name,
-                f"{left_out}: cancelled, or with no fares, requests or earlier history",
-            )
-        )
+    left_out = (
+        f"{count_of(scheduled - replayed, 'departure')} from {stretch.first} to {stretch.last} left out"
+    )
+    why = "cancelled, or with no fares, requests or earlier history"
+    notes = [Note("warning", flight.name, f"{left_out}: {why}")] * (replayed < scheduled)
     return FlightResult(flight.name, replayed, notes=tuple(notes))

@@ -3,10 +3,23 @@
 import gc
 import io
 import sys
+from collections.abc import Callable
 
 import typer
 
-from pipeline.cli import accuracy, backtest, database, inputs, looking, operating, running
+from pipeline.cli import (
+    accuracy,
+    backtest,
+    database,
+    demo,
+    explain,
+    inputs,
+    looking,
+    operating,
+    overrides,
+    report,
+    running,
+)
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
 
@@ -18,20 +31,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for command in (
-    running.demo,
-    inputs.ingest,
-    running.run,
-    running.backfill,
-    backtest.backtest,
-    looking.limits,
-    looking.optimize,
-):
-    app.command()(command)
-app.command()(accuracy.accuracy)
-for operation in (operating.serve, operating.status, operating.prune):
-    app.command()(operation)
-app.add_typer(database.app, name="db")
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Compute limits": [demo.demo, inputs.ingest, running.run, running.backfill, looking.optimize],
+    "Look at them": [looking.limits, explain.explain, report.report, accuracy.accuracy, backtest.backtest],
+    "Operate": [operating.serve, operating.status, operating.prune],
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+app.add_typer(overrides.app, name="override", rich_help_panel="Compute limits")
+app.add_typer(database.app, name="db", rich_help_panel="Operate")
 
 
 def _print_version(is_asked: bool) -> None:

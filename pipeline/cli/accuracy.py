@@ -3,11 +3,10 @@
 from datetime import date
 from typing import Annotated
 
-import typer
-
-from pipeline.cli.options import Db, OutputFormat, date_option, parse_code
+from pipeline.cli.options import Db, OneFlight, OutputFormat, date_option
 from pipeline.cli.tables import Format, print_rows
 from pipeline.console import say
+from pipeline.text import records
 
 _DECIMALS = 6
 
@@ -15,9 +14,7 @@ _DECIMALS = 6
 def accuracy(
     first: Annotated[date | None, date_option("--from", "First departure date to score.")] = None,
     last: Annotated[date | None, date_option("--to", "Last departure date to score.")] = None,
-    flight: Annotated[
-        str | None, typer.Option("--flight", parser=parse_code, metavar="FLIGHT", help="Only this flight.")
-    ] = None,
+    flight: OneFlight = None,
     db_url: Db = None,
     form: OutputFormat = Format.table,
 ) -> None:
@@ -29,9 +26,7 @@ def accuracy(
     settings = load_settings(db=db_url)
     with db.reading(db.open_database(settings.db_url)) as connection:
         result = score_forecasts(connection, settings, first, last, flight)
-    table = result.table.round(_DECIMALS).astype(object)
-    values = table.where(table.notna(), None).to_numpy().tolist()
-    rows = [dict(zip(COLUMNS, row, strict=True)) for row in values]
+    rows = records(result.table.round(_DECIMALS))
     if rows or form is not Format.table:
         print_rows(rows, COLUMNS, form)
     show = print if form is Format.table else say

@@ -8,6 +8,7 @@ import typer
 from pipeline.cli.options import Db, FirstDeparture, LastDeparture, OneFlight, OutputFormat
 from pipeline.cli.tables import Format, print_rows
 from pipeline.console import say
+from pipeline.text import records
 
 if TYPE_CHECKING:
     from pipeline.settings import Settings
@@ -52,7 +53,7 @@ def print_backtest(
     if len(outcomes):
         comparison = compare(outcomes, settings.policy_of)
         table = comparison.table[comparison.table["flight"] == FLEET] if fleet_only else comparison.table
-        print_rows(table.astype(object).where(table.notna(), None).to_dict("records"), list(table), form)
+        print_rows(records(table), list(table), form)
         lines += comparison.notes
     elif form is Format.json:
         print("[]")

@@ -1,5 +1,6 @@
 """`seatline ingest`"""
 
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,7 +38,7 @@ def ingest(
         raise InputError("give files or folders to ingest, or --undo alone to take back the last file")
     settings = load_settings(db=db_url, skip_bad_rows=skip_bad_rows or None)
     if undo:
-        _undo(settings.db_url, dry_run)
+        _undo(settings.db_url, settings.today(), dry_run)
     elif dry_run:
         rehearse(paths or [], settings, _show)
     else:
@@ -56,12 +57,12 @@ def _show(path: Path, understood: dict[str, str], report: "FileReport | None") -
         print(f"  {name}: {text}", flush=True)
 
 
-def _undo(url: str, dry_run: bool) -> None:
+def _undo(url: str, today: date, dry_run: bool) -> None:
     import db
     from db.input_files import undo_last_file
 
     with db.writing(db.open_database(url)) as connection:
-        file = undo_last_file(connection)
+        file = undo_last_file(connection, today)
         if dry_run:
             connection.rollback()
     if file is None:
@@ -70,6 +71,5 @@ def _undo(url: str, dry_run: bool) -> None:
         raise InputError(f"{file.name} is further back than the setting undo_depth, and cannot be undone")
     print(
         f"{'Would take' if dry_run else 'Took'} back {file.name}: {count_of(file.removed, 'row')} of "
-        f"{file.kind} "
-        f"removed, {file.restored:,} restored. Published limits change with the next run."
+        f"{file.kind} removed, {file.restored:,} restored. Published limits change with the next run."
     )

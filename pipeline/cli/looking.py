@@ -1,6 +1,5 @@
 """`seatline limits` and `seatline optimize`"""
 
-from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,7 @@ import typer
 from pipeline.cli.options import DateArgument, Db, FlightArgument, OutputFormat
 from pipeline.cli.tables import Format, print_json, print_rows
 from pipeline.errors import InputError
-from pipeline.text import first_few
+from pipeline.text import why_unpublished
 
 _PRODUCT = ["origin", "destination", "fare_class"]
 _LIMITS = ["booking_limit", "protection_level", "od_allocation"]
@@ -33,16 +32,6 @@ def limits(
         print_rows(rows, ["cabin", *_PRODUCT, "fare", *_LIMITS], form)
     else:
         print_rows(rows, list(rows[0]), form)
-
-
-def why_unpublished(flight: str, day: date, spans: dict[str, tuple[date, date]]) -> str:
-    if not spans:
-        hint = "this database has none at all. Check --db, or type `seatline run`"
-    elif flight in spans:
-        hint = f"it has limits for departures from {spans[flight][0]} to {spans[flight][1]}"
-    else:
-        hint = f"flights with limits are {first_few(list(spans))}"
-    return f"no published limits for {flight} on {day}: {hint}"
 
 
 def optimize(

@@ -24,6 +24,10 @@ def date_option(name: str, help: str) -> Any:
     return typer.Option(name, parser=parse_date, metavar="DATE", help=help)
 
 
+def code_option(name: str, help: str) -> Any:
+    return typer.Option(name, parser=parse_code, metavar=name[2:].upper(), help=help)
+
+
 Db = Annotated[
     str | None,
     typer.Option("--db", metavar="URL", help="Else SEATLINE_DB, seatline.toml, sqlite:///seatline.db."),
@@ -33,9 +37,7 @@ FlightArgument = Annotated[str, typer.Argument(parser=parse_code, metavar="FLIGH
 DateArgument = Annotated[date, typer.Argument(parser=parse_date, metavar="DATE", help="Departure date.")]
 FirstDeparture = Annotated[date, date_option("--from", "First departure date.")]
 LastDeparture = Annotated[date, date_option("--to", "Last departure date.")]
-OneFlight = Annotated[
-    str | None, typer.Option("--flight", parser=parse_code, metavar="FLIGHT", help="Only this flight.")
-]
+OneFlight = Annotated[str | None, code_option("--flight", "Only this flight.")]
 PolicyName = Annotated[
     str | None,
     typer.Option("--policy", metavar="NAME", help="partitioned, network or emsrb. Default: the settings."),

@@ -1,13 +1,11 @@
-"""`seatline run`, `seatline backfill` and `seatline demo`"""
+"""`seatline run` and `seatline backfill`"""
 
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.backtest import print_backtest
-from pipeline.cli.looking import limits
 from pipeline.cli.options import (
     Db,
     FirstDeparture,
@@ -17,11 +15,13 @@ from pipeline.cli.options import (
     SkipBadRows,
     date_option,
 )
+from pipeline.cli.previewing import print_preview
 from pipeline.cli.tables import Format
 from pipeline.console import say
 
 if TYPE_CHECKING:
     from pipeline.jobs import RunSummary
+    from pipeline.settings import Settings
 
 
 def run(
@@ -33,6 +33,11 @@ def run(
     ] = None,
     skip_bad_rows: SkipBadRows = False,
     policy: PolicyName = None,
+    flight: OneFlight = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the limits that would change, and store nothing.")
+    ] = False,
+    form: Annotated[Format, typer.Option("--format", help="How --dry-run prints its table.")] = Format.table,
     catch_up: Annotated[
         bool, typer.Option("--catch-up", help="Then fill in the reading dates of days that had no run.")
     ] = False,
@@ -46,13 +51,35 @@ def run(
     from pipeline.summaries import command_line
 
     settings = load_settings(db=db_url, policy=policy, skip_bad_rows=skip_bad_rows or None)
-    summary = launch.nightly(settings, as_of or settings.today(), inputs or [], catch_up=catch_up)
+    as_of = as_of or settings.today()
+    if dry_run:
+        _rehearse_run(settings, as_of, inputs or [], flight, form)
+        return
+    summary = launch.nightly(settings, as_of, inputs or [], catch_up=catch_up, flight=flight)
     print_summary(summary)
     if summary.counts.limit_count:
         with db.reading(db.open_database(settings.db_url)) as connection:
             spans = published_spans(connection)
-        for flight, (first, _) in list(spans.items())[:1]:
-            print(f"Next: {command_line('limits', flight, first, db_url=db_url)}")
+        for name in [name for name in spans if flight in (None, name)][:1]:
+            print(f"Next: {command_line('limits', name, spans[name][0], db_url=db_url)}")
+
+
+def _rehearse_run(
+    settings: "Settings", as_of: date, inputs: list[Path], flight: str | None, form: Format
+) -> None:
+    from pipeline.ingest.files import store_file
+    from pipeline.ingest.finding_files import find_files
+    from pipeline.ingest.rehearsal import rolled_back
+    from pipeline.preview import preview_run
+    from pipeline.summaries import describe_file
+
+    files = find_files(inputs, settings)
+    with rolled_back(settings, is_writing=bool(files)) as connection:
+        for path in files:
+            report = store_file(connection, path, settings, None, {})
+            say("\n".join([*(f"warning: {message}" for message in report.warnings), describe_file(report)]))
+        preview = preview_run(connection, settings, as_of, flight)
+    print_preview(preview, form)
 
 
 def backfill(
@@ -82,33 +109,3 @@ def print_summary(summary: "RunSummary") -> None:
     print(describe_run(summary), flush=True)
     if summary.errors:
         raise typer.Exit(1)
-
-
-def demo(
-    folder: Annotated[Path, typer.Option("--dir", help="Where its files and database go.")] = Path(
-        "seatline-demo"
-    ),
-    db_url: Annotated[
-        str | None, typer.Option("--db", metavar="URL", help="An empty database to use instead of its own.")
-    ] = None,
-) -> None:
-    """Make a synthetic airline and run the whole job on it, in a database of its own."""
-    from pipeline import launch
-    from pipeline.demo import prepare_demo
-    from pipeline.summaries import command_line
-
-    say("Making a synthetic airline. The first start also compiles the optimiser.")
-    sample = prepare_demo(folder, db_url)
-    url = sample.settings.db_url
-    print_summary(launch.nightly(sample.settings, sample.today, sample.files))
-    day = sample.today + timedelta(days=14)
-    print()
-    limits(sample.flight, day, url)
-    print("\nWhat each policy would have earned in the last two weeks:")
-    quick = sample.settings.model_copy(update={"backtest_refit_days": 56})
-    print_backtest(
-        quick, sample.today - timedelta(days=14), sample.today, None, 0, Format.table, fleet_only=True
-    )
-    print(f"\nThe files in {sample.files[0].parent} show what seatline reads. Next:")
-    print(f"  {command_line('limits', sample.flight, day + timedelta(days=7), db_url=url)}")
-    print("  seatline run --input FOLDER_WITH_YOUR_FILES")

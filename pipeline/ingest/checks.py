@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from pipeline.ingest.bounds import MAX_DAY_OFFSET
 from pipeline.ingest.findings import LINE, Finding
+from pipeline.size_limits import MAX_DAY_OFFSET
 
 _DEPARTURE = ("flight", "departure_date")
 _CABIN = (*_DEPARTURE, "cabin")

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import date
 
 from db.tables.inputs import ANY_FLIGHT, NO_END, NO_START
-from pipeline.ingest.bounds import MAX_DAY_OFFSET, MAX_LEGS, MAX_SEATS
 from pipeline.ingest.values import (
     AMOUNT,
     CODE,
@@ -13,9 +12,11 @@ from pipeline.ingest.values import (
     IDENTIFIER,
     NAME,
     PERIOD_BOUND,
+    PROSE,
     ValueType,
     whole_number,
 )
+from pipeline.size_limits import MAX_DAY_OFFSET, MAX_LEGS, MAX_SEATS
 
 
 @dataclass(frozen=True)
@@ -104,4 +105,21 @@ EVENTS = (
     Column("end_date", DATE, "Last departure date of the event."),
     optional("flight", CODE, ANY_FLIGHT, "The one flight the event is for. Empty: every flight."),
     optional("ignore_history", FLAG, False, "Keep these dates out of the fit, as for a strike."),
+)
+
+OVERRIDES = (
+    Column("action", CODE, "`scale`, `close`, `floor` or `cap`."),
+    Column("flight", CODE, "Flight number, or `*` for every flight."),
+    Column("departure_from", PERIOD_BOUND, "First departure date.", alternative="departure_date"),
+    Column("reason", PROSE, "Why. It is shown wherever the override acts."),
+    Column("expiry_date", DATE, "Last as-of date on which it is in force."),
+    optional("value", AMOUNT, None, "The factor of `scale`, or the seats of `floor` and `cap`."),
+    optional("departure_to", PERIOD_BOUND, None, "Last departure date. Empty: no end."),
+    optional("departure_date", DATE, None, "A single departure, in place of the two above."),
+    optional("cabin", CODE, "", "Empty: every cabin."),
+    optional("origin", CODE, "", "Empty: every origin."),
+    optional("destination", CODE, "", "Empty: every destination."),
+    optional("fare_class", CODE, "", "Only `scale` may leave it empty, for every class."),
+    optional("effective_date", DATE, None, "First as-of date on which it is in force. Empty: today."),
+    optional("author", PROSE, "", "Who ordered it."),
 )

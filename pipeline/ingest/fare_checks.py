@@ -7,9 +7,9 @@ import pandas as pd
 
 from db.loading import FARE_KEY, distinct_rows
 from db.tables.inputs import ANY_FLIGHT, NO_END
-from pipeline.ingest.bounds import MAX_CLASSES
 from pipeline.ingest.findings import LINE, Finding
 from pipeline.ingest.numbers import is_same_currency
+from pipeline.size_limits import MAX_CLASSES
 
 _CLASS = [name for name in FARE_KEY if name != "valid_from"]  # ends with the flight
 _ODF = ("origin", "destination", "fare_class")

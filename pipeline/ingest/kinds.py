@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pipeline.ingest import columns, loaders
+from pipeline.ingest.override_files import load_overrides
 
 
 @dataclass(frozen=True)
@@ -21,4 +22,5 @@ KINDS = (
     Kind("snapshots", columns.SNAPSHOTS, loaders.load_snapshots),
     Kind("closures", columns.CLOSURES, loaders.load_closures),
     Kind("events", columns.EVENTS, loaders.load_events),
+    Kind("overrides", columns.OVERRIDES, load_overrides),
 )

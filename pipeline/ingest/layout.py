@@ -5,11 +5,11 @@ from functools import cache
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.ingest.bounds import MAX_COLUMNS
 from pipeline.ingest.formats import Header, Source
 from pipeline.ingest.kinds import KINDS, Kind
 from pipeline.ingest.names import simplified, usual_names
 from pipeline.settings import FileSettings
+from pipeline.size_limits import MAX_COLUMNS
 
 _ALL_COLUMNS = {column.name for kind in KINDS for column in kind.columns}
 _DATED_SALES = ("bookings", "closures", "snapshots")  # a header that fits two of these could be either

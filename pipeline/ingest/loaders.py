@@ -13,11 +13,11 @@ from db.loading import CLOSURE_KEY, EVENT_KEY, FARE_KEY, SCHEDULE_KEY, ClosureWr
 from db.snapshots import SnapshotWriter
 from pipeline.errors import InputError
 from pipeline.ingest import checks, fare_checks
-from pipeline.ingest.bounds import MAX_ROWS_IN_MEMORY
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding, Findings
 from pipeline.ingest.names import simplified
 from pipeline.ingest.timetable import Timetable
-from pipeline.settings import FileSettings
+from pipeline.settings import FileSettings, Settings
+from pipeline.size_limits import MAX_ROWS_IN_MEMORY
 from pipeline.snapshots import is_spike
 
 
@@ -27,8 +27,10 @@ class Load:
 
     connection: Connection
     file_id: int
+    file_name: str
     findings: Findings
     settings: FileSettings
+    general_settings: Settings
     written_as: dict[str, str]  # the header's name for each column
 
     def sift(self, rows: pd.DataFrame, *row_checks: "Check") -> pd.DataFrame:
@@ -44,7 +46,7 @@ Loader = Callable[[Load, Batches], int]  # returns how many stored rows it repla
 _DEPARTURE = ["flight", "departure_date"]
 
 
-def _whole(load: Load, batches: Batches) -> pd.DataFrame:
+def whole_file(load: Load, batches: Batches) -> pd.DataFrame:
     """For the small kinds, whose checks see the whole file."""
     frames, count = [], 0
     for rows in batches:
@@ -79,7 +81,7 @@ def _one_per_key(load: Load, rows: pd.DataFrame, key: Sequence[str]) -> pd.DataF
 
 def load_schedule(load: Load, batches: Batches) -> int:
     """A departure goes in with all its legs or none: without one, it would pass for a shorter route."""
-    if (given := _whole(load, batches)).empty:
+    if (given := whole_file(load, batches)).empty:
         return 0
     is_spoilt = given.groupby(_DEPARTURE, dropna=False)[IS_UNREADABLE].transform("any")
     if given[_DEPARTURE].isna().any(axis=None) or (given["flight"] == "").any():
@@ -100,7 +102,7 @@ def load_schedule(load: Load, batches: Batches) -> int:
 
 
 def load_fares(load: Load, batches: Batches) -> int:
-    if (rows := _whole(load, batches)).empty:
+    if (rows := whole_file(load, batches)).empty:
         return 0
     rows = _readable(rows)
     currency = fare_checks.OneCurrency(load.settings.currency, input_files.fares_currency(load.connection))
@@ -118,7 +120,7 @@ def load_fares(load: Load, batches: Batches) -> int:
 
 
 def load_events(load: Load, batches: Batches) -> int:
-    if (rows := _whole(load, batches)).empty:
+    if (rows := whole_file(load, batches)).empty:
         return 0
     rows = load.sift(_one_per_key(load, _readable(rows), EVENT_KEY), checks.check_event_period)
     load.findings.raise_errors()

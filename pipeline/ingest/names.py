@@ -43,6 +43,10 @@ _USUAL = {
     "name": "event event_name holiday",
     "start_date": "start from from_date date_from",
     "end_date": "end to to_date date_to",
+    "departure_from": "first_departure",
+    "departure_to": "last_departure",
+    "expiry_date": "expiry expires expires_on expiration_date",
+    "effective_date": "effective effective_from",
 }
 
 

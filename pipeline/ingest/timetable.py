@@ -10,7 +10,7 @@ import pandas as pd
 from db import Connection
 from db.loading import distinct_rows, scheduled_flights, scheduled_legs
 from optimizer.routes import od_span
-from pipeline.ingest.bounds import MAX_DAY_OFFSET
+from pipeline.size_limits import MAX_DAY_OFFSET
 
 _NONE = -1  # no departure, or no such OD
 _EPOCH = date(1970, 1, 1)

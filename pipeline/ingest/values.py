@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.ingest import dates, numbers
-from pipeline.ingest.bounds import MAX_CODE_LENGTH, MAX_NAME_LENGTH
 from pipeline.ingest.conventions import Conventions
+from pipeline.size_limits import MAX_CODE_LENGTH, MAX_NAME_LENGTH, MAX_REASON_LENGTH
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "closed"), True)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "open"), False)
@@ -58,6 +58,13 @@ def _names(texts: pa.Array, _: Conventions) -> pa.Array:
     names = [" ".join(normalize("NFC", text.casefold().upper()).split()) for text in texts.to_pylist()]
     return pa.array(
         [n if 0 < len(n) <= MAX_NAME_LENGTH and "\0" not in n else None for n in names], pa.string()
+    )
+
+
+def _prose(texts: pa.Array, _: Conventions) -> pa.Array:
+    lines = [" ".join(text.split()) for text in texts.to_pylist()]
+    return pa.array(
+        [t if len(t) <= MAX_REASON_LENGTH and "\0" not in t else None for t in lines], pa.string()
     )
 
 
@@ -123,6 +130,7 @@ _DATE_FORMS = "such as 2026-03-02, 02.03.2026 or 02MAR26"
 CODE = ValueType("code", _PRINTABLE, _codes, _SQL_NULLS)
 IDENTIFIER = ValueType("code", _PRINTABLE, _codes, _SQL_NULLS, is_repetitive=False)
 NAME = ValueType("text", f"text of at most {MAX_NAME_LENGTH} characters", _names)
+PROSE = ValueType("prose", f"text of at most {MAX_REASON_LENGTH} characters", _prose, _SQL_NULLS)
 FLAG = ValueType("flag", "true, false, yes, no, 1 or 0", _flags, _SQL_NULLS)
 AMOUNT = ValueType("amount", "a number from 0 to 10^12, such as 1249.50 or € 1.249,50", _amounts, _NULLS)
 CURRENCY_OF_AMOUNT = ValueType("code", "", _currencies)

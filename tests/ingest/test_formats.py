@@ -12,8 +12,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
+from pipeline import size_limits
 from pipeline.errors import InputError
-from pipeline.ingest import bounds
 from pipeline.ingest.findings import Findings
 from pipeline.ingest.formats import delimited, open_source
 from pipeline.ingest.kinds import KINDS
@@ -205,7 +205,7 @@ def test_joined_exports_and_short_rows_are_read():
         (gzip.compress(FARES.encode() * 999)[:-20], "cannot be read"),
         (b"PAR1 and no more", "cannot be read as Parquet"),
         (b"PK\x03\x04 and no more", "cannot be read"),
-        (FARES + ",x" * bounds.MAX_COLUMNS, "limit of 1,000 columns"),
+        (FARES + ",x" * size_limits.MAX_COLUMNS, "limit of 1,000 columns"),
         (FARES + "\n" + "x" * (2 << 20), "row 2: longer than the limit"),
         (f"{FARES}\nA,B,{'Y' * 101},1", "at most 100"),
         ("flight,departure_date,leg,origin,destination,capacity\nF,2026-03-02,101,A,B,9", "from 1 to 100"),
@@ -226,7 +226,7 @@ def test_a_file_that_unpacks_too_far_is_refused(monkeypatch):
         with pytest.raises(InputError, match="max_unpacked_mib"):
             read(packed, max_unpacked_mib=1)
         with monkeypatch.context() as patch:
-            patch.setattr(bounds, "RATIO_APPLIES_FROM_BYTES", 1 << 20)
+            patch.setattr(size_limits, "RATIO_APPLIES_FROM_BYTES", 1 << 20)
             with pytest.raises(InputError, match="250 times its size"):
                 read(packed)
 

@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from pipeline.errors import InputError
-from pipeline.ingest.bounds import MAX_LINE_BYTES, MAX_TITLE_ROWS
 from pipeline.ingest.formats.source import Header, TextBatch, as_header, in_batches
+from pipeline.size_limits import MAX_LINE_BYTES, MAX_TITLE_ROWS
 
 BATCH_BYTES = 4 << 20
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}

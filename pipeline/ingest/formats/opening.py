@@ -1,4 +1,4 @@
-"""Telling a file's format from its first bytes, and unpacking it within bounds.
+"""Telling a file's format from its first bytes, and unpacking it within size_limits.
 
 An archive or workbook with several tables is like a folder: `export.xlsx/Fares` names one of them.
 """
@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from pipeline import size_limits
 from pipeline.errors import InputError
-from pipeline.ingest import bounds
 from pipeline.ingest.formats.delimited import Delimited
 from pipeline.ingest.formats.encodings import CHUNK_BYTES, decoded, tell_encoding
 from pipeline.ingest.formats.parquet import Parquet
@@ -69,7 +69,7 @@ def _tables(path: Path, content: Path, settings: FileSettings) -> dict[str, zipf
     if any(entry.filename == "xl/workbook.xml" for entry in entries):
         if (
             sum(e.file_size for e in entries if "worksheets/" not in e.filename)
-            > bounds.MAX_WORKBOOK_TEXT_BYTES
+            > size_limits.MAX_WORKBOOK_TEXT_BYTES
         ):
             raise InputError(f"{path}: the workbook's text is above the limit of 512 MiB: export it as CSV")
         tables = dict.fromkeys(sheet_names(content))
@@ -91,9 +91,9 @@ def _check_size(path: Path, unpacked: int, packed: int, settings: FileSettings) 
             f"{path}: unpacks to more than the limit of {settings.max_unpacked_mib:,} MiB. "
             "Split it, or raise `max_unpacked_mib`"
         )
-    if unpacked > max(bounds.RATIO_APPLIES_FROM_BYTES, bounds.MAX_PACKING_RATIO * packed):
+    if unpacked > max(size_limits.RATIO_APPLIES_FROM_BYTES, size_limits.MAX_PACKING_RATIO * packed):
         raise InputError(
-            f"{path}: unpacks to more than the limit of {bounds.MAX_PACKING_RATIO} times its size, "
+            f"{path}: unpacks to more than the limit of {size_limits.MAX_PACKING_RATIO} times its size, "
             "which no real export does. If it is sound, unpack it first"
         )
 
@@ -134,7 +134,7 @@ def _unpacked(path: Path, settings: FileSettings, target: Path, is_whole: bool) 
 
     def copy(stream: IO[bytes] | gzip.GzipFile) -> None:
         with stream, target.open("wb") as out:
-            chunk = stream.read(2 * bounds.MAX_LINE_BYTES)
+            chunk = stream.read(2 * size_limits.MAX_LINE_BYTES)
             is_needed_whole = is_whole or chunk.startswith((*_ZIP, _PARQUET))
             while out.write(chunk) and is_needed_whole:
                 _check_size(path, out.tell(), file.stat().st_size, settings)

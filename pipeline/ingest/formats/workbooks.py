@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.ingest.bounds import MAX_COLUMNS, MAX_TITLE_ROWS
 from pipeline.ingest.formats.source import Header, TextBatch, as_header, in_batches
+from pipeline.size_limits import MAX_COLUMNS, MAX_TITLE_ROWS
 
 _LAST_ROW = 1 << 20  # Excel's own
 _PADDED = re.compile("0{2,}")

@@ -1,4 +1,4 @@
-"""How large an input may be. Each bound is far above real use, and is listed in docs/input-files.md."""
+"""How large an input may be. Each bound is far above real use, and is listed in docs/file-formats.md."""
 
 MAX_LEGS = 100
 MAX_CLASSES = 200  # of one OD and cabin
@@ -6,6 +6,8 @@ MAX_SEATS = 20_000  # of one leg and cabin, one party or one snapshot
 MAX_DAY_OFFSET = 30
 MAX_CODE_LENGTH = 100
 MAX_NAME_LENGTH = 200
+MAX_REASON_LENGTH = 500
+MAX_DEMAND_FACTOR = 10  # so that 20 for 20% is refused
 MAX_COLUMNS = 1_000
 MAX_LINE_BYTES = 1 << 20
 MAX_TITLE_ROWS = 50

@@ -1,0 +1,62 @@
+"""Reading stored solutions back whole, for `explain` and the report."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import pandas as pd
+from sqlalchemy import Connection, Table, select
+
+from db import views
+from db.flights import read_frame
+from db.tables.results import (
+    leg_outlooks,
+    publications,
+    solution_legs,
+    solution_limits,
+    solution_overrides,
+    solutions,
+)
+
+
+def read_solutions(connection: Connection, flight: str, first: date, last: date) -> pd.DataFrame:
+    """The flight's solutions for these departure dates, without their limits."""
+    is_published = publications.c.solution_id.is_not(None).label("is_published")
+    columns = solutions.c[
+        "id", "departure_date", "as_of_date", "days_to_departure", "run_kind", "run_id", "policy"
+    ]
+    query = (
+        select(*columns, is_published)
+        .outerjoin_from(solutions, publications, publications.c.solution_id == solutions.c.id)
+        .where(solutions.c.flight == flight, solutions.c.departure_date.between(first, last))
+    )
+    return read_frame(connection, query).astype({"is_published": bool})
+
+
+def _parts(connection: Connection, table: Table, ids: Sequence[int], *names: str) -> pd.DataFrame:
+    query = select(*table.c[("solution_id", *names)]) if names else select(table)
+    query = query.where(table.c.solution_id.in_(ids)).order_by(*table.primary_key.columns)
+    return read_frame(connection, query)
+
+
+def read_limits(connection: Connection, ids: Sequence[int], *columns: str) -> pd.DataFrame:
+    """These solutions' limits and θ, by solution_id and odf_id: every column, or those named."""
+    return _parts(connection, solution_limits, ids, *(("odf_id", *columns) if columns else ()))
+
+
+def read_legs(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
+    return _parts(connection, solution_legs, ids)
+
+
+def read_outlooks(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
+    return _parts(connection, leg_outlooks, ids)
+
+
+def read_override_effects(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
+    return _parts(connection, solution_overrides, ids)
+
+
+def read_alerts(connection: Connection, flight: str, first: date, last: date) -> pd.DataFrame:
+    view = views.alerts
+    return read_frame(
+        connection, select(view).where(view.c.flight == flight, view.c.departure_date.between(first, last))
+    )

@@ -1,0 +1,38 @@
+"""What analysts ordered. A row is never deleted, and changes only when it is revoked."""
+
+from sqlalchemy import CheckConstraint, Column, Date, DateTime, Double, ForeignKey, Integer, Table, Text
+
+from db.tables.base import metadata, required
+
+analyst_overrides = Table(
+    "analyst_overrides",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    required("action", Text),
+    Column("value", Double),
+    # The scope. NULL is any.
+    Column("flight", Text),
+    Column("departure_from", Date),
+    Column("departure_to", Date),
+    Column("cabin", Text),
+    Column("origin", Text),
+    Column("destination", Text),
+    Column("fare_class", Text),
+    # The as-of dates on which it is in force.
+    required("effective_date", Date),
+    required("expiry_date", Date),
+    required("reason", Text),
+    Column("author", Text),
+    required("created_at", DateTime(timezone=True)),
+    Column("file_name", Text),
+    Column("file_id", ForeignKey("input_files.id", ondelete="SET NULL")),
+    Column("revoked_date", Date),
+    Column("revoked_at", DateTime(timezone=True)),
+    Column("revoked_by", Text),
+    Column("revoke_reason", Text),
+    Column("replaced_by", ForeignKey("analyst_overrides.id")),
+    CheckConstraint("action IN ('scale', 'close', 'floor', 'cap')", name="action"),
+    CheckConstraint("(action = 'close') = (value IS NULL) AND value >= 0", name="value"),
+    CheckConstraint("effective_date <= expiry_date AND departure_from <= departure_to", name="periods"),
+    sqlite_autoincrement=True,
+)

@@ -1,0 +1,164 @@
+"""`seatline override ...`"""
+
+import getpass
+from dataclasses import asdict, fields
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from pipeline.cli.options import Db, OneFlight, OutputFormat, code_option, date_option, parse_code
+from pipeline.cli.previewing import print_preview
+from pipeline.cli.tables import Format, print_rows
+from pipeline.console import say
+from pipeline.errors import InputError
+from pipeline.text import count_of
+
+app = typer.Typer(
+    help="Overrule the forecast or the limits. `seatline ingest` takes a file of overrides.",
+    no_args_is_help=True,
+)
+
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept for audit.")]
+Author = Annotated[str | None, typer.Option(metavar="NAME", help="Default: your login name.")]
+
+
+@app.command()
+def add(
+    action: Annotated[str, typer.Argument(metavar="ACTION", help="scale, close, floor or cap.")],
+    flight: Annotated[
+        str, typer.Argument(parser=parse_code, metavar="FLIGHT", help="Or '*' for every flight.")
+    ],
+    reason: Reason,
+    expires: Annotated[date, date_option("--expires", "Last as-of date on which it is in force.")],
+    value: Annotated[float | None, typer.Argument(metavar="VALUE", help="The factor, or the seats.")] = None,
+    day: Annotated[date | None, date_option("--date", "Only this departure.")] = None,
+    first: Annotated[date | None, date_option("--from", "First departure date.")] = None,
+    last: Annotated[date | None, date_option("--to", "Last departure date.")] = None,
+    fare_class: Annotated[str | None, code_option("--class", "Required, except for scale.")] = None,
+    origin: Annotated[str | None, code_option("--origin", "Only ODs from here.")] = None,
+    destination: Annotated[str | None, code_option("--destination", "Only ODs to here.")] = None,
+    cabin: Annotated[str | None, code_option("--cabin", "Only this cabin.")] = None,
+    effective: Annotated[date | None, date_option("--effective", "First as-of date. Default: today.")] = None,
+    author: Author = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the limits that would change, and store nothing.")
+    ] = False,
+    form: Annotated[Format, typer.Option("--format", help="How --dry-run prints its table.")] = Format.table,
+    db_url: Db = None,
+) -> None:
+    """Scale demand, close a class, or put a floor or cap on its limit, from the next run on.
+
+    For example: seatline override add close ZZ101 --class Q --expires 2027-01-03 --reason "Trade fair"
+    """
+    import db
+    from db.overrides import Override, Scope
+    from pipeline.overrides.orders import EVERY_FLIGHT, Orders
+    from pipeline.overrides.wording import describe
+    from pipeline.preview import preview_run
+    from pipeline.settings import load_settings
+
+    if day and (first or last):
+        raise InputError("give --date for one departure, or --from and --to, but not both")
+    settings, name = load_settings(db=db_url), None if flight == EVERY_FLIGHT else flight
+    scope = Scope(name, day or first, day or last, cabin, origin, destination, fare_class)
+    effective = effective or settings.today()
+    new = Override(action.lower(), value, scope, effective, expires, reason.strip(), author or _login())
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        placed = Orders(connection, settings).place(new)
+        if dry_run:
+            print_preview(preview_run(connection, settings, effective, name), form)
+            connection.rollback()
+            return
+    departures = count_of(sum(placed.departures.values()), "departure")
+    print(f"Stored {describe(placed.override)}: {departures}, for runs from {effective} through {expires}.")
+    for old in placed.replaced:
+        print(f"It replaces {describe(old)}.")
+    if new.action in ("close", "cap"):
+        print("Limits nest, so it holds for cheaper classes too.")
+    if new.action in ("floor", "cap"):
+        print("It bounds the seats still to be sold, and each run counts them afresh.")
+    if effective <= settings.today():
+        _say_how_to_publish(name, None if effective == settings.today() else effective, db_url)
+
+
+@app.command()
+def revoke(
+    override_id: Annotated[int, typer.Argument(metavar="ID", help="From `seatline override list`.")],
+    reason: Reason,
+    as_of: Annotated[
+        date | None, date_option("--as-of", "First as-of date without it. Default: today.")
+    ] = None,
+    author: Author = None,
+    db_url: Db = None,
+) -> None:
+    """End an override before it expires. Its record stays."""
+    import db
+    from pipeline.overrides.orders import Orders
+    from pipeline.overrides.wording import describe
+    from pipeline.settings import load_settings
+
+    settings = load_settings(db=db_url)
+    day = as_of or settings.today()
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        revoked = Orders(connection, settings).revoke(override_id, day, author or _login(), reason.strip())
+    print(f"Revoked {describe(revoked)} for runs from {day} on.")
+    if day <= settings.today():
+        _say_how_to_publish(revoked.scope.flight, as_of, db_url)
+
+
+@app.command("list")
+def list_overrides(
+    flight: OneFlight = None,
+    everything: Annotated[bool, typer.Option("--all", help="Expired and revoked ones too.")] = False,
+    form: OutputFormat = Format.table,
+    db_url: Db = None,
+) -> None:
+    """Show the overrides that are in force or still to start."""
+    import db
+    from db.overrides import Scope, read_overrides
+    from pipeline.overrides.wording import describe_scope, state_of
+    from pipeline.settings import load_settings
+
+    settings = load_settings(db=db_url)
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        stored, today = read_overrides(connection, flight), settings.today()
+    rows = [
+        asdict(each)
+        | asdict(each.scope)
+        | {"override_id": each.id, "state": state_of(each, today), "scope": describe_scope(each.scope)}
+        for each in stored
+        if everything or each.last_date >= max(today, each.effective_date)
+    ]
+    scope = ["scope"] if form is Format.table else [field.name for field in fields(Scope)]
+    columns = [
+        "override_id",
+        "state",
+        "action",
+        "value",
+        *scope,
+        "effective_date",
+        "expiry_date",
+        "author",
+        "reason",
+    ]
+    if rows or form is not Format.table:
+        print_rows(rows, columns, form)
+    if hidden := len(stored) - len(rows):
+        say(f"--all also shows {hidden:,} that expired or were revoked.")
+    elif not rows:
+        say("There are no overrides.")
+
+
+def _say_how_to_publish(flight: str | None, as_of: date | None, db_url: str | None) -> None:
+    from pipeline.summaries import command_line
+
+    flags = ["--flight", flight] * bool(flight) + ["--as-of", str(as_of)] * bool(as_of)
+    print(f"Published limits change with the next run: {command_line('run', *flags, db_url=db_url)}")
+
+
+def _login() -> str | None:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return None

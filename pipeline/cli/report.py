@@ -1,0 +1,45 @@
+"""`seatline report`"""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeline.cli.options import Db, OneFlight, date_option
+from pipeline.text import count_of
+
+if TYPE_CHECKING:
+    from pipeline.settings import Settings
+
+
+def report(
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="Where to write it.")] = Path("report.html"),
+    flight: OneFlight = None,
+    first: Annotated[
+        date | None, date_option("--from", "First departure date. Flown ones are shown too.")
+    ] = None,
+    last: Annotated[date | None, date_option("--to", "Last departure date.")] = None,
+    db_url: Db = None,
+) -> None:
+    """Write the analyst's report: one HTML file that works offline."""
+    from pipeline.settings import load_settings
+
+    print_report(load_settings(db=db_url), out, flight, first, last)
+
+
+def print_report(
+    settings: "Settings",
+    out: Path,
+    flight: str | None = None,
+    first: date | None = None,
+    last: date | None = None,
+) -> None:
+    from pipeline.report.page import write_report
+
+    written = write_report(settings, out, flight, first, last)
+    print(
+        f"Wrote {out} ({written.size / 1e6:.1f} MB): {count_of(written.departures, 'departure')} of "
+        f"{count_of(written.flights, 'flight')}, with {count_of(written.alerts, 'alert')}. Open it in a "
+        "browser."
+    )

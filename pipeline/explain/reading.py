@@ -1,0 +1,99 @@
+"""One stored solution, cut down to one cabin and OD."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+import db
+from db import readings, views
+from db.flights import read_odfs
+from db.overrides import Override, read_overrides
+from optimizer.routes import od_span
+from pipeline.errors import InputError
+from pipeline.text import first_few, why_unpublished
+
+
+@dataclass(frozen=True)
+class Reading:
+    head: Any  # its row of `read_solutions`
+    cabin: str
+    products: pd.DataFrame  # the whole cabin's limits, with first_leg and last_leg, each OD's dearest first
+    legs: pd.DataFrame  # the whole cabin's, from 0
+    classes: pd.DataFrame  # the OD's rows of `products`
+    effects: list[tuple[Override, pd.DataFrame]]  # each override in the cabin, and the products in its scope
+
+    @property
+    def as_of(self) -> date:
+        return self.head.as_of_date.date()
+
+    @property
+    def own_legs(self) -> pd.DataFrame:
+        return self.legs.loc[self.classes["first_leg"].iloc[0] : self.classes["last_leg"].iloc[0]]
+
+    @property
+    def own_effects(self) -> list[tuple[Override, pd.DataFrame]]:
+        own = [(each, rows[rows["odf_id"].isin(self.classes["odf_id"])]) for each, rows in self.effects]
+        return [(each, rows) for each, rows in own if len(rows)]
+
+
+def readings_of(
+    connection: db.Connection,
+    flight: str,
+    day: date,
+    od: tuple[str, str],
+    cabin: str | None,
+    as_of: date | None,
+) -> list[tuple[Reading, Reading | None]]:
+    """For each cabin, the published solution or that of a date, and the one before it."""
+    heads = readings.read_solutions(connection, flight, day, day).sort_values(["as_of_date", "run_kind"])
+    chosen = heads[heads["is_published"] if as_of is None else heads["as_of_date"] == pd.Timestamp(as_of)]
+    if chosen.empty:
+        dates = sorted({str(each.date()) for each in heads["as_of_date"]}, reverse=True)
+        stored = f"--as-of can be {first_few(dates)}" if dates else ""
+        if as_of is None:
+            why = why_unpublished(flight, day, views.published_spans(connection))
+            raise InputError(f"{why}. {stored}".removesuffix(". "))
+        raise InputError(f"no limits for {flight} on {day} as of {as_of}: {stored or 'it has no history'}")
+    head = chosen.iloc[-1]  # a live run beats a backfill
+    earlier = heads[(heads["as_of_date"] < head.as_of_date) & (heads["run_kind"] == head.run_kind)]
+    now = _by_cabin(connection, flight, head, od)
+    before = _by_cabin(connection, flight, earlier.iloc[-1], od) if len(earlier) else {}
+    before = {name: reading for name, reading in before.items() if len(reading.classes)}
+    found = [
+        (each, before.get(name)) for name, each in now.items() if len(each.classes) and cabin in (None, name)
+    ]
+    if not found:
+        ods = {
+            f"{p.origin}-{p.destination} in cabin {p.cabin}": 0
+            for r in now.values()
+            for p in r.products.itertuples()
+        }
+        asked = "-".join(od) + f" in cabin {cabin}" * bool(cabin)
+        raise InputError(f"{flight} on {day} has no limits for {asked}, but for {first_few(list(ods))}")
+    return found
+
+
+def _by_cabin(connection: db.Connection, flight: str, head: Any, od: tuple[str, str]) -> dict[str, Reading]:
+    ids, overrides = [int(head.id)], {each.id: each for each in read_overrides(connection, flight)}
+    odfs = read_odfs(connection, flight).rename(columns={"id": "odf_id"})
+    limits = readings.read_limits(connection, ids).merge(odfs, on="odf_id")
+    all_legs, effects = readings.read_legs(connection, ids), readings.read_override_effects(connection, ids)
+    found = {}
+    for cabin, products in limits.groupby("cabin"):
+        legs = all_legs[all_legs["cabin"] == cabin].reset_index(drop=True)
+        stops = [legs["origin"][0], *legs["destination"]]
+        spans = [od_span(stops, p.origin, p.destination) for p in products.itertuples()]
+        products[["first_leg", "last_leg"]] = spans
+        products = products.sort_values(
+            ["first_leg", "last_leg", "fare", "fare_class"],
+            ascending=[True, True, False, True],
+            ignore_index=True,
+        )
+        classes = products[(products["origin"] == od[0]) & (products["destination"] == od[1])]
+        touched = products.merge(effects.astype({"odf_id": int}), on="odf_id").groupby("override_id")
+        found[cabin] = Reading(
+            head, cabin, products, legs, classes, [(overrides[n], rows) for n, rows in touched]
+        )
+    return found

@@ -1,0 +1,74 @@
+"""A file of overrides. Each row is placed as `seatline override add` would place it."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from db.overrides import Override, Scope
+from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
+from pipeline.ingest.loaders import Batches, Load, whole_file
+from pipeline.overrides.orders import EVERY_FLIGHT, Orders, Refusal
+from pipeline.overrides.wording import describe
+from pipeline.text import records
+
+
+def load_overrides(load: Load, batches: Batches) -> int:
+    """A list that is kept and sent again repeats its old rows: they change nothing, even if since revoked."""
+    if (rows := whole_file(load, batches)).empty:
+        return 0
+    rows = rows[~rows[IS_UNREADABLE]]
+    has_both = rows["departure_date"].notna() & rows[["departure_from", "departure_to"]].notna().any(axis=1)
+    checks = [
+        Finding(has_both, "departure_date", "cannot stand beside departure_from or departure_to"),
+        Finding(rows["value_sign"] != "", "value", "must be a plain number, with no sign or unit"),
+    ]
+    rows, today = load.findings.sift(rows, checks), load.general_settings.today()
+    orders, replaced, line_of = Orders(load.connection, load.general_settings), 0, dict[int, int]()
+    for position, row in enumerate(records(rows)):
+        new, own = _override(row, today), rows.iloc[[position]]
+        if any(
+            _is_repeated(old, new, row["effective_date"] is not None) for old in orders.standing_like(new)
+        ):
+            cause = "is in a row that repeats a stored override, and changes nothing"
+            load.findings.record(own, Finding(np.ones(1, bool), "action", cause, is_warning=True))
+            continue
+        try:
+            if rivals := [line_of[old.id] for old in orders.replaced_by(new) if old.id in line_of]:
+                raise Refusal("action", f"row {rivals[0]} has the same action and scope")
+            placed = orders.place(new, (load.file_id, load.file_name))
+        except Refusal as refusal:
+            load.findings.record(
+                own, Finding(np.ones(1, bool), refusal.column, f"is refused: {refusal.cause}")
+            )
+            continue
+        line_of[placed.override.id] = row[LINE]
+        replaced += len(placed.replaced)
+        for old in placed.replaced:
+            load.findings.warn(f"row {row[LINE]} replaces {describe(old)}")
+    load.findings.raise_errors()
+    return replaced
+
+
+def _override(row: dict[str, Any], today: date) -> Override:
+    given = {name: v.date() if isinstance(v, pd.Timestamp) else v for name, v in row.items()}
+    scope = Scope(
+        None if given["flight"] == EVERY_FLIGHT else given["flight"],
+        given["departure_date"] or given["departure_from"],
+        given["departure_date"] or given["departure_to"],
+        *(given[name] or None for name in ("cabin", "origin", "destination", "fare_class")),
+    )
+    period = given["effective_date"] or today, given["expiry_date"]
+    return Override(
+        given["action"].lower(), given["value"], scope, *period, given["reason"], given["author"] or None
+    )
+
+
+def _is_repeated(old: Override, new: Override, has_own_start: bool) -> bool:
+    is_same_start = not has_own_start or old.effective_date == new.effective_date
+    return is_same_start and (old.value, old.expiry_date, old.reason) == (
+        new.value,
+        new.expiry_date,
+        new.reason,
+    )

@@ -1,0 +1,58 @@
+// The pages on forecast accuracy and on the last backtest.
+
+function accuracyPage({ accuracy: { first, last, rows, notes } }) {
+  const x = rows.map((row) => row.reading_date), column = (name) => rows.map((row) => row[name]);
+  const days = { ...DAYS_AXIS, type: "category", autorange: true };
+  const marked = (name, y, color, symbol, dash) => line(name, x, y, { color, dash }, { mode: "lines+markers", marker: { symbol, size: 8 } });
+  const level = (node) => draw(node, [
+    marked("Forecast", column("mean_forecast"), ORANGE, "diamond", "dash"),
+    marked("Sold", column("mean_actual"), BLUE, "circle"),
+  ], { x: days, y: { title: "Seats still to come, per OD and class", rangemode: "tozero", hoverformat: ".2f" }, hovermode: "x unified" });
+  const spread = (node) => draw(node, [
+    marked("Held", column("coverage_80"), BLUE, "circle"),
+    line("Target", x, x.map(() => 0.8), { color: INK, width: 1 }),
+  ], { x: days, y: { title: "Outcomes in the 80% interval", tickformat: ".0%", range: [0, 1.02] }, hovermode: "x unified" });
+  const cells = rows.map((row) => [
+    row.reading_date, number(row.count), ...["mean_forecast", "mean_actual", "bias", "crps"].map((name) => number(row[name], 2)),
+    percent(row.coverage_80 ?? NaN), number(row.closed), number(row.bias_with_closed, 2),
+  ]);
+  return [
+    el("h1", "Forecast accuracy"),
+    note(`Departures from ${first} to ${last}. seatline accuracy gives the same by class.`),
+    el("div.pair", card("Forecast and sales", null, chart(level)), card("How often the interval held", null, chart(spread))),
+    card("By reading date", null,
+      table(["#Days out", "#Scored", "#Forecast", "#Sold", "#Bias", "#CRPS", "#In interval", "#Closed", "#Bias with closed"], cells),
+      notes.map(note)),
+  ];
+}
+
+function backtestPage({ backtest: { run, first, last, rows, notes } }) {
+  const flights = distinct(rows.map((row) => row.flight));
+  flights.unshift(...flights.splice(flights.indexOf("all")));
+  const figures = el("div");
+  const drawIn = (node, chosen) => {
+    const own = rows.filter((row) => row.flight === flights[chosen]);
+    const margin = (name) => own.map((row) => Math.abs((row[name] ?? row.gain) - row.gain));
+    draw(node, [{
+      x: own.map((row) => row.gain), y: own.map((row) => row.policy), mode: "markers", marker: { color: BLUE, size: 10 },
+      error_x: { array: margin("gain_high"), arrayminus: margin("gain_low"), color: BLUE }, hovertemplate: "%{y}: %{x:,.0f}<extra></extra>",
+    }], {
+      x: { title: "Revenue over the present policy, with its 95% interval", zeroline: true, zerolinecolor: INK, tickformat: "," },
+      y: { title: "Policy", autorange: "reversed" },
+    });
+    figures.replaceChildren(table(
+      ["Policy", "#Revenue", "#Gain", "#95% interval", "#Share of opportunity", "#Load factor", "#Refused requests", "#Empty seats"],
+      own.map((row) => [
+        row.policy, number(row.revenue), number(row.gain), row.gain_low != null && `${number(row.gain_low)} to ${number(row.gain_high)}`,
+        percent(row.share_of_opportunity ?? NaN), percent(row.load_factor ?? NaN, 1), number(row.refused_requests), number(row.empty_seats),
+      ])));
+  };
+  const results = chartCard("What each policy would have earned", "Flight", flights, drawIn);
+  results.append(figures);
+  return [
+    el("h1", "The last backtest"),
+    note(`Backtest ${run}: departures from ${first} to ${last}.`),
+    results,
+    card("What it shows", null, notes.map((text) => el("p", text))),
+  ];
+}
