@@ -1,4 +1,4 @@
-"""Fail unless the demo's folder holds its example files and open limits for every flight in them."""
+"""Fail unless the demo's folder holds its example files, open limits for their flights, and a report."""
 
 import csv
 import sqlite3
@@ -22,6 +22,8 @@ def main(folder: Path) -> None:
         flights = flights_in(folder, name)
         if not flights or flights != published:
             sys.exit(f"{name} has flights {sorted(flights)}, but limits are open for {sorted(published)}")
+    if "Departures that need attention" not in (folder / "report.html").read_text(encoding="utf-8"):
+        sys.exit("report.html lacks its scripts")
     print(f"Limits are published for {', '.join(sorted(published))}.")
 
 

@@ -105,9 +105,8 @@ class Watch:
         is_early = (outlook.days_left[:, None] >= days) & (early >= _NEARLY_FULL * capacity) & (capacity > 0)
         for row, leg in np.argwhere(is_early & (booked <= capacity) & (later >= capacity - early + 1)):
             message = (
-                f"{booked[row, leg]} of {capacity[row, leg]} seats are booked. At these limits "
-                f"{early[row, leg]:.0f} will be, {count_of(days, 'day')} before departure, with demand for "
-                f"{later[row, leg]:.0f} more still to come."
+                f"{early[row, leg]:.0f} of {capacity[row, leg]} seats gone {count_of(days, 'day')} out "
+                f"({booked[row, leg]} now), with demand for {later[row, leg]:.0f} more after that."
             )
             yield Alert(row, "sells_out_early", message, stops[leg : leg + 2])
 

@@ -8,8 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.servers import NO_TELEMETRY, PostgresCluster, PrefectServer, find_postgres_binaries
-
-IS_POSTGRES_REQUIRED = bool(os.environ.get("CI") or os.environ.get("SEATLINE_REQUIRE_POSTGRES"))
+from tests.user import skip_unless_in_ci
 
 settings.register_profile(
     "seatline", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -22,8 +21,7 @@ def pytest_configure(config):
     home = tempfile.mkdtemp(prefix="seatline-prefect-home-")
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     for name in list(os.environ):
-        # xdist's workers inherit this environment, and must still see that PostgreSQL is required.
-        if name.startswith(("PREFECT_", "SEATLINE_")) and name != "SEATLINE_REQUIRE_POSTGRES":
+        if name.startswith(("PREFECT_", "SEATLINE_")):
             del os.environ[name]
     os.environ.update(NO_TELEMETRY, PREFECT_HOME=home)
 
@@ -49,10 +47,7 @@ def isolation(tmp_path, monkeypatch):
 def postgres():
     """A running `PostgresCluster`. A test that stops it must start it again."""
     if find_postgres_binaries() is None:
-        reason = "PostgreSQL's server binaries (initdb, pg_ctl) are not installed"
-        if IS_POSTGRES_REQUIRED:
-            pytest.fail(f"{reason}, and CI or SEATLINE_REQUIRE_POSTGRES forbids skipping", pytrace=False)
-        pytest.skip(reason)
+        skip_unless_in_ci("PostgreSQL's server binaries (initdb, pg_ctl) are not installed")
     with PostgresCluster() as cluster:
         yield cluster
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from sqlalchemy import text
 
 from db.engine import make_engine
@@ -41,11 +42,23 @@ def seatline(*words, expect=0):
     return result
 
 
+def override(*words, expires=AS_OF + timedelta(days=5), expect=0):
+    """Add an override that is in force from AS_OF, unless the words say otherwise."""
+    defaults = ("--effective", AS_OF, "--expires", expires, "--reason", "a test")
+    return seatline("override", "add", *defaults, *words, expect=expect)
+
+
 def start_seatline(*words, env=None, **options):
     """Start a command as a process of its own."""
     command = [sys.executable, "-m", "pipeline", *map(str, words)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen(command, env={**os.environ, **(env or {})}, **(pipes | options))
+
+
+def skip_unless_in_ci(reason):
+    if os.environ.get("CI"):
+        pytest.fail(f"{reason}, and CI skips nothing for that", pytrace=False)
+    pytest.skip(reason)
 
 
 def wait_for(condition, seconds=60):

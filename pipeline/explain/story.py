@@ -1,6 +1,7 @@
 """The sentences around the classes' reasons: seats, methods, overrides and what changed."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,8 @@ from pipeline.explain.reasons import allocation_reason, binding_leg, leg_name
 from pipeline.overrides.wording import describe
 from pipeline.text import count_of
 
+_OF_A_LEG = {"capacity": "capacity", "seats_booked": "booked", "leg_price": "a seat's worth"}
+_OF_A_CLASS = {"booking_limit": "limit", "fare": "fare", "mean": "θ's mean", "method": "method"}
 _METHODS = {
     Method.OWN: "the class's own history on this OD",
     Method.POOLED: "few sales of its own, so mostly those of its OD, class and flight",
@@ -66,23 +69,20 @@ def overrides(reading: Reading) -> Iterator[str]:
 def changes(now: Reading, before: Reading) -> Iterator[str]:
     if now.head.policy != before.head.policy:
         yield f"The policy changed from {before.head.policy} to {now.head.policy}."
-    legs = now.own_legs.merge(before.own_legs, on=["origin", "destination"], suffixes=("", "_before"))
-    for leg in legs.to_dict("records"):
-        if moved := _moves(
-            leg, {"capacity": "capacity", "seats_booked": "booked", "leg_price": "a seat's worth"}
-        ):
-            yield f"Leg {leg['origin']}-{leg['destination']}: {moved}."
-    old = before.classes.set_index("fare_class")
-    for row in now.classes.join(old, on="fare_class", rsuffix="_before").to_dict("records"):
-        name, is_open = row["fare_class"], row["booking_limit"] > 0
-        names = {"booking_limit": "limit", "fare": "fare", "mean": "θ's mean", "method": "method"}
-        if name not in old.index:
-            yield f"{name} is newly on sale."
-        elif moved := _moves(row, names):
-            turned = (" opened" if is_open else " closed") * (is_open != (row["booking_limit_before"] > 0))
-            yield f"{name}{turned}: {moved}."
-    for name in old.index.difference(now.classes["fare_class"]):
-        yield f"{name} is no longer on sale."
+    old = {leg_name(leg): leg for leg in before.own_legs.itertuples()}
+    for leg in now.own_legs.itertuples():
+        if leg_name(leg) not in old:
+            yield f"Leg {leg_name(leg)} is new on the route."
+        elif moved := _moves(old[leg_name(leg)], leg, _OF_A_LEG):
+            yield f"Leg {leg_name(leg)}: {moved}."
+    old = {row.fare_class: row for row in before.classes.itertuples()}
+    for row in now.classes.itertuples():
+        if (was := old.pop(row.fare_class, None)) is None:
+            yield f"{row.fare_class} is newly on sale."
+        elif moved := _moves(was, row, _OF_A_CLASS):
+            has_turned = (row.booking_limit > 0) != (was.booking_limit > 0)
+            yield f"{row.fare_class}{(' opened' if row.booking_limit else ' closed') * has_turned}: {moved}."
+    yield from (f"{name} is no longer on sale." for name in old)
     then, today = ({each.id: each for each, _ in reading.effects} for reading in (before, now))
     yield from (f"{_sentence(describe(today[n]))} began." for n in sorted(today.keys() - then.keys()))
     yield from (f"{_sentence(describe(then[n]))} ended." for n in sorted(then.keys() - today.keys()))
@@ -92,17 +92,11 @@ def verdict(booking_limit: int) -> str:
     return f"open for {count_of(booking_limit, 'seat')}" if booking_limit else "closed"
 
 
-def _moves(row: dict[str, object], names: dict[str, str]) -> str:
+def _moves(before: Any, now: Any, names: dict[str, str]) -> str:
     moves = []
     for column, name in names.items():
-        form = (
-            "{:,.2f}"
-            if isinstance(row[column], float)
-            else "{:.0f}"
-            if isinstance(row[column], int)
-            else "{}"
-        )
-        old, new = form.format(row[f"{column}_before"]), form.format(row[column])
+        values = getattr(before, column), getattr(now, column)
+        old, new = (f"{value:,.2f}" if isinstance(value, float) else str(value) for value in values)
         moves += [f"{name} from {old} to {new}"] * (old != new)
     return ", ".join(moves)
 

@@ -107,8 +107,9 @@ function drawCurve(node, leg, departure) {
     );
   }
   if (leg.usual?.[0].length) traces.push(line("Usual", ...leg.usual, { color: GREY, width: 1.5, dash: "dot" }));
-  const busy = days[booked.findIndex((seats) => seats >= 0.05 * total)] ?? 0;
-  const start = Math.max(busy, departure.days, 14) * 1.1;
+  // The chart opens after the long flat start. A double click shows it all.
+  const busy = days[booked.findIndex((seats) => seats >= 0.2 * total)] ?? 0;
+  const start = Math.max(busy, 1.2 * departure.days, 14) * 1.1;
   traces.push(line("Capacity", [Math.max(start, leg.firstLead ?? 0), -1], [leg.capacity, leg.capacity], { color: INK, width: 1 }));
   draw(node, traces, {
     x: { title: DAYS_AXIS.title, range: [start, -1] },
@@ -131,14 +132,15 @@ function classGrid(ods) {
     return node;
   };
   const rows = ods.map((od) => el("tr", el("th", od.name), names.map((name) => cell(od.classes.find((each) => each.name === name)))));
-  return el("div.scroll", el("table.classes", el("thead", el("tr", ["OD", ...names].map((name) => el("th", name)))), el("tbody", rows)));
+  const head = names.map((name) => Object.assign(el("th", name), { style: `width: ${90 / names.length}%` }));
+  return el("div.scroll", el("table.classes", el("thead", el("tr", el("th", "OD"), head)), el("tbody", rows)));
 }
 
 function drawHistory(node, od, history) {
   const x = history.map((reading) => reading.days);
   const traces = od.classes.map((each, n) => ({
-    name: plain(each.name), x, y: history.map((reading) => reading.limit[each.position]), mode: "lines+markers",
-    line: { color: SERIES[n % SERIES.length], shape: "hv", width: 1.5 }, marker: { symbol: SYMBOLS[n % SYMBOLS.length], size: 7 },
+    name: plain(each.name), x, y: history.map((reading) => reading.limit[each.position]), mode: "lines+markers", cliponaxis: false,
+    line: { color: SERIES[n % SERIES.length], width: 1.5 }, marker: { symbol: SYMBOLS[n % SYMBOLS.length], size: 7 },
   }));
   draw(node, traces, {
     x: { ...DAYS_AXIS, ...(x.length < 6 && { tickvals: x }) },

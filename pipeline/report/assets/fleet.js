@@ -2,24 +2,25 @@
 
 // These hit all of a flight's departures at once, so they are told once and not on each.
 const FLIGHT_WIDE = ["run_failed", "stale_data", "stale_limits"];
-const ROWS_AT_FIRST = 8, ROWS_MORE = 100;
+const ROWS_AT_FIRST = 8, ROWS_MORE = 100, FLIGHTS_ON_A_SCREEN = 24;
 
 function fleetPage(report) {
   const { flights } = report;
   const departures = flights.flatMap((flight) => flight.departures);
-  const waiting = report.overrides.filter((each) => each.isApplied !== (each.state === "in force"));
+  const panels = [departures.some((each) => each.capacity) && loadMap(flights), attention(flights)];
   return [
     el("h1", report.asOf ? `The fleet as of ${dayName(report.asOf)}` : "The fleet"),
     note(`${countOf(flights.length, "flight")}, ${countOf(departures.length, "departure")}.`),
     FLIGHT_WIDE.map((name) => banner(flights, name)),
-    attention(flights),
-    departures.some((each) => each.expected != null) && loadMap(flights),
+    flights.length > FLIGHTS_ON_A_SCREEN ? panels.reverse() : panels,
     card("Flights", null, flightsTable(flights)),
-    report.overrides.length > 0 && card("Overrides", null, overridesTable(report.overrides, {
-      State: (each) => each.state + (waiting.includes(each) && each.state !== "not started"
-        ? (each.isApplied ? ", but in these limits" : ", but not in these limits") : ""),
-    })),
+    report.overrides.length > 0 && card("Overrides", null, overridesTable(report.overrides, { State: overrideState })),
   ];
+}
+
+function overrideState({ state, isApplied }) {
+  if (isApplied === (state === "in force")) return state;
+  return `${state}, but ${isApplied ? "still" : "not"} in these limits`;
 }
 
 function banner(flights, name) {
@@ -71,16 +72,17 @@ function attention(flights) {
 
 function loadMap(flights) {
   const dates = distinct(flights.flatMap((flight) => flight.departures.map((each) => each.date))).sort();
-  const measures = [["Expected load", "expected"], ["Booked load", "booked"]];
+  const measures = [["Expected load", "expected", 0.4], ["Booked load", "booked", 0]]
+    .filter(([, measure]) => flights.some((flight) => flight.departures.some((each) => each[measure] != null)));
   const drawIn = async (node, chosen) => {
-    const [title, measure] = measures[chosen];
+    const [title, measure, zmin] = measures[chosen];
     const z = flights.map((flight) => dates.map((date) => {
       const departure = flight.byDate.get(date);
       return departure?.capacity && departure[measure] != null ? departure[measure] / departure.capacity : null;
     }));
     const names = flights.map((flight) => plain(flight.name));
     const cells = {
-      type: "heatmap", x: dates, y: flights.map((_, row) => row), z, zmin: 0, zmax: 1, colorscale: "Viridis",
+      type: "heatmap", x: dates, y: flights.map((_, row) => row), z, zmin, zmax: 1, colorscale: "Viridis",
       xgap: dates.length < 150 ? 1 : 0, ygap: 2, hoverongaps: false, text: names.map((name) => dates.map(() => name)),
       hovertemplate: "%{text}, %{x|%a %Y-%m-%d}: %{z:.0%}<extra></extra>",
       colorbar: { title: { text: title, side: "right" }, tickformat: ".0%", thickness: 12, outlinewidth: 0, ypad: 0 },
@@ -88,7 +90,7 @@ function loadMap(flights) {
     await draw(node, [cells], {
       x: { title: "Departure date", type: "date", showgrid: false },
       y: { title: "Flight", tickvals: cells.y, ticktext: names, autorange: "reversed", showgrid: false },
-      height: 110 + Math.max(22 * flights.length, 70),
+      height: 80 + Math.max(16 * flights.length, 90),
       margin: { l: 10, r: 10, t: 12, b: 10 },
     });
     node.removeAllListeners("plotly_click");

@@ -60,7 +60,7 @@ function choice(label, names, onChange, chosen = 0) {
 function alertLine({ alert, severity, cabin, origin, destination, message }) {
   const where = [origin && `${origin}-${destination}`, cabin && cabin !== "Y" && `cabin ${cabin}`].filter(Boolean);
   const tag = el(`span.tag.${severity}`, ALERT_NAMES[alert]);
-  return el("div.alert", tag, where.length > 0 && `${where.join(", ")}: `, message);
+  return el("div.alert", tag, " ", where.length > 0 && `${where.join(", ")}: `, message);
 }
 
 function overridesTable(overrides, extra = {}) {

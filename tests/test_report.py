@@ -1,0 +1,134 @@
+"""The report, in a real browser."""
+
+import shutil
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.user import AS_OF, SCHEDULE, override, seatline, skip_unless_in_ci, small_airline, view, write_csv
+
+NAME = '</SCRIPT><IMG SRC=X ONERROR=A()><B>"%{Y}&AMP;/#'
+AIRPORT = "<I>B"
+DAY = AS_OF + timedelta(5)
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+
+
+@pytest.fixture
+def page():
+    """Fails the test at any console message, error or request that leaves the file."""
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        skip_unless_in_ci("Chromium is not installed")
+    with sync_playwright() as playwright:
+        browser, faults = playwright.chromium.launch(executable_path=path, args=OFFLINE), []
+        page = browser.new_page(offline=True)
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on(
+            "request",
+            lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url),
+        )
+        yield page
+        browser.close()
+    assert faults == []
+
+
+def open_report(page, *flags):
+    seatline("report", "--out", "r.html", *flags)
+    page.goto("about:blank")
+    page.goto(Path("r.html").resolve().as_uri())
+    expect(page.locator("h1")).to_contain_text("The fleet")
+
+
+def charts(page, count):
+    """Each chart's traces by name, once all are drawn with both axes labelled."""
+    for axis in (".xtitle", ".ytitle"):
+        expect(page.locator(axis)).to_have_count(count)
+    found = page.evaluate("[...document.querySelectorAll('.chart')].map((node) => node.data)")
+    return [{trace.get("name"): trace for trace in traces} for traces in found]
+
+
+def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, db_url, monkeypatch):
+    monkeypatch.setenv("SEATLINE_DB", db_url)
+    monkeypatch.setenv("SEATLINE_READING_DATES", "[14, 7, 2]")
+    for file in small_airline(flights=("SL1", NAME), seats=40).iterdir():
+        file.write_text(file.read_text().replace("BBB", AIRPORT))
+    seatline("run", "--as-of", AS_OF - timedelta(2), "--input", "input")
+    override("close", NAME, "--class", "Q", "--date", DAY, "--origin", "AAA", "--reason", "<u>why</u>")
+    swap = [
+        (NAME, DAY + timedelta(1), n, *ends, 2) for n, *ends in ((1, "AAA", AIRPORT), (2, AIRPORT, "CCC"))
+    ]
+    seatline("run", "--as-of", AS_OF, "--input", write_csv("swap.csv", SCHEDULE, swap))
+    seatline("backtest", "--from", AS_OF - timedelta(3), "--to", AS_OF)
+    open_report(page)
+
+    charts(page, 1)
+    expect(page.locator("g.ytick").first).to_have_text(NAME)
+    expect(page.locator(".banner")).to_contain_text("Stale limits on every flight")
+    alerts = view(db_url, "alerts", "alert <> 'stale_limits'")
+    count = len(alerts.drop_duplicates(["flight", "departure_date"]))
+    expect(page.get_by_role("button", name=f"All {count}", exact=True)).to_be_visible()
+    page.get_by_role("button", name="Oversold").click()
+    for message in alerts.message[alerts.alert == "oversold"]:
+        expect(page.locator("main")).to_contain_text(message)
+    assert page.locator("main img, main i, main u").count() == 0
+
+    page.get_by_role("link", name=f"{NAME} · ").first.click()
+    page.get_by_role("link", name="Previous").click()
+    expect(page.locator("h1")).to_have_text(f"{NAME} on Sat {DAY}")
+    own = f"flight = '{NAME}' AND departure_date = '{DAY}'"
+    legs = view(db_url, "leg_history", f"{own} AND as_of_date = '{AS_OF}'")
+    page.get_by_label("Leg").select_option(index=1)
+    page.get_by_label("OD").select_option("AAA-CCC")
+    load, curve, history = charts(page, 3)
+    assert load["Booked"]["x"] == list(legs.seats_booked)
+    assert (curve["Booked"]["x"][-1], curve["Booked"]["y"][-1]) == (5, legs.seats_booked[1])
+    to_come = view(db_url, "demand_forecasts", f"{own} AND as_of_date = '{AS_OF}' AND destination = 'CCC'")
+    assert curve["Forecast"]["y"][-1] == pytest.approx(legs.seats_booked[1] + to_come["mean"].sum(), abs=0.06)
+    assert curve["10% point"]["y"][-1] < curve["Forecast"]["y"][-1] < curve["80% band"]["y"][-1]
+    stored = view(
+        db_url, "limit_history", f"{own} AND origin = 'AAA' AND destination = 'CCC' AND fare_class = 'Q'"
+    )
+    assert history["Q"]["x"] == [7, 5]
+    assert history["Q"]["y"] == list(stored.sort_values("as_of_date").booking_limit)
+    limits = view(db_url, "published_limits", own)
+    assert page.locator("td.closed").count() == (limits.booking_limit == 0).sum()
+    shown = page.locator("td.open b").all_inner_texts()
+    assert sorted(map(int, shown)) == sorted(limits.booking_limit[limits.booking_limit > 0])
+    expect(page.locator("td.overridden")).to_have_count(2)
+    expect(page.locator("main")).to_contain_text("<u>why</u>")
+    expect(page.locator("g.ytick").first).to_have_text(f"AAA-{AIRPORT}")
+    assert page.locator("main img, main i, main u").count() == 0
+
+    page.get_by_role("link", name="Accuracy").click()
+    assert "Sold" in charts(page, 2)[0]
+    page.get_by_role("link", name="Backtest").click()
+    charts(page, 1)
+    earned = view(db_url, "backtest_results", "policy = 'hindsight'").revenue.sum()
+    expect(page.get_by_role("row", name="hindsight")).to_contain_text(f"{earned:,.0f}")
+
+
+def test_it_narrows_and_shows_flown_departures_and_those_without_limits(page):
+    assert "type `seatline run`" in seatline("report", expect=2).err
+    unpriced = write_csv("new.csv", SCHEDULE, [("SL3", DAY, 1, "XXX", "YYY", 9)])
+    seatline("run", "--as-of", AS_OF - timedelta(3), "--input", small_airline(flights=("SL1", "SL2")))
+    seatline("run", "--as-of", AS_OF, "--input", unpriced)
+    open_report(page, "--flight", "sl2", "--from", AS_OF - timedelta(2), "--to", AS_OF)
+    expect(page.locator("main")).to_contain_text("1 flight, 3 departures")
+    expect(page.get_by_role("link", name="Backtest")).to_have_count(0)
+    page.get_by_role("link", name="Departure").click()
+    expect(page.locator("main")).to_contain_text("The last stored limits")
+    assert charts(page, 3)[1]["Booked"]["x"][-1] == -1
+
+    open_report(page)
+    page.get_by_role("link", name="SL3 · ").click()
+    expect(page.locator("main")).to_contain_text("no limits are published")
+    assert "not in the schedule" in seatline("report", "--flight", "SL9", expect=2).err
+    assert "must name an .html file" in seatline("report", "--out", "seatline.db", expect=2).err
