@@ -88,6 +88,7 @@ def borrow_demand(history: History, as_of: np.datetime64, donors: Sequence[Histo
         np.broadcast_to(averaged(lent.busy) + unknown, evidence.shape),
         np.array(methods, dtype=object),
         pace.shared_variance_left + 1 / (own.sum() + 1 / doubt.mean()),
+        evidence.survival,
     )
 
 

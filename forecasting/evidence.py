@@ -11,7 +11,7 @@ import numpy as np
 from forecasting.gaps import observed_window
 from forecasting.groups import Groups
 from forecasting.history import Closures, History
-from forecasting.net_seats import net_seats, without_groups
+from forecasting.net_seats import net_seats, survival_rates, without_groups
 from forecasting.open_time import Line, is_partly_open, open_spans
 
 LONGEST_LEAD = 730
@@ -56,6 +56,7 @@ class Evidence:
     closing_cell: np.ndarray  # where and when each ODF was last open before a recorded first closure
     closing_lead: np.ndarray
     ends_early: bool
+    survival: np.ndarray  # [T + 1, J]
 
     @property
     def horizon(self) -> int:
@@ -97,8 +98,9 @@ def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, hori
     lead = np.minimum(history.days_before(rows.departure, rows.booking_date), LONGEST_LEAD)
     line = Line(width, max(horizon, int(lead.max(initial=0)) + 1))
     points, point_of_row = np.unique(line.at(rows.departure, rows.odf, 2 * lead), return_inverse=True)
+    survival = survival_rates(history, groups, as_of, line.horizon)
     # Whole numbers add up alike in any order, so the order of the bookings cannot change a forecast.
-    millionths = np.rint(1e6 * net_seats(history, groups, as_of, line.horizon))
+    millionths = np.rint(1e6 * net_seats(history, survival, as_of))
     seats = np.bincount(point_of_row, millionths, len(points)) / 1e6
     departure, odf, half_days = line.split(points)
     lead = half_days // 2
@@ -137,6 +139,7 @@ def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, hori
         closing_cell=cell[is_closing],
         closing_lead=start[is_closing] // 2,
         ends_early=window.ends_early,
+        survival=survival,
     )
 
 

@@ -169,5 +169,6 @@ class _Fit:
             busy,
             method,
             self.pace.shared_variance_left + uncertainties[0].mean(axis=(1, 2)),
+            evidence.survival,
             tuple(warnings * evidence.ends_early),
         )

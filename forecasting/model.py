@@ -34,6 +34,7 @@ class DemandModel:
     busy: np.ndarray  # [D, B, J] relative variance of the rate from a band to departure
     method: np.ndarray  # [J] of Method
     shared_busy: np.ndarray  # [D] the part of `busy` that moves all of a departure's ODFs together
+    survival: np.ndarray  # [T + 1, J] the share of seats held t days before departure that will fly
     warnings: tuple[str, ...] = ()
 
     @property
@@ -51,6 +52,11 @@ class DemandModel:
     def daily_means(self, dates: np.ndarray) -> np.ndarray:
         """[n, T, J] for these departure dates, by days before departure, past days included."""
         return self.rate * self.factor[self.positions(dates)][:, self.band]
+
+    def surviving(self, days_before: np.ndarray) -> np.ndarray:
+        """[n, J] the share of the seats held at the start of those days that will fly; 1 after departure."""
+        share = self.survival[np.clip(days_before, 0, len(self.survival) - 1)]
+        return np.where(days_before[:, None] < 0, 1.0, share)
 
     def to_come(
         self, dates: np.ndarray, days_before: np.ndarray | int | None = None

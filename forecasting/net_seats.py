@@ -8,12 +8,8 @@ from forecasting.history import History
 _PRIOR_SEATS = 20.0  # weight of the flight's survival rate in a class's
 
 
-def net_seats(history: History, groups: Groups, as_of: np.datetime64, horizon: int) -> np.ndarray:
-    """The seats of each known booking that are expected to fly.
-
-    On an upcoming departure a booking counts by the share of its class's seats, held that many days before
-    past departures, which were not cancelled afterwards.
-    """
+def survival_rates(history: History, groups: Groups, as_of: np.datetime64, horizon: int) -> np.ndarray:
+    """[horizon + 1, J]: of a class's seats held t days before past departures, the share never cancelled."""
     rows, dates = history.bookings, history.departure_dates
     is_kept, is_flown = np.isnat(rows.cancel_date), dates[rows.departure] < as_of
     is_ordinary = np.ones(len(dates), bool)
@@ -35,9 +31,15 @@ def net_seats(history: History, groups: Groups, as_of: np.datetime64, horizon: i
     held = earlier_than(rows.booking_date, is_example) - earlier_than(rows.cancel_date, is_example & ~is_kept)
     overall = (flew[:, 0].sum() + 1) / (held[:, 0].sum() + 1)
     flight = (flew.sum(axis=0) + _PRIOR_SEATS * overall) / (held.sum(axis=0) + _PRIOR_SEATS)
-    survival = (flew + _PRIOR_SEATS * flight) / (held + _PRIOR_SEATS)
-    days_left = np.clip((dates[rows.departure] - as_of).astype(np.int64), 0, horizon)
-    return rows.seats * is_kept * np.where(is_flown, 1.0, survival[fare_class, days_left])
+    return ((flew + _PRIOR_SEATS * flight) / (held + _PRIOR_SEATS))[groups.fare_class.of].T
+
+
+def net_seats(history: History, survival: np.ndarray, as_of: np.datetime64) -> np.ndarray:
+    """The seats of each known booking that are expected to fly."""
+    rows = history.bookings
+    days_left = (history.departure_dates[rows.departure] - as_of).astype(np.int64)
+    chance = np.where(days_left < 0, 1.0, survival[np.clip(days_left, 0, len(survival) - 1), rows.odf])
+    return rows.seats * np.isnat(rows.cancel_date) * chance
 
 
 def without_groups(seats: np.ndarray, peers: np.ndarray) -> np.ndarray:

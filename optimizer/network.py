@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimizer.bid_prices import tune
-from optimizer.checks import amounts
+from optimizer.checks import amounts, seat_counts
 from optimizer.jit import Floats, Ints
 from optimizer.shared_seats import Departure, SharedLimits
 
@@ -20,6 +20,7 @@ def network_limits(
     fares: ArrayLike,
     daily_means: ArrayLike,
     variance: ArrayLike,
+    returning: ArrayLike | None = None,
 ) -> SharedLimits:
     """A class may sell for as long as its fare covers the prices of the seats that it takes.
 
@@ -28,6 +29,8 @@ def network_limits(
         first_leg, last_leg, fares: [J], as for `solve_departures`.
         daily_means: [N, J] Seats expected to be asked for on each day left, earliest first.
         variance: [J] Of their total. Requests come in batches, of a size that gives each leg its variance.
+        returning: [L] Booked seats that cancellations will free in time to be sold again. They lower the
+            prices, but are not offered before they are free.
     """
     daily = amounts("daily_means", daily_means)
     if daily.ndim != 2 or not len(daily):
@@ -44,11 +47,12 @@ def network_limits(
     on_leg = demand @ uses.T
     batch = np.maximum((dispersion + 1 + load / len(demand)) / 2, on_leg.max(axis=0))
     leg, product = np.nonzero(uses)
-    seats = departure.seats
-    solved = tune(
-        seats, uses, departure.fares, demand[:, product] / batch[leg], 1 - 1 / batch, _ROUNDS, None, 0.2
-    )
-    prices = [table[0] for table in solved.tables]
+    extra = np.zeros_like(departure.seats) if returning is None else seat_counts("returning", returning)
+    if extra.shape != departure.seats.shape:
+        raise ValueError(f"returning has shape {extra.shape}: must be [legs]")
+    chance = demand[:, product] / batch[leg]
+    solved = tune(departure.seats + extra, uses, departure.fares, chance, 1 - 1 / batch, _ROUNDS, None, 0.2)
+    prices = [table[0, seats:] for table, seats in zip(solved.tables, extra, strict=True)]
     limit = _seats_worth_selling(departure, prices)
     next_seat = np.array([table[-1] if len(table) else 0.0 for table in prices])
     return departure.nested(limit, next_seat, prices)

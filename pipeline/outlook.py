@@ -34,10 +34,20 @@ class Outlook:
         later = self._to_come(np.minimum(self.days_left, lead))
         return self._mean * np.clip(1 - later / self._fitted, 0, 1)
 
+    def _at(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
+        """[P, K] the share of today's bookings still held at a lead, and the new demand held by then.
+
+        θ leaves out the demand that is cancelled again, but until then that takes seats too.
+        """
+        leads = self.days_left, np.minimum(self.days_left, lead)
+        now, then = (self._model.surviving(each)[:, self._columns] for each in leads)
+        kept = np.where(self._solved.limits.on_sale, np.minimum(now / then, 1), 1)
+        return kept, self.demand_by(lead) / then
+
     def booked_by(self, lead: int) -> np.ndarray:
-        """[P, L] were demand to come as its mean, and today's limits to stay."""
+        """[P, L] if demand comes as its mean, today's limits stay, and freed seats are sold again."""
         solved, pool = self._solved, self._solved.pool
-        demand, sold = self.demand_by(lead), np.zeros(solved.booked.shape)
+        (kept, demand), sold = self._at(lead), np.zeros(solved.booked.shape)
         limits = np.where(solved.limits.on_sale, solved.limits.booking_limit, np.inf)
         for span in np.unique(pool.span):
             od = np.flatnonzero(pool.span == span)
@@ -45,25 +55,31 @@ class Outlook:
             asked, limit = (np.take_along_axis(each, order, axis=1) for each in (demand, limits))
             most = (limit + asked.cumsum(axis=1) - asked).min(axis=1)
             sold += np.minimum(asked.sum(axis=1), most)[:, None] * pool.incidence[od[0]]
-        return solved.booked + np.minimum(sold, solved.left)
+        staying = (solved.held * kept) @ pool.incidence
+        refilled = np.minimum(solved.booked + sold, staying + demand @ pool.incidence)
+        return np.minimum(refilled, np.maximum(solved.capacity, staying))
 
-    def _spread(self) -> tuple[np.ndarray, np.ndarray]:
-        """[P, L] a leg's variance as a + b: with a share q of its demand in, it is a q + b q²."""
-        uses, variance = self._solved.pool.incidence, self._solved.own(self._solved.theta.variance)
-        parties = np.minimum(self._model.party.mean(axis=0)[self._columns] * self._mean, variance)
+    def _path(self, leads: np.ndarray) -> np.ndarray:
+        """[P, L, 3, leads] each lead, and the mean and sd of the change in seats held, all classes open."""
+        uses, held, mean = self._solved.pool.incidence, self._solved.held, self._mean
+        variance, party = self._solved.own(self._solved.theta.variance), self._model.party.mean(axis=0)
+        party = np.minimum(party[self._columns], np.maximum(variance / np.maximum(mean, 1e-12), 1))
+        busy = np.maximum(variance - party * mean, 0) / np.maximum(mean, 1e-12) ** 2
         shared = self._model.shared_busy[self._model.positions(self._dates), None]
-        together = shared * ((self._mean @ uses) ** 2 - self._mean**2 @ uses)
-        return parties @ uses, (variance - parties) @ uses + together
+        points = []
+        for lead in leads:
+            kept, new = self._at(lead)
+            own = party * (new + held * kept * (1 - kept)) + busy * new**2
+            together = shared * np.maximum((new @ uses) ** 2 - new**2 @ uses, 0)
+            change = (new - held * (1 - kept)) @ uses
+            points.append(np.stack([np.full(change.shape, lead), change, np.sqrt(own @ uses + together)], -1))
+        return np.stack(points, -1)
 
     def rows(self, reading_dates: Sequence[int]) -> pd.DataFrame:
         """As `leg_outlooks` stores them."""
         leads = np.array([*(lead for lead in reading_dates if lead < self.days_left.max()), DEPARTURE])
-        mean = np.stack([self.demand_by(lead) @ self._solved.pool.incidence for lead in leads], axis=-1)
-        share, (linear, squared) = mean / np.maximum(mean[..., -1:], 1e-12), self._spread()
-        sd = np.sqrt(np.maximum(linear[..., None] * share + squared[..., None] * share**2, 0))
-        paths = np.stack([np.broadcast_to(leads, mean.shape), mean, sd], axis=2).round(1)
-        row, leg = np.indices(mean.shape[:2]).reshape(2, -1)
-        first = (leads >= self.days_left[:, None]).sum(axis=1)
+        paths, first = self._path(leads).round(1), (leads >= self.days_left[:, None]).sum(axis=1)
+        row, leg = np.indices(paths.shape[:2]).reshape(2, -1)
         return pd.DataFrame(
             {
                 "departure": self._solved.position[row],

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from db.overrides import Override
+from forecasting import DemandModel
 from optimizer import SharedLimits, bounded_limits, emsrb_limits, network_limits, solve_departures
 from optimizer.shared_seats import Departure
 from pipeline.demand import Theta
@@ -14,6 +15,8 @@ from pipeline.flight import Flight, Pool
 from pipeline.history import priced_odfs
 from pipeline.overrides.applying import bounds_of
 from pipeline.settings import Policy
+
+_DAYS_TO_SELL_AGAIN = 3  # a seat freed later than this before departure is not counted on
 
 
 @dataclass(frozen=True)
@@ -42,11 +45,12 @@ def pool_limits(
     pool: Pool,
     departures: np.ndarray,
     left: np.ndarray,
+    held: np.ndarray,
     theta: Theta,
     as_of: date,
     overrides: Sequence[Override] = (),
 ) -> PoolLimits:
-    """`departures` are positions in the flight, and `left` [P, L] their unsold seats.
+    """`departures` are positions in the flight, with `left` [P, L] seats unsold and `held` [P, K] booked.
 
     The overrides' floors and caps are applied here. Their factors must be in `theta` already.
     """
@@ -76,13 +80,22 @@ def pool_limits(
         if policy == "emsrb":
             solved = emsrb_limits(*departure, mean[row, own], variance[row, own], classes[own])
         else:
-            days_left = int((day - np.datetime64(as_of)).astype(np.int64))
-            curve = theta.model.daily_means(day[None])[0, days_left::-1][:, column_in_model[own]] + 1e-12
-            daily = curve * (mean[row, own] / curve.sum(axis=0))
-            solved = network_limits(*departure, daily, variance[row, own])
+            daily, freed = _over_time(theta.model, day, as_of, column_in_model[own], mean[row, own])
+            returning = np.rint((held[row, own] * freed) @ pool.incidence[own])
+            solved = network_limits(*departure, daily, variance[row, own], returning)
         bounded = np.clip(solved.booking_limit, bounds.floor[row, own], bounds.cap[row, own])
         if (bounded != solved.booking_limit).any():
             checked = Departure.checked(*departure, mean[row, own], variance[row, own])
             solved = checked.nested(bounded, solved.leg_prices, solved.bid_prices)
         result.set_row(row, solved)
     return result
+
+
+def _over_time(
+    model: DemandModel, day: np.datetime64, as_of: date, odfs: np.ndarray, mean: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """θ's mean spread over the days left, and the share of booked seats that is cancelled in good time."""
+    days_left = int((day - np.datetime64(as_of)).astype(np.int64))
+    curve = model.daily_means(np.array([day]))[0, days_left::-1][:, odfs] + 1e-12
+    now, late = model.surviving(np.array([days_left, min(days_left, _DAYS_TO_SELL_AGAIN)]))[:, odfs]
+    return curve * (mean / curve.sum(axis=0)), np.maximum(1 - now / late, 0)

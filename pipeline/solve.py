@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -24,9 +25,14 @@ class SolvedPool:
     departures: np.ndarray  # [P] positions in the flight
     position: np.ndarray  # [P] and among the flight's solved departures
     capacity: np.ndarray  # [P, L]
-    booked: np.ndarray  # [P, L]
+    held: np.ndarray  # [P, K] seats booked
     theta: Theta  # with the overrides' factors
     limits: PoolLimits
+
+    @cached_property
+    def booked(self) -> np.ndarray:
+        """[P, L]"""
+        return self.held @ self.pool.incidence
 
     @property
     def left(self) -> np.ndarray:
@@ -60,11 +66,11 @@ def solve_flight(
         rows = np.flatnonzero(np.isin(pool.departures, departures) & on_sale[pool.cells].any(axis=1))
         if len(rows):
             days, capacity = pool.departures[rows], pool.capacity[rows]
-            taken = booked[np.ix_(days, pool.odfs)] @ pool.incidence
-            left = np.maximum(capacity - taken, 0)
-            limits = pool_limits(policy, flight, pool, days, left, theta, as_of, overrides)
+            held = booked[np.ix_(days, pool.odfs)]
+            left = np.maximum(capacity - held @ pool.incidence, 0)
+            limits = pool_limits(policy, flight, pool, days, left, held, theta, as_of, overrides)
             pools.append(
-                SolvedPool(pool, days, np.searchsorted(departures, days), capacity, taken, theta, limits)
+                SolvedPool(pool, days, np.searchsorted(departures, days), capacity, held, theta, limits)
             )
     if not pools:
         return nothing, []
@@ -119,7 +125,8 @@ def _effect_rows(
     touched = np.flatnonzero(sum(scopes.values(), np.zeros_like(solved.limits.booking_limit)).any(axis=1))
     if not len(touched):
         return
-    without = pool_limits(policy, flight, pool, days[touched], solved.left[touched], fitted, as_of)
+    seats = solved.left[touched], solved.held[touched]
+    without = pool_limits(policy, flight, pool, days[touched], *seats, fitted, as_of)
     for id_, cells in scopes.items():
         row, column = np.nonzero(cells)
         conflicts = [

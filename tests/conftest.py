@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+from datetime import UTC, datetime
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -41,6 +42,14 @@ def isolation(tmp_path, monkeypatch):
     for name in list(os.environ):
         if name.startswith("SEATLINE_") or name == "PREFECT_API_URL":
             monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def noon(monkeypatch):
+    """Today's date, in a zone where it is about noon, so that the date holds through the test."""
+    now = datetime.now(UTC)
+    monkeypatch.setenv("SEATLINE_TIMEZONE", f"Etc/GMT{now.hour - 12:+d}")
+    return now.date()
 
 
 @pytest.fixture(scope="session")

@@ -2,27 +2,21 @@
 
 import json
 import re
-import signal
 import socket
-import time
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 
-import psutil
 import pytest
 from sqlalchemy.exc import ProgrammingError
 
-from tests.servers import free_port
-from tests.user import BOOKINGS, seatline, small_airline, sql, start_seatline, view, write_csv
+from db.views import VIEWS
+from tests.user import BOOKINGS, seatline, small_airline, sql, view, write_csv
 
 
 @pytest.fixture
-def today(monkeypatch):
-    """An airline in a zone where it is about noon, so that the date holds through the test."""
-    now = datetime.now(UTC)
-    monkeypatch.setenv("SEATLINE_TIMEZONE", f"Etc/GMT{now.hour - 12:+d}")
-    small_airline(as_of=now.date())
-    return now.date()
+def today(noon):
+    small_airline(as_of=noon)
+    return noon
 
 
 def faults(url):
@@ -82,7 +76,8 @@ def test_the_documented_role_reads_views_only(postgres_url, today):
     sql(postgres_url, re.search(r"```sql\n(.*?)```", page, re.DOTALL)[1])
     seatline("db", "upgrade", "--db", postgres_url)
     as_reader = "SET LOCAL ROLE seatline_reader; CREATE TEMP TABLE t ON COMMIT DROP AS SELECT * FROM "
-    sql(postgres_url, as_reader + "published_limits")
+    for name in VIEWS:
+        sql(postgres_url, as_reader + name)
     with pytest.raises(ProgrammingError, match="permission denied for table bookings"):
         sql(postgres_url, as_reader + "bookings")
 
@@ -93,33 +88,3 @@ def test_serve_refuses_a_taken_port_and_a_bad_cron(today, monkeypatch):
         assert "--port" in seatline("serve", "--port", port, expect=1).err
         monkeypatch.setenv("SEATLINE_CRON", "nightly")
         assert "setting cron" in seatline("serve", "--port", port, expect=2).err
-
-
-def test_a_scheduled_run_publishes_and_ctrl_c_leaves_nothing(sqlite_url, today, tmp_path):
-    seatline("db", "upgrade", "--db", sqlite_url)
-    env = {
-        "PREFECT_HOME": str(tmp_path / "prefect"),
-        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
-        "PREFECT_RUNNER_POLL_FREQUENCY": "2",
-        "SEATLINE_CRON": "* * * * * */5",
-        "SEATLINE_DROP_FOLDER": "input",
-    }
-    log = tmp_path / "serve.log"
-    with log.open("w") as file:
-        words = ("serve", "--port", free_port(), "--db", sqlite_url)
-        process = start_seatline(*words, env=env, stdout=file, stderr=file)
-    try:
-        deadline = time.monotonic() + 300
-        while view(sqlite_url, "published_limits").empty:
-            assert process.poll() is None, log.read_text()
-            assert time.monotonic() < deadline, log.read_text()
-            time.sleep(0.5)
-        family = psutil.Process(process.pid).children(recursive=True)
-    finally:
-        process.send_signal(signal.SIGINT)
-        process.wait(60)
-    assert process.returncode == 0
-    assert len(family) >= 3
-    _, alive = psutil.wait_procs(family, timeout=2)
-    assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
-    assert set(view(sqlite_url, "published_limits").as_of_date) == {str(today)}

@@ -91,7 +91,8 @@ def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, db_url, 
     assert load["Booked"]["x"] == list(legs.seats_booked)
     assert (curve["Booked"]["x"][-1], curve["Booked"]["y"][-1]) == (5, legs.seats_booked[1])
     to_come = view(db_url, "demand_forecasts", f"{own} AND as_of_date = '{AS_OF}' AND destination = 'CCC'")
-    assert curve["Forecast"]["y"][-1] == pytest.approx(legs.seats_booked[1] + to_come["mean"].sum(), abs=0.06)
+    cancelled = legs.seats_booked[1] + to_come["mean"].sum() - curve["Forecast"]["y"][-1]
+    assert 0 < cancelled < 0.1 * legs.seats_booked[1]  # a tenth of bookings are, at any time
     assert curve["10% point"]["y"][-1] < curve["Forecast"]["y"][-1] < curve["80% band"]["y"][-1]
     stored = view(
         db_url, "limit_history", f"{own} AND origin = 'AAA' AND destination = 'CCC' AND fare_class = 'Q'"

@@ -144,7 +144,7 @@ leg_outlooks = Table(
     key("cabin", Text),
     key("leg", Integer),
     required("expected_booked", Double),
-    required("demand_path", Text),  # JSON lists: days before departure, and the mean and sd of demand by then
+    required("demand_path", Text),  # JSON lists: days before departure, and the change by then: mean, sd
 )
 
 solution_alerts = Table(

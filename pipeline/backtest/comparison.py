@@ -88,6 +88,11 @@ def _advice(rows: pd.DataFrame, current: str) -> str:
     gains = _gains(rows)
     if len(gains) < _FEWEST_DEPARTURES:
         return f"fewer than {_FEWEST_DEPARTURES} departures are too few to recommend a policy."
+    if all(paired_interval(gains["first_come"] - gains[policy])[0] > 0 for policy in get_args(Policy)):
+        return (
+            "first come, first served earned significantly more than every policy, so none is recommended. "
+            "Seats may not be scarce, or closures may be missing from the history."
+        )
     rivals = [policy for policy in get_args(Policy) if policy != current]
     # Bonferroni: with two rivals, each must clear 97.5% for the advice to hold at 95%.
     intervals = {policy: paired_interval(gains[policy], 1 - 0.05 / len(rivals)) for policy in rivals}

@@ -116,9 +116,11 @@ def replay(
                 seller = cabin.sellers[name]
                 seller.sell_until(lead)
                 if name != "static" or not seller.has_limits:
-                    where = flight, cabin.pool, np.array([cabin.departure]), np.array([seller.left])
+                    state = np.array([cabin.departure]), np.array([seller.left]), np.array([seller.held])
                     basis = (theta, as_of, []) if name == "static" else steered
-                    seller.set_limits(pool_limits(policy, *where, *basis).booking_limit[0])
+                    seller.set_limits(
+                        pool_limits(policy, flight, cabin.pool, *state, *basis).booking_limit[0]
+                    )
     controlled = {cabin.departure for cabin in cabins if cabin.sellers["static"].has_limits}
     rows = [row for cabin in cabins if cabin.departure in controlled for row in _outcomes(flight, cabin)]
     return (

@@ -16,6 +16,7 @@ class Seller:
 
     def __init__(self, pool: Pool, seats: np.ndarray, fares: np.ndarray, requests: Requests) -> None:
         self.left: list[int] = seats.tolist()
+        self.held = [0] * len(fares)
         self.is_sold = np.zeros(len(requests.odf), bool)
         self.has_limits = False
         self._limit = [np.inf] * len(fares)
@@ -52,6 +53,7 @@ class Seller:
                 self._take(odf, seats)
 
     def _take(self, odf: int, seats: int) -> None:
+        self.held[odf] += seats
         for leg in self._legs[odf]:
             self.left[leg] -= seats
         for dearer in self._nest[odf]:

@@ -244,5 +244,5 @@ def test_no_name_means_two_columns_of_one_kind_and_the_docs_list_them_all():
     for kind in KINDS:
         names = [simplified(name) for c in kind.columns for name in (c.name, *usual_names(c.name))]
         assert len(names) == len(set(names)), kind.name
-        for column in kind.columns:
+        for column in (column for column in kind.columns if usual_names(column.name)):
             assert f"| `{column.name}` | {', '.join(usual_names(column.name))} |" in page

@@ -136,3 +136,11 @@ def test_limits_are_nested_and_within_the_seats_left(data, seats):
             same = (first == first[j]) & (last == last[j])
             assert (limit[same & (fares > fares[j])] >= limit[j]).all()
             assert solved.protection_level[same].sum() == solved.od_allocation[j] == limit[same].max()
+
+
+def test_seats_that_will_be_freed_lower_the_prices_but_are_not_offered():
+    demand = [0, 0], [0, 0], [300, 100], np.full((10, 2), 1.0), [10, 10]
+    with_returns, roomier = network_limits([8], *demand, returning=[9]), network_limits([17], *demand)
+    assert list(with_returns.bid_prices[0]) == list(roomier.bid_prices[0][9:])
+    assert list(with_returns.booking_limit) == [8, roomier.booking_limit[1]]
+    assert network_limits([8], *demand).booking_limit[1] == 0 < with_returns.booking_limit[1]

@@ -38,7 +38,7 @@ def test_departures_in_trouble_are_named_and_ordinary_ones_are_not(db_url, monke
     sales = pd.read_csv("input/bookings.csv")
     lost = sales[(sales.departure_date == str(AS_OF)) & (sales.booking_date < str(AS_OF))]
     lost.assign(cancel_date=lost.booking_date).to_csv("cancelled.csv", index=False)
-    group = ("SL1", AS_OF + 9 * DAYS, "AAA", "BBB", "Y", AS_OF - 300 * DAYS, 56, "")
+    group = ("SL1", AS_OF + 9 * DAYS, "AAA", "BBB", "Y", AS_OF - 300 * DAYS, 58, "")
     swaps = write_csv("swaps.csv", SCHEDULE, legs(2, 3) + legs(12, 400))
     seatline("ingest", swaps, "cancelled.csv", write_csv("group.csv", BOOKINGS, [group]))
     seatline("run", "--as-of", AS_OF)
@@ -75,10 +75,9 @@ def test_stale_data_fallbacks_and_flights_without_limits(db_url, monkeypatch):
     assert "run 2 as of" in seatline("status", expect=1).out
 
 
-@pytest.mark.parametrize(("age", "is_stale"), [(0, False), (3, True)])
-def test_limits_turn_stale_by_the_clock_alone(db_url, age, is_stale):
-    today = date.today()
-    seatline("run", "--as-of", today - age * DAYS, "--input", small_airline(as_of=today), "--db", db_url)
+@pytest.mark.parametrize(("age", "is_stale"), [(1, False), (2, True)])
+def test_limits_turn_stale_by_the_clock_alone(db_url, noon, age, is_stale):
+    seatline("run", "--as-of", noon - age * DAYS, "--input", small_airline(as_of=noon), "--db", db_url)
     assert bool(alerts(db_url, "alert = 'stale_limits'")) == is_stale
 
 
@@ -92,21 +91,23 @@ def simulated():
 
 def test_the_forecast_band_holds_eight_in_ten_of_true_demands(simulated):
     market, frames, stored = simulated
-    requests, is_inside = frames.requests[frames.requests.cancel_date.isna()], []
-    on_leg = {
-        1: requests[requests.origin == market.stops[0]],
-        2: requests[requests.destination == market.stops[2]],
-    }
-    for as_of in (date(2025, 7, 1), date(2025, 9, 15), date(2025, 12, 1)):
-        solved = draft_flight(stored.connection, stored.settings, "ZZ1", as_of, is_today=False).solutions
+    requests, is_inside = frames.requests, []
+    on_leg = {1: requests.origin == market.stops[0], 2: requests.destination == market.stops[2]}
+    for as_of in map(pd.Timestamp, ("2025-07-01", "2025-09-15", "2025-12-01")):
+        solved = draft_flight(
+            stored.connection, stored.settings, "ZZ1", as_of.date(), is_today=False
+        ).solutions
+        counts = requests.is_accepted | (requests.booking_date >= as_of)
         for row in solved.outlooks[solved.outlooks.departure.between(15, 90)].itertuples():
-            day, asked = solved.departures.departure_date[row.departure], on_leg[row.leg]
-            asked = asked[(asked.departure_date == day) & (asked.booking_date >= pd.Timestamp(as_of))]
-            path = {lead: rest for lead, *rest in zip(*json.loads(row.demand_path), strict=True)}
-            true = [asked.seats[(day - asked.booking_date).dt.days > lead].sum() for lead in (7, -1)]
-            is_inside.append(
-                [abs(n - path[t][0]) < 1.2816 * path[t][1] for n, t in zip(true, (7, -1), strict=True)]
+            day = solved.departures.departure_date[row.departure]
+            own = requests[on_leg[row.leg] & counts & (requests.departure_date == day)]
+            now, *later = (
+                own.seats[(own.booking_date < t) & ~(own.cancel_date < t)].sum()
+                for t in (as_of, day - 7 * DAYS, day + DAYS)
             )
+            leads, mean, sd = np.array(json.loads(row.demand_path))
+            at = np.isin(leads, (7, -1))
+            is_inside.append(abs(np.array(later) - now - mean[at]) < 1.2816 * sd[at])
     assert list(np.mean(is_inside, axis=0)) == pytest.approx([0.8, 0.8], abs=0.07)
 
 

@@ -73,12 +73,19 @@ def test_the_paired_interval_holds_the_truth_95_times_in_100(days):
     assert np.mean([low < days < high for low, high in bounds]) == pytest.approx(0.95, abs=0.025)
 
 
-@pytest.mark.parametrize(("lead", "advice"), [(5, "no recommendation"), (90, "network is recommended")])
-def test_a_policy_is_recommended_only_where_its_lead_is_significant(lead, advice):
+@pytest.mark.parametrize(
+    ("best", "lead", "advice"),
+    [
+        ("network", 5, "no recommendation"),
+        ("network", 90, "network is recommended"),
+        ("first_come", 90, "none is recommended"),
+    ],
+)
+def test_a_policy_is_recommended_only_where_its_lead_is_significant(best, lead, advice):
     counts = dict.fromkeys(("capacity", "empty_seats", "requests", "sampled_requests", "refused_requests"), 1)
     rows = [
         {"flight": "F", "departure_date": day, "policy": policy, **counts}
-        | {"revenue": 1000 + (lead + 100 * (-1) ** n) * (policy == "network")}
+        | {"revenue": 1000 + (lead + 100 * (-1) ** n) * (policy == best)}
         for n, day in enumerate(pd.date_range("2025-01-01", periods=30))
         for policy in CONTENDERS
     ]

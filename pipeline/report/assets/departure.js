@@ -59,7 +59,7 @@ function cabinCards(report, departure, cabin, ods, own) {
     el("div.pair",
       card(titled("Route and load"), null, route(cabin), chart((node) => drawLegs(node, cabin.legs, legNames))),
       chartCard(titled("Booking curve"), "Leg", legNames, (node, n) => drawCurve(node, cabin.legs[n], departure),
-        "The forecast adds the demand still to come, were every class open, so it can pass the capacity. Usual is the mean of up to 12 earlier departures on this weekday.",
+        "The forecast takes off cancellations and adds the demand still to come, were every class open, so it can pass the capacity. Usual is the mean of up to 12 earlier departures on this weekday.",
         firstLeg)),
     card(titled("Open and closed classes"), null, classGrid(ods),
       note("The booking limit, and below it the fare. Point at a class for its forecast; seatline explain gives the reasons.")),
@@ -79,11 +79,11 @@ function route({ stops, legs }) {
 function drawLegs(node, legs, names) {
   const y = legs.map((_, n) => n);
   const bar = (name, color, x) => ({ name, x, y, type: "bar", orientation: "h", width: legs.length > 1 ? 0.6 : 0.3, marker: { color }, hovertemplate: "%{x:.0f}" });
-  const toSell = legs.map((leg) => (leg.expected ?? leg.booked) - leg.booked);
+  const toSell = legs.map((leg) => Math.max((leg.expected ?? 0) - leg.booked, 0));
   const isForecast = legs[0].expected != null;
   draw(node, [
     bar("Booked", BLUE, legs.map((leg) => leg.booked)),
-    ...(isForecast ? [bar("Expected to sell", SKY, toSell)] : []),
+    ...(isForecast ? [bar("Expected on top", SKY, toSell)] : []),
     bar(isForecast ? "Expected empty" : "Unsold", "#dde3e9", legs.map((leg, n) => Math.max(leg.capacity - leg.booked - toSell[n], 0))),
     { name: "Capacity", x: legs.map((leg) => leg.capacity), y, mode: "markers", hovertemplate: "%{x}", marker: { symbol: "line-ns", size: 22, line: { width: 2, color: INK } } },
   ], {
@@ -99,7 +99,7 @@ function drawCurve(node, leg, departure) {
   const traces = [line("Booked", days, booked, { color: BLUE, width: 2.5 })];
   if (leg.demand) {
     const [leads, mean, sd] = leg.demand, x = [departure.days, ...leads];
-    const path = (z) => [leg.booked, ...mean.map((seats, n) => leg.booked + Math.max(seats + z * sd[n], 0))];
+    const path = (z) => [leg.booked, ...mean.map((seats, n) => Math.max(leg.booked + seats + z * sd[n], 0))];
     traces.push(
       line("Forecast", x, path(0), { color: ORANGE, width: 2, dash: "dash" }),
       line("10% point", x, path(-Z_80), { width: 0 }, { showlegend: false }),
