@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import tempfile
 from datetime import UTC, datetime
 
@@ -25,6 +26,8 @@ def pytest_configure(config):
         if name.startswith(("PREFECT_", "SEATLINE_")):
             del os.environ[name]
     os.environ.update(NO_TELEMETRY, PREFECT_HOME=home)
+    # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)

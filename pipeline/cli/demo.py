@@ -13,6 +13,8 @@ from pipeline.cli.running import print_summary
 from pipeline.cli.tables import Format
 from pipeline.console import say
 
+_QUICK_BACKTEST = {"backtest_refit_days": 56, "reading_dates": (330, 120, 56, 35, 21, 14, 7, 3, 1)}
+
 
 def demo(
     folder: Annotated[Path, typer.Option("--dir", help="Where its files and database go.")] = Path(
@@ -23,21 +25,26 @@ def demo(
     ] = None,
 ) -> None:
     """Make a synthetic airline and run the whole job on it, in a database of its own."""
-    from pipeline import launch
-    from pipeline.demo import prepare_demo
-    from pipeline.summaries import command_line
+    from pipeline.compiling import compiling
 
     say("Making a synthetic airline. The first start also compiles the optimiser.")
-    sample = prepare_demo(folder, db_url)
-    url = sample.settings.db_url
-    week_ago = sample.today - timedelta(days=7)  # an earlier run gives the limits a history
-    print_summary(launch.nightly(sample.settings, week_ago, sample.files))
-    print_summary(launch.nightly(sample.settings, sample.today))
-    day = sample.today + timedelta(days=14)
-    print()
-    limits(sample.flight, day, url)
-    print("\nWhat each policy would have earned in the last two weeks:")
-    quick = sample.settings.model_copy(update={"backtest_refit_days": 56})
+    with compiling() as (partitioned, network):
+        from pipeline import launch
+        from pipeline.demo import prepare_demo
+        from pipeline.summaries import command_line, describe_file
+
+        sample = prepare_demo(folder, db_url)
+        for report in launch.ingest(sample.settings, sample.files):
+            print(describe_file(report), flush=True)
+        partitioned.result()
+        for days_ago in (7, 0):  # an earlier run gives the limits a history
+            print_summary(launch.nightly(sample.settings, sample.today - timedelta(days=days_ago)))
+        url, day = sample.settings.db_url, sample.today + timedelta(days=14)
+        print()
+        limits(sample.flight, day, url)
+        network.result()
+    print("\nWhat each policy would have earned in the last two weeks, updating its limits nine times:")
+    quick = sample.settings.model_copy(update=_QUICK_BACKTEST)
     print_backtest(
         quick, sample.today - timedelta(days=14), sample.today, None, 0, Format.table, fleet_only=True
     )

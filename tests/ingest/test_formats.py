@@ -52,6 +52,7 @@ def values_of(column):
             ["NAN", "INF", "NA", "0012", "1E2", "TRUE", "MAR1", "ZÜRICH", "A,B;C", 'X"Y']
         ),
         "text": st.sampled_from(["PÂQUES", "NEW YEAR"]),
+        "prose": st.sampled_from(["Cup final; 2 extra", 'the "Fête", =1+1']),
         "date": days,
         "whole number": st.integers(1, 30),
         "amount": st.integers(0, 10**9).map(lambda cents: cents / 100),

@@ -7,12 +7,13 @@ from pathlib import Path
 import pytest
 
 from pipeline.settings import load_settings
-from tests.user import seatline, view
+from tests.user import seatline, small_airline, view
 
 
-def test_the_demo_publishes_in_its_own_database_and_can_run_again(monkeypatch):
+def test_the_demo_publishes_in_its_own_database_which_replaces_the_last_demos(monkeypatch):
     monkeypatch.setenv("SEATLINE_DB", "sqlite:///mine.db")
-    seatline("demo")
+    Path("seatline-demo").mkdir()
+    seatline("ingest", small_airline(past=1), "--db", "sqlite:///seatline-demo/demo.db")
     next_command = seatline("demo").out.splitlines()[-2].split()
     assert "booking_limit" in seatline(*next_command[1:]).out
     legs = view("sqlite:///seatline-demo/demo.db", "leg_history", f"as_of_date = '{date.today()}'")

@@ -13,8 +13,18 @@ from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view
 PASSWORD = "s3cret-Word"
 
 
+def post(server, route, **body):
+    """The server answers 503 while its own database is locked, and expects a client to ask again."""
+
+    def answer():
+        response = httpx.post(f"{server.api_url}/{route}", json=body, timeout=60)
+        return response.status_code != 503 and response
+
+    return wait_for(answer).raise_for_status().json()
+
+
 def records(server, kind):
-    return httpx.post(f"{server.api_url}/{kind}/filter", json={}).json()
+    return post(server, f"{kind}/filter")
 
 
 def with_server(server, *words, **env):
@@ -93,9 +103,8 @@ def test_serve_uses_a_configured_server_and_runs_a_backfill_asked_for_there(pref
         (deployment,) = wait_for(
             lambda: [d for d in records(prefect_server, "deployments") if d["name"] == "backfill"]
         )
-        address = f"{prefect_server.api_url}/deployments/{deployment['id']}/create_flow_run"
         period = {"first": str(AS_OF), "last": str(AS_OF), "flight": " sl1"}
-        httpx.post(address, json={"parameters": period}).raise_for_status()
+        post(prefect_server, f"deployments/{deployment['id']}/create_flow_run", parameters=period)
         wait_for(lambda: len(view(sqlite_url, "limit_history")) == 6, seconds=120)
     finally:
         process.terminate()
