@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import HealthCheck, settings
 
+import db
 from tests.servers import NO_TELEMETRY, PostgresCluster, PrefectServer, find_postgres_binaries
 from tests.user import skip_unless_in_ci
 
@@ -32,7 +33,9 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep the Prefect tests on one xdist worker, so that only one server starts."""
+    """Slow tests go first, so that xdist's workers end together. Prefect's share one worker and server."""
+    order = {"tests": 0, "pipeline": 1, "ingest": 2}
+    items.sort(key=lambda item: order.get(item.path.parent.name, len(order)))
     for item in items:
         if "prefect_server" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("prefect"))
@@ -64,19 +67,31 @@ def postgres():
         yield cluster
 
 
-@pytest.fixture
-def postgres_url(postgres):
-    return postgres.create_database()
+@pytest.fixture(scope="session")
+def postgres_template(postgres):
+    db.upgrade_database(url := postgres.create_database())
+    return url.rpartition("/")[2]
+
+
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    db.upgrade_database(f"sqlite:///{(path := tmp_path_factory.mktemp('template') / 'test.db')}")
+    return path
 
 
 @pytest.fixture
-def sqlite_url(tmp_path):
-    return f"sqlite:///{tmp_path / 'test.db'}"
+def postgres_url(postgres, postgres_template):
+    return postgres.create_database(f"TEMPLATE {postgres_template}")
+
+
+@pytest.fixture
+def sqlite_url(tmp_path, sqlite_template):
+    return f"sqlite:///{shutil.copy(sqlite_template, tmp_path)}"
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def db_url(request):
-    """The URL of an empty database; the test runs once on each kind."""
+    """The URL of a database with tables and no rows; the test runs once on each kind."""
     return request.getfixturevalue(f"{request.param}_url")
 
 

@@ -22,6 +22,7 @@ from pathlib import Path
 
 HOST = "127.0.0.1"
 NO_TELEMETRY = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
+NO_BLOCKS = {"PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}  # seatline uses none, and they take seconds
 POSTGRES_FOLDERS = (
     "usr/lib/postgresql/*/bin",
     "usr/pgsql-*/bin",
@@ -172,7 +173,7 @@ class PrefectServer:
         self.close()
 
     def start(self, timeout=180):
-        own = {"PREFECT_HOME": str(self.home), "PREFECT_API_URL": self.api_url}
+        own = {"PREFECT_HOME": str(self.home), "PREFECT_API_URL": self.api_url, **NO_BLOCKS}
         address = ["--host", HOST, "--port", str(self.port)]
         with self._log.open("ab") as log:
             self._process = subprocess.Popen(

@@ -49,7 +49,6 @@ def test_a_killed_ingest_stores_whole_files_only(db_url, loaded):
     def counts(url):
         return [len(sql(url, f"SELECT * FROM {table}")) for table in ("schedule", "fares", "bookings")]
 
-    seatline("db", "upgrade", "--db", db_url)
     for count in itertools.count(3, 4):
         if not is_killed(["ingest", "input", "--db", db_url], count):
             break
@@ -163,7 +162,6 @@ def test_one_broken_flight_fails_alone(db_url, loaded):
 
 
 def test_a_database_newer_than_the_code_is_refused(db_url):
-    seatline("db", "upgrade", "--db", db_url)
     sql(db_url, f"UPDATE alembic_version SET version_num = '{int(REVISIONS[-1]) + 1:04}'")
     for words in (["run"], ["db", "upgrade"]):
         assert "newer than this seatline" in seatline(*words, "--db", db_url, expect=1).err
