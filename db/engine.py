@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from db.faults import StoreError, UrlError
 
 _URL_FORMS = "use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
 _SQLITE_WAIT_SECONDS = 60
+_ENGINES_KEPT = 4
 
 
 def parse_url(text: str) -> URL:
@@ -42,19 +44,28 @@ def display_url(text: str) -> str:
 
 
 def make_engine(text: str) -> Engine:
-    """An engine without a pool: no connection outlives its step or crosses into a worker process."""
+    """An engine without a pool: no connection outlives its step or crosses into a worker process.
+
+    Steps on one database share its engine, and so the statements that it has compiled.
+    """
     url = parse_url(text)
     if url.get_backend_name() == "postgresql":
         return _postgres_engine(url)
     folder = Path(str(url.database)).parent
     if not folder.is_dir():
         raise UrlError(f"the database's folder {folder} does not exist")
+    return _sqlite_engine(url, Path.cwd())
+
+
+@lru_cache(maxsize=_ENGINES_KEPT)
+def _sqlite_engine(url: URL, _relative_to: Path) -> Engine:
     engine = create_engine(url, poolclass=NullPool, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)
     return engine
 
 
+@lru_cache(maxsize=_ENGINES_KEPT)
 def _postgres_engine(url: URL) -> Engine:
     if find_spec("psycopg") is None:
         raise StoreError("PostgreSQL needs the postgres extra: run pip install '.[postgres]' in the checkout")

@@ -6,17 +6,26 @@ import itertools
 import multiprocessing
 import os
 import signal
+from multiprocessing import forkserver
+from pathlib import Path
 
 from sqlalchemy import Engine, event
 
 from pipeline.cli import main
 
-# A fork server imports once, which makes a new process cheap.
 _context = multiprocessing.get_context("forkserver")
-_context.set_forkserver_preload(["tests.interference", "pipeline.launch", "psycopg", "statsmodels.api"])
+_context.set_forkserver_preload(["tests.preloaded"])
+
+
+def start_fork_server():
+    """It finds `tests` by its folder: Python 3.11 does not pass it the parent's sys.path."""
+    with contextlib.chdir(Path(__file__).parents[1]):
+        forkserver.ensure_running()
 
 
 def _run(words, environment, folder, trigger, count, line):
+    for name in [name for name in os.environ if name.startswith("SEATLINE_")]:  # the fork server's
+        del os.environ[name]
     os.environ.update(environment)
     os.chdir(folder)
     met = itertools.count(1)
@@ -37,6 +46,7 @@ def _run(words, environment, folder, trigger, count, line):
 def _start(words, trigger, count, line=None):
     settings = {name: value for name, value in os.environ.items() if name.startswith("SEATLINE_")}
     arguments = [str(word) for word in words], settings, os.getcwd(), trigger, count, line
+    start_fork_server()
     process = _context.Process(target=_run, args=arguments)
     process.start()
     return process

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.servers import free_port
+from tests.servers import NO_BLOCKS, free_port
 from tests.user import BOOKINGS, seatline, small_airline, sql, start_seatline, view, wait_for, write_csv
 
 GUIDE = (Path(__file__).parents[1] / "docs/guide.md").read_text(encoding="utf-8")
@@ -23,6 +23,7 @@ def serve_until_a_scheduled_run_has_published(today):
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
         "PREFECT_RUNNER_POLL_FREQUENCY": "2",
         "SEATLINE_CRON": "* * * * * */5",
+        **NO_BLOCKS,
     }
     log, runs = Path("serve.log"), "SELECT * FROM run_log WHERE outcome = 'succeeded' AND run_kind = 'run'"
     before = len(sql(URL, runs))

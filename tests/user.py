@@ -62,10 +62,12 @@ def skip_unless_in_ci(reason):
 
 
 def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
+    """Asks less often as time passes, since asking takes a core from what is awaited."""
+    start = time.monotonic()
     while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
+        waited = time.monotonic() - start
+        assert waited < seconds
+        time.sleep(min(0.05 + waited / 10, 0.5))
     return found
 
 

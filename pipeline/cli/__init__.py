@@ -1,5 +1,6 @@
 """The `seatline` command. Each command imports what it needs when it runs, so that --help is quick."""
 
+import atexit
 import gc
 import io
 import sys
@@ -22,6 +23,8 @@ from pipeline.cli import (
 )
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
+
+atexit.register(gc.freeze)  # spares the exit a scan of every module's objects
 
 app = typer.Typer(
     help="Revenue management for multi-stop flights: bookings in, nested booking limits out in SQL. "

@@ -3,12 +3,14 @@
 import os
 import signal
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 from sqlalchemy import text
 
 from db.engine import make_engine
+from tests.interference import start_fork_server
 from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view, wait_for
 
 pytestmark = [pytest.mark.xdist_group("prefect"), pytest.mark.filterwarnings("ignore::ResourceWarning")]
@@ -18,7 +20,12 @@ pytestmark = [pytest.mark.xdist_group("prefect"), pytest.mark.filterwarnings("ig
 def cluster(tmp_path_factory):
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     folder = str(tmp_path_factory.mktemp("dask"))
-    with LocalCluster(n_workers=2, local_directory=folder, **options) as cluster, Client(cluster) as client:
+    start_fork_server()
+    with (
+        dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}),
+        LocalCluster(n_workers=2, local_directory=folder, **options) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 

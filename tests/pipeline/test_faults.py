@@ -1,7 +1,9 @@
 """Kills, rival runs, restarts and full disks, each for real."""
 
+import contextlib
 import itertools
 import os
+import shutil
 import signal
 import subprocess
 from datetime import timedelta
@@ -27,17 +29,24 @@ def published(url, flight=None):
     return view(url, "published_limits", f"flight = '{flight}'" if flight else "1 = 1")
 
 
-@pytest.fixture
-def loaded():
-    """Gives a database yesterday's limits. CLEAN holds what today's undisturbed run makes of them."""
+def loaded(url):
+    """Gives a database yesterday's limits."""
+    seatline(*run(url, EVE), "--input", "input")
+    return url
 
-    def load(url):
-        seatline(*run(url, EVE), "--input", "input")
-        return url
 
-    small_airline(flights=("SL1", "SL2"), past=28)
-    seatline(*run(load(CLEAN)))
-    return load
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("undisturbed")):
+        small_airline(flights=("SL1", "SL2"), past=28)
+        seatline(*run(loaded(CLEAN)))
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def clean(undisturbed, tmp_path):
+    """CLEAN holds what today's undisturbed run makes of yesterday's limits."""
+    shutil.copytree(undisturbed, tmp_path, dirs_exist_ok=True)
 
 
 def assert_as_clean(url):
@@ -45,7 +54,7 @@ def assert_as_clean(url):
         assert_frame_equal(view(url, name), view(CLEAN, name))
 
 
-def test_a_killed_ingest_stores_whole_files_only(db_url, loaded):
+def test_a_killed_ingest_stores_whole_files_only(db_url):
     def counts(url):
         return [len(sql(url, f"SELECT * FROM {table}")) for table in ("schedule", "fares", "bookings")]
 
@@ -59,7 +68,7 @@ def test_a_killed_ingest_stores_whole_files_only(db_url, loaded):
     assert_as_clean(db_url)
 
 
-def test_a_killed_run_tears_no_departure_and_blocks_no_other_run(db_url, loaded):
+def test_a_killed_run_tears_no_departure_and_blocks_no_other_run(db_url):
     old = published(loaded(db_url)).query("departure_date >= @AS_OF.isoformat()")
     moments = [("INSERT INTO runs", 1), ("DELETE FROM solutions", 1), (PUBLISHING, 1), (PUBLISHING, 2)]
     for trigger, count in [*moments, ("DELETE FROM run_notes", 1)]:
@@ -76,7 +85,7 @@ def test_a_killed_run_tears_no_departure_and_blocks_no_other_run(db_url, loaded)
     assert list(outcomes) == ["succeeded", *["interrupted"] * 4, "succeeded"]
 
 
-def test_a_killed_backfill_resumes(db_url, loaded, monkeypatch):
+def test_a_killed_backfill_resumes(db_url, monkeypatch):
     monkeypatch.setenv("SEATLINE_READING_DATES", "[7, 3, 0]")
     backfill = ("backfill", "--from", EVE - timedelta(1), "--to", EVE, "--flight", "SL1", "--db")
     seatline(*run(loaded(db_url)))
@@ -87,7 +96,7 @@ def test_a_killed_backfill_resumes(db_url, loaded, monkeypatch):
     assert_as_clean(db_url)
 
 
-def test_a_reader_is_not_blocked_and_a_second_run_gives_way(db_url, loaded, monkeypatch):
+def test_a_reader_is_not_blocked_and_a_second_run_gives_way(db_url, monkeypatch):
     old = published(loaded(db_url), "SL2").query("departure_date >= @AS_OF.isoformat()")
     with held(run(db_url), PUBLISHING, count=2) as first:
         assert_frame_equal(published(db_url, "SL1"), published(CLEAN, "SL1"))
@@ -100,7 +109,7 @@ def test_a_reader_is_not_blocked_and_a_second_run_gives_way(db_url, loaded, monk
     assert_as_clean(db_url)
 
 
-def test_a_run_outlives_a_crash_of_the_database(postgres, postgres_url, loaded, monkeypatch):
+def test_a_run_outlives_a_crash_of_the_database(postgres, postgres_url, monkeypatch):
     monkeypatch.setenv("SEATLINE_RETRY_DELAY_SECONDS", "0.1")
     with held(run(loaded(postgres_url)), PUBLISHING) as process:
         postgres.restart("immediate")
@@ -123,7 +132,7 @@ def small_disk(postgres):
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
-def test_a_full_disk_fails_clearly_and_keeps_the_old_limits(kind, small_disk, postgres, loaded):
+def test_a_full_disk_fails_clearly_and_keeps_the_old_limits(kind, small_disk, postgres):
     url = f"sqlite:///{small_disk / 'full.db'}"
     if kind == "postgres":
         postgres.execute(f"CREATE TABLESPACE small LOCATION '{small_disk}'")
@@ -147,7 +156,7 @@ def test_a_full_disk_fails_clearly_and_keeps_the_old_limits(kind, small_disk, po
             postgres.execute("DROP TABLESPACE small")
 
 
-def test_one_broken_flight_fails_alone(db_url, loaded):
+def test_one_broken_flight_fails_alone(db_url):
     loaded(db_url)
     sql(
         db_url,
@@ -168,7 +177,7 @@ def test_a_database_newer_than_the_code_is_refused(db_url):
 
 
 @pytest.mark.parametrize("victim", ["worker", "parent", "keyboard"])
-def test_worker_processes_are_replaced_and_never_left_behind(victim, sqlite_url, loaded):
+def test_worker_processes_are_replaced_and_never_left_behind(victim, sqlite_url):
     process = start_seatline(*run(loaded(sqlite_url)), env={"SEATLINE_WORKERS": "2"})
 
     def workers():

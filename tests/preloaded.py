@@ -1,0 +1,15 @@
+"""What the fork server loads once, so that the processes forked from it start at no cost."""
+
+import gc
+
+import prefect_dask  # noqa: F401
+import psycopg  # noqa: F401
+import statsmodels.api  # noqa: F401
+
+import pipeline.flows
+import pipeline.launch  # noqa: F401
+import tests.interference  # noqa: F401
+from optimizer import solve_departures
+
+solve_departures([[1]], [0], [0], [[1.0]], [[1.0]], [[2.0]])
+gc.freeze()
