@@ -230,7 +230,10 @@ def _read_settings_file() -> dict[str, Any]:
     try:
         content = SETTINGS_FILE.read_bytes()
         return tomllib.loads(content.decode(json.detect_encoding(content)))  # any Unicode form, marked or not
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, OSError) as error:
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{SETTINGS_FILE}, line {line}: not UTF-8 text. Save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, OSError) as error:
         raise InputError(f"{SETTINGS_FILE}: {error}") from None
 
 

@@ -59,6 +59,7 @@ def test_a_flag_beats_the_environment_which_beats_the_file(monkeypatch):
         ('timezone = "Mars/Base"', "not a time zone"),
         ("reading_dates = [7, -1]", "reading_dates.1"),
         ("db = ", "line 1"),
+        ("retries = 1\n# réglages", "line 2: not UTF-8"),
         ('database = "postgresql://u:hunter2@127.0.0.1/x"', "no such setting"),
         ('db = "postgresql//u:hunter2@127.0.0.1/x"', "cannot be read"),
         ('db = "postgresql://u:a@hunter2@127.0.0.1/x"', "%40"),
@@ -67,7 +68,7 @@ def test_a_flag_beats_the_environment_which_beats_the_file(monkeypatch):
     ],
 )
 def test_a_bad_setting_is_named_without_its_password(toml, cause):
-    Path("seatline.toml").write_text(toml + "\n")
+    Path("seatline.toml").write_text(toml + "\n", encoding="cp1252")
     err = seatline("run", expect=2).err
     assert cause in err
     assert "hunter2" not in err
