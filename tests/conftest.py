@@ -4,14 +4,17 @@ import os
 import shutil
 import signal
 import tempfile
+from contextlib import chdir
 from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import db
 from tests.servers import NO_TELEMETRY, PostgresCluster, PrefectServer, find_postgres_binaries
-from tests.user import skip_unless_in_ci
+from tests.user import AS_OF, seatline, skip_unless_in_ci, small_airline
 
 settings.register_profile(
     "seatline", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -93,6 +96,29 @@ def sqlite_url(tmp_path, sqlite_template):
 def db_url(request):
     """The URL of a database with tables and no rows; the test runs once on each kind."""
     return request.getfixturevalue(f"{request.param}_url")
+
+
+@pytest.fixture(scope="session")
+def published_airline(request, tmp_path_factory):
+    """Gives a test `small_airline` in `input`, and the URL of a copy of a database that has run on it."""
+
+    @cache
+    def original(kind, seats):
+        folder = tmp_path_factory.mktemp("airline")
+        is_file = kind == "sqlite"
+        url = f"sqlite:///{folder}/test.db" if is_file else request.getfixturevalue(kind).create_database()
+        with chdir(folder):
+            seatline("run", "--db", url, "--as-of", AS_OF, "--input", small_airline(seats=seats))
+        return folder, url.rpartition("/")[2]
+
+    def copy(kind, seats=30):
+        folder, name = original(kind, seats)
+        shutil.copytree(folder, Path.cwd(), dirs_exist_ok=True)
+        if kind == "sqlite":
+            return f"sqlite:///{Path(name).resolve()}"
+        return request.getfixturevalue(kind).create_database(f"TEMPLATE {name}")
+
+    return copy
 
 
 @pytest.fixture(scope="session")

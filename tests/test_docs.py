@@ -7,7 +7,7 @@ import pytest
 
 from db.views import KEY, VIEWS
 from pipeline.settings import Settings
-from tests.user import AS_OF, seatline, small_airline, sql
+from tests.user import sql
 
 DOCS = Path(__file__).parents[1] / "docs"
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -42,8 +42,9 @@ def test_the_bid_price_example_runs():
     assert [table.shape for table in names["tables"]] == [(10, 2)] * 2
 
 
-def test_the_example_queries_find_rows(db_url):
-    seatline("run", "--db", db_url, "--as-of", AS_OF, "--input", small_airline())
+@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+def test_the_example_queries_find_rows(published_airline, kind):
+    db_url = published_airline(kind)
     queries = re.findall(r"```sql\n(.*?)```", (DOCS / "views.md").read_text(), re.DOTALL)
     assert queries
     for query in queries:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from db.engine import make_engine
 from db.tables import inputs
 from tests.user import AS_OF, BOOKINGS, FARES, SCHEDULE, seatline, small_airline, sql, view
 
@@ -32,7 +33,10 @@ def stored(url):
         inputs.feed_days,
         inputs.rejects,
     ]
-    return {t.name: sorted(map(repr, sql(url, f"SELECT * FROM {t.name}").values.tolist())) for t in tables}
+    with make_engine(url).connect() as connection:
+        return {
+            table.name: sorted(map(repr, map(tuple, connection.execute(table.select())))) for table in tables
+        }
 
 
 def test_sense_checks_refuse_or_warn_with_counts(ingest):

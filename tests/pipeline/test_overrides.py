@@ -18,12 +18,14 @@ HEADER = "action,flight,departure_date,fare_class,value,reason,effective_date,ex
 
 
 @pytest.fixture
-def url(request, monkeypatch):
+def url(request, published_airline, monkeypatch):
     """A published airline, on SQLite unless the test asks for both databases."""
-    url = request.getfixturevalue("db_url" if "db_url" in request.fixturenames else "sqlite_url")
+    url = published_airline(getattr(request, "param", "sqlite"), seats=40)
     monkeypatch.setenv("SEATLINE_DB", url)
-    seatline("run", "--as-of", AS_OF, "--input", small_airline(seats=40))
     return url
+
+
+on_both_databases = pytest.mark.parametrize("url", ["sqlite", "postgres"], indirect=True)
 
 
 def limits(url, as_of=AS_OF, *flags):
@@ -32,7 +34,8 @@ def limits(url, as_of=AS_OF, *flags):
     return rows.set_index(["origin", "destination", "fare_class"]).booking_limit
 
 
-def test_an_override_survives_reruns_until_it_expires_and_stays_on_record(db_url, url):
+@on_both_databases
+def test_an_override_survives_reruns_until_it_expires_and_stays_on_record(url):
     before = limits(url)
     override("close", "sl1", "--class", "q", *THROUGH, "--author", "Ana", expires=AS_OF + DAYS)
     for as_of in (AS_OF, AS_OF, AS_OF + DAYS):
@@ -76,7 +79,8 @@ def test_floors_and_caps_hold_and_limits_stay_nested_within_the_seats(url, polic
     assert "Y is open for 1 seat. Override 2 (cap of 1) holds it there: a test" in why
 
 
-def test_a_conflict_is_refused_and_named(db_url, url):
+@on_both_databases
+def test_a_conflict_is_refused_and_named(url):
     left = view(url, "leg_history", f"departure_date = '{DAY}'").seats_left.min()
     assert (
         f"has {left} seats left" in override("floor", "SL1", left + 1, "--class", "Y", *THROUGH, expect=2).err
@@ -115,7 +119,8 @@ def test_an_unsound_override_is_refused(words, cause):
     assert view("sqlite:///seatline.db", "overrides", drop=()).empty
 
 
-def test_a_floor_gives_way_to_seats_that_sold_and_says_so(db_url, url):
+@on_both_databases
+def test_a_floor_gives_way_to_seats_that_sold_and_says_so(url):
     left = view(url, "leg_history", f"departure_date = '{DAY}'").seats_left.min()
     override("floor", "SL1", 9, "--class", "Q", *THROUGH)
     group = write_csv(
@@ -157,7 +162,8 @@ def test_a_backtest_applies_an_override_from_its_first_day_to_its_last(url, monk
     assert revenue["static"] == revenue["first_come"]
 
 
-def test_a_kept_list_can_be_sent_again_edited_and_undone(db_url, url):
+@on_both_databases
+def test_a_kept_list_can_be_sent_again_edited_and_undone(url):
     far = date.today() + 9 * DAYS
     rows = [
         ("Scale", "sl1", DAY, "", 1.2, "=Fair", AS_OF, far),

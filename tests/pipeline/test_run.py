@@ -16,10 +16,9 @@ def run(url, as_of=AS_OF, *more, expect=0):
     return seatline("run", "--db", url, "--as-of", as_of, *more, expect=expect)
 
 
-@pytest.fixture
-def url(db_url):
-    run(db_url, AS_OF, "--input", small_airline())
-    return db_url
+@pytest.fixture(params=["sqlite", "postgres"])
+def url(request, published_airline):
+    return published_airline(request.param)
 
 
 def test_every_upcoming_departure_gets_optimal_limits(url):
