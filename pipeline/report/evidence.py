@@ -11,7 +11,7 @@ from db.overrides import read_overrides
 from pipeline.accuracy import ALL, score_forecasts
 from pipeline.backtest.comparison import compare
 from pipeline.overrides.wording import describe_scope, state_of, what_it_does
-from pipeline.report.flights import Json
+from pipeline.report.packing import Json
 from pipeline.settings import Settings
 from pipeline.text import records
 

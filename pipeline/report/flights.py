@@ -16,12 +16,11 @@ from pipeline.accuracy import choose_solutions
 from pipeline.booking_curves import BookingCurves
 from pipeline.flight import ODF_COLUMNS, Flight, load_flight
 from pipeline.outlook import DEPARTURE
+from pipeline.report.packing import Json, packed
 from pipeline.settings import Settings
 
 _SOLUTIONS_AT_ONCE = 2_000
 _LONGEST_CURVE = 366
-
-Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class FlightPart:
     """The page reads every flight's `summary` at the start, and its `detail` on demand."""
 
     summary: Json
-    detail: Json
+    detail: str  # packed at once: as lists, a large fleet's would take gigabytes
 
 
 def flight_part(settings: Settings, first: date | None, last: date, name: str) -> FlightPart | None:
@@ -50,7 +49,7 @@ def flight_part(settings: Settings, first: date | None, last: date, name: str) -
         "departures": [departures[day] for day in sorted(departures)],
         "alerts": sorted(rows.to_numpy().tolist()),
     }
-    return FlightPart(summary, detail)
+    return FlightPart(summary, packed(detail))
 
 
 def _iso(day: pd.Timestamp) -> str:

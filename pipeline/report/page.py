@@ -1,9 +1,7 @@
 """Gathering the report, and writing it as one file that needs no network."""
 
 import base64
-import gzip
 import hashlib
-import json
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
@@ -18,7 +16,8 @@ from db.flights import flights_departing
 from pipeline.console import track
 from pipeline.errors import InputError, RunError
 from pipeline.report import evidence
-from pipeline.report.flights import FlightPart, Json, flight_part
+from pipeline.report.flights import FlightPart, flight_part
+from pipeline.report.packing import Json, packed
 from pipeline.runner import LocalRunner
 from pipeline.settings import Settings
 from pipeline.steps import check_period, scheduled_flights
@@ -86,14 +85,8 @@ def _flight_parts(settings: Settings, names: list[str], first: date | None, last
     return parts
 
 
-def _packed(name: str, data: Json) -> str:
-    """In base 64, no text of the user's can be taken for markup."""
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False).encode()
-    content = base64.b64encode(gzip.compress(text, 6, mtime=0)).decode()
-    return f'<script type="application/gzip" id="{name}">{content}</script>'
-
-
-def _page(overview: Json, details: list[Json]) -> str:
+def _page(overview: Json, details: list[str]) -> str:
+    blocks = {"overview": packed(overview), **{f"flight-{n}": detail for n, detail in enumerate(details)}}
     assets = files("pipeline.report") / "assets"
     scripts = [get_plotlyjs(), "\n".join((assets / name).read_text("utf-8") for name in _SCRIPTS)]
     hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
@@ -101,7 +94,7 @@ def _page(overview: Json, details: list[Json]) -> str:
         allowed_scripts=" ".join(f"'sha256-{each}'" for each in hashes),
         style=(assets / "style.css").read_text("utf-8"),
         data="\n".join(
-            [_packed("overview", overview), *(_packed(f"flight-{n}", d) for n, d in enumerate(details))]
+            f'<script type="application/gzip" id="{name}">{text}</script>' for name, text in blocks.items()
         ),
         scripts="\n".join(f"<script>{script}</script>" for script in scripts),
     )
