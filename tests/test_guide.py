@@ -45,8 +45,7 @@ def serve_until_a_scheduled_run_has_published(today):
     assert (set(limits.as_of_date), set(limits.booking_limit)) == ({str(today)}, {0})
 
 
-def test_the_guide_ends_with_a_scheduled_run_that_publishes(noon, monkeypatch):
-    monkeypatch.setenv("SEATLINE_WORKERS", "1")
+def test_the_guide_ends_with_a_scheduled_run_that_publishes(noon):
     shift, commands = noon - date(2026, 3, 2), []
     guide = re.sub(r"\d{4}-\d\d-\d\d", lambda day: str(date.fromisoformat(day[0]) + shift), GUIDE)
     small_airline("exports", as_of=noon, seats=20)

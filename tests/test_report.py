@@ -55,8 +55,8 @@ def charts(page, count):
     return [{trace.get("name"): trace for trace in traces} for traces in found]
 
 
-def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, postgres_url, monkeypatch):
-    monkeypatch.setenv("SEATLINE_DB", postgres_url)
+def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, db_url, monkeypatch):
+    monkeypatch.setenv("SEATLINE_DB", db_url)
     monkeypatch.setenv("SEATLINE_READING_DATES", "[14, 7, 2]")
     for file in small_airline(flights=("SL1", NAME), seats=40).iterdir():
         file.write_text(file.read_text().replace("BBB", AIRPORT))
@@ -72,7 +72,7 @@ def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, postgres
     charts(page, 1)
     expect(page.locator("g.ytick").first).to_have_text(NAME)
     expect(page.locator(".banner")).to_contain_text("Stale limits on every flight")
-    alerts = view(postgres_url, "alerts", "alert <> 'stale_limits'")
+    alerts = view(db_url, "alerts", "alert <> 'stale_limits'")
     count = len(alerts.drop_duplicates(["flight", "departure_date"]))
     expect(page.get_by_role("button", name=f"All {count}", exact=True)).to_be_visible()
     page.get_by_role("button", name="Oversold").click()
@@ -84,26 +84,22 @@ def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, postgres
     page.get_by_role("link", name="Previous").click()
     expect(page.locator("h1")).to_have_text(f"{NAME} on Sat {DAY}")
     own = f"flight = '{NAME}' AND departure_date = '{DAY}'"
-    legs = view(postgres_url, "leg_history", f"{own} AND as_of_date = '{AS_OF}'")
+    legs = view(db_url, "leg_history", f"{own} AND as_of_date = '{AS_OF}'")
     page.get_by_label("Leg").select_option(index=1)
     page.get_by_label("OD").select_option("AAA-CCC")
     load, curve, history = charts(page, 3)
     assert load["Booked"]["x"] == list(legs.seats_booked)
     assert (curve["Booked"]["x"][-1], curve["Booked"]["y"][-1]) == (5, legs.seats_booked[1])
-    to_come = view(
-        postgres_url, "demand_forecasts", f"{own} AND as_of_date = '{AS_OF}' AND destination = 'CCC'"
-    )
+    to_come = view(db_url, "demand_forecasts", f"{own} AND as_of_date = '{AS_OF}' AND destination = 'CCC'")
     cancelled = legs.seats_booked[1] + to_come["mean"].sum() - curve["Forecast"]["y"][-1]
     assert 0 < cancelled < 0.1 * legs.seats_booked[1]  # a tenth of bookings are, at any time
     assert curve["10% point"]["y"][-1] < curve["Forecast"]["y"][-1] < curve["80% band"]["y"][-1]
     stored = view(
-        postgres_url,
-        "limit_history",
-        f"{own} AND origin = 'AAA' AND destination = 'CCC' AND fare_class = 'Q'",
+        db_url, "limit_history", f"{own} AND origin = 'AAA' AND destination = 'CCC' AND fare_class = 'Q'"
     )
     assert history["Q"]["x"] == [7, 5]
     assert history["Q"]["y"] == list(stored.sort_values("as_of_date").booking_limit)
-    limits = view(postgres_url, "published_limits", own)
+    limits = view(db_url, "published_limits", own)
     assert page.locator("td.closed").count() == (limits.booking_limit == 0).sum()
     shown = page.locator("td.open b").all_inner_texts()
     assert sorted(map(int, shown)) == sorted(limits.booking_limit[limits.booking_limit > 0])
@@ -116,7 +112,7 @@ def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, postgres
     assert "Sold" in charts(page, 2)[0]
     page.get_by_role("link", name="Backtest").click()
     charts(page, 1)
-    earned = view(postgres_url, "backtest_results", "policy = 'hindsight'").revenue.sum()
+    earned = view(db_url, "backtest_results", "policy = 'hindsight'").revenue.sum()
     expect(page.get_by_role("row", name="hindsight")).to_contain_text(f"{earned:,.0f}")
 
 

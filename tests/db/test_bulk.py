@@ -35,7 +35,7 @@ def as_arrow(rows):
     return pa.Table.from_pylist([dict(zip(ARROW.names, row, strict=True)) for row in rows], ARROW)
 
 
-@settings(max_examples=15, suppress_health_check=list(HealthCheck))
+@settings(max_examples=25, suppress_health_check=list(HealthCheck))
 @given(rows=st.lists(cells, max_size=8), copies=st.integers(1, 20))
 def test_rows_read_back_as_written(db_url, rows, copies):
     rows = [(i, *row) for i, row in enumerate(rows * copies)]

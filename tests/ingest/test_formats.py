@@ -61,7 +61,7 @@ def values_of(column):
     return values if column.is_required or column.default not in (None, "") else values | st.none()
 
 
-@settings(max_examples=150, phases=[Phase.generate])  # shrinking so many draws takes minutes
+@settings(max_examples=250, phases=[Phase.generate])  # shrinking so many draws takes minutes
 @given(data=st.data())
 def test_any_table_saved_in_any_way_reads_back_the_same(data, tmp_path_factory):
     def one_of(*choices):
