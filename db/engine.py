@@ -51,14 +51,14 @@ def make_engine(text: str) -> Engine:
     url = parse_url(text)
     if url.get_backend_name() == "postgresql":
         return _postgres_engine(url)
-    folder = Path(str(url.database)).parent
-    if not folder.is_dir():
-        raise UrlError(f"the database's folder {folder} does not exist")
-    return _sqlite_engine(url, Path.cwd())
+    file = Path(str(url.database))
+    if not file.parent.is_dir():
+        raise UrlError(f"the database's folder {file.parent} does not exist")
+    return _sqlite_engine(url.set(database=str(file.absolute())))
 
 
 @lru_cache(maxsize=_ENGINES_KEPT)
-def _sqlite_engine(url: URL, _relative_to: Path) -> Engine:
+def _sqlite_engine(url: URL) -> Engine:
     engine = create_engine(url, poolclass=NullPool, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)

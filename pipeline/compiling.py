@@ -14,16 +14,16 @@ from pipeline.workers import Workers
 def compiling() -> Iterator[tuple[Future[None], Future[None]]]:
     """Yields the work for `partitioned` and for `network`, which is done in that order."""
     with ThreadPoolExecutor(1) as thread, Workers(2) as workers:
-        yield thread.submit(workers.run, _partitioned), thread.submit(workers.run, _network)
+        yield thread.submit(workers.run, compile_partitioned), thread.submit(workers.run, compile_network)
 
 
-def _partitioned() -> None:
+def compile_partitioned() -> None:
     from optimizer import solve_departures
 
     solve_departures([[1]], [0], [0], [[1.0]], [[1.0]], [[2.0]])
 
 
-def _network() -> None:
+def compile_network() -> None:
     from optimizer import network_limits
 
     network_limits([1], [0], [0], [1.0], [[1.0]], [2.0])

@@ -24,8 +24,7 @@ def start_fork_server():
 
 
 def _run(words, environment, folder, trigger, count, line):
-    for name in [name for name in os.environ if name.startswith("SEATLINE_")]:  # the fork server's
-        del os.environ[name]
+    os.environ.clear()  # it is the fork server's
     os.environ.update(environment)
     os.chdir(folder)
     met = itertools.count(1)
@@ -44,8 +43,7 @@ def _run(words, environment, folder, trigger, count, line):
 
 
 def _start(words, trigger, count, line=None):
-    settings = {name: value for name, value in os.environ.items() if name.startswith("SEATLINE_")}
-    arguments = [str(word) for word in words], settings, os.getcwd(), trigger, count, line
+    arguments = [str(word) for word in words], dict(os.environ), os.getcwd(), trigger, count, line
     start_fork_server()
     process = _context.Process(target=_run, args=arguments)
     process.start()

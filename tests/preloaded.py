@@ -9,7 +9,7 @@ import statsmodels.api  # noqa: F401
 import pipeline.flows
 import pipeline.launch  # noqa: F401
 import tests.interference  # noqa: F401
-from optimizer import solve_departures
+from pipeline.compiling import compile_partitioned
 
-solve_departures([[1]], [0], [0], [[1.0]], [[1.0]], [[2.0]])
+compile_partitioned()
 gc.freeze()
