@@ -61,12 +61,23 @@ def noon(monkeypatch):
     return now.date()
 
 
-@pytest.fixture(scope="session")
-def postgres():
-    """A running `PostgresCluster`. A test that stops it must start it again."""
+def new_cluster():
     if find_postgres_binaries() is None:
         skip_unless_in_ci("PostgreSQL's server binaries (initdb, pg_ctl) are not installed")
-    with PostgresCluster() as cluster:
+    return PostgresCluster()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """A running `PostgresCluster` that tests share, so none may stop it."""
+    with new_cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def own_postgres():
+    """A cluster to stop or crash. A crash makes ids skip numbers in all its databases."""
+    with new_cluster() as cluster:
         yield cluster
 
 

@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-from datetime import date
 from pathlib import Path
 
 import pytest
@@ -10,13 +9,13 @@ from pipeline.settings import load_settings
 from tests.user import seatline, small_airline, view
 
 
-def test_the_demo_publishes_in_its_own_database_which_replaces_the_last_demos(monkeypatch):
+def test_the_demo_publishes_in_its_own_database_which_replaces_the_last_demos(monkeypatch, noon):
     monkeypatch.setenv("SEATLINE_DB", "sqlite:///mine.db")
     Path("seatline-demo").mkdir()
     seatline("ingest", small_airline(past=1), "--db", "sqlite:///seatline-demo/demo.db")
     next_command = seatline("demo").out.splitlines()[-2].split()
     assert "booking_limit" in seatline(*next_command[1:]).out
-    legs = view("sqlite:///seatline-demo/demo.db", "leg_history", f"as_of_date = '{date.today()}'")
+    legs = view("sqlite:///seatline-demo/demo.db", "leg_history", f"as_of_date = '{noon}'")
     assert set(legs.groupby("flight").leg.max()) == {1, 2, 4}
     assert {"schedule.csv", "fares.csv", "bookings.csv"} <= {
         p.name for p in Path("seatline-demo/input").iterdir()
@@ -74,12 +73,9 @@ def test_a_bad_setting_is_named_without_its_password(toml, cause):
     assert "hunter2" not in err
 
 
-def test_a_lost_database_is_retried_then_reported(postgres, postgres_url, monkeypatch):
+def test_a_lost_database_is_retried_then_reported(own_postgres, monkeypatch):
     monkeypatch.setenv("SEATLINE_RETRY_DELAY_SECONDS", "0")
-    postgres.stop()
-    try:
-        err = seatline("run", "--db", postgres_url, expect=1).err
-    finally:
-        postgres.start()
+    own_postgres.stop()
+    err = seatline("run", "--db", own_postgres.url(), expect=1).err
     assert err.count("trying again") == 5
     assert "error: database error" in err

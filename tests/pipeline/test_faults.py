@@ -109,12 +109,20 @@ def test_a_reader_is_not_blocked_and_a_second_run_gives_way(db_url, monkeypatch)
     assert_as_clean(db_url)
 
 
-def test_a_run_outlives_a_crash_of_the_database(postgres, postgres_url, monkeypatch):
+def test_a_run_outlives_a_crash_of_the_database(own_postgres, monkeypatch):
     monkeypatch.setenv("SEATLINE_RETRY_DELAY_SECONDS", "0.1")
-    with held(run(loaded(postgres_url)), PUBLISHING) as process:
-        postgres.restart("immediate")
+    url = loaded(own_postgres.create_database())
+    with held(run(url), PUBLISHING) as process:
+        own_postgres.restart("immediate")
     assert process.exitcode == 0
-    assert_as_clean(postgres_url)
+    assert_as_clean(url)
+
+    seatline(*run(url))
+    runs = sql(url, "SELECT run_id, outcome FROM run_log ORDER BY started_at")
+    assert list(runs.outcome) == ["succeeded"] * 3
+    assert runs.run_id.is_monotonic_increasing
+    assert set(view(url, "published_limits", drop=()).run_id) == {runs.run_id.iloc[-1]}
+    assert_as_clean(url)
 
 
 @pytest.fixture

@@ -52,18 +52,17 @@ def test_a_run_is_a_recorded_flow_with_the_same_limits_and_no_password(
     assert PASSWORD not in out + err + json.dumps(kept) + sql(url, "SELECT * FROM run_log").to_csv()
 
 
-def test_the_ingest_flow_retries_until_the_database_is_back(prefect_server, postgres, postgres_url):
-    postgres.stop()
-    try:
-        process = with_server(
-            prefect_server, "ingest", small_airline(), "--db", postgres_url, SEATLINE_RETRY_DELAY_SECONDS="1"
-        )
-        assert any("Retry 1/5" in line for line in process.stderr)
-    finally:
-        postgres.start()
+def test_the_ingest_flow_retries_until_the_database_is_back(prefect_server, own_postgres):
+    url = own_postgres.create_database()
+    own_postgres.stop()
+    process = with_server(
+        prefect_server, "ingest", small_airline(), "--db", url, SEATLINE_RETRY_DELAY_SECONDS="1"
+    )
+    assert any("Retry 1/5" in line for line in process.stderr)
+    own_postgres.start()
     process.communicate()
     assert process.returncode == 0
-    assert len(sql(postgres_url, "SELECT * FROM input_files")) == 3
+    assert len(sql(url, "SELECT * FROM input_files")) == 3
 
 
 def test_a_server_that_does_not_answer_is_an_error(prefect_server, sqlite_url):

@@ -1,7 +1,7 @@
 """The nightly job, from files to views, on both databases."""
 
 import json
-from datetime import date, timedelta
+from datetime import timedelta
 
 import pandas as pd
 import pytest
@@ -57,8 +57,8 @@ def test_later_bookings_and_cancellations_change_nothing(sqlite_url):
         )
 
 
-def test_a_run_for_today_counts_todays_bookings(sqlite_url):
-    today = date.today()
+def test_a_run_for_today_counts_todays_bookings(sqlite_url, noon):
+    today = noon
     folder = small_airline(as_of=today)
     write_csv(folder / "group.csv", BOOKINGS, [("SL1", today + 6 * DAY, "AAA", "BBB", "NEW", today, 30, "")])
     result = seatline("run", "--db", sqlite_url, "--input", folder)
@@ -71,7 +71,8 @@ def test_running_a_date_again_replaces_its_rows(url):
     before = view(url, "limit_history")
     run(url)
     pd.testing.assert_frame_equal(view(url, "limit_history"), before)
-    assert sql(url, "SELECT DISTINCT run_id FROM published_limits").run_id.tolist() == [2]
+    _, second = sql(url, "SELECT run_id FROM run_log ORDER BY run_id").run_id
+    assert sql(url, "SELECT DISTINCT run_id FROM published_limits").run_id.tolist() == [second]
 
 
 def test_a_later_run_withdraws_departed_flights_and_an_earlier_one_only_writes_history(url):
@@ -127,7 +128,7 @@ def test_a_bad_file_fails_the_run_and_leaves_the_limits(url):
     bad = write_csv("bad.csv", FARES, [("AAA", "BBB", "Y", "-1")])
     assert "bad.csv" in run(url, AS_OF + DAY, "--input", bad, expect=2).err
     pd.testing.assert_frame_equal(view(url, "published_limits", drop=()), before)
-    assert sql(url, "SELECT outcome FROM run_log WHERE run_id = 2").outcome[0] == "failed"
+    assert list(sql(url, "SELECT outcome FROM run_log ORDER BY run_id").outcome) == ["succeeded", "failed"]
     assert "bad.csv" in view(url, "run_messages", "severity = 'error'").message[0]
 
 
