@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
-from sqlalchemy import Connection, Date, Select, Text, cast, func, literal_column, select, type_coerce
+from sqlalchemy import Connection, Date, Select, Text, case, cast, func, literal_column, select, type_coerce
 from sqlalchemy.types import NullType
 
 from db.engine import is_postgres
@@ -20,6 +20,7 @@ from db.tables.inputs import (
     events,
     fares,
     feed_days,
+    input_files,
     odfs,
     schedule,
     snapshots,
@@ -74,9 +75,11 @@ def read_events(connection: Connection, flight: str) -> pd.DataFrame:
 
 
 def read_feed_days(connection: Connection) -> pd.DataFrame:
-    """Each booking date in the whole fleet, and the most rows that one file had for it."""
-    day = feed_days.c.booking_date
-    return read_frame(connection, select(day, func.max(feed_days.c.row_count).label("rows")).group_by(day))
+    """Each booking date in the fleet, with the most rows that any file and any bookings file had for it."""
+    day, rows = feed_days.c["booking_date", "row_count"]
+    booking_rows = case((input_files.c.kind == "bookings", rows), else_=0)
+    query = select(day, func.max(rows).label("rows"), func.max(booking_rows).label("booking_rows"))
+    return read_frame(connection, query.join_from(feed_days, input_files).group_by(day))
 
 
 def read_flown_ods(connection: Connection, as_of: date, since: date) -> pd.DataFrame:

@@ -6,8 +6,8 @@ better served by `borrow_demand`. docs/forecasting.md gives the model.
 
 from forecasting.cold_start import borrow_demand, is_new
 from forecasting.fit import fit_demand
-from forecasting.gaps import stale_since
-from forecasting.history import Bookings, Closures, Event, History
+from forecasting.gaps import feed_holes, stale_since
+from forecasting.history import Bookings, Closures, Event, History, Hole
 from forecasting.model import DemandModel, Method
 
 __all__ = [
@@ -16,8 +16,10 @@ __all__ = [
     "DemandModel",
     "Event",
     "History",
+    "Hole",
     "Method",
     "borrow_demand",
+    "feed_holes",
     "fit_demand",
     "is_new",
     "stale_since",

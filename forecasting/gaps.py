@@ -1,4 +1,4 @@
-"""Silences too long to be chance: before an export begins, before sales open, after a feed stops.
+"""Silences too long to be chance: before an export begins, before sales open, while a feed is down.
 
 A day in such a gap was never observed, so it is no evidence of low demand.
 """
@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from forecasting.groups import Groups
-from forecasting.history import History
+from forecasting.history import History, Hole
 
 # A silence is a gap when this many sales were due in it. By chance that has probability e^-10.
 _SALES_DUE = 10
 _RECENT_DAYS = 91
+# Every silence in years of a feed is tested for a hole, so that takes more evidence.
+_SALES_DUE_IN_HOLE = 20
 
 
 def stale_since(days: np.ndarray, sales: np.ndarray, as_of: np.datetime64) -> np.datetime64 | None:
@@ -30,6 +32,25 @@ def stale_since(days: np.ndarray, sales: np.ndarray, as_of: np.datetime64) -> np
     per_day = sales[is_recent].sum() / max(min(last - days.min() + 1, _RECENT_DAYS), 7)
     is_stale = silence > longest and silence * per_day >= _SALES_DUE
     return np.datetime64(int(last) + 1, "D") if is_stale else None
+
+
+def feed_holes(days: np.ndarray, sales: np.ndarray, as_of: np.datetime64) -> list[Hole]:
+    """Silences after which a feed went on, oldest first. Takes what `stale_since` does.
+
+    A day is due what its weekday reached in six of the eight weeks before the silence. So nothing is due on
+    a usual day off, and neither a burst of sales nor a short hole just before changes the answer.
+    """
+    sales, days = sales[days < as_of], days[days < as_of]
+    order = np.argsort(days)
+    sales, days = sales[order], days[order]
+    silence = np.diff(days).astype(np.int64) - 1
+    first, silence = days[:-1][silence > 0] + 1, silence[silence > 0]
+    weeks_before = first[:, None, None] - np.arange(56, 0, -1).reshape(8, 7)
+    position = np.searchsorted(days, weeks_before)
+    usual = np.sort(sales[position] * (days[position] == weeks_before), axis=1)[:, 2]
+    times = (silence[:, None] - np.arange(7) + 6) // 7  # how often each weekday falls in the silence
+    is_hole = (usual * times).sum(axis=1) >= _SALES_DUE_IN_HOLE
+    return list(zip(first[is_hole], (first + silence - 1)[is_hole], strict=True))
 
 
 @dataclass(frozen=True)

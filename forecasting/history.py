@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 NO_DATE = np.datetime64("NaT", "D")
+Hole = tuple[np.datetime64, np.datetime64]  # the first and last booking date that a feed left out
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ class History:
         closures: Classes closed by a control.
         sold_out: ODFs with a full leg, from the day it filled to the day a seat came back.
         stale_since: The first day that the booking feed does not cover, if it has stopped.
+        feed_holes: Earlier days that it does not cover.
     """
 
     odfs: pd.DataFrame
@@ -99,6 +101,7 @@ class History:
     sold_out: Closures = field(default_factory=Closures.none)
     events: Sequence[Event] = ()
     stale_since: np.datetime64 | None = None
+    feed_holes: Sequence[Hole] = ()
 
     def __post_init__(self) -> None:
         shape = (len(self.departure_dates), len(self.odfs))

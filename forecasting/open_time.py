@@ -39,13 +39,14 @@ def open_spans(
     is_ignored = np.zeros(len(days), bool)
     closed = [_closed(history, line, sales), _sold_out(history, line)]
     departure, odf = np.nonzero(window.is_observed)
+    unseen = list(history.feed_holes)
     for event in history.events:
         if event.ignore_history:
             is_ignored |= event.covers(history.departure_dates)
-            nearest, furthest = (
-                days[departure] - day.astype(np.int64) for day in (event.end_date, event.start_date)
-            )
-            closed.append((line.at(departure, odf, 2 * nearest), line.at(departure, odf, 2 * furthest + 2)))
+            unseen.append((event.start_date, event.end_date))
+    for period in unseen:
+        furthest, nearest = (days[departure] - day.astype(np.int64) for day in period)
+        closed.append((line.at(departure, odf, 2 * nearest), line.at(departure, odf, 2 * furthest + 2)))
     departure, odf = departure[~is_ignored[departure]], odf[~is_ignored[departure]]
     nearest, end = days[departure] - known_until + 1, days[departure] - window.first_day[odf] + 1
     starts = line.at(departure[:, None], odf[:, None], 2 * np.maximum(nearest[:, None], cuts[:-1]))

@@ -10,12 +10,11 @@ import pandas as pd
 
 import db
 from db.accuracy import forecast_spans
-from db.flights import read_feed_days
 from db.readings import read_limits, read_solutions
 from forecasting.scoring import coverage, crps
 from pipeline.console import track
-from pipeline.demand import feed_stale_since
 from pipeline.errors import InputError
+from pipeline.feed import Feed
 from pipeline.flight import as_days, load_flight
 from pipeline.outcomes import CLOSED, Case, Outcomes
 from pipeline.settings import Settings
@@ -34,6 +33,7 @@ _LEFT_OUT = {
     Case.NOT_OFFERED: "the flight was cancelled or the class withdrawn",
     Case.IGNORED: "an ignore_history event fell between forecast and departure",
     Case.BEYOND_FEED: "the booking feed does not reach the departure",
+    Case.FEED_HOLE: "the booking feed has a hole between forecast and departure",
     Case.NOT_FLOWN: "the last leg has not left yet",
 }
 _SELECTION = (
@@ -63,16 +63,16 @@ def score_forecasts(
         raise InputError(f"--from {first} is after --to {last}")
     today = today or settings.today()
     first, last = first or date.min, min(last or date.max, date.fromordinal(today.toordinal() - 1))
-    spans, feed_end = forecast_spans(connection), _feed_end(connection, today)
+    spans, feed = forecast_spans(connection), Feed(connection)
     names = [n for n, (start, end) in spans.items() if flight in (None, n) and start <= last and first <= end]
     sums, cases = None, Counter[Case]()
     for name in track(names, len(names), "Flights scored"):
         chosen = choose_solutions(read_solutions(connection, name, first, last), settings.reading_dates)
-        for rows in _with_outcomes(connection, settings, name, chosen, today, feed_end):
+        for rows in _with_outcomes(connection, settings, name, chosen, today, feed):
             cases.update({Case(case): n for case, n in Counter(rows["case"].tolist()).items()})
             sums = pd.concat([sums, _summands(rows)]).groupby(_GROUP, as_index=False).sum()
     table = pd.DataFrame(columns=COLUMNS) if sums is None or sums.empty else _averages(sums)
-    notes = _treatment(cases, settings, feed_end) if cases else [_why_nothing(spans, flight, today)]
+    notes = _treatment(cases, settings, feed.end(today)) if cases else [_why_nothing(spans, flight, today)]
     return Accuracy(table, cases, notes)
 
 
@@ -90,28 +90,19 @@ def choose_solutions(solutions: pd.DataFrame, reading_dates: Sequence[int]) -> p
     return ranked.drop_duplicates(["departure_date", "reading_date"])
 
 
-def _feed_end(connection: db.Connection, today: date) -> date:
-    """The first day that the booking feed does not cover."""
-    days = read_feed_days(connection)
-    if not (days["booking_date"] < pd.Timestamp(today)).any():
-        return date.min
-    stale_since = feed_stale_since(days, today)
-    return today if stale_since is None else stale_since.astype(date)
-
-
 def _with_outcomes(
     connection: db.Connection,
     settings: Settings,
     name: str,
     chosen: pd.DataFrame,
     today: date,
-    feed_end: date,
+    feed: Feed,
 ) -> Iterator[pd.DataFrame]:
     """The chosen solutions' forecasts in batches, each with its class, `actual` and `case`."""
     if chosen.empty:
         return
     flight = load_flight(connection, name)
-    outcomes = Outcomes(connection, settings, flight, today, feed_end)
+    outcomes = Outcomes(connection, settings, flight, today, feed)
     for start in range(0, len(chosen), _SOLUTIONS_AT_ONCE):
         batch = chosen.iloc[start : start + _SOLUTIONS_AT_ONCE]
         rows = read_limits(connection, batch["id"].tolist(), "mean", "variance")

@@ -9,9 +9,9 @@ import pandas as pd
 
 from forecasting import Method
 from pipeline.booking_curves import BookingCurves
-from pipeline.demand import feed_stale_since
 from pipeline.earlier_limits import EarlierLimits
-from pipeline.flight import Flight, as_days
+from pipeline.feed import Feed
+from pipeline.flight import Flight
 from pipeline.outlook import DEPARTURE, Outlook
 from pipeline.settings import Settings
 from pipeline.solve import SolvedPool
@@ -42,13 +42,12 @@ class Alert:
     ends: tuple[str, ...] = ()  # of the leg or OD that it is about
 
 
-def stale_feed(feed_days: pd.DataFrame, as_of: date, settings: Settings) -> date | None:
+def stale_feed(feed: Feed, as_of: date, settings: Settings) -> date | None:
     """The first day without bookings, if the forecaster or `max_feed_age_days` calls the feed stale."""
-    days = as_days(feed_days["booking_date"])
-    days = days[days <= np.datetime64(as_of)]
+    days = feed.days[feed.days <= np.datetime64(as_of)]
     if len(days) and (as_of - days.max().astype(date)).days > settings.max_feed_age_days:
         return (days.max() + 1).astype(date)
-    since = feed_stale_since(feed_days, as_of)
+    since = feed.stale_since(as_of)
     return None if since is None else since.astype(date)
 
 

@@ -8,10 +8,11 @@ import pandas as pd
 
 import db
 from db import flights as stored
-from forecasting import DemandModel, History, Method, borrow_demand, fit_demand, is_new, stale_since
+from forecasting import DemandModel, History, Method, borrow_demand, fit_demand, is_new
 from forecasting.fit import HISTORY_DAYS
 from pipeline.applied_limits import applied_closures
-from pipeline.flight import Flight, as_days, load_flight
+from pipeline.feed import Feed
+from pipeline.flight import Flight, load_flight
 from pipeline.flight_checks import sales_inside_closures, snapshot_spikes
 from pipeline.history import flight_history, priced_odfs
 from pipeline.settings import Settings
@@ -37,12 +38,6 @@ class Fit:
     warnings: list[str]
 
 
-def feed_stale_since(feed_days: pd.DataFrame, as_of: date) -> np.datetime64 | None:
-    return stale_since(
-        as_days(feed_days["booking_date"]), feed_days["rows"].to_numpy(float), np.datetime64(as_of)
-    )
-
-
 def as_stored(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Rounded as θ is stored, so that the limits follow from the stored θ."""
     mean = np.maximum(mean.round(_DECIMALS), 10.0**-_DECIMALS)
@@ -66,7 +61,7 @@ class Forecaster:
 
     def __init__(self, connection: db.Connection, settings: Settings, flight: Flight) -> None:
         self._connection, self._settings, self._flight = connection, settings, flight
-        self.feed_days = stored.read_feed_days(connection)
+        self.feed = Feed(connection)
         self._donors: dict[str, Flight] = {}
 
     def fit(self, as_of: date) -> Fit:
@@ -92,7 +87,9 @@ class Forecaster:
     def history(self, flight: Flight, as_of: date) -> History:
         flight = flight.known_at(as_of)
         own = applied_closures(self._connection, flight, as_of) if self._settings.limits_are_applied else None
-        return flight_history(flight, np.datetime64(as_of), own, feed_stale_since(self.feed_days, as_of))
+        return flight_history(
+            flight, np.datetime64(as_of), own, self.feed.stale_since(as_of), self.feed.holes(as_of)
+        )
 
     def _choose_donors(self, as_of: date) -> list[Flight]:
         """Flights that between them fly the most of this one's ODs, then those that have flown longest."""

@@ -45,9 +45,7 @@ def draft_flight(
     )
     if pools:
         outlooks = [(solved, Outlook(flight, solved, as_of)) for solved in pools]
-        watch = Watch(
-            settings, flight, as_of, booked, before, stale_feed(forecaster.feed_days, as_of, settings)
-        )
+        watch = Watch(settings, flight, as_of, booked, before, stale_feed(forecaster.feed, as_of, settings))
         paths = pd.concat(outlook.rows(settings.reading_dates) for _, outlook in outlooks)
         solutions = replace(solutions, outlooks=paths, alerts=watch.rows(outlooks))
     warnings = [*flight_warnings(flight, as_of, booked), *fit.warnings, *_unmet_floors(solutions)]

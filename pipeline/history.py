@@ -1,8 +1,10 @@
 """A flight's stored inputs as the forecaster wants them: what was offered, and when it was sold out."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from forecasting import Bookings, Closures, History
+from forecasting import Bookings, Closures, History, Hole
 from forecasting.history import NO_DATE
 from pipeline.flight import Flight, Pool
 
@@ -19,6 +21,7 @@ def flight_history(
     as_of: np.datetime64,
     own_closures: Closures | None = None,
     stale_since: np.datetime64 | None = None,
+    feed_holes: Sequence[Hole] = (),
 ) -> History:
     """The history of `priced_odfs`. Nothing in it, not even its shape, depends on what came after `as_of`."""
     known, priced = flight.bookings.known(as_of), priced_odfs(flight)
@@ -41,7 +44,18 @@ def flight_history(
         sold_out.renumbered(departure, odf),
         flight.events,
         stale_since,
+        holes_of(flight, feed_holes, as_of),
     )
+
+
+def holes_of(flight: Flight, feed_holes: Sequence[Hole], as_of: np.datetime64) -> list[Hole]:
+    """The holes that the flight's own snapshots, taken before `as_of`, do not bridge."""
+    days = flight.snapshots.rows["day"].to_numpy() if flight.snapshots else np.empty(0, int)
+    taken = days[days < as_of.astype(np.int64)].astype("datetime64[D]")
+    if not len(taken):
+        return list(feed_holes)
+    earliest, latest = taken.min(), taken.max()
+    return [(first, last) for first, last in feed_holes if first <= earliest or latest < last]
 
 
 def _offered(flight: Flight, known: Bookings, as_of: np.datetime64) -> np.ndarray:

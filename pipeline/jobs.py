@@ -109,11 +109,8 @@ def nightly(
             summary.warn(
                 f"limits as of {plan.published_as_of} are in force and stay: this run writes history"
             )
-        if plan.flights and plan.stale_since:
-            summary.warn(
-                f"the booking feed is stale: nothing is dated {plan.stale_since} or later. Those days are "
-                "left out of the fit, and seats sold on them are missing from the seats left"
-            )
+        for message in plan.warnings:
+            summary.warn(message)
         results = runner.map(steps.run_flight, plan.flights, summary.run, plan.published_as_of)
         for name, result in zip(plan.flights, track(results, len(plan.flights), "Flights"), strict=True):
             summary.add_flight(name, result)

@@ -9,8 +9,9 @@ import db
 from db import flights as stored
 from forecasting import Closures
 from pipeline.applied_limits import applied_closures
+from pipeline.feed import Feed
 from pipeline.flight import Flight, as_days
-from pipeline.history import flight_history, priced_odfs
+from pipeline.history import flight_history, holes_of, priced_odfs
 from pipeline.settings import Settings
 
 _DAYS = 1 << 20  # day numbers lie within half of this on either side of 1970
@@ -21,12 +22,13 @@ class Case(IntEnum):
 
     NOT_FLOWN = 0
     BEYOND_FEED = 1
-    NOT_OFFERED = 2
-    IGNORED = 3
-    CLOSURE = 4
-    SOLD_OUT = 5
-    OWN_LIMIT = 6
-    OPEN = 7
+    FEED_HOLE = 2
+    NOT_OFFERED = 3
+    IGNORED = 4
+    CLOSURE = 5
+    SOLD_OUT = 6
+    OWN_LIMIT = 7
+    OPEN = 8
 
 
 CLOSED = (Case.CLOSURE, Case.SOLD_OUT, Case.OWN_LIMIT)
@@ -36,10 +38,11 @@ class Outcomes:
     """Takes forecasts as parallel arrays: positions of departure and ODF in the flight, and as-of dates."""
 
     def __init__(
-        self, connection: db.Connection, settings: Settings, flight: Flight, today: date, feed_end: date
+        self, connection: db.Connection, settings: Settings, flight: Flight, today: date, feed: Feed
     ) -> None:
-        """`feed_end` is the first day that the booking feed does not cover."""
-        self._flight, self._today, self._feed_end = flight, np.datetime64(today), np.datetime64(feed_end)
+        self._flight, self._today = flight, np.datetime64(today)
+        self._feed_end = np.datetime64(feed.end(today))
+        self._holes = holes_of(flight, feed.holes(today), self._today)
         self._last_boarding = _last_boarding(connection, flight)
         self._is_offered, sold_out = _offered_and_sold_out(flight, self._today)
         own = applied_closures(connection, flight, today) if settings.limits_are_applied else Closures.none()
@@ -62,9 +65,13 @@ class Outcomes:
             if event.ignore_history:
                 has_begun = event.start_date <= self._flight.departure_dates[departure]
                 is_ignored |= has_begun & (as_of <= event.end_date)
+        meets_hole = np.zeros(len(odf), bool)
+        for first, last in self._holes:
+            meets_hole |= (as_of <= last) & (first <= boarding)
         applies = {
             Case.NOT_FLOWN: boarding >= self._today,
             Case.BEYOND_FEED: boarding >= self._feed_end,
+            Case.FEED_HOLE: meets_hole,
             Case.NOT_OFFERED: ~self._is_offered[departure, odf],
             Case.IGNORED: is_ignored,
         }

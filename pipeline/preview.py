@@ -35,6 +35,7 @@ def preview_run(connection: db.Connection, settings: Settings, as_of: date, flig
         message = f"limits as of {plan.published_as_of} are in force and would stay: the run writes history"
         preview.notes.append(Note("warning", None, message))
         return preview
+    preview.notes += [Note("warning", None, message) for message in plan.warnings]
     for name in track(plan.flights, len(plan.flights), "Flights"):
         try:
             draft = draft_flight(connection, settings, name, as_of, is_today=as_of == settings.today())

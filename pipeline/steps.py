@@ -12,9 +12,9 @@ from db import flights, locks, runs, solutions
 from db.runs import Counts, Note, Outcome, RunKind
 from pipeline.applied_limits import store_limit_closures
 from pipeline.console import progress, say
-from pipeline.demand import feed_stale_since
 from pipeline.draft import draft_flight
 from pipeline.errors import InputError
+from pipeline.feed import Feed
 from pipeline.ingest import FileReport, ingest_file
 from pipeline.settings import Settings
 from pipeline.text import first_few
@@ -32,7 +32,7 @@ class Plan:
     flights: list[str]
     published_as_of: date | None
     why_nothing: str | None
-    stale_since: date | None
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,6 @@ def plan_run(settings: Settings, run: Run, flight: str | None = None) -> Plan:
 def plan_flights(connection: db.Connection, as_of: date, flight: str | None) -> Plan:
     names = scheduled_flights(connection, as_of, date.max, flight)
     last = flights.last_departure_date(connection, flight)
-    since = feed_stale_since(flights.read_feed_days(connection), as_of)
     why_nothing = None
     if last is None:
         why_nothing = "the database holds no schedule. Load your files with `seatline run --input FOLDER`"
@@ -105,7 +104,7 @@ def plan_flights(connection: db.Connection, as_of: date, flight: str | None) -> 
             "Ingest a later schedule, or give an earlier --as-of"
         )
     published_as_of = solutions.published_as_of(connection)
-    return Plan(names, published_as_of, why_nothing, None if since is None else since.astype(date))
+    return Plan(names, published_as_of, why_nothing, Feed(connection).warnings(as_of) if names else [])
 
 
 def run_flight(settings: Settings, run: Run, published_as_of: date | None, name: str) -> FlightResult:

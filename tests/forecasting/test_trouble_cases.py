@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from forecasting import Event, Method, stale_since
+from forecasting import Event, Method, feed_holes, stale_since
 from tests.forecasting.markets import AS_OF, HORIZON, MANY, SHAPES, days_on, market
 
 each_shape = pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
@@ -114,6 +114,44 @@ def test_days_after_a_feed_stopped_are_not_zeros(shape):
     since = stale_since(*np.unique(flight.history.bookings.booking_date, return_counts=True), AS_OF)
     assert since == AS_OF - 14
     assert flight.changed(stale_since=since).ratio() == pytest.approx(1, abs=0.06)
+
+
+@each_shape
+def test_days_in_a_hole_in_the_feed_are_not_zeros(shape):
+    whole = market(**shape)
+    booked = whole.history.bookings.booking_date
+    flight = whole.keeping((booked < AS_OF - 17) | (booked > AS_OF - 4))
+    assert flight.ratio() < 0.9
+    mended = flight.changed(feed_holes=[(AS_OF - 17, AS_OF - 4)])
+    assert mended.ratio() == pytest.approx(whole.ratio(), abs=0.06)
+
+
+def test_a_hole_is_a_silence_on_days_that_usually_sell():
+    days = AS_OF - np.arange(1, 200)
+    working = days[days_on(days) % 7 < 5]
+
+    def holes(missing, per_day, as_of=AS_OF):
+        left = np.setdiff1d(working, missing)[::-1]
+        return feed_holes(left, np.full(len(left), per_day), as_of)
+
+    wednesday = working[days_on(working) % 7 == 2][3]
+    one_day = (wednesday, wednesday)
+    assert holes(working[:0], 500) == []
+    assert holes([wednesday], 20) == [one_day]
+    assert holes([wednesday], 19) == []
+    assert holes([wednesday, wednesday + 1], 10) == [(wednesday, wednesday + 1)]
+    assert holes([wednesday - 7, wednesday], 500) == [(wednesday - 7, wednesday - 7), one_day]
+    assert holes([wednesday], 500, as_of=wednesday + 1) == []  # it has not gone on yet
+    assert holes(wednesday + np.arange(14), 2) == [(wednesday, wednesday + 13)]
+    assert holes(wednesday + np.arange(13), 2) == []  # nine working days
+    assert feed_holes(days[:0], np.ones(0), AS_OF) == []
+
+
+@pytest.mark.parametrize("per_day", [0.3, 2, 5, 10, 20, 50])
+def test_chance_makes_no_hole_in_thirty_years_of_uneven_sales(per_day):
+    random, days = np.random.default_rng(0), AS_OF - np.arange(1, 30 * 365)
+    sales = random.negative_binomial(10, 10 / (10 + per_day), len(days))
+    assert feed_holes(days[sales > 0], sales[sales > 0], AS_OF) == []
 
 
 def test_a_usual_silence_is_not_a_stale_feed():

@@ -127,6 +127,17 @@ def test_a_stale_feed_is_not_scored_as_no_demand(sqlite_url):
     assert f"does not reach the departure: 42 (it has nothing from {AS_OF} on)" in out
 
 
+def test_a_hole_in_the_feed_is_not_scored_as_no_demand(sqlite_url):
+    folder = small_airline(past=56, seats=500, ahead=14)
+    sales = pd.read_csv(folder / "bookings.csv", keep_default_na=False)
+    kept = sales[~sales["booking_date"].isin([str(day(3)), str(day(4))])]
+    write_csv(folder / "bookings.csv", BOOKINGS, kept.to_numpy())
+    for as_of in (AS_OF, day(5)):
+        seatline("run", "--db", sqlite_url, "--as-of", as_of, "--input", folder)
+    # Departures 0 to 2 left before the hole, and the second run's forecast of departure 5 begins after it.
+    assert score(sqlite_url, today=day(6)).cases == {Case.OPEN: 4 * 6, Case.FEED_HOLE: 3 * 6}
+
+
 def test_with_nothing_to_score_it_says_why(sqlite_url):
     empty = seatline("accuracy", "--db", sqlite_url, "--format", "csv")
     assert empty.out == ",".join(COLUMNS) + "\n"

@@ -161,6 +161,41 @@ def test_a_stale_feed_is_reported_and_is_not_a_fall_in_demand(sqlite_url):
     write([row for row in requests(days(-70, LEADS)) if row[5] < AS_OF - 10 * DAY])
     assert f"stale: nothing is dated {AS_OF - 10 * DAY} or later" in run(sqlite_url).err
     assert ratio(sqlite_url) == near(1)
+    assert "feed is stale" in seatline("run", "--db", sqlite_url, "--as-of", AS_OF, "--dry-run").err
+
+
+def test_a_hole_in_the_feed_is_reported_until_filled_or_marked_and_is_not_a_fall_in_demand(db_url):
+    rows, hole = requests(days(-70, LEADS)), days(-12, -2)
+    write([row for row in rows if row[5] not in hole])
+    warning = f"no booking is dated {hole[0]} to {hole[-1]}, though"
+    assert warning in run(db_url).err
+    assert ratio(db_url) == near(1)
+    for header, cure in (
+        (EVENTS, [("Outage", hole[0], hole[-1], "", "yes")]),
+        (BOOKINGS, [row for row in rows if row[5] in hole]),
+    ):
+        seatline("ingest", write_csv("cure.csv", header, cure), "--db", db_url)
+        assert "no booking is dated" not in run(db_url).err
+        seatline("ingest", "--undo", "--db", db_url)
+        assert warning in run(db_url).err
+
+
+@pytest.mark.parametrize("has_bookings", [False, True])
+def test_snapshots_bridge_a_hole(sqlite_url, has_bookings):
+    """Ten days on which thrice the usual was sold count, though no file is dated on them."""
+    departures, hole = days(-70, LEADS), days(-12, -2)
+    rows = requests(departures) + [row for row in requests(departures, times=2) if row[5] in hole]
+    sold = pd.DataFrame(rows, columns=BOOKINGS.split(",")).groupby(["departure_date", "fare_class"])
+    totals = [
+        ("SL1", day, "AAA", "BBB", name, taken, (own.booking_date <= taken).sum())
+        for (day, name), own in sold
+        for taken in (day - lead * DAY for lead in range(LEADS + 1))
+        if taken not in hole
+    ]
+    header = "flight,departure_date,origin,destination,fare_class,snapshot_date,seats_booked"
+    write([row for row in rows if has_bookings and row[5] not in hole], snapshots=(header, totals))
+    assert ("no booking is dated" in run(sqlite_url).err) == has_bookings
+    assert ratio(sqlite_url) > 1.2
 
 
 @pytest.mark.parametrize("bookings_are", ["dropped", "cancelled"])
