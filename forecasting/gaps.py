@@ -15,6 +15,7 @@ _SALES_DUE = 10
 _RECENT_DAYS = 91
 # Every silence in years of a feed is tested for a hole, so that takes more evidence.
 _SALES_DUE_IN_HOLE = 20
+_HOLIDAYS_IN_A_ROW = 2
 
 
 def stale_since(days: np.ndarray, sales: np.ndarray, as_of: np.datetime64) -> np.datetime64 | None:
@@ -38,7 +39,8 @@ def feed_holes(days: np.ndarray, sales: np.ndarray, as_of: np.datetime64) -> lis
     """Silences after which a feed went on, oldest first. Takes what `stale_since` does.
 
     A day is due what its weekday reached in six of the eight weeks before the silence. So nothing is due on
-    a usual day off, and neither a burst of sales nor a short hole just before changes the answer.
+    a usual day off, and neither a burst of sales nor a short hole just before changes the answer. A seller
+    with weekly days off is taken to close on public holidays too.
     """
     sales, days = sales[days < as_of], days[days < as_of]
     order = np.argsort(days)
@@ -49,7 +51,8 @@ def feed_holes(days: np.ndarray, sales: np.ndarray, as_of: np.datetime64) -> lis
     position = np.searchsorted(days, weeks_before)
     usual = np.sort(sales[position] * (days[position] == weeks_before), axis=1)[:, 2]
     times = (silence[:, None] - np.arange(7) + 6) // 7  # how often each weekday falls in the silence
-    is_hole = (usual * times).sum(axis=1) >= _SALES_DUE_IN_HOLE
+    is_holiday = (usual == 0).any(axis=1) & (((usual > 0) * times).sum(axis=1) <= _HOLIDAYS_IN_A_ROW)
+    is_hole = ((usual * times).sum(axis=1) >= _SALES_DUE_IN_HOLE) & ~is_holiday
     return list(zip(first[is_hole], (first + silence - 1)[is_hole], strict=True))
 
 

@@ -126,25 +126,28 @@ def test_days_in_a_hole_in_the_feed_are_not_zeros(shape):
     assert mended.ratio() == pytest.approx(whole.ratio(), abs=0.06)
 
 
-def test_a_hole_is_a_silence_on_days_that_usually_sell():
+def holes_in(days, missing, per_day, as_of=AS_OF):
+    left = np.setdiff1d(days, missing)[::-1]
+    return feed_holes(left, np.full(len(left), per_day), as_of)
+
+
+def test_a_hole_is_a_silence_in_which_twenty_sales_were_due():
+    days, day = AS_OF - np.arange(1, 200), AS_OF - 30
+    assert holes_in(days, [day], 20) == [(day, day)]
+    assert holes_in(days, [day], 19) == []
+    assert holes_in(days, day + np.arange(10), 2) == [(day, day + 9)]
+    assert holes_in(days, day + np.arange(9), 2) == []
+    assert holes_in(days, [day - 7, day], 500) == [(day - 7, day - 7), (day, day)]
+    assert holes_in(days, [day], 500, as_of=day + 1) == []  # the feed has not gone on yet
+    assert holes_in(days, days, 1) == []
+
+
+def test_weekends_and_public_holidays_are_no_holes():
     days = AS_OF - np.arange(1, 200)
     working = days[days_on(days) % 7 < 5]
-
-    def holes(missing, per_day, as_of=AS_OF):
-        left = np.setdiff1d(working, missing)[::-1]
-        return feed_holes(left, np.full(len(left), per_day), as_of)
-
-    wednesday = working[days_on(working) % 7 == 2][3]
-    one_day = (wednesday, wednesday)
-    assert holes(working[:0], 500) == []
-    assert holes([wednesday], 20) == [one_day]
-    assert holes([wednesday], 19) == []
-    assert holes([wednesday, wednesday + 1], 10) == [(wednesday, wednesday + 1)]
-    assert holes([wednesday - 7, wednesday], 500) == [(wednesday - 7, wednesday - 7), one_day]
-    assert holes([wednesday], 500, as_of=wednesday + 1) == []  # it has not gone on yet
-    assert holes(wednesday + np.arange(14), 2) == [(wednesday, wednesday + 13)]
-    assert holes(wednesday + np.arange(13), 2) == []  # nine working days
-    assert feed_holes(days[:0], np.ones(0), AS_OF) == []
+    friday = working[days_on(working) % 7 == 4][3]
+    assert holes_in(working, [friday, friday + 3], 500) == []
+    assert holes_in(working, [friday, friday + 3, friday + 4], 500) == [(friday, friday + 4)]
 
 
 @pytest.mark.parametrize("per_day", [0.3, 2, 5, 10, 20, 50])
