@@ -11,6 +11,8 @@ cancelled. The data records no refusals. The baselines are the moments of pickup
 - seasonal pickup: half the weight on those, falling by a fifth a week, and half on the five weeks around the
   same week last year, once they have been flown.
 
+seatline forecasts demand and is scored on sales, so it is also shown with sold-out days taken as open.
+
 Exits with 1 if seatline's CRPS is over 0.92 of pickup's.
 """
 
@@ -25,7 +27,7 @@ import pandas as pd
 
 from benchmarks.forecast_scores import fitted_theta, print_by, print_overall, score, summary
 from benchmarks.report import print_targets
-from benchmarks.stored_flight import StoredFlight, stored_files
+from benchmarks.stored_flight import BlindForecaster, StoredFlight, stored_files
 from pipeline.flight import Flight
 
 RECENT = 12
@@ -60,7 +62,8 @@ def seasonal_weights(flown: int, weeks_out: int) -> np.ndarray:
 
 
 def score_origins(stored: StoredFlight, step: int) -> Iterator[pd.DataFrame]:
-    flight, forecaster = stored.flight, stored.forecaster()
+    flight = stored.flight
+    forecasters = {"seatline": stored.forecaster(), "closures ignored": stored.forecaster(BlindForecaster)}
     dates, pickup = flight.departure_dates, pickups(flight)
     if len(dates) <= RECENT or (np.diff(dates).astype(np.int64) != 7).any():
         raise ValueError(f"flight {flight.name} needs one departure a week for more than {RECENT} weeks")
@@ -70,7 +73,8 @@ def score_origins(stored: StoredFlight, step: int) -> Iterator[pd.DataFrame]:
             name: list(np.stack([moments(pickup[w, :today], weights(today, int(w))) for w in weeks], axis=1))
             for name, weights in (("pickup", recent_weights), ("seasonal pickup", seasonal_weights))
         }
-        thetas["seatline"] = list(fitted_theta(forecaster, dates[today].astype(date), today + weeks))
+        for name, forecaster in forecasters.items():
+            thetas[name] = list(fitted_theta(forecaster, dates[today].astype(date), today + weeks))
         labels = {
             "weeks out": np.repeat(weeks, len(flight.odfs)),
             "class": np.tile(flight.odfs["fare_class"], len(weeks)),

@@ -17,7 +17,7 @@ Exits with 1 if seatline misses a target.
 import argparse
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -27,10 +27,8 @@ from benchmarks.censored_em import WEEKS, em_theta
 from benchmarks.forecast_scores import fitted_theta, print_by, print_overall, score, summary
 from benchmarks.oracle import score_oracle
 from benchmarks.report import print_table, print_targets
-from benchmarks.stored_flight import READING_DATES, StoredFlight, stored_frames
-from forecasting import Closures, History
-from pipeline.demand import Forecaster
-from pipeline.flight import ODF_COLUMNS, Flight, as_days
+from benchmarks.stored_flight import READING_DATES, BlindForecaster, StoredFlight, stored_frames
+from pipeline.flight import ODF_COLUMNS, as_days
 from pipeline.simulation import Frames, Market, make_market, simulate_flight
 
 FIRST_DEPARTURE = date(2022, 1, 10)
@@ -44,11 +42,6 @@ AIRLINES = {
     "3 legs": (3, 100, 6),
     "4 legs, thin": (4, 50, 6),
 }
-
-
-class BlindForecaster(Forecaster):
-    def history(self, flight: Flight, as_of: date) -> History:
-        return replace(super().history(flight, as_of), closures=Closures.none(), sold_out=Closures.none())
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,12 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 import db
+from forecasting import Closures, History
 from pipeline.demand import Forecaster
 from pipeline.flight import Flight, load_flight
 from pipeline.ingest import find_files, ingest_file
@@ -14,6 +16,13 @@ from pipeline.settings import Settings, load_settings
 from pipeline.simulation import Frames, write_files
 
 READING_DATES: tuple[int, ...] = Settings.model_fields["reading_dates"].default
+
+
+class BlindForecaster(Forecaster):
+    """Takes sales for demand: it sees neither closures nor sold-out legs."""
+
+    def history(self, flight: Flight, as_of: date) -> History:
+        return replace(super().history(flight, as_of), closures=Closures.none(), sold_out=Closures.none())
 
 
 @dataclass(frozen=True)
