@@ -1,5 +1,6 @@
 """Fixtures for every test: real databases, a real Prefect server, and none of the user's own settings."""
 
+import gc
 import os
 import shutil
 import signal
@@ -30,6 +31,7 @@ def pytest_configure(config):
         if name.startswith(("PREFECT_", "SEATLINE_")):
             del os.environ[name]
     os.environ.update(NO_TELEMETRY, PREFECT_HOME=home)
+    gc.set_threshold(100_000)  # as the command line does
     # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

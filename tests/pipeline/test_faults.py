@@ -16,6 +16,8 @@ from db.schema import REVISIONS
 from tests.interference import held, is_killed
 from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view, wait_for
 
+pytestmark = pytest.mark.xdist_group("prefect")  # shares the Dask tests' fork server
+
 EVE = AS_OF - timedelta(1)
 CLEAN = "sqlite:///clean.db"
 PUBLISHING = "INSERT INTO publications"
