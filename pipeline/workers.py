@@ -1,6 +1,5 @@
 """A pool of processes that uses the machine's cores and never outlives its parent."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -13,6 +12,7 @@ from multiprocessing.connection import Connection
 from typing import Any, Self, TypeVar
 
 from pipeline.errors import RunError
+from pipeline.garbage import collect_garbage_rarely
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ def _start_worker(lifeline: Connection) -> None:
             lifeline.recv()
         os._exit(1)
 
-    gc.set_threshold(100_000)  # at the default, reading rows sets off scan after scan of every module
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

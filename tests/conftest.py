@@ -1,6 +1,5 @@
 """Fixtures for every test: real databases, a real Prefect server, and none of the user's own settings."""
 
-import gc
 import os
 import shutil
 import signal
@@ -14,6 +13,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import db
+from pipeline.garbage import collect_garbage_rarely
 from tests.servers import NO_TELEMETRY, PostgresCluster, PrefectServer, find_postgres_binaries
 from tests.user import AS_OF, seatline, skip_unless_in_ci, small_airline
 
@@ -31,7 +31,7 @@ def pytest_configure(config):
         if name.startswith(("PREFECT_", "SEATLINE_")):
             del os.environ[name]
     os.environ.update(NO_TELEMETRY, PREFECT_HOME=home)
-    gc.set_threshold(100_000)  # as the command line does
+    collect_garbage_rarely()
     # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

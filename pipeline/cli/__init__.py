@@ -23,6 +23,7 @@ from pipeline.cli import (
 )
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
+from pipeline.garbage import collect_garbage_rarely
 
 atexit.register(gc.freeze)  # spares the exit a scan of every module's objects
 
@@ -63,7 +64,7 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input or usage, and 1 on any other failure."""
-    gc.set_threshold(100_000)  # as in worker processes
+    collect_garbage_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
