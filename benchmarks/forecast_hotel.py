@@ -28,7 +28,7 @@ import pandas as pd
 from benchmarks.forecast_scores import fitted_theta, print_by, print_overall, score, summary
 from benchmarks.report import print_targets
 from benchmarks.stored_flight import BlindForecaster, StoredFlight, stored_files
-from pipeline.flight import Flight
+from pipeline.inventory.flight import Flight
 
 RECENT = 12
 WEEKS_OUT = 9

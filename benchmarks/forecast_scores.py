@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.report import print_table
 from forecasting.scoring import coverage, crps
-from pipeline.demand import Forecaster
+from pipeline.forecast.demand import Forecaster
 
 LEAST_MEAN = 1e-6  # as in the stored θ
 

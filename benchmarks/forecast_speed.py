@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.forecast_scores import fitted_theta
 from benchmarks.report import print_table, print_targets
 from benchmarks.stored_flight import stored_frames
-from pipeline.flight import Flight, load_flight
+from pipeline.inventory.flight import Flight, load_flight
 from pipeline.simulation import make_market, simulate_flight
 
 AS_OF = date(2024, 1, 10)

@@ -28,7 +28,7 @@ from benchmarks.forecast_scores import fitted_theta, print_by, print_overall, sc
 from benchmarks.oracle import score_oracle
 from benchmarks.report import print_table, print_targets
 from benchmarks.stored_flight import READING_DATES, BlindForecaster, StoredFlight, stored_frames
-from pipeline.flight import ODF_COLUMNS, as_days
+from pipeline.inventory.flight import ODF_COLUMNS, as_days
 from pipeline.simulation import Frames, Market, make_market, simulate_flight
 
 FIRST_DEPARTURE = date(2022, 1, 10)

@@ -21,9 +21,9 @@ import db
 from benchmarks.report import print_table, print_targets
 from benchmarks.whole_system import true_cabins
 from pipeline import jobs
-from pipeline.backtest.replay import Cabin
-from pipeline.flight import ODF_COLUMNS, Flight, load_flight
-from pipeline.runner import LocalRunner
+from pipeline.evaluation.backtest.replay import Cabin
+from pipeline.inventory.flight import ODF_COLUMNS, Flight, load_flight
+from pipeline.runtime.runner import LocalRunner
 from pipeline.settings import load_settings
 from pipeline.simulation import make_market, simulate_flight, write_files
 

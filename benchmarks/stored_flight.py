@@ -9,9 +9,9 @@ from pathlib import Path
 
 import db
 from forecasting import Closures, History
-from pipeline.demand import Forecaster
-from pipeline.flight import Flight, load_flight
+from pipeline.forecast.demand import Forecaster
 from pipeline.ingest import find_files, ingest_file
+from pipeline.inventory.flight import Flight, load_flight
 from pipeline.settings import Settings, load_settings
 from pipeline.simulation import Frames, write_files
 

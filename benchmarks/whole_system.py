@@ -18,10 +18,10 @@ import pandas as pd
 
 from benchmarks.report import print_table, print_targets
 from benchmarks.stored_flight import READING_DATES, stored_frames
-from pipeline.backtest.comparison import paired_interval
-from pipeline.backtest.replay import CONTENDERS, Cabin, replay
-from pipeline.backtest.requests import NEVER, Requests
-from pipeline.flight import ODF_COLUMNS, Flight, as_days
+from pipeline.evaluation.backtest.comparison import paired_interval
+from pipeline.evaluation.backtest.replay import CONTENDERS, Cabin, replay
+from pipeline.evaluation.backtest.requests import NEVER, Requests
+from pipeline.inventory.flight import ODF_COLUMNS, Flight, as_days
 from pipeline.simulation import make_market, simulate_flight
 
 FIRST = date(2025, 9, 1)

@@ -10,15 +10,15 @@ import pandas as pd
 import db
 from db.overrides import read_overrides
 from db.solutions import Solutions, run_before
-from pipeline.alerts import Watch, stale_feed
-from pipeline.applied_limits import Spent, closed_by_limits_in_force
-from pipeline.demand import Forecaster
-from pipeline.earlier_limits import limits_of_run
-from pipeline.flight import Flight, load_flight
-from pipeline.flight_checks import flight_warnings
-from pipeline.outlook import Outlook
+from pipeline.analyst.alerts import Watch, stale_feed
+from pipeline.analyst.projections import Projection
+from pipeline.control.solve import solve_flight
+from pipeline.forecast.demand import Forecaster
+from pipeline.inventory.checks import flight_warnings
+from pipeline.inventory.earlier_limits import limits_of_run
+from pipeline.inventory.flight import Flight, load_flight
+from pipeline.inventory.limit_closures import Spent, closed_by_limits_in_force
 from pipeline.settings import Settings
-from pipeline.solve import solve_flight
 from pipeline.text import count_of
 
 
@@ -44,9 +44,9 @@ def draft_flight(
         flight, as_of, flight.upcoming(as_of), booked, fit.theta, settings.policy_of(name), overrides
     )
     if pools:
-        outlooks = [(solved, Outlook(flight, solved, as_of)) for solved in pools]
+        outlooks = [(solved, Projection(flight, solved, as_of)) for solved in pools]
         watch = Watch(settings, flight, as_of, booked, before, stale_feed(forecaster.feed, as_of, settings))
-        paths = pd.concat(outlook.rows(settings.reading_dates) for _, outlook in outlooks)
+        paths = pd.concat(projection.rows(settings.reading_dates) for _, projection in outlooks)
         solutions = replace(solutions, outlooks=paths, alerts=watch.rows(outlooks))
     warnings = [*flight_warnings(flight, as_of, booked), *fit.warnings, *_unmet_floors(solutions)]
     return Draft(flight, solutions, spent, warnings)

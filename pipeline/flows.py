@@ -20,13 +20,14 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
 import db
-from pipeline import cluster, jobs
+from pipeline import jobs
 from pipeline.errors import RunError
 from pipeline.ingest import FileReport
-from pipeline.runner import outcomes
+from pipeline.runtime import dask_cluster
+from pipeline.runtime.runner import outcomes
+from pipeline.runtime.summaries import as_markdown
+from pipeline.runtime.workers import Workers, worker_count
 from pipeline.settings import Settings, load_settings
-from pipeline.summaries import as_markdown
-from pipeline.workers import Workers, worker_count
 
 T = TypeVar("T")
 
@@ -81,7 +82,7 @@ class PrefectRunner:
 
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
         if self.settings.dask_scheduler:
-            cluster.connect(self.settings).close()  # for its clear errors
+            dask_cluster.connect(self.settings).close()  # for its clear errors
             from prefect_dask import DaskTaskRunner
 
             with DaskTaskRunner(address=self.settings.dask_scheduler) as dask:

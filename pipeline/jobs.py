@@ -8,14 +8,14 @@ from pathlib import Path
 
 import db
 from db.runs import Counts, Note, Outcome, RunKind
-from pipeline import backfill as backfill_steps
 from pipeline import steps
-from pipeline.backtest import steps as backtest_steps
 from pipeline.console import track
 from pipeline.errors import InputError
+from pipeline.evaluation import backfill as backfill_steps
+from pipeline.evaluation.backtest import steps as backtest_steps
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.finding_files import is_hidden
-from pipeline.runner import Runner, with_retries
+from pipeline.runtime.runner import Runner, with_retries
 from pipeline.steps import FlightResult, Run
 
 

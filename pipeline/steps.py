@@ -10,12 +10,12 @@ from pathlib import Path
 import db
 from db import flights, locks, runs, solutions
 from db.runs import Counts, Note, Outcome, RunKind
-from pipeline.applied_limits import store_limit_closures
 from pipeline.console import progress, say
 from pipeline.draft import draft_flight
 from pipeline.errors import InputError
-from pipeline.feed import Feed
 from pipeline.ingest import FileReport, ingest_file
+from pipeline.inventory.feed import Feed
+from pipeline.inventory.limit_closures import store_limit_closures
 from pipeline.settings import Settings
 from pipeline.text import first_few
 

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import db
-from pipeline.garbage import collect_garbage_rarely
+from pipeline.runtime.memory import collect_garbage_rarely
 from tests.servers import NO_TELEMETRY, PostgresCluster, PrefectServer, find_postgres_binaries
 from tests.user import AS_OF, seatline, skip_unless_in_ci, small_airline
 

@@ -7,9 +7,9 @@ import psycopg  # noqa: F401
 import statsmodels.api  # noqa: F401
 
 import pipeline.flows
-import pipeline.launch  # noqa: F401
+import pipeline.runtime.launch  # noqa: F401
 import tests.interference  # noqa: F401
-from pipeline.compiling import compile_partitioned
+from pipeline.runtime.compiling import compile_partitioned
 
 compile_partitioned()
 gc.freeze()

@@ -23,7 +23,7 @@ from pipeline.cli import (
 )
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
-from pipeline.garbage import collect_garbage_rarely
+from pipeline.runtime.memory import collect_garbage_rarely
 
 atexit.register(gc.freeze)  # spares the exit a scan of every module's objects
 

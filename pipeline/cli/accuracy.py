@@ -20,7 +20,7 @@ def accuracy(
 ) -> None:
     """Score stored forecasts against departures since flown, by reading date and class."""
     import db
-    from pipeline.accuracy import COLUMNS, score_forecasts
+    from pipeline.evaluation.accuracy import COLUMNS, score_forecasts
     from pipeline.settings import load_settings
 
     settings = load_settings(db=db_url)

@@ -40,9 +40,9 @@ def print_backtest(
 ) -> None:
     import db
     from db.backtests import read_outcomes
-    from pipeline import launch
-    from pipeline.backtest.comparison import FLEET, compare
-    from pipeline.summaries import describe_run
+    from pipeline.evaluation.backtest.comparison import FLEET, compare
+    from pipeline.runtime import launch
+    from pipeline.runtime.summaries import describe_run
 
     summary = launch.backtest(settings, first, last, flight, seed)
     for note in summary.notes:

@@ -25,13 +25,13 @@ def demo(
     ] = None,
 ) -> None:
     """Make a synthetic airline and run the whole job on it, in a database of its own."""
-    from pipeline.compiling import compiling
+    from pipeline.runtime.compiling import compiling
 
     say("Making a synthetic airline. The first start also compiles the optimiser.")
     with compiling() as (partitioned, network):
-        from pipeline import launch
-        from pipeline.demo import prepare_demo
-        from pipeline.summaries import command_line, describe_file
+        from pipeline.runtime import launch
+        from pipeline.runtime.summaries import command_line, describe_file
+        from pipeline.simulation.demo import prepare_demo
 
         sample = prepare_demo(folder, db_url)
         for report in launch.ingest(sample.settings, sample.files):

@@ -38,9 +38,9 @@ def explain(
     """Say why each class of an OD is open or closed, and what changed since the last run."""
     import db
     from db.readings import read_alerts
-    from pipeline.explain import story
-    from pipeline.explain.reading import readings_of
-    from pipeline.explain.reasons import class_reasons
+    from pipeline.analyst.explain import story
+    from pipeline.analyst.explain.reading import readings_of
+    from pipeline.analyst.explain.reasons import class_reasons
     from pipeline.settings import load_settings
 
     with db.reading(db.open_database(load_settings(db=db_url).db_url)) as connection:

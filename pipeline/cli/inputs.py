@@ -29,10 +29,10 @@ def ingest(
     db_url: Db = None,
 ) -> None:
     """Load input files. The columns tell their kind; each goes in whole or not at all."""
-    from pipeline import launch
     from pipeline.ingest.rehearsal import rehearse
+    from pipeline.runtime import launch
+    from pipeline.runtime.summaries import command_line
     from pipeline.settings import load_settings
-    from pipeline.summaries import command_line
 
     if undo == bool(paths):
         raise InputError("give files or folders to ingest, or --undo alone to take back the last file")
@@ -48,7 +48,7 @@ def ingest(
 
 
 def _show(path: Path, understood: dict[str, str], report: "FileReport | None") -> None:
-    from pipeline.summaries import describe_file
+    from pipeline.runtime.summaries import describe_file
 
     for message in report.warnings if report else ():
         warn(message)

@@ -39,7 +39,7 @@ def optimize(
     form: OutputFormat = Format.table,
 ) -> None:
     """Solve one departure from a JSON file, with no database."""
-    from pipeline.problem_file import solve_file
+    from pipeline.control.problem_file import solve_file
 
     solved = solve_file(file)
     if form is Format.json:

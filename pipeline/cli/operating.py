@@ -17,7 +17,7 @@ def serve(
     db_url: Db = None,
 ) -> None:
     """Run the nightly flow on its schedule, with Prefect's UI, until stopped."""
-    from pipeline import serve as serving
+    from pipeline.runtime import serve as serving
     from pipeline.settings import load_settings
 
     serving.serve(load_settings(db=db_url), port)
@@ -25,8 +25,8 @@ def serve(
 
 def status(form: OutputFormat = Format.table, db_url: Db = None) -> None:
     """Check the last run, the age of the data and the limits. Exits with 1 if something is wrong."""
+    from pipeline.runtime.status import run_checks
     from pipeline.settings import load_settings
-    from pipeline.status import run_checks
 
     checks = run_checks(load_settings(db=db_url))
     print_rows([asdict(check) for check in checks], ["check", "ok", "detail"], form)

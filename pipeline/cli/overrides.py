@@ -53,9 +53,9 @@ def add(
     """
     import db
     from db.overrides import Override, Scope
-    from pipeline.overrides.orders import EVERY_FLIGHT, Orders
-    from pipeline.overrides.wording import describe
-    from pipeline.preview import preview_run
+    from pipeline.control.overrides.orders import EVERY_FLIGHT, Orders
+    from pipeline.control.overrides.wording import describe
+    from pipeline.publishing.preview import preview_run
     from pipeline.settings import load_settings
 
     if day and (first or last):
@@ -94,8 +94,8 @@ def revoke(
 ) -> None:
     """End an override before it expires. Its record stays."""
     import db
-    from pipeline.overrides.orders import Orders
-    from pipeline.overrides.wording import describe
+    from pipeline.control.overrides.orders import Orders
+    from pipeline.control.overrides.wording import describe
     from pipeline.settings import load_settings
 
     settings = load_settings(db=db_url)
@@ -117,7 +117,7 @@ def list_overrides(
     """Show the overrides that are in force or still to start."""
     import db
     from db.overrides import Scope, read_overrides
-    from pipeline.overrides.wording import describe_scope, state_of
+    from pipeline.control.overrides.wording import describe_scope, state_of
     from pipeline.settings import load_settings
 
     settings = load_settings(db=db_url)
@@ -151,7 +151,7 @@ def list_overrides(
 
 
 def _say_how_to_publish(flight: str | None, as_of: date | None, db_url: str | None) -> None:
-    from pipeline.summaries import command_line
+    from pipeline.runtime.summaries import command_line
 
     flags = ["--flight", flight] * bool(flight) + ["--as-of", str(as_of)] * bool(as_of)
     print(f"Published limits change with the next run: {command_line('run', *flags, db_url=db_url)}")

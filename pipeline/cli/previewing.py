@@ -9,7 +9,7 @@ from pipeline.console import say
 from pipeline.text import count_of, records
 
 if TYPE_CHECKING:
-    from pipeline.preview import Preview
+    from pipeline.publishing.preview import Preview
 
 _ROWS_IN_A_TABLE = 40
 

@@ -35,7 +35,7 @@ def print_report(
     first: date | None = None,
     last: date | None = None,
 ) -> None:
-    from pipeline.report.page import write_report
+    from pipeline.analyst.report.page import write_report
 
     written = write_report(settings, out, flight, first, last)
     print(

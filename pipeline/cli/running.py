@@ -46,9 +46,9 @@ def run(
     """Fit demand, optimise every upcoming departure and publish its limits."""
     import db
     from db.views import published_spans
-    from pipeline import launch
+    from pipeline.runtime import launch
+    from pipeline.runtime.summaries import command_line
     from pipeline.settings import load_settings
-    from pipeline.summaries import command_line
 
     settings = load_settings(db=db_url, policy=policy, skip_bad_rows=skip_bad_rows or None)
     as_of = as_of or settings.today()
@@ -70,8 +70,8 @@ def _rehearse_run(
     from pipeline.ingest.files import store_file
     from pipeline.ingest.finding_files import find_files
     from pipeline.ingest.rehearsal import rolled_back
-    from pipeline.preview import preview_run
-    from pipeline.summaries import describe_file
+    from pipeline.publishing.preview import preview_run
+    from pipeline.runtime.summaries import describe_file
 
     files = find_files(inputs, settings)
     with rolled_back(settings, is_writing=bool(files)) as connection:
@@ -90,9 +90,9 @@ def backfill(
     db_url: Db = None,
 ) -> None:
     """Write θ and limits to history for past departures, at each reading date, from what was known then."""
-    from pipeline import launch
+    from pipeline.runtime import launch
+    from pipeline.runtime.summaries import command_line
     from pipeline.settings import load_settings
-    from pipeline.summaries import command_line
 
     print_summary(launch.backfill(load_settings(db=db_url, policy=policy), first, last, flight))
     print(f"Next: {command_line('accuracy', '--from', first, '--to', last, db_url=db_url)}")
@@ -100,7 +100,7 @@ def backfill(
 
 def print_summary(summary: "RunSummary") -> None:
     """Exits with 1 if anything failed."""
-    from pipeline.summaries import describe_file, describe_run
+    from pipeline.runtime.summaries import describe_file, describe_run
 
     for report in summary.files:
         print(describe_file(report), flush=True)

@@ -16,9 +16,9 @@ from pipeline.ingest import checks, fare_checks
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding, Findings
 from pipeline.ingest.names import simplified
 from pipeline.ingest.timetable import Timetable
+from pipeline.inventory.snapshots import is_spike
 from pipeline.settings import FileSettings, Settings
 from pipeline.size_limits import MAX_ROWS_IN_MEMORY
-from pipeline.snapshots import is_spike
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from db.overrides import Override, Scope
+from pipeline.control.overrides.orders import EVERY_FLIGHT, Orders, Refusal
+from pipeline.control.overrides.wording import describe
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
 from pipeline.ingest.loaders import Batches, Load, whole_file
-from pipeline.overrides.orders import EVERY_FLIGHT, Orders, Refusal
-from pipeline.overrides.wording import describe
 from pipeline.text import records
 
 

@@ -1,0 +1,1 @@
+"""What an analyst reads: alerts, projections, `explain` and the report."""

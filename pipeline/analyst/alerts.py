@@ -1,0 +1,178 @@
+"""What an analyst should look at among a flight's new limits. docs/report.md gives each rule."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from forecasting import Method
+from pipeline.analyst.booking_curves import BookingCurves
+from pipeline.analyst.projections import DEPARTURE, Projection
+from pipeline.control.solve import SolvedPool
+from pipeline.inventory.earlier_limits import EarlierLimits
+from pipeline.inventory.feed import Feed
+from pipeline.inventory.flight import Flight
+from pipeline.settings import Settings
+from pipeline.text import count_of
+
+_SEVERITY = {
+    "oversold": "high",
+    "stale_data": "high",
+    "stale_limits": "high",
+    "override_unmet": "high",
+    "sells_out_early": "medium",
+    "ahead_of_curve": "medium",
+    "behind_curve": "medium",
+    "limits_moved": "medium",
+    "flies_empty": "low",
+    "fallback_forecast": "low",
+}
+_FALLBACKS = (Method.NEIGHBOURS, Method.SAME_OD, Method.FLEET)
+_NEARLY_FULL = 0.95
+_FEWEST_SEATS = 5  # a smaller difference is never worth an alert
+
+
+@dataclass(frozen=True)
+class Alert:
+    row: int  # in its `SolvedPool`
+    alert: str
+    message: str
+    ends: tuple[str, ...] = ()  # of the leg or OD that it is about
+
+
+def stale_feed(feed: Feed, as_of: date, settings: Settings) -> date | None:
+    """The first day without bookings, if the forecaster or `max_feed_age_days` calls the feed stale."""
+    days = feed.days[feed.days <= np.datetime64(as_of)]
+    if len(days) and (as_of - days.max().astype(date)).days > settings.max_feed_age_days:
+        return (days.max() + 1).astype(date)
+    since = feed.stale_since(as_of)
+    return None if since is None else since.astype(date)
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Looks over one run's results for a flight."""
+
+    settings: Settings
+    flight: Flight
+    as_of: date
+    booked: np.ndarray  # [D, J]
+    before: EarlierLimits | None
+    stale_since: date | None
+
+    def rows(self, pools: list[tuple[SolvedPool, Projection]]) -> pd.DataFrame:
+        """As `solution_alerts` stores them."""
+        rows = []
+        for solved, projection in pools:
+            found = [*self._loads(solved, projection), *self._moves(solved), *self._doubts(solved)]
+            if self.stale_since is None:  # else every departure would look behind
+                found += self._off_curve(solved, projection)
+            for each in found:
+                ends = each.ends or (None, None)
+                rows.append((solved.position[each.row], each.alert, solved.pool.cabin, *ends, each.message))
+        for departure in np.unique(np.concatenate([solved.position for solved, _ in pools])):
+            rows += [(departure, name, None, None, None, message) for name, message in self._ages()]
+        frame = pd.DataFrame(
+            rows, columns=["departure", "alert", "cabin", "origin", "destination", "message"]
+        )
+        too_old = self.settings.start_of(self.as_of + timedelta(days=self.settings.max_limit_age_days + 1))
+        return frame.assign(
+            position=frame.groupby("departure").cumcount(),
+            severity=frame["alert"].map(_SEVERITY),
+            shown_from=pd.Series(too_old, frame.index).where(frame["alert"] == "stale_limits"),
+        )
+
+    def _ages(self) -> Iterator[tuple[str, str]]:
+        yield "stale_limits", f"The limits are from {self.as_of}, and no later run has replaced them."
+        if self.stale_since:
+            yield "stale_data", f"No booking is dated {self.stale_since} or later, so limits may be too open."
+
+    def _enough(self, capacity: np.ndarray) -> np.ndarray:
+        return np.maximum(self.settings.alert_seat_share * capacity, _FEWEST_SEATS)
+
+    def _loads(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
+        stops, capacity, booked = solved.pool.stops, solved.capacity, solved.booked
+        for row, leg in np.argwhere(booked > capacity):
+            message = f"{booked[row, leg]} booked on {count_of(capacity[row, leg], 'seat')}."
+            yield Alert(row, "oversold", message, stops[leg : leg + 2])
+
+        days, uses = self.settings.alert_days_early, solved.pool.incidence
+        early, demand = projection.booked_by(days), projection.demand_by(DEPARTURE) @ uses
+        later = demand - projection.demand_by(days) @ uses
+        is_early = (
+            (projection.days_left[:, None] >= days) & (early >= _NEARLY_FULL * capacity) & (capacity > 0)
+        )
+        for row, leg in np.argwhere(is_early & (booked <= capacity) & (later >= capacity - early + 1)):
+            message = (
+                f"{early[row, leg]:.0f} of {capacity[row, leg]} seats gone {count_of(days, 'day')} out "
+                f"({booked[row, leg]} now), with demand for {later[row, leg]:.0f} more after that."
+            )
+            yield Alert(row, "sells_out_early", message, stops[leg : leg + 2])
+
+        final = projection.booked_by(DEPARTURE)
+        for row, leg in np.argwhere(final < self.settings.alert_empty_load * capacity):
+            message = (
+                f"Heading for {final[row, leg]:.0f} of {capacity[row, leg]} seats "
+                f"({final[row, leg] / capacity[row, leg]:.0%}), with {booked[row, leg]} booked."
+            )
+            yield Alert(row, "flies_empty", message, stops[leg : leg + 2])
+
+    def _off_curve(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
+        curves = BookingCurves(self.flight, solved.pool, self.as_of, int(projection.days_left.max()))
+        now = np.searchsorted(solved.pool.departures, solved.departures), projection.days_left
+        booked, (usual, sd) = curves.booked(*now), curves.usual(*now)
+        far = np.maximum(
+            self.settings.alert_curve_sds * np.maximum(sd, np.sqrt(usual)), self._enough(solved.capacity)
+        )
+        for row, leg in np.argwhere((np.abs(booked - usual) >= far) & (solved.capacity > 0)):
+            message = (
+                f"{booked[row, leg]:.0f} booked {count_of(projection.days_left[row], 'day')} before departure. "
+                f"Usual for the weekday is {usual[row, leg]:.0f} ± {sd[row, leg]:.0f}."
+            )
+            name = "ahead_of_curve" if booked[row, leg] > usual[row, leg] else "behind_curve"
+            yield Alert(row, name, message, solved.pool.stops[leg : leg + 2])
+
+    def _moves(self, solved: SolvedPool) -> Iterator[Alert]:
+        """A limit falls by itself as its seats sell, and one far above all demand binds nobody."""
+        if self.before is None:
+            return
+        pool, flight = solved.pool, self.flight
+        fares, sold = (
+            solved.own(flight.fares),
+            solved.own(self.booked - flight.seats_booked(self.before.as_of)),
+        )
+        mean, variance = solved.own(solved.theta.mean), solved.own(solved.theta.variance)
+        for span in np.unique(pool.span):
+            od = np.flatnonzero(pool.span == span)
+            cheapest_first = od[np.argsort(-fares[:, od], axis=1, kind="stable")[:, ::-1]]
+            for values in (sold, mean, variance):
+                totals = np.take_along_axis(values, cheapest_first, axis=1).cumsum(axis=1)
+                np.put_along_axis(values, cheapest_first, totals, axis=1)
+        old, new = self.before.limit[np.ix_(solved.departures, pool.odfs)], solved.limits.booking_limit
+        needed = mean + 3 * np.sqrt(variance)
+        move = np.nan_to_num(np.abs(np.minimum(new, needed) - np.clip(old - sold, 0, needed)))
+        seats = np.stack([solved.capacity[:, uses > 0].min(axis=1) for uses in pool.incidence], axis=1)
+        move *= solved.limits.on_sale & (move >= self._enough(seats))
+        for row in np.flatnonzero(move.any(axis=1)).tolist():
+            k = move[row].argmax()
+            _, origin, destination, name = flight.odfs.iloc[pool.odfs[k]]
+            others = int(np.count_nonzero(move[row])) - 1
+            message = (
+                f"Class {name} went from {old[row, k]:.0f} to {new[row, k]} since {self.before.as_of}, with "
+                f"{sold[row, k]} sold under that limit."
+            ) + f" {count_of(others, 'other limit')} moved sharply too." * bool(others)
+            yield Alert(row, "limits_moved", message, (origin, destination))
+
+    def _doubts(self, solved: SolvedPool) -> Iterator[Alert]:
+        methods = solved.theta.method[0, solved.pool.odfs]
+        is_fallback = np.isin(methods, _FALLBACKS) & solved.limits.on_sale
+        for row in np.flatnonzero(is_fallback.any(axis=1)).tolist():
+            share = f"{is_fallback[row].sum()} of {solved.limits.on_sale[row].sum()}"
+            names = " and ".join(sorted(set(methods[is_fallback[row]])))
+            yield Alert(row, "fallback_forecast", f"{share} forecasts have no history of their own: {names}.")
+        for (id_, row, column), cause in solved.limits.conflicts.items():
+            _, origin, destination, name = self.flight.odfs.iloc[solved.pool.odfs[column]]
+            message = f"The floor of override {id_} on class {name} is not met: {cause}."
+            yield Alert(row, "override_unmet", message, (origin, destination))

@@ -1,0 +1,105 @@
+"""The sentences around the classes' reasons: seats, methods, overrides and what changed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from forecasting import Method
+from pipeline.analyst.explain.reading import Reading
+from pipeline.analyst.explain.reasons import allocation_reason, binding_leg, leg_name
+from pipeline.control.overrides.wording import describe
+from pipeline.text import count_of
+
+_OF_A_LEG = {"capacity": "capacity", "seats_booked": "booked", "leg_price": "a seat's worth"}
+_OF_A_CLASS = {"booking_limit": "limit", "fare": "fare", "mean": "θ's mean", "method": "method"}
+_METHODS = {
+    Method.OWN: "the class's own history on this OD",
+    Method.POOLED: "few sales of its own, so mostly those of its OD, class and flight",
+    Method.NEIGHBOURS: "never seen open, so its OD and the classes next to it",
+    Method.SAME_OD: "the same OD on other flights, since this one is new",
+    Method.FLEET: "the fleet's average, since no flight has flown this OD",
+}
+
+
+def seats(reading: Reading) -> Iterator[str]:
+    for leg in reading.own_legs.itertuples():
+        left = "none" if leg.seats_left == 0 else leg.seats_left
+        worth = f" A seat there is worth {leg.leg_price:,.2f}." * bool(leg.seats_left)
+        oversold = f" It is oversold by {leg.seats_booked - leg.capacity}." * (
+            leg.seats_booked > leg.capacity
+        )
+        yield (
+            f"Leg {leg_name(leg)}: {leg.seats_booked} of {leg.capacity} seats booked, {left} "
+            f"left.{worth}{oversold}"
+        )
+    binding = binding_leg(reading)
+    yield (
+        "No leg binds: seats are not scarce."
+        if binding is None
+        else f"The leg that binds is {leg_name(binding)}."
+    )
+    if why := allocation_reason(reading):
+        yield why
+
+
+def methods(reading: Reading) -> Iterator[str]:
+    yield "mean and variance are θ: the seats still to be asked for, were the class always open."
+    for name in reading.classes["method"].unique():
+        yield f"{name}: {_METHODS[name]}."
+
+
+def overrides(reading: Reading) -> Iterator[str]:
+    for override, rows in reading.own_effects:
+        author = f", by {override.author}" * bool(override.author)
+        yield f"{_sentence(describe(override))}{author}, until {override.expiry_date}: {override.reason}"
+        for row in rows.itertuples():
+            mean = f", and θ's mean {row.mean_without:,.2f}" * (row.mean_without != row.mean)
+            unmet = "" if pd.isna(row.conflict) else f" The floor is not met: {row.conflict}."
+            yield (
+                f"  With no overrides, the limit of {row.fare_class} would be "
+                f"{row.limit_without}{mean}.{unmet}"
+            )
+    own = {override.id for override, _ in reading.own_effects}
+    for override, _ in reading.effects:
+        if override.id not in own:
+            yield f"{_sentence(describe(override))} is on another OD, and may move seats: {override.reason}"
+
+
+def changes(now: Reading, before: Reading) -> Iterator[str]:
+    if now.head.policy != before.head.policy:
+        yield f"The policy changed from {before.head.policy} to {now.head.policy}."
+    old = {leg_name(leg): leg for leg in before.own_legs.itertuples()}
+    for leg in now.own_legs.itertuples():
+        if leg_name(leg) not in old:
+            yield f"Leg {leg_name(leg)} is new on the route."
+        elif moved := _moves(old[leg_name(leg)], leg, _OF_A_LEG):
+            yield f"Leg {leg_name(leg)}: {moved}."
+    old = {row.fare_class: row for row in before.classes.itertuples()}
+    for row in now.classes.itertuples():
+        if (was := old.pop(row.fare_class, None)) is None:
+            yield f"{row.fare_class} is newly on sale."
+        elif moved := _moves(was, row, _OF_A_CLASS):
+            has_turned = (row.booking_limit > 0) != (was.booking_limit > 0)
+            yield f"{row.fare_class}{(' opened' if row.booking_limit else ' closed') * has_turned}: {moved}."
+    yield from (f"{name} is no longer on sale." for name in old)
+    then, today = ({each.id: each for each, _ in reading.effects} for reading in (before, now))
+    yield from (f"{_sentence(describe(today[n]))} began." for n in sorted(today.keys() - then.keys()))
+    yield from (f"{_sentence(describe(then[n]))} ended." for n in sorted(then.keys() - today.keys()))
+
+
+def verdict(booking_limit: int) -> str:
+    return f"open for {count_of(booking_limit, 'seat')}" if booking_limit else "closed"
+
+
+def _moves(before: Any, now: Any, names: dict[str, str]) -> str:
+    moves = []
+    for column, name in names.items():
+        values = getattr(before, column), getattr(now, column)
+        old, new = (f"{value:,.2f}" if isinstance(value, float) else str(value) for value in values)
+        moves += [f"{name} from {old} to {new}"] * (old != new)
+    return ", ".join(moves)
+
+
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]

@@ -1,0 +1,94 @@
+"""Where each leg of a solved departure is heading: the demand still to come, and the seats likely to sell."""
+
+import json
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from pipeline.control.solve import SolvedPool
+from pipeline.forecast.history import priced_odfs
+from pipeline.inventory.flight import Flight
+
+DEPARTURE = -1  # the lead that follows the last day of sale
+
+
+class Projection:
+    """A lead is the start of the day that many days before departure."""
+
+    def __init__(self, flight: Flight, solved: SolvedPool, as_of: date) -> None:
+        self._solved, self._model = solved, solved.theta.model
+        self._dates = flight.departure_dates[solved.departures]
+        self.days_left = (self._dates - np.datetime64(as_of)).astype(np.int64)
+        priced = priced_odfs(flight)
+        self._columns = np.minimum(np.searchsorted(priced, solved.pool.odfs), len(priced) - 1)
+        self._fares, self._mean = solved.own(flight.fares), solved.own(solved.theta.mean)
+        self._fitted = np.maximum(self._to_come(self.days_left), 1e-12)
+
+    def _to_come(self, leads: np.ndarray) -> np.ndarray:
+        return self._model.to_come(self._dates, leads)[0][:, self._columns]
+
+    def demand_by(self, lead: int) -> np.ndarray:
+        """[P, K] the part of θ's mean that is asked for before a lead."""
+        later = self._to_come(np.minimum(self.days_left, lead))
+        return self._mean * np.clip(1 - later / self._fitted, 0, 1)
+
+    def _at(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
+        """[P, K] the share of today's bookings still held at a lead, and the new demand held by then.
+
+        θ leaves out the demand that is cancelled again, but until then that takes seats too.
+        """
+        leads = self.days_left, np.minimum(self.days_left, lead)
+        now, then = (self._model.surviving(each)[:, self._columns] for each in leads)
+        kept = np.where(self._solved.limits.on_sale, np.minimum(now / then, 1), 1)
+        return kept, self.demand_by(lead) / then
+
+    def booked_by(self, lead: int) -> np.ndarray:
+        """[P, L] if demand comes as its mean, today's limits stay, and freed seats are sold again."""
+        solved, pool = self._solved, self._solved.pool
+        (kept, demand), sold = self._at(lead), np.zeros(solved.booked.shape)
+        limits = np.where(solved.limits.on_sale, solved.limits.booking_limit, np.inf)
+        for span in np.unique(pool.span):
+            od = np.flatnonzero(pool.span == span)
+            order = od[np.argsort(-self._fares[:, od], axis=1, kind="stable")]
+            asked, limit = (np.take_along_axis(each, order, axis=1) for each in (demand, limits))
+            most = (limit + asked.cumsum(axis=1) - asked).min(axis=1)
+            sold += np.minimum(asked.sum(axis=1), most)[:, None] * pool.incidence[od[0]]
+        staying = (solved.held * kept) @ pool.incidence
+        refilled = np.minimum(solved.booked + sold, staying + demand @ pool.incidence)
+        return np.minimum(refilled, np.maximum(solved.capacity, staying))
+
+    def _path(self, leads: np.ndarray) -> np.ndarray:
+        """[P, L, 3, leads] each lead, and the mean and sd of the change in seats held, all classes open."""
+        uses, held, mean = self._solved.pool.incidence, self._solved.held, self._mean
+        variance, party = self._solved.own(self._solved.theta.variance), self._model.party.mean(axis=0)
+        party = np.minimum(party[self._columns], np.maximum(variance / np.maximum(mean, 1e-12), 1))
+        busy = np.maximum(variance - party * mean, 0) / np.maximum(mean, 1e-12) ** 2
+        shared = self._model.shared_busy[self._model.positions(self._dates), None]
+        points = []
+        for lead in leads:
+            kept, new = self._at(lead)
+            own = party * (new + held * kept * (1 - kept)) + busy * new**2
+            together = shared * np.maximum((new @ uses) ** 2 - new**2 @ uses, 0)
+            change = (new - held * (1 - kept)) @ uses
+            points.append(np.stack([np.full(change.shape, lead), change, np.sqrt(own @ uses + together)], -1))
+        return np.stack(points, -1)
+
+    def rows(self, reading_dates: Sequence[int]) -> pd.DataFrame:
+        """As `leg_outlooks` stores them."""
+        leads = np.array([*(lead for lead in reading_dates if lead < self.days_left.max()), DEPARTURE])
+        paths, first = self._path(leads).round(1), (leads >= self.days_left[:, None]).sum(axis=1)
+        row, leg = np.indices(paths.shape[:2]).reshape(2, -1)
+        return pd.DataFrame(
+            {
+                "departure": self._solved.position[row],
+                "cabin": self._solved.pool.cabin,
+                "leg": leg + 1,
+                "expected_booked": self.booked_by(DEPARTURE).ravel().round(1),
+                "demand_path": [
+                    json.dumps(paths[r, n, :, first[r] :].tolist(), separators=(",", ":"))
+                    for r, n in zip(row, leg, strict=True)
+                ],
+            }
+        )

@@ -1,0 +1,68 @@
+"""The report's parts about the whole fleet: forecast accuracy, the last backtest and the overrides."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+
+import db
+from db.accuracy import last_forecast_departure
+from db.backtests import last_backtest, read_outcomes
+from db.overrides import read_overrides
+from pipeline.analyst.report.packing import Json
+from pipeline.control.overrides.wording import describe_scope, state_of, what_it_does
+from pipeline.evaluation.accuracy import ALL, score_forecasts
+from pipeline.evaluation.backtest.comparison import compare
+from pipeline.settings import Settings
+from pipeline.text import records
+
+_SCORED_DAYS = 56
+
+
+def accuracy_part(
+    connection: db.Connection, settings: Settings, first: date | None, last: date, flight: str | None
+) -> Json | None:
+    """For the period's flown departures or, if it has none, the last eight weeks of them."""
+    today = settings.today()
+    end = last_forecast_departure(connection, min(last, today - timedelta(days=1)), flight)
+    if end is None:
+        return None
+    start = first if first and first <= end else end - timedelta(days=_SCORED_DAYS - 1)
+    scores = score_forecasts(connection, settings, start, end, flight)
+    totals = scores.table[scores.table["fare_class"] == ALL]
+    if totals.empty:
+        return None
+    return {"first": str(start), "last": str(end), "rows": records(totals), "notes": scores.notes}
+
+
+def backtest_part(connection: db.Connection, settings: Settings, flight: str | None) -> Json | None:
+    run_id = last_backtest(connection, flight)
+    if run_id is None:
+        return None
+    outcomes = read_outcomes(connection, run_id)
+    outcomes = outcomes[outcomes["flight"] == flight] if flight else outcomes
+    comparison, days = (
+        compare(outcomes, settings.policy_of),
+        pd.to_datetime(outcomes["departure_date"]).dt.date,
+    )
+    period = {"run": run_id, "first": str(days.min()), "last": str(days.max())}
+    return period | {"rows": records(comparison.table), "notes": comparison.notes}
+
+
+def overrides_part(
+    connection: db.Connection, as_of: date, flight: str | None, applied: set[int]
+) -> list[Json]:
+    """Those that shaped a limit on show, and those still to do so."""
+    return [
+        {
+            "id": each.id,
+            "what": what_it_does(each.action, each.value),
+            "scope": describe_scope(each.scope),
+            "state": state_of(each, as_of),
+            "isApplied": each.id in applied,
+            "period": f"{each.effective_date} to {each.expiry_date}",
+            "author": each.author or "",
+            "reason": each.reason,
+        }
+        for each in read_overrides(connection, flight)
+        if each.id in applied or each.last_date >= max(as_of, each.effective_date)
+    ]

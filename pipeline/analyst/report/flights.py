@@ -1,0 +1,225 @@
+"""One flight's part of the report, as plain lists and dictionaries."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import db
+from db import readings
+from db.views import published_spans
+from pipeline.analyst.booking_curves import BookingCurves
+from pipeline.analyst.projections import DEPARTURE
+from pipeline.analyst.report.packing import Json, packed
+from pipeline.evaluation.accuracy import choose_solutions
+from pipeline.inventory.flight import ODF_COLUMNS, Flight, load_flight
+from pipeline.settings import Settings
+
+_SOLUTIONS_AT_ONCE = 2_000
+_LONGEST_CURVE = 366
+
+
+@dataclass(frozen=True)
+class FlightPart:
+    """The page reads every flight's `summary` at the start, and its `detail` on demand."""
+
+    summary: Json
+    detail: str  # packed at once: as lists, a large fleet's would take gigabytes
+
+
+def flight_part(settings: Settings, first: date | None, last: date, name: str) -> FlightPart | None:
+    """Its published departures up to `last`. Given a `first`, those from then on, flown ones too."""
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        alerts = readings.read_alerts(connection, name, first or date.min, last)
+        heads = _heads(connection, settings, name, first, last)
+        if heads.empty and alerts.empty:
+            return None
+        shown = heads[heads["is_shown"]]
+        departures, detail = _departures(connection, settings, name, heads) if len(shown) else ({}, {})
+    for day in alerts["departure_date"]:
+        departures.setdefault(_iso(day), {"date": _iso(day)})
+    columns = ["departure_date", "alert", "severity", "cabin", "origin", "destination", "message"]
+    rows = alerts.assign(departure_date=alerts["departure_date"].map(_iso))[columns].fillna("")
+    summary = {
+        "name": name,
+        "departures": [departures[day] for day in sorted(departures)],
+        "alerts": sorted(rows.to_numpy().tolist()),
+    }
+    return FlightPart(summary, packed(detail))
+
+
+def _iso(day: pd.Timestamp) -> str:
+    return day.date().isoformat()
+
+
+def _heads(
+    connection: db.Connection, settings: Settings, name: str, first: date | None, last: date
+) -> pd.DataFrame:
+    """For each departure the solution to show, the one before it, and those of its reading dates."""
+    since = first or published_spans(connection).get(name, [date.max])[0]
+    heads = readings.read_solutions(connection, name, since, last)
+    heads = heads.sort_values(["departure_date", "is_published", "as_of_date", "run_kind"])
+    shown = heads.drop_duplicates("departure_date", keep="last")
+    if first is None:
+        shown = shown[shown["is_published"]]
+    until = heads["departure_date"].map(shown.set_index("departure_date")["as_of_date"].to_dict())
+    earlier = heads[heads["as_of_date"] < pd.to_datetime(until)]
+    kept = [
+        choose_solutions(earlier, settings.reading_dates)[heads.columns],
+        earlier.drop_duplicates("departure_date", keep="last"),
+        shown,
+    ]
+    heads = pd.concat(kept).drop_duplicates(["departure_date", "as_of_date"], keep="last")
+    return heads.assign(is_shown=heads["id"].isin(shown["id"])).sort_values(["departure_date", "as_of_date"])
+
+
+def _departures(
+    connection: db.Connection, settings: Settings, name: str, heads: pd.DataFrame
+) -> tuple[dict[str, Json], Json]:
+    flight, shown = load_flight(connection, name), heads[heads["is_shown"]].set_index("id")
+    ids = shown.index.tolist()
+    legs = readings.read_legs(connection, ids)
+    if len(outlooks := readings.read_outlooks(connection, ids)):
+        legs = legs.merge(outlooks, how="left", on=["solution_id", "cabin", "leg"])
+    cabins = _cabins(flight, settings, shown, legs.reindex(columns=[*{*legs, *outlooks}]))
+    limits, effects = _limits(connection, flight, shown), defaultdict(list)
+    for row in readings.read_override_effects(connection, ids).itertuples():
+        conflict = "" if pd.isna(row.conflict) else row.conflict
+        effects[row.solution_id].append(
+            [int(flight.odf_ids[row.odf_id]), row.override_id, row.limit_without, conflict]
+        )
+    history = _history(connection, flight, heads, shown, limits)
+    summaries, details = {}, {}
+    for head in shown.itertuples():
+        day, own = _iso(head.departure_date), [leg for cabin in cabins[head.Index] for leg in cabin["legs"]]
+        summaries[day] = {
+            "date": day,
+            "asOf": _iso(head.as_of_date),
+            "days": head.days_to_departure,
+            "run": f"{head.run_kind} {head.run_id}",
+            "policy": head.policy,
+            "isPublished": head.is_published,
+            "stops": cabins[head.Index][0]["stops"],
+            "capacity": sum(leg["capacity"] for leg in own),
+            "booked": sum(leg["booked"] for leg in own),
+            "expected": None
+            if any(leg["expected"] is None for leg in own)
+            else round(sum(leg["expected"] for leg in own)),
+            "overrides": sorted({effect[1] for effect in effects[head.Index]}),
+        }
+        details[day] = {
+            "cabins": cabins[head.Index],
+            "limits": limits[head.Index],
+            "effects": effects[head.Index],
+            "history": history[day],
+        }
+    return summaries, {"odfs": flight.odfs[ODF_COLUMNS].to_numpy().tolist(), "departures": details}
+
+
+def _cabins(
+    flight: Flight, settings: Settings, shown: pd.DataFrame, legs: pd.DataFrame
+) -> dict[int, list[Json]]:
+    """For each solution and cabin, its stops, and its legs with their curves."""
+    curves, found = _curves(flight, settings, shown), defaultdict[int, dict[str, Json]](dict)
+    for leg in legs.itertuples():
+        cabin = found[leg.solution_id].setdefault(
+            leg.cabin, {"cabin": leg.cabin, "stops": [leg.origin], "legs": []}
+        )
+        cabin["stops"].append(leg.destination)
+        has_outlook = not pd.isna(leg.expected_booked)
+        cabin["legs"].append(
+            {
+                "capacity": leg.capacity,
+                "booked": leg.seats_booked,
+                "price": round(leg.leg_price, 2),
+                "expected": leg.expected_booked if has_outlook else None,
+                "demand": json.loads(leg.demand_path) if has_outlook else None,
+                **curves.get((leg.solution_id, leg.cabin, leg.origin, leg.destination, leg.leg), {}),
+            }
+        )
+    return {id_: list(cabins.values()) for id_, cabins in found.items()}
+
+
+def _curves(flight: Flight, settings: Settings, shown: pd.DataFrame) -> dict[tuple[Any, ...], Json]:
+    """Bookings up to a published solution's date, or all of a flown departure's, and the usual ones."""
+    days = flight.departure_dates.astype("datetime64[s]")
+    horizon = int(np.clip(shown["days_to_departure"].max(), _LONGEST_CURVE, None))
+    grid, found = np.array([*(n for n in settings.reading_dates if n <= horizon), DEPARTURE]), {}
+    known_at = shown["as_of_date"].where(shown["is_published"], pd.Timestamp(settings.today()))
+    for pool in flight.pools:
+        for as_of, heads in shown[shown["departure_date"].isin(days[pool.departures])].groupby(known_at):
+            curves = BookingCurves(flight, pool, as_of.date(), horizon)
+            rows = np.searchsorted(days[pool.departures], heads["departure_date"])
+            usual = curves.usual(np.repeat(rows, len(grid)), np.tile(grid, len(rows)))[0].reshape(
+                len(rows), len(grid), -1
+            )
+            for head, row, typical in zip(heads.itertuples(), rows, usual, strict=True):
+                leads = np.arange(
+                    horizon, int(np.clip((head.departure_date - as_of).days, DEPARTURE, horizon)) - 1, -1
+                )
+                booked = curves.booked(row, leads).astype(np.int64)
+                for leg in range(booked.shape[1]):
+                    start = (
+                        min(max(int((booked[:, leg] > 0).argmax()) - 1, 0), len(leads) - 1)
+                        if booked[:, leg].any()
+                        else len(leads) - 1
+                    )
+                    is_known = ~np.isnan(typical[:, leg])
+                    found[head.Index, pool.cabin, *pool.stops[leg : leg + 2], leg + 1] = {
+                        "firstLead": int(leads[start]),
+                        "sales": np.diff(booked[start:, leg], prepend=0).tolist(),
+                        "usual": [
+                            grid[is_known].tolist(),
+                            typical[is_known, leg].round().astype(int).tolist(),
+                        ],
+                    }
+    return found
+
+
+def _by_solution(rows: pd.DataFrame, columns: list[str]) -> dict[int, Json]:
+    """Rows in order of solution_id, as a list for each column."""
+    ids, starts = np.unique(rows["solution_id"], return_index=True)
+    parts = {name: np.split(rows[name].to_numpy(), starts[1:]) for name in columns}
+    return {id_: {name: parts[name][n].tolist() for name in columns} for n, id_ in enumerate(ids.tolist())}
+
+
+def _limits(connection: db.Connection, flight: Flight, shown: pd.DataFrame) -> dict[int, Json]:
+    rows = readings.read_limits(
+        connection, shown.index.tolist(), "fare", "booking_limit", "mean", "variance", "method"
+    )
+    rows = rows.assign(
+        odf=flight.odf_ids[rows["odf_id"]].to_numpy(),
+        limit=rows["booking_limit"],
+        mean=rows["mean"].round(1),
+        sd=np.sqrt(rows["variance"]).round(1),
+    )
+    return _by_solution(rows, ["odf", "fare", "limit", "mean", "sd", "method"])
+
+
+def _history(
+    connection: db.Connection,
+    flight: Flight,
+    heads: pd.DataFrame,
+    shown: pd.DataFrame,
+    limits: dict[int, Json],
+) -> dict[str, list[Json]]:
+    """For each departure, its limits by date, in the shown solution's order. None where there was none."""
+    order, found = (
+        {head.departure_date: limits[head.Index]["odf"] for head in shown.itertuples()},
+        defaultdict(list),
+    )
+    for start in range(0, len(heads), _SOLUTIONS_AT_ONCE):
+        batch = heads.iloc[start : start + _SOLUTIONS_AT_ONCE]
+        rows = readings.read_limits(connection, batch["id"].tolist(), "booking_limit")
+        stored = _by_solution(
+            rows.assign(odf=flight.odf_ids[rows["odf_id"]].to_numpy()), ["odf", "booking_limit"]
+        )
+        for head in batch.itertuples():
+            by_odf = dict(zip(*stored[head.id].values(), strict=True))
+            own = [by_odf.get(odf) for odf in order[head.departure_date]]
+            found[_iso(head.departure_date)].append({"days": head.days_to_departure, "limit": own})
+    return found

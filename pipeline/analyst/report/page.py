@@ -1,0 +1,100 @@
+"""Gathering the report, and writing it as one file that needs no network."""
+
+import base64
+import hashlib
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from plotly.offline import get_plotlyjs
+
+import db
+from db.flights import flights_departing
+from pipeline.analyst.report import evidence
+from pipeline.analyst.report.flights import FlightPart, flight_part
+from pipeline.analyst.report.packing import Json, packed
+from pipeline.console import track
+from pipeline.errors import InputError, RunError
+from pipeline.runtime.runner import LocalRunner
+from pipeline.settings import Settings
+from pipeline.steps import check_period, scheduled_flights
+
+_SCRIPTS = ("parts.js", "charts.js", "fleet.js", "departure.js", "evidence.js", "main.js")
+
+
+@dataclass(frozen=True)
+class Written:
+    flights: int
+    departures: int
+    alerts: int
+    size: int
+
+
+def write_report(
+    settings: Settings,
+    out: Path,
+    flight: str | None = None,
+    first: date | None = None,
+    last: date | None = None,
+) -> Written:
+    """An older file at `out` is replaced only by a whole new one."""
+    if out.is_dir() or not out.parent.is_dir() or out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {out}: must name an .html file in a folder that exists")
+    last, engine = last or date.max, db.open_database(settings.db_url)
+    check_period(first or date.min, last)
+    with db.reading(engine) as connection:
+        scheduled_flights(connection, date.min, date.max, flight)
+        names = [flight] if flight else flights_departing(connection, date.min)
+    parts = _flight_parts(settings, names, first, last)
+    departures = [each for part in parts for each in part.summary["departures"]]
+    applied = {id_ for each in departures for id_ in each.get("overrides", ())}
+    as_of = max((date.fromisoformat(each["asOf"]) for each in departures if "asOf" in each), default=None)
+    with db.reading(engine) as connection:
+        overview = {
+            "asOf": as_of and str(as_of),
+            "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by seatline {version('seatline')}",
+            "flights": [part.summary for part in parts],
+            "overrides": evidence.overrides_part(connection, as_of or settings.today(), flight, applied),
+            "accuracy": evidence.accuracy_part(connection, settings, first, last, flight),
+            "backtest": evidence.backtest_part(connection, settings, flight),
+        }
+    if not parts and not overview["accuracy"] and not overview["backtest"]:
+        raise InputError(
+            "no departure in that selection has limits: check --db and the dates, or type `seatline run`"
+        )
+    content = _page(overview, [part.detail for part in parts]).encode()
+    partial = out.with_name(f".{out.name}.part")
+    try:
+        partial.write_bytes(content)
+        partial.replace(out)
+    finally:
+        partial.unlink(missing_ok=True)
+    return Written(len(parts), len(departures), sum(len(p.summary["alerts"]) for p in parts), len(content))
+
+
+def _flight_parts(settings: Settings, names: list[str], first: date | None, last: date) -> list[FlightPart]:
+    runner, parts = LocalRunner(settings.model_copy(update={"dask_scheduler": None})), []
+    results = track(runner.map(flight_part, names, first, last), len(names), "Flights drawn")
+    for name, part in zip(names, results, strict=True):
+        if isinstance(part, Exception):
+            raise RunError(f"flight {name}: {db.describe_fault(part)}") from part
+        parts += [part] if part else []
+    return parts
+
+
+def _page(overview: Json, details: list[str]) -> str:
+    blocks = {"overview": packed(overview), **{f"flight-{n}": detail for n, detail in enumerate(details)}}
+    assets = files("pipeline.analyst.report") / "assets"
+    scripts = [get_plotlyjs(), "\n".join((assets / name).read_text("utf-8") for name in _SCRIPTS)]
+    hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    return Template((assets / "page.html").read_text("utf-8")).substitute(
+        allowed_scripts=" ".join(f"'sha256-{each}'" for each in hashes),
+        style=(assets / "style.css").read_text("utf-8"),
+        data="\n".join(
+            f'<script type="application/gzip" id="{name}">{text}</script>' for name, text in blocks.items()
+        ),
+        scripts="\n".join(f"<script>{script}</script>" for script in scripts),
+    )

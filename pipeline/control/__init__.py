@@ -1,0 +1,1 @@
+"""From θ and the seats left to booking limits: the policies, and analysts' overrides."""

@@ -1,0 +1,100 @@
+"""What the overrides in force mean for a flight: factors on θ, and bounds on its limits."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from db.overrides import Override
+from optimizer import MOST_SEATS
+from pipeline.control.overrides.wording import describe
+from pipeline.forecast.demand import Theta, as_stored
+from pipeline.inventory.flight import ODF_COLUMNS, Flight, Pool
+from pipeline.text import count_of
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """[P, K] over departures and a pool's ODFs. They nest, and fit into the seats left."""
+
+    floor: np.ndarray
+    cap: np.ndarray
+    conflicts: dict[tuple[int, int, int], str]  # why a floor is not reached, by override id, row and column
+
+
+def in_force(overrides: Iterable[Override], as_of: date) -> list[Override]:
+    return [override for override in overrides if override.is_in_force(as_of)]
+
+
+def cells_in_scope(
+    override: Override, flight: Flight, departures: np.ndarray, odfs: np.ndarray
+) -> np.ndarray:
+    """[departures, odfs]: in scope, and with a fare."""
+    scope, days = override.scope, flight.departure_dates[departures]
+    first, last = scope.departure_from or date.min, scope.departure_to or date.max
+    is_own = np.ones(len(odfs), bool)
+    for name in ODF_COLUMNS:
+        if (code := getattr(scope, name)) is not None:
+            is_own &= flight.odfs[name].to_numpy()[odfs] == code
+    is_due = (np.datetime64(first) <= days) & (days <= np.datetime64(last))
+    return is_due[:, None] & is_own & ~np.isnan(flight.fares[np.ix_(departures, odfs)])
+
+
+def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override]) -> Theta:
+    """Factors multiply. As for a Poisson count with an uncertain rate, the rate's sd scales with its mean."""
+    factor, everywhere = np.ones(flight.fares.shape), [np.arange(n) for n in flight.fares.shape]
+    for override in overrides:
+        if override.action == "scale":
+            factor[cells_in_scope(override, flight, *everywhere)] *= override.value
+    if (factor == 1).all():
+        return theta
+    mean, variance = as_stored(
+        factor * theta.mean, factor * theta.mean + factor**2 * (theta.variance - theta.mean)
+    )
+    return replace(theta, mean=mean, variance=variance)
+
+
+def bounds_of(
+    overrides: Sequence[Override],
+    flight: Flight,
+    pool: Pool,
+    departures: np.ndarray,
+    left: np.ndarray,
+    *,
+    is_partitioned: bool,
+) -> Bounds:
+    """Caps always hold. Floors then get what seats there are, the oldest override first."""
+    fares = flight.fares[np.ix_(departures, pool.odfs)]
+    floor, cap = np.zeros(fares.shape, np.int64), np.full(fares.shape, MOST_SEATS)
+    capped_by: dict[tuple[int, int], Override] = {}
+    reserved, conflicts = np.zeros_like(left), {}
+    bounding = [override for override in overrides if override.action != "scale"]
+    for override in sorted(bounding, key=lambda override: override.action == "floor"):
+        seats, cells = int(override.value or 0), cells_in_scope(override, flight, departures, pool.odfs)
+        for column in np.flatnonzero(cells.any(axis=0)).tolist():
+            rows, od = np.flatnonzero(cells[:, column]), np.flatnonzero(pool.span == pool.span[column])
+            nest, own = np.ix_(rows, od), fares[rows, column][:, None]
+            is_dearer = (fares[nest] > own) | ((fares[nest] == own) & (od < column))
+            if override.action != "floor":
+                is_lowered = ~is_dearer & (seats < cap[nest])
+                cap[nest] = np.where(is_lowered, seats, cap[nest])
+                capped_by |= {(rows[r], od[c]): override for r, c in np.argwhere(is_lowered)}
+                continue
+            legs = np.flatnonzero(pool.incidence[column])
+            held = floor[nest].max(axis=1)
+            others = (reserved[np.ix_(rows, legs)] - held[:, None]) * is_partitioned
+            room = left[np.ix_(rows, legs)] - others
+            granted = np.minimum(np.minimum(seats, cap[rows, column]), room.min(axis=1))
+            floor[nest] = np.maximum(floor[nest], granted[:, None] * (is_dearer | (od == column)))
+            reserved[np.ix_(rows, legs)] += (floor[nest].max(axis=1) - held)[:, None]
+            for n in np.flatnonzero(granted < seats):
+                row, tightest = int(rows[n]), room[n].argmin()
+                if cap[row, column] < seats:
+                    cause = f"{describe(capped_by[row, column])} holds it to {cap[row, column]}"
+                else:
+                    leg, taken = legs[tightest], others[n, tightest]
+                    cause = f"leg {pool.leg_name(leg)} has {count_of(left[row, leg], 'seat')} left"
+                    cause += f", and floors on other ODs hold {taken} of them" * bool(taken)
+                conflicts[override.id, row, column] = cause
+    return Bounds(floor, cap, conflicts)

@@ -1,0 +1,168 @@
+"""Taking a new override: is it sound, does it fit beside the others, and which one does it replace?"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+import db
+from db import overrides as stored
+from db.engine import take_turn
+from db.flights import flights_departing
+from db.overrides import Override
+from pipeline.control.overrides.applying import bounds_of, cells_in_scope, in_force
+from pipeline.control.overrides.wording import describe, describe_scope
+from pipeline.errors import InputError
+from pipeline.inventory.flight import Flight, load_flight
+from pipeline.settings import Settings
+from pipeline.size_limits import MAX_DEMAND_FACTOR, MAX_REASON_LENGTH, MAX_SEATS
+from pipeline.text import count_of, first_few
+
+ACTIONS = ("scale", "close", "floor", "cap")
+EVERY_FLIGHT = "*"
+
+
+class Refusal(InputError):
+    """Names the column of an overrides file that is at fault."""
+
+    def __init__(self, column: str, cause: str) -> None:
+        super().__init__(f"the override is refused: {cause}")
+        self.column, self.cause = column, cause
+
+
+@dataclass(frozen=True)
+class Placed:
+    override: Override
+    departures: dict[str, int]  # how many are in scope, by flight
+    replaced: list[Override]
+
+
+class Orders:
+    """Places overrides in one transaction, each checked against all before it."""
+
+    def __init__(self, connection: db.Connection, settings: Settings) -> None:
+        take_turn(connection, "ingest")
+        self._connection, self._settings = connection, settings
+        self._flight: Flight | None = None
+        self.stored = stored.read_overrides(connection)
+
+    def standing_like(self, new: Override) -> list[Override]:
+        """Those with the same action and scope, unless another replaced them or their file was taken back."""
+        return [old for old in self.stored if _is_like(old, new) and not (old.replaced_by or old.is_undone)]
+
+    def replaced_by(self, new: Override) -> list[Override]:
+        return [old for old in self.stored if _is_like(old, new) and _overlap(old, new)]
+
+    def place(self, new: Override, file: tuple[int, str] | None = None) -> Placed:
+        _check_form(new)
+        replaced = self.replaced_by(new)
+        others = [old for old in self.stored if old not in replaced and _overlap(old, new)]
+        departures = {}
+        for flight in self._flights(new):
+            own = [old for old in others if old.scope.flight in (None, flight.name)]
+            upcoming = flight.upcoming(new.effective_date)
+            if count := cells_in_scope(new, flight, upcoming, np.arange(len(flight.odfs))).any(axis=1).sum():
+                departures[flight.name] = int(count)
+                self._check_floors(new, own, flight)
+        if not departures:
+            raise Refusal(
+                "flight",
+                f"nothing is on sale in its scope ({describe_scope(new.scope)}) from {new.effective_date} on",
+            )
+        new = stored.store_override(self._connection, new, file)
+        for old in replaced:
+            why = f"replaced by override {new.id}"
+            stored.revoke_override(self._connection, old.id, new.effective_date, new.author, why, new.id)
+            self.stored[self.stored.index(old)] = replace(
+                old, revoked_date=new.effective_date, replaced_by=new.id
+            )
+        self.stored.append(new)
+        return Placed(new, departures, replaced)
+
+    def revoke(self, id_: int, day: date, author: str | None, reason: str) -> Override:
+        _check_reason(reason)
+        found = next((override for override in self.stored if override.id == id_), None)
+        if found is None:
+            raise InputError(f"there is no override {id_}: see `seatline override list --all`")
+        if found.last_date < day:
+            raise InputError(
+                f"{describe(found)} is not in force from {day} on, so there is nothing to revoke"
+            )
+        stored.revoke_override(self._connection, id_, day, author, reason)
+        return found
+
+    def _flights(self, new: Override) -> Iterator[Flight]:
+        names, name = flights_departing(self._connection, date.min), new.scope.flight
+        if name is not None and name not in names:
+            raise Refusal(
+                "flight", f"{name} is not in the schedule, which has {first_few(names) or 'no flights'}"
+            )
+        for each in names if name is None else [name]:
+            if self._flight is None or self._flight.name != each:
+                self._flight = load_flight(self._connection, each)
+            yield self._flight
+
+    def _check_floors(self, new: Override, others: list[Override], flight: Flight) -> None:
+        """Refuse what leaves a floor short, on any day that the overrides in force change."""
+        if new.action == "scale" or not any(each.action == "floor" for each in (new, *others)):
+            return
+        today, by_id = self._settings.today(), {each.id: each for each in (new, *others)}
+        is_partitioned = self._settings.policy_of(flight.name) == "partitioned"
+        for day in sorted({max(each.effective_date, new.effective_date) for each in by_id.values()}):
+            booked, before = flight.seats_booked(day, is_today=day == today), in_force(others, day)
+            for pool in flight.pools:
+                rows = flight.departure_dates[pool.departures] >= np.datetime64(day)
+                left = np.maximum(pool.capacity - booked[pool.cells] @ pool.incidence, 0)[rows]
+                where = flight, pool, pool.departures[rows], left
+                known = bounds_of(before, *where, is_partitioned=is_partitioned).conflicts
+                found = bounds_of([*before, new], *where, is_partitioned=is_partitioned).conflicts
+                if added := sorted(found.keys() - known.keys(), key=lambda key: key[1]):
+                    id_, row, column = added[0]
+                    raise Refusal(
+                        "value",
+                        f"{describe(by_id[id_])} cannot be met for {flight.describe(pool.odfs[column])} of "
+                        f"{flight.name} on {flight.departure_dates[pool.departures[rows][row]]}: "
+                        f"{found[added[0]]} ({count_of(len({key[1] for key in added}), 'departure')} in all)",
+                    )
+
+
+def _is_like(old: Override, new: Override) -> bool:
+    return (old.action, old.scope) == (new.action, new.scope)
+
+
+def _overlap(old: Override, new: Override) -> bool:
+    return max(old.effective_date, new.effective_date) <= min(old.last_date, new.last_date)
+
+
+def _check_reason(reason: str) -> None:
+    if not reason.strip() or len(reason) > MAX_REASON_LENGTH or "\0" in reason:
+        raise Refusal("reason", f"it needs a reason, of at most {MAX_REASON_LENGTH} characters")
+
+
+def _check_form(new: Override) -> None:
+    action, value, scope = new.action, new.value, new.scope
+    if action not in ACTIONS:
+        raise Refusal("action", f"the action must be one of {', '.join(ACTIONS)}")
+    if action == "close":
+        if value is not None:
+            raise Refusal("value", "close takes no value")
+    elif action == "scale":
+        if value is None or not 0 <= value <= MAX_DEMAND_FACTOR:
+            raise Refusal(
+                "value", f"scale takes a factor from 0 to {MAX_DEMAND_FACTOR}: 1.2 is 20% more demand"
+            )
+    elif value is None or not 0 <= value <= MAX_SEATS or value != math.floor(value):
+        raise Refusal("value", f"{action} takes a whole number of seats from 0 to {MAX_SEATS:,}")
+    if action != "scale" and scope.fare_class is None:
+        raise Refusal("fare_class", f"{action} needs a fare class. For a whole OD, name its dearest")
+    if (scope.departure_from or date.min) > (scope.departure_to or date.max):
+        raise Refusal("departure_to", f"its departures end before they start, on {scope.departure_from}")
+    if new.expiry_date < new.effective_date:
+        raise Refusal(
+            "expiry_date",
+            f"it expires before it takes effect, on {new.effective_date}. "
+            "For runs as of a past date, give an earlier effective date",
+        )
+    _check_reason(new.reason)

@@ -1,0 +1,1 @@
+"""How good forecasts and limits were: backfill, accuracy and the backtest."""

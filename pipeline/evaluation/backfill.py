@@ -1,0 +1,103 @@
+"""The steps of a backfill. Each as-of date is fitted afresh, exactly as a live run on that day would."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+import db
+from db import backfills, runs, solutions
+from db.overrides import read_overrides
+from db.runs import Note
+from pipeline.control.solve import solve_flight
+from pipeline.forecast.demand import Forecaster
+from pipeline.inventory.flight import load_flight
+from pipeline.settings import Settings
+from pipeline.steps import FlightResult, Run, scheduled_flights
+from pipeline.text import count_of
+
+_DATES_PER_BATCH = 12  # a flight is read once for each batch
+_CATCH_UP_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Batch:
+    flight: str
+    departures: dict[date, list[date]]  # by as-of date
+
+    def __str__(self) -> str:
+        return f"{self.flight} as of {min(self.departures)} to {max(self.departures)}"
+
+
+@dataclass(frozen=True)
+class BackfillPlan:
+    batches: list[Batch]
+    done_before: int = 0
+
+
+def _batches(flight: str, pairs: Iterable[tuple[date, date]]) -> Iterator[Batch]:
+    by_day: dict[date, list[date]] = {}
+    for as_of, departure in sorted(pairs):
+        by_day.setdefault(as_of, []).append(departure)
+    days = list(by_day.items())
+    for start in range(0, len(days), _DATES_PER_BATCH):
+        yield Batch(flight, dict(days[start : start + _DATES_PER_BATCH]))
+
+
+def _readings(settings: Settings, departures: list[date]) -> set[tuple[date, date]]:
+    return {(day - timedelta(days=before), day) for day in departures for before in settings.reading_dates}
+
+
+def plan_backfill(settings: Settings, run: Run, first: date, last: date, flight: str | None) -> BackfillPlan:
+    """Every reading date so far of the departures in a period, less what an interrupted backfill stored."""
+    batches, done_before = list[Batch](), 0
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        unfinished = backfills.unfinished_backfills(connection, *runs.basis_of(connection, run.id))
+        for name in scheduled_flights(connection, first, last, flight):
+            readings = _readings(settings, backfills.departure_dates(connection, name, first, last))
+            due = {pair for pair in readings if pair[0] <= run.as_of}
+            done = due & backfills.solved_by(connection, unfinished, name)
+            batches += _batches(name, due - done)
+            done_before += len(done)
+    return BackfillPlan(batches, done_before)
+
+
+def plan_catch_up(settings: Settings, as_of: date) -> list[Batch]:
+    """The reading dates that fell on days without a run, since each flight's first run."""
+    since, batches = as_of - timedelta(days=_CATCH_UP_DAYS), list[Batch]()
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        for name, covered in sorted(backfills.covered_days(connection, since).items()):
+            days = (since + timedelta(days=n) for n in range(_CATCH_UP_DAYS))
+            if missed := {day for day in days if day > min(covered) and day not in covered}:
+                readings = _readings(settings, backfills.departure_dates(connection, name, since, date.max))
+                due = {pair for pair in readings if pair[0] in missed}
+                batches += _batches(name, due - backfills.backfilled(connection, name, sorted(missed)))
+    return batches
+
+
+def backfill_batch(settings: Settings, run: Run, batch: Batch) -> FlightResult:
+    """Fit and optimise a flight as of each date of a batch. Each date is stored in its own transaction."""
+    engine = db.open_database(settings.db_url)
+    departure_count, limit_count, empty_days = 0, 0, []
+    with db.reading(engine) as reader:
+        flight = load_flight(reader, batch.flight)
+        forecaster = Forecaster(reader, settings, flight)
+        policy, overrides = settings.policy_of(flight.name), read_overrides(reader, flight.name)
+        for as_of, days in batch.departures.items():
+            departures = np.searchsorted(flight.departure_dates, np.array(days, "datetime64[D]"))
+            theta = forecaster.fit(as_of).theta
+            booked = flight.seats_booked(as_of)
+            solved, _ = solve_flight(flight, as_of, departures, booked, theta, policy, overrides)
+            with db.writing(engine) as connection:
+                runs.check_running(connection, run.id)
+                solutions.store_solutions(connection, run.id, solved, replacing=days)
+            departure_count += len(solved.departures)
+            limit_count += len(solved.limits)
+            if len(solved.departures) < len(days):
+                empty_days.append(as_of)
+    notes = []
+    if empty_days:
+        dates = f"{count_of(len(empty_days), 'date')} from {empty_days[0]} to {empty_days[-1]}"
+        notes.append(Note("warning", batch.flight, f"no history or no fares as of {dates}, so no limits"))
+    return FlightResult(batch.flight, departure_count, limit_count, notes=tuple(notes))

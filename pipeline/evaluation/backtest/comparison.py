@@ -1,0 +1,105 @@
+"""From a backtest's outcomes per departure to a table per flight, and what it is safe to recommend."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from pipeline.evaluation.backtest.replay import CONTENDERS
+from pipeline.settings import Policy
+
+FLEET = "all"  # flight numbers are in capitals, so this is never one
+_FEWEST_DEPARTURES = 8
+_FEWEST_WEEKS = 8
+
+
+@dataclass(frozen=True)
+class Comparison:
+    table: pd.DataFrame
+    notes: list[str]
+
+
+def paired_interval(differences: pd.Series, confidence: float = 0.95) -> tuple[float, float]:
+    """A t interval for the sum of differences by departure date; NaN with too few.
+
+    Departures of one week share a forecast and its errors, so with enough weeks those are the units.
+    """
+    weeks = differences.groupby((differences.index - differences.index.min()).days // 7)
+    is_by_week = weeks.ngroups >= _FEWEST_WEEKS
+    residuals = (
+        weeks.sum() - weeks.size() * differences.mean() if is_by_week else differences - differences.mean()
+    )
+    count = len(residuals)
+    if count < 2:
+        return np.nan, np.nan
+    margin = stdtrit(count - 1, (1 + confidence) / 2) * np.sqrt((residuals**2).sum() * count / (count - 1))
+    return differences.sum() - margin, differences.sum() + margin
+
+
+def compare(outcomes: pd.DataFrame, policy_of: Callable[[str], str]) -> Comparison:
+    """Gains are over the policy that each flight is set to."""
+    is_current = outcomes["policy"] == outcomes["flight"].map(policy_of)
+    current = outcomes.loc[is_current, ["flight", "departure_date", "revenue"]]
+    outcomes = outcomes.merge(current, on=["flight", "departure_date"], suffixes=("", "_now"))
+    outcomes["gain"] = outcomes["revenue"] - outcomes["revenue_now"]
+    flights = list(outcomes.groupby("flight"))
+    tables = [_table(name, rows) for name, rows in flights + [(FLEET, outcomes)] * (len(flights) > 1)]
+    sampled, asked = outcomes.loc[outcomes["policy"] == "hindsight", ["sampled_requests", "requests"]].sum()
+    notes = [
+        f"{sampled:,} of {asked:,} requests ({sampled / max(asked, 1):.1%}) were sampled from the "
+        "fitted model, for closed and sold-out days. The rest are real bookings.",
+        "gain is over the flight's present policy, with its paired 95% interval. The opportunity runs from "
+        "first_come (0) to hindsight (1).",
+        *(f"{name}: {_advice(rows, policy_of(name))}" for name, rows in flights),
+    ]
+    return Comparison(pd.concat(tables, ignore_index=True), notes)
+
+
+def _gains(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.pivot_table(index="departure_date", columns="policy", values="gain", aggfunc="sum")
+
+
+def _table(flight: str, rows: pd.DataFrame) -> pd.DataFrame:
+    sums = rows.groupby("policy").sum(numeric_only=True).loc[list(CONTENDERS)]
+    gains, revenue = _gains(rows), sums["revenue"]
+    low, high = np.array([paired_interval(gains[policy]) for policy in CONTENDERS]).T
+    opportunity = revenue["hindsight"] - revenue["first_come"]
+    table = {
+        "flight": flight,
+        "policy": CONTENDERS,
+        "revenue": revenue.round(2),
+        "gain": sums["gain"].round(2),
+        "gain_low": low.round(2),
+        "gain_high": high.round(2),
+        "share_of_opportunity": (
+            (revenue - revenue["first_come"]) / (opportunity if opportunity > 0.01 else np.nan)
+        ).round(4),
+        "load_factor": (1 - sums["empty_seats"] / sums["capacity"]).round(4),
+        "refused_requests": sums["refused_requests"],
+        "empty_seats": sums["empty_seats"],
+    }
+    return pd.DataFrame(table)
+
+
+def _advice(rows: pd.DataFrame, current: str) -> str:
+    gains = _gains(rows)
+    if len(gains) < _FEWEST_DEPARTURES:
+        return f"fewer than {_FEWEST_DEPARTURES} departures are too few to recommend a policy."
+    if all(paired_interval(gains["first_come"] - gains[policy])[0] > 0 for policy in get_args(Policy)):
+        return (
+            "first come, first served earned significantly more than every policy, so none is recommended. "
+            "Seats may not be scarce, or closures may be missing from the history."
+        )
+    rivals = [policy for policy in get_args(Policy) if policy != current]
+    # Bonferroni: with two rivals, each must clear 97.5% for the advice to hold at 95%.
+    intervals = {policy: paired_interval(gains[policy], 1 - 0.05 / len(rivals)) for policy in rivals}
+    if better := [policy for policy in rivals if intervals[policy][0] > 0]:
+        best = max(better, key=lambda policy: gains[policy].sum())
+        share = gains[best].sum() / max(rows.loc[rows["policy"] == current, "revenue"].sum(), 0.01)
+        return f"{best} is recommended. It earned {share:.1%} more than {current}, which is significant."
+    if all(high < 0 for _, high in intervals.values()):
+        return f"{current} is recommended. It earned significantly more than {' and '.join(rivals)}."
+    return f"no policy earned significantly more than {current}, so there is no recommendation."

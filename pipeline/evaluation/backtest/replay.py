@@ -1,0 +1,151 @@
+"""Replaying one flight's past departures, with each policy updating at the reading dates."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from db.overrides import Override
+from forecasting import DemandModel
+from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
+from pipeline.control.policies import pool_limits
+from pipeline.evaluation.backtest.requests import Requests, departure_requests
+from pipeline.evaluation.backtest.selling import Seller, seats_in_hindsight
+from pipeline.forecast.demand import Forecaster, theta_of
+from pipeline.inventory.flight import Flight, Pool
+from pipeline.settings import Policy, Settings
+
+# What each contender computes its limits with. `static` does so once only, and without overrides.
+_CONTROLLED: dict[str, Policy] = {
+    "emsrb": "emsrb",
+    "static": "partitioned",
+    "partitioned": "partitioned",
+    "network": "network",
+}
+CONTENDERS = ("as_sold", "first_come", *_CONTROLLED, "hindsight")
+
+
+@dataclass(frozen=True)
+class Cabin:
+    """One pool of one departure."""
+
+    pool: Pool
+    departure: int
+    capacity: np.ndarray  # [L]
+    seats: np.ndarray  # [L] less those flown in classes with no fare, which no policy controls
+    fares: np.ndarray  # [K]
+    requests: Requests
+    sellers: dict[str, Seller]
+
+    @classmethod
+    def opened(cls, flight: Flight, pool: Pool, row: int, taken: np.ndarray, requests: Requests) -> "Cabin":
+        departure, capacity = pool.departures[row], pool.capacity[row]
+        fares, seats = flight.fares[departure, pool.odfs], np.maximum(capacity - taken, 0)
+        sellers = {name: Seller(pool, seats, fares, requests) for name in ("first_come", *_CONTROLLED)}
+        return cls(pool, departure, capacity, seats, fares, requests, sellers)
+
+
+def real_cabins(forecaster: Forecaster, flight: Flight, first: date, last: date, seed: int) -> list[Cabin]:
+    """The period's departures with their real and sampled requests; none if the flight has no history."""
+    after = last + timedelta(days=1)
+    theta = forecaster.fit(after).theta
+    if theta is None:
+        return []
+    history, cabins = forecaster.history(flight, after), []
+    unpriced = flight.seats_booked(date.max) * np.isnan(flight.fares)
+    for pool in flight.pools:
+        for row, departure in enumerate(pool.departures):
+            day = flight.departure_dates[departure]
+            is_on_sale = pool.capacity[row].any() and not np.isnan(flight.fares[departure, pool.odfs]).all()
+            if np.datetime64(first) <= day <= np.datetime64(last) and is_on_sale:
+                random = np.random.default_rng(
+                    [seed, zlib.crc32(f"{flight.name} {day} {pool.cabin}".encode())]
+                )
+                requests = departure_requests(flight, pool, departure, history, theta.model, random)
+                cabins.append(
+                    Cabin.opened(flight, pool, row, unpriced[departure, pool.odfs] @ pool.incidence, requests)
+                )
+    return cabins
+
+
+def _updates(settings: Settings, flight: Flight, cabin: Cabin, overrides: Sequence[Override]) -> list[int]:
+    """Days before departure: the reading dates, and those on which one of its overrides starts or lapses."""
+    day, leads = flight.departure_dates[cabin.departure].astype(date), set(settings.reading_dates)
+    for override in overrides:
+        is_own = cells_in_scope(override, flight, np.array([cabin.departure]), cabin.pool.odfs).any()
+        if is_own and override.effective_date <= override.last_date:
+            leads |= {(day - override.effective_date).days, (day - override.last_date).days - 1}
+    return sorted((lead for lead in leads if 0 <= lead <= settings.reading_dates[0]), reverse=True)
+
+
+def replay(
+    settings: Settings,
+    forecaster: Forecaster,
+    flight: Flight,
+    cabins: list[Cabin],
+    overrides: Sequence[Override] = (),
+) -> pd.DataFrame:
+    """A row per departure and contender. Departures that never had a forecast are left out."""
+    readings: dict[date, list[tuple[Cabin, int]]] = {}
+    for cabin in cabins:
+        day = flight.departure_dates[cabin.departure].astype(date)
+        for lead, next_lead in pairwise([*_updates(settings, flight, cabin, overrides), -1]):
+            if ((next_lead < cabin.requests.lead) & (cabin.requests.lead <= lead)).any():
+                readings.setdefault(day - timedelta(days=lead), []).append((cabin, lead))
+
+    @lru_cache(maxsize=1)
+    def fitted(as_of: date) -> DemandModel | None:
+        theta = forecaster.fit(as_of).theta
+        return theta.model if theta else None
+
+    start = flight.departure_dates[min((cabin.departure for cabin in cabins), default=0)].astype(date)
+    for as_of, due in sorted(readings.items()):
+        model = fitted(as_of - timedelta(days=(as_of - start).days % settings.backtest_refit_days))
+        if model is None:
+            continue
+        theta = theta_of(flight, model, as_of, np.unique([cabin.departure for cabin, _ in due]))
+        orders = in_force(overrides, as_of)
+        steered = scaled(theta, flight, orders), as_of, orders
+        for cabin, lead in due:
+            for name, policy in _CONTROLLED.items():
+                seller = cabin.sellers[name]
+                seller.sell_until(lead)
+                if name != "static" or not seller.has_limits:
+                    state = np.array([cabin.departure]), np.array([seller.left]), np.array([seller.held])
+                    basis = (theta, as_of, []) if name == "static" else steered
+                    seller.set_limits(
+                        pool_limits(policy, flight, cabin.pool, *state, *basis).booking_limit[0]
+                    )
+    controlled = {cabin.departure for cabin in cabins if cabin.sellers["static"].has_limits}
+    rows = [row for cabin in cabins if cabin.departure in controlled for row in _outcomes(flight, cabin)]
+    return (
+        pd.DataFrame(rows).groupby(["departure_date", "policy"], as_index=False).sum()
+        if rows
+        else pd.DataFrame()
+    )
+
+
+def _outcomes(flight: Flight, cabin: Cabin) -> Iterator[dict[str, object]]:
+    requests = cabin.requests
+    given = {"as_sold": requests.seats * ~requests.is_sampled}
+    for name, seller in cabin.sellers.items():
+        seller.sell_until(-1)
+        given[name] = requests.seats * seller.is_sold
+    given["hindsight"] = seats_in_hindsight(cabin.pool, cabin.seats, cabin.fares, requests)
+    for name, seats in given.items():
+        flown = seats * requests.flies
+        yield {
+            "departure_date": flight.departure_dates[cabin.departure],
+            "policy": name,
+            "revenue": round(float(flown @ cabin.fares[requests.odf]), 2),
+            "capacity": int(cabin.capacity.sum()),
+            "empty_seats": int(np.maximum(cabin.seats - flown @ cabin.pool.incidence[requests.odf], 0).sum()),
+            "requests": int(requests.flies.sum()),
+            "sampled_requests": int(requests.is_sampled.sum()),
+            "refused_requests": int((requests.flies & (seats == 0)).sum()),
+        }

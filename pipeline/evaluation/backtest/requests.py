@@ -1,0 +1,84 @@
+"""The requests that every policy meets: the real bookings, and a sample of those turned away."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting import DemandModel, History
+from pipeline.forecast.history import priced_odfs
+from pipeline.inventory.flight import Flight, Pool
+
+NEVER = -2  # the `cancel_lead` of a request that flies; -1 is a cancellation after departure day
+
+
+@dataclass(frozen=True)
+class Requests:
+    """One departure's, in one pool, in their order of arrival. Leads are days before departure."""
+
+    odf: np.ndarray  # among the pool's
+    lead: np.ndarray
+    seats: np.ndarray
+    cancel_lead: np.ndarray
+    is_sampled: np.ndarray
+
+    @property
+    def flies(self) -> np.ndarray:
+        return self.cancel_lead == NEVER
+
+
+def departure_requests(
+    flight: Flight,
+    pool: Pool,
+    departure: int,
+    history: History,
+    model: DemandModel,
+    random: np.random.Generator,
+) -> Requests:
+    """`history` and `model` date from after the departure. Requests of one day come in random order."""
+    day, column = flight.departure_dates[departure], np.full(len(flight.odfs), -1)
+    column[pool.odfs] = np.arange(len(pool.odfs))
+    column[np.isnan(flight.fares[departure])] = -1
+    rows = flight.bookings.where(flight.bookings.departure == departure)
+    rows = rows.where(column[rows.odf] >= 0)
+    # The order in which rows were stored must not change the result.
+    rows = rows.where(np.lexsort((rows.cancel_date, rows.seats, rows.booking_date, rows.odf)))
+    lead = np.maximum((day - rows.booking_date).astype(np.int64), 0)
+    cancel_lead = np.where(
+        np.isnat(rows.cancel_date), NEVER, np.maximum((day - rows.cancel_date).astype(np.int64), -1)
+    )
+
+    lost_odf, lost_lead, lost_seats = _turned_away(history, model, day, random)
+    lost_odf = column[priced_odfs(flight)[lost_odf]]
+    is_own = lost_odf >= 0
+    count = int(is_own.sum())
+    fields = [
+        np.append(column[rows.odf], lost_odf[is_own]),
+        np.append(lead, lost_lead[is_own]),
+        np.append(rows.seats, lost_seats[is_own]),
+        np.append(cancel_lead, np.full(count, NEVER)),
+        np.append(np.zeros(len(rows), bool), np.ones(count, bool)),
+    ]
+    order = np.lexsort((random.random(len(rows) + count), -fields[1]))
+    return Requests(*(values[order] for values in fields))
+
+
+def _turned_away(
+    history: History, model: DemandModel, day: np.datetime64, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """ODF, lead and seats of parties drawn from the model's net demand on closed and sold-out days."""
+    daily, own = model.daily_means(np.array([day]))[0], np.searchsorted(history.departure_dates, day)
+    closed = np.zeros(daily.shape)
+    for rows, at_ends in ((history.sold_out, 0.5), (history.closures, 1.0)):
+        rows = rows.where((rows.departure == own) & (rows.closed_from <= day))
+        first = history.days_before(rows.departure, rows.closed_from)
+        last = np.where(np.isnat(rows.closed_to), -1, (day - rows.closed_to).astype(np.int64))
+        leads = np.arange(len(daily))[:, None]
+        share = np.where((leads == first) | (leads == last), at_ends, (last < leads) & (leads < first))
+        np.maximum.at(closed.T, rows.odf, share.T)
+    sales = history.bookings.where(history.bookings.departure == own)
+    sold_on = np.minimum(history.days_before(sales.departure, sales.booking_date), len(daily) - 1), sales.odf
+    closed[sold_on] = np.minimum(closed[sold_on], 0.5)
+    party = (model.party[model.band] + 1) / 2  # the mean of a geometric size with the model's dispersion
+    counts = random.poisson(daily * closed / party)
+    lead, odf = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
+    return odf, lead, random.geometric(1 / party[lead, odf])

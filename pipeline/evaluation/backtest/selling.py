@@ -1,0 +1,76 @@
+"""A reservation system for one departure and cabin, and the best that anyone could have done in its place."""
+
+import numpy as np
+
+from optimizer import allocate_seats
+from pipeline.evaluation.backtest.requests import Requests
+from pipeline.inventory.flight import Pool
+
+
+class Seller:
+    """Accepts a party whole when it fits its class's limit, every dearer class's, and the seats on its legs.
+
+    Before any limits are set it sells first come, first served. A cancellation gives its seats back to the
+    legs and to the limits at the end of its day.
+    """
+
+    def __init__(self, pool: Pool, seats: np.ndarray, fares: np.ndarray, requests: Requests) -> None:
+        self.left: list[int] = seats.tolist()
+        self.held = [0] * len(fares)
+        self.is_sold = np.zeros(len(requests.odf), bool)
+        self.has_limits = False
+        self._limit = [np.inf] * len(fares)
+        self._legs = [
+            range(a, b + 1) for a, b in zip(pool.first_leg.tolist(), pool.last_leg.tolist(), strict=True)
+        ]
+        self._nest: list[list[int]] = [[] for _ in fares]
+        by_od: dict[range, list[int]] = {}
+        for odf in np.argsort(-fares, kind="stable")[: (~np.isnan(fares)).sum()].tolist():
+            self._nest[odf] = by_od[self._legs[odf]] = [*by_od.get(self._legs[odf], []), odf]
+        self._odf, self._seats = requests.odf.tolist(), requests.seats.tolist()
+        cancels = np.flatnonzero(requests.cancel_lead >= 0)
+        leads = np.append(requests.lead, requests.cancel_lead[cancels])
+        order = np.argsort(-leads, kind="stable")
+        request = np.append(np.arange(len(self._odf)), cancels)[order]
+        events = zip(leads[order].tolist(), request.tolist(), (order >= len(self._odf)).tolist(), strict=True)
+        self._events = list(events)[::-1]
+
+    def set_limits(self, limits: np.ndarray) -> None:
+        self._limit, self.has_limits = limits.tolist(), True
+
+    def sell_until(self, days_before: int) -> None:
+        """Up to the start of that day; -1 sells through departure."""
+        while self._events and self._events[-1][0] > days_before:
+            _, request, is_cancellation = self._events.pop()
+            odf, seats = self._odf[request], self._seats[request]
+            if is_cancellation:
+                if self.is_sold[request]:
+                    self._take(odf, -seats)
+            elif all(self.left[leg] >= seats for leg in self._legs[odf]) and all(
+                self._limit[dearer] >= seats for dearer in self._nest[odf]
+            ):
+                self.is_sold[request] = True
+                self._take(odf, seats)
+
+    def _take(self, odf: int, seats: int) -> None:
+        self.held[odf] += seats
+        for leg in self._legs[odf]:
+            self.left[leg] -= seats
+        for dearer in self._nest[odf]:
+            self._limit[dearer] -= seats
+
+
+def seats_in_hindsight(pool: Pool, seats: np.ndarray, fares: np.ndarray, requests: Requests) -> np.ndarray:
+    """Seats given to each request by the best choice among those that fly. It may split a party."""
+    one_each = np.repeat(np.flatnonzero(requests.flies), requests.seats[requests.flies])
+    one_each = one_each[np.argsort(-fares[requests.odf[one_each]], kind="stable")]
+    first, last = pool.first_leg[requests.odf[one_each]], pool.last_leg[requests.odf[one_each]]
+    queues = {
+        (a, b): one_each[(first == a) & (last == b)]
+        for a, b in sorted(set(zip(first.tolist(), last.tolist(), strict=True)))
+    }
+    curves = {span: np.append(0, np.cumsum(fares[requests.odf[queue]])) for span, queue in queues.items()}
+    given = np.zeros(len(requests.odf), np.int64)
+    for span, count in allocate_seats(seats, curves).seats.items():
+        np.add.at(given, queues[span][:count], 1)
+    return given

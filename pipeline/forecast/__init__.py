@@ -1,0 +1,1 @@
+"""From a flight's inventory to θ, the demand still to come."""

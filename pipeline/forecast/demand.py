@@ -1,0 +1,117 @@
+"""The fit step: what the stored inputs say about a flight's demand, as of a date."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+import db
+from db import flights as stored
+from forecasting import DemandModel, History, Method, borrow_demand, fit_demand, is_new
+from forecasting.fit import HISTORY_DAYS
+from pipeline.forecast.history import flight_history, priced_odfs
+from pipeline.inventory.checks import sales_inside_closures, snapshot_spikes
+from pipeline.inventory.feed import Feed
+from pipeline.inventory.flight import Flight, load_flight
+from pipeline.inventory.limit_closures import applied_closures
+from pipeline.settings import Settings
+from pipeline.text import first_few
+
+_DECIMALS = 6
+_MOST_DONORS = 4
+
+
+@dataclass(frozen=True)
+class Theta:
+    """[D, J] over a `Flight`. NaN where there is no forecast."""
+
+    mean: np.ndarray
+    variance: np.ndarray
+    method: np.ndarray
+    model: DemandModel  # over the flight's `priced_odfs`
+
+
+@dataclass(frozen=True)
+class Fit:
+    theta: Theta | None
+    warnings: list[str]
+
+
+def as_stored(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rounded as θ is stored, so that the limits follow from the stored θ."""
+    mean = np.maximum(mean.round(_DECIMALS), 10.0**-_DECIMALS)
+    return mean, np.maximum(variance.round(_DECIMALS), mean)
+
+
+def theta_of(flight: Flight, model: DemandModel, as_of: date, departures: np.ndarray) -> Theta:
+    cells, dates = np.ix_(departures, priced_odfs(flight)), flight.departure_dates[departures]
+    mean, variance = np.full((2, *flight.fares.shape), np.nan)
+    fitted_mean, fitted_variance = model.to_come(dates, (dates - np.datetime64(as_of)).astype(np.int64))
+    if not np.isfinite(fitted_variance).all():
+        raise ArithmeticError("the forecast is not a finite number")
+    mean[cells], variance[cells] = as_stored(fitted_mean, fitted_variance)
+    method = np.full(len(flight.odfs), "", dtype=object)
+    method[priced_odfs(flight)] = [str(name) for name in model.method]
+    return Theta(mean, variance, np.broadcast_to(method, mean.shape), model)
+
+
+class Forecaster:
+    """Fits one flight as of any date. What it reads from the database serves all of them."""
+
+    def __init__(self, connection: db.Connection, settings: Settings, flight: Flight) -> None:
+        self._connection, self._settings, self._flight = connection, settings, flight
+        self.feed = Feed(connection)
+        self._donors: dict[str, Flight] = {}
+
+    def fit(self, as_of: date) -> Fit:
+        flight, day = self._flight.known_at(as_of), np.datetime64(as_of)
+        if not len(priced_odfs(flight)):
+            return Fit(None, [])
+        history, model = self.history(flight, as_of), None
+        warnings = [*sales_inside_closures(flight, as_of), *snapshot_spikes(flight)]
+        if is_new(history, day) and (donors := self._choose_donors(as_of)):
+            model = borrow_demand(history, day, [self.history(donor, as_of) for donor in donors])
+            if model is not None:
+                what = "the same ODs on" if (model.method == Method.SAME_OD).all() else "the average of"
+                names = first_few([donor.name for donor in donors])
+                warnings.append(
+                    f"little or no history of its own, so its forecast borrows from {what} {names}"
+                )
+        model = model or fit_demand(history, day)
+        if model is None:
+            why = f"no booking history before {as_of}, its own or another flight's, so no limits"
+            return Fit(None, [*warnings, why])
+        return Fit(theta_of(flight, model, as_of, flight.upcoming(as_of)), [*warnings, *model.warnings])
+
+    def history(self, flight: Flight, as_of: date) -> History:
+        flight = flight.known_at(as_of)
+        own = applied_closures(self._connection, flight, as_of) if self._settings.limits_are_applied else None
+        return flight_history(
+            flight, np.datetime64(as_of), own, self.feed.stale_since(as_of), self.feed.holes(as_of)
+        )
+
+    def _choose_donors(self, as_of: date) -> list[Flight]:
+        """Flights that between them fly the most of this one's ODs, then those that have flown longest."""
+        od = ["cabin", "origin", "destination"]
+        flown = stored.read_flown_ods(self._connection, as_of, as_of - timedelta(days=HISTORY_DAYS))
+        first = flown.groupby("flight")["first_date"].min()
+        age = (pd.Timestamp(as_of) - first).dt.days
+        own_age = age.get(self._flight.name, 0)
+        candidates = sorted(age.index[age > 2 * own_age], key=lambda name: (-age[name], name))
+        wanted = set(self._flight.odfs.iloc[priced_odfs(self._flight)][od].itertuples(index=False, name=None))
+        flies = {
+            name: set(rows[od].itertuples(index=False, name=None)) for name, rows in flown.groupby("flight")
+        }
+        missing, chosen = set(wanted), list[Flight]()
+        while candidates and len(chosen) < _MOST_DONORS:
+            name = max(candidates, key=lambda name: (len(flies[name] & missing), len(flies[name] & wanted)))
+            if not missing and not flies[name] & wanted:
+                break
+            candidates.remove(name)
+            if name not in self._donors:
+                self._donors[name] = load_flight(self._connection, name, like=self._flight.name)
+            if len(priced_odfs(self._donors[name])):
+                chosen.append(self._donors[name])
+                missing -= flies[name]
+        return chosen

@@ -1,0 +1,121 @@
+"""A flight's stored inputs as the forecaster wants them: what was offered, and when it was sold out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from forecasting import Bookings, Closures, History, Hole
+from forecasting.history import NO_DATE
+from pipeline.inventory.flight import Flight, Pool
+
+_LONGEST_LEAD = 10_000  # days; an earlier booking still takes its seat, from that day on
+
+
+def priced_odfs(flight: Flight) -> np.ndarray:
+    """Positions of the ODFs that have a fare on some departure. Only they are forecast."""
+    return np.flatnonzero(~np.isnan(flight.fares).all(axis=0))
+
+
+def flight_history(
+    flight: Flight,
+    as_of: np.datetime64,
+    own_closures: Closures | None = None,
+    stale_since: np.datetime64 | None = None,
+    feed_holes: Sequence[Hole] = (),
+) -> History:
+    """The history of `priced_odfs`. Nothing in it, not even its shape, depends on what came after `as_of`."""
+    known, priced = flight.bookings.known(as_of), priced_odfs(flight)
+    is_offered = _offered(flight, known, as_of)[:, priced]
+    is_kept = flight.is_scheduled | is_offered.any(axis=1)
+    departure, odf = np.where(is_kept, np.cumsum(is_kept) - 1, -1), np.full(len(flight.odfs), -1)
+    odf[priced] = np.arange(len(priced))
+    closures = Closures.joined([flight.closures, own_closures or Closures.none()])
+    sold_out = Closures.joined([_sold_out(flight, pool, known) for pool in flight.pools])
+    if flight.snapshots and flight.snapshots.implied:  # seats sold on unknown days say nothing of the curve
+        known = flight.bookings.where(~flight.snapshots.implied.is_undated).known(as_of)
+    return History(
+        flight.odfs.iloc[priced].assign(
+            fare=np.nanmean(flight.fares[flight.is_scheduled][:, priced], axis=0)
+        ),
+        flight.departure_dates[is_kept],
+        is_offered[is_kept],
+        known.renumbered(departure, odf),
+        closures.renumbered(departure, odf),
+        sold_out.renumbered(departure, odf),
+        flight.events,
+        stale_since,
+        holes_of(flight, feed_holes, as_of),
+    )
+
+
+def holes_of(flight: Flight, feed_holes: Sequence[Hole], as_of: np.datetime64) -> list[Hole]:
+    """The holes that the flight's own snapshots, taken before `as_of`, do not bridge."""
+    days = flight.snapshots.rows["day"].to_numpy() if flight.snapshots else np.empty(0, int)
+    taken = days[days < as_of.astype(np.int64)].astype("datetime64[D]")
+    if not len(taken):
+        return list(feed_holes)
+    earliest, latest = taken.min(), taken.max()
+    return [(first, last) for first, last in feed_holes if first <= earliest or latest < last]
+
+
+def _offered(flight: Flight, known: Bookings, as_of: np.datetime64) -> np.ndarray:
+    """[D, J]: on sale, with seats on every leg.
+
+    Airlines often give only today's fares and schedule with years of bookings. So on flown departures from
+    before an ODF's first fare, or before the flight's schedule, sales show what was on offer.
+    """
+    has_fare, sold = ~np.isnan(flight.fares), flight.total(known, known.seats) > 0
+    has_seats = np.zeros_like(has_fare)
+    for pool in flight.pools:
+        has_seats[pool.cells] = (pool.capacity == 0) @ pool.incidence.T == 0
+    has_seats[(np.cumsum(flight.is_scheduled) == 0) & sold.any(axis=1)] = True
+    od = flight.od
+    first_sale = np.full(len(od), len(sold))
+    np.minimum.at(first_sale, od, np.where(sold.any(axis=0), sold.argmax(axis=0), len(sold)))
+    is_before_fares = (np.cumsum(has_fare, axis=0) == 0) & (flight.departure_dates < as_of)[:, None]
+    was_sold = (
+        is_before_fares
+        & (sold & is_before_fares).any(axis=0)
+        & (np.arange(len(sold))[:, None] >= first_sale[od])
+    )
+    return has_seats & (has_fare | was_sold)
+
+
+def _sold_out(flight: Flight, pool: Pool, known: Bookings) -> Closures:
+    """For each spell in which a leg was full at the end of a day, a row for every ODF on that leg."""
+    row, column = np.full(len(flight.departure_dates), -1), np.full(len(flight.odfs), -1)
+    could_fill = (flight.total(known, known.seats)[pool.cells] @ pool.incidence >= pool.capacity).any(axis=1)
+    row[pool.departures[could_fill]], column[pool.odfs] = (
+        np.flatnonzero(could_fill),
+        np.arange(len(pool.odfs)),
+    )
+    rows = known.renumbered(row, column)
+    if not len(rows):
+        return Closures.none()
+    dates = flight.departure_dates[pool.departures]
+    gone = rows.where(~np.isnat(rows.cancel_date))
+    changes = Bookings.joined(
+        [rows, Bookings(gone.departure, gone.odf, gone.cancel_date, gone.cancel_date, -gone.seats)]
+    )
+    lead = np.clip((dates[changes.departure] - changes.booking_date).astype(np.int64), -1, _LONGEST_LEAD)
+    moments, moment = np.unique(
+        changes.departure * (_LONGEST_LEAD + 2) + _LONGEST_LEAD - lead, return_inverse=True
+    )
+    departure, since = np.divmod(moments, _LONGEST_LEAD + 2)
+    day = dates[departure] - (_LONGEST_LEAD - since)
+    first = np.searchsorted(departure, departure)
+    is_last = np.append(departure[1:] != departure[:-1], True)
+    spells = []
+    for leg, uses_leg in enumerate(pool.incidence.T):
+        change = np.bincount(moment, changes.seats * uses_leg[changes.odf], len(moments))
+        booked = np.cumsum(change)
+        is_full = booked - (booked - change)[first] >= pool.capacity[departure, leg]
+        starts = np.flatnonzero(is_full & ~np.roll(is_full & ~is_last, 1))
+        lasts = np.flatnonzero(is_full & (is_last | ~np.roll(is_full, -1)))
+        freed = np.where(is_last[lasts], NO_DATE, np.roll(day, -1)[lasts])
+        odfs = pool.odfs[uses_leg > 0]
+        spell, odf = np.indices((len(starts), len(odfs))).reshape(2, -1)
+        spells.append(
+            Closures(pool.departures[departure[starts]][spell], odfs[odf], day[starts][spell], freed[spell])
+        )
+    return Closures.joined(spells)

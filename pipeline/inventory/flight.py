@@ -1,0 +1,267 @@
+"""One flight's stored inputs as arrays: D departures, J ODFs, and the pools of seats they share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+import db
+from db import flights as stored
+from db.snapshots import read_snapshots
+from forecasting import Bookings, Closures, Event
+from optimizer.routes import od_span
+from pipeline.errors import RunError
+from pipeline.inventory.snapshots import Implied, imply
+
+ODF_COLUMNS = ["cabin", "origin", "destination", "fare_class"]
+
+
+@dataclass(frozen=True)
+class Pool:
+    """One cabin on all the departures that fly the same stops."""
+
+    cabin: str
+    stops: tuple[str, ...]
+    departures: np.ndarray  # [P] positions among the flight's departures
+    capacity: np.ndarray  # [P, L]
+    odfs: np.ndarray  # [K] positions of the cabin's ODFs that lie on these stops
+    first_leg: np.ndarray  # [K]
+    last_leg: np.ndarray  # [K]
+
+    @cached_property
+    def incidence(self) -> np.ndarray:
+        """[K, L]: 1 where an ODF takes a seat on a leg."""
+        legs = np.arange(len(self.stops) - 1)
+        return ((self.first_leg[:, None] <= legs) & (legs <= self.last_leg[:, None])).astype(np.int64)
+
+    @property
+    def cells(self) -> tuple[np.ndarray, ...]:
+        """Indexes the pool's [P, K] part of a [D, J] array."""
+        return np.ix_(self.departures, self.odfs)
+
+    @cached_property
+    def span(self) -> np.ndarray:
+        """[K] a number for each OD."""
+        return self.first_leg * len(self.stops) + self.last_leg
+
+    def leg_name(self, leg: int) -> str:
+        return f"{self.stops[leg]}-{self.stops[leg + 1]}"
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """A flight's snapshots, what else it was given, and what they implied as of a date."""
+
+    rows: pd.DataFrame
+    given_bookings: Bookings
+    given_closures: Closures
+    as_of: date | None = None
+    implied: Implied | None = None
+
+
+@dataclass(frozen=True)
+class Flight:
+    name: str
+    departure_dates: np.ndarray  # [D] ascending: the scheduled ones, and any other that has bookings
+    odfs: pd.DataFrame  # [J] in order of their codes: those with a fare, and any other that has bookings
+    pools: list[Pool]
+    fares: np.ndarray  # [D, J]; NaN where the ODF is not on sale
+    bookings: Bookings
+    odf_ids: pd.Series  # positions in `odfs`, by the database's id
+    closures: Closures = field(default_factory=Closures.none)
+    events: tuple[Event, ...] = ()
+    snapshots: "Snapshots | None" = None
+
+    def known_at(self, as_of: date) -> "Flight":
+        """With the sales and closures that the snapshots before a date imply."""
+        if self.snapshots is None or self.snapshots.as_of == as_of:
+            return self
+        source = self.snapshots
+        implied = imply(source.rows, source.given_bookings, np.datetime64(as_of))
+        return replace(
+            self,
+            bookings=implied.bookings,
+            closures=Closures.joined([source.given_closures, implied.closures]),
+            snapshots=replace(source, as_of=as_of, implied=implied),
+        )
+
+    @cached_property
+    def is_routed(self) -> np.ndarray:
+        """[D, J]: the departure is scheduled with the ODF's cabin, and flies its OD."""
+        is_routed = np.zeros(self.fares.shape, dtype=bool)
+        for pool in self.pools:
+            is_routed[pool.cells] = True
+        return is_routed
+
+    @cached_property
+    def is_scheduled(self) -> np.ndarray:
+        """[D]"""
+        scheduled = np.concatenate([pool.departures for pool in self.pools])
+        return np.isin(np.arange(len(self.departure_dates)), scheduled)
+
+    @cached_property
+    def od(self) -> np.ndarray:
+        """[J] a number for each cabin and OD."""
+        return self.odfs.groupby(ODF_COLUMNS[:3]).ngroup().to_numpy()
+
+    def describe(self, odf: int) -> str:
+        cabin, origin, destination, fare_class = self.odfs.iloc[odf]
+        return f"{origin}-{destination} class {fare_class} in cabin {cabin}"
+
+    def upcoming(self, as_of: date) -> np.ndarray:
+        """Positions of the scheduled departures on or after a date."""
+        return np.flatnonzero(self.is_scheduled & (self.departure_dates >= np.datetime64(as_of)))
+
+    def seats_booked(self, as_of: date, *, is_today: bool = False) -> np.ndarray:
+        """[D, J] seats held at the start of a day. A run for today counts every stored booking."""
+        day, rows = np.datetime64(as_of), self.known_at(date.max if is_today else as_of).bookings
+        holds_seats = ((rows.booking_date < day) | is_today) & ~(rows.cancel_date < day)
+        return self.total(rows, rows.seats * holds_seats)
+
+    def closures_from(self, frame: pd.DataFrame) -> Closures:
+        """From rows of odf_id, departure_date, closed_from and closed_to. Unknown departures drop out."""
+        days = as_days(frame["departure_date"])
+        rows = Closures(
+            departure=np.searchsorted(self.departure_dates, days),
+            odf=self.odf_ids[frame["odf_id"]].to_numpy(),
+            closed_from=as_days(frame["closed_from"]),
+            closed_to=as_days(frame["closed_to"]),
+        )
+        return rows.where(np.isin(days.astype(np.int64), self.departure_dates.astype(np.int64)))
+
+    def total(self, rows: Bookings, seats: np.ndarray) -> np.ndarray:
+        """[D, J] sums of a number per booking."""
+        cell = rows.departure * len(self.odfs) + rows.odf
+        return np.bincount(cell, seats, self.fares.size).reshape(self.fares.shape).astype(np.int64)
+
+
+def as_days(column: pd.Series) -> np.ndarray:
+    return column.to_numpy().astype("datetime64[D]")
+
+
+def load_flight(connection: db.Connection, name: str, like: str | None = None) -> Flight:
+    """A flight with no schedule takes the last stops, fares and events of the flight it is `like`."""
+    schedule = stored.read_schedule(connection, name)
+    if like is None or len(schedule):
+        like = name
+    else:
+        schedule = stored.read_schedule(connection, like)
+        schedule = schedule[schedule["departure_date"] == schedule["departure_date"].max()]
+    airports = sorted({*schedule["origin"], *schedule["destination"]})
+    totals = read_snapshots(connection, name)
+    flight = build_flight(
+        name,
+        schedule,
+        stored.read_fares(connection, like, airports),
+        stored.read_odfs(connection, name),
+        stored.read_bookings(connection, name),
+        as_days(totals["departure_date"].drop_duplicates()),
+    )
+    events = tuple(
+        Event(
+            row.name, np.datetime64(row.start_date, "D"), np.datetime64(row.end_date, "D"), row.ignore_history
+        )
+        for row in stored.read_events(connection, like).itertuples()
+    )
+    closures = flight.closures_from(stored.read_closures(connection, name))
+    flight = replace(flight, closures=closures, events=events)
+    if totals.empty:
+        return flight
+    rows = pd.DataFrame(
+        {
+            "departure": np.searchsorted(flight.departure_dates, as_days(totals["departure_date"])),
+            "odf": flight.odf_ids[totals["odf_id"]].to_numpy(),
+            "day": as_days(totals["snapshot_date"]).astype(np.int64),
+            "total": totals["seats_booked"],
+            "is_closed": totals["is_closed"],
+        }
+    ).sort_values(["departure", "odf", "day"], ignore_index=True)
+    return replace(flight, snapshots=Snapshots(rows, flight.bookings, closures)).known_at(date.max)
+
+
+def build_flight(
+    name: str,
+    schedule: pd.DataFrame,
+    fares: pd.DataFrame,
+    numbered: pd.DataFrame,
+    bookings: pd.DataFrame,
+    other_dates: np.ndarray,
+) -> Flight:
+    """Arrange the frames that `db.flights` reads."""
+    routes = _routes(schedule)
+    booked_dates = as_days(bookings["departure_date"].drop_duplicates())
+    dates = np.union1d(as_days(schedule["departure_date"]), np.append(booked_dates, other_dates))
+    fare_keys, numbered_keys = _keys(fares), _keys(numbered)
+    priced = {key for key in set(fare_keys) if any(c == key[0] and od_span(s, *key[1:3]) for c, s in routes)}
+    position = {key: j for j, key in enumerate(sorted(priced | set(numbered_keys)))}
+    pools = list(_pools(routes, dates, list(position)))
+
+    fare = _fare_matrix(fares, [position.get(key) for key in fare_keys], dates, len(position))
+    on_route = np.full(fare.shape, np.nan)
+    for pool in pools:
+        on_route[pool.cells] = fare[pool.cells]
+
+    odf_ids = pd.Series([position[key] for key in numbered_keys], numbered["id"], dtype=np.int64)
+    rows = Bookings(
+        departure=np.searchsorted(dates, as_days(bookings["departure_date"])),
+        odf=odf_ids[bookings["odf_id"]].to_numpy(),
+        booking_date=as_days(bookings["booking_date"]),
+        cancel_date=as_days(bookings["cancel_date"]),
+        seats=bookings["seats"].to_numpy(np.int64),
+    )
+    odfs = pd.DataFrame(list(position), columns=ODF_COLUMNS)
+    return Flight(name, dates, odfs, pools, on_route, rows, odf_ids)
+
+
+Routes = dict[tuple[str, tuple[str, ...]], dict[int, list[int]]]
+
+
+def _keys(frame: pd.DataFrame) -> list[tuple[str, ...]]:
+    return list(zip(*(frame[column].tolist() for column in ODF_COLUMNS), strict=True))
+
+
+def _routes(schedule: pd.DataFrame) -> Routes:
+    """For each cabin and list of stops, the leg capacities by day number."""
+    legs: dict[tuple[int, str], list[tuple[int, str, str, int]]] = {}
+    days = as_days(schedule["departure_date"]).astype(np.int64).tolist()
+    columns = (schedule[name].tolist() for name in ("cabin", "leg", "origin", "destination", "capacity"))
+    for day, cabin, leg, origin, destination, capacity in sorted(zip(days, *columns, strict=True)):
+        legs.setdefault((day, cabin), []).append((leg, origin, destination, capacity))
+    routes: Routes = {}
+    for (day, cabin), rows in legs.items():
+        numbers, origins, destinations, capacities = zip(*rows, strict=True)
+        if numbers[-1] != len(rows) or origins[1:] != destinations[:-1]:
+            raise RunError(
+                f"the stored legs of {np.datetime64(day, 'D')}, cabin {cabin}, do not join up: "
+                "ingest that departure's schedule again"
+            )
+        routes.setdefault((cabin, (origins[0], *destinations)), {})[day] = list(capacities)
+    return routes
+
+
+def _pools(routes: Routes, dates: np.ndarray, keys: list[tuple[str, ...]]) -> Iterator[Pool]:
+    for (cabin, stops), capacity in sorted(routes.items()):
+        spans = [
+            (j, *span)
+            for j, key in enumerate(keys)
+            if key[0] == cabin and (span := od_span(stops, *key[1:3]))
+        ]
+        odfs, first_leg, last_leg = np.array(spans, dtype=np.int64).reshape(-1, 3).T
+        departures = np.searchsorted(dates.astype(np.int64), list(capacity))
+        seats = np.array(list(capacity.values()), dtype=np.int64)
+        yield Pool(cabin, stops, departures, seats, odfs, first_leg, last_leg)
+
+
+def _fare_matrix(fares: pd.DataFrame, odf: list[int | None], dates: np.ndarray, width: int) -> np.ndarray:
+    """Where periods overlap, the flight's own fare beats a general one, then the one that starts later."""
+    matrix = np.full((len(dates), width), np.nan)
+    starts = as_days(fares["valid_from"])
+    first, end = np.searchsorted(dates, starts), np.searchsorted(dates, as_days(fares["valid_to"]), "right")
+    amounts = fares["fare"].to_numpy(float)
+    for row in np.lexsort((starts, fares["is_own"].to_numpy(bool))):
+        if odf[row] is not None:
+            matrix[first[row] : end[row], odf[row]] = amounts[row]
+    return matrix

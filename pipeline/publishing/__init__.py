@@ -1,0 +1,1 @@
+"""Putting limits in force for the reservation system."""

@@ -1,0 +1,1 @@
+"""Where and how jobs run: processes, Dask, Prefect's server and deployments."""

@@ -1,0 +1,138 @@
+"""`seatline serve`: starts a Prefect server and the two deployments, watches them, and ends them all."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
+
+from tzlocal import get_localzone_name
+
+import db
+from pipeline.console import say
+from pipeline.errors import InputError, RunError
+from pipeline.runtime.launch import check_server, configured_server
+from pipeline.settings import Settings
+
+HOST = "127.0.0.1"
+_GRACE_SECONDS = 10
+_START_SECONDS = 300
+_POLL_SECONDS = 0.2
+
+Process = subprocess.Popen[bytes]
+
+
+def serve(settings: Settings, port: int) -> None:
+    """Returns when told to stop by a signal; raises when one of its processes ends by itself."""
+    zone = settings.timezone or get_localzone_name() or "UTC"
+    settings = settings.model_copy(update={"timezone": zone})
+    _check(settings)
+    environment = {**os.environ, "SEATLINE_DB": settings.db_url, "SEATLINE_TIMEZONE": zone}
+    children: dict[str, Process] = {}
+    with _stop_signal() as stop, ExitStack() as stack:
+        if url := configured_server():
+            check_server(url)
+            place = "the configured Prefect server"
+        else:
+            _check_port(port)
+            place = f"http://{HOST}:{port}"
+            environment["PREFECT_API_URL"] = f"{place}/api"
+            words = ["prefect", "server", "start", "--host", HOST, "--port", str(port)]
+            own = {name: value for name, value in environment.items() if name != "SEATLINE_DB"}
+            own.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
+            children["the Prefect server"] = stack.enter_context(_child(words, own))
+            _await_server(port, children, stop)
+        if stop.is_set():
+            return
+        for name in ("nightly", "backfill"):
+            child = _child(["pipeline.runtime.deployments", name], environment)
+            children[f"the {name} deployment"] = stack.enter_context(child)
+        say(f"Serving on {place}. Nightly run: {settings.cron} ({settings.timezone}). Ctrl-C stops.")
+        while not stop.is_set():
+            _check_alive(children)
+            time.sleep(_POLL_SECONDS)
+
+
+def _check(settings: Settings) -> None:
+    from prefect.client.schemas.schedules import CronSchedule
+
+    try:
+        CronSchedule(cron=settings.cron, timezone=settings.timezone)
+    except ValueError:
+        raise InputError(f"setting cron: {settings.cron!r} is not a schedule such as '0 2 * * *'") from None
+    if settings.drop_folder and not settings.drop_folder.is_dir():
+        raise InputError(f"setting drop_folder: {settings.drop_folder} is not a folder")
+    db.open_database(settings.db_url)
+
+
+def _check_port(port: int) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as error:
+        raise RunError(
+            f"cannot listen on {HOST}:{port} ({os.strerror(error.errno or 0)}). Give another --port, "
+            "or set PREFECT_API_URL to use a Prefect server that is running"
+        ) from None
+
+
+def _check_alive(children: dict[str, Process]) -> None:
+    for name, process in children.items():
+        if process.poll() is not None:
+            raise RunError(f"{name} ended with code {process.returncode}: see its output above")
+
+
+def _await_server(port: int, children: dict[str, Process], stop: threading.Event) -> None:
+    deadline = time.monotonic() + _START_SECONDS
+    while not stop.is_set() and not _is_healthy(port):
+        _check_alive(children)
+        if time.monotonic() > deadline:
+            raise RunError(f"the Prefect server did not answer within {_START_SECONDS} seconds")
+        time.sleep(_POLL_SECONDS)
+
+
+def _is_healthy(port: int) -> bool:
+    connection = HTTPConnection(HOST, port, timeout=2)
+    try:
+        connection.request("GET", "/api/health")
+        return connection.getresponse().status == 200
+    except (OSError, HTTPException):
+        return False
+    finally:
+        connection.close()
+
+
+@contextmanager
+def _stop_signal() -> Iterator[threading.Event]:
+    """Signals only set a flag, so a second Ctrl-C cannot cut the clean-up short."""
+    stop = threading.Event()
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _child(words: list[str], environment: dict[str, str]) -> Iterator[Process]:
+    """A Python module in a process group of its own, which is ended whole."""
+    process = subprocess.Popen(
+        [sys.executable, "-m", *words], env=environment, stdin=subprocess.DEVNULL, start_new_session=True
+    )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+            os.killpg(process.pid, signal.SIGTERM)
+            process.wait(_GRACE_SECONDS)
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
