@@ -15,12 +15,8 @@ from db.bulk import insert_frame
 from db.engine import is_postgres
 from db.flights import read_frame
 from db.odfs import ODF_KEY, odf_ids
-from db.tables.inputs import REPLACED, bookings, closures, events, fares, odfs, schedule
-
-SCHEDULE_KEY = tuple(schedule.primary_key.columns.keys())
-EVENT_KEY = tuple(events.primary_key.columns.keys())
-CLOSURE_KEY = (*ODF_KEY, "departure_date", "closed_from")
-FARE_KEY = tuple(fares.primary_key.columns.keys())
+from db.tables import metadata
+from db.tables.inputs import REPLACED, bookings, closures, fares, odfs, schedule
 
 
 def scheduled_legs(connection: Connection, flight: str, first: date, last: date) -> Sequence[Any]:
@@ -48,22 +44,7 @@ def scheduled_airports(connection: Connection) -> set[str]:
 
 
 def fare_periods(connection: Connection) -> pd.DataFrame:
-    return read_frame(connection, select(*fares.c[FARE_KEY], fares.c.valid_to))
-
-
-def replace_schedule(connection: Connection, file_id: int, rows: pd.DataFrame) -> int:
-    """Replace each departure's whole schedule, in every cabin. Returns the number of rows removed."""
-    return _replace(connection, file_id, schedule, ("flight", "departure_date"), rows)
-
-
-def replace_fares(connection: Connection, file_id: int, rows: pd.DataFrame) -> int:
-    """Replace the fares with the same key and start date. Returns the number of rows removed."""
-    return _replace(connection, file_id, fares, FARE_KEY, rows)
-
-
-def replace_events(connection: Connection, file_id: int, rows: pd.DataFrame) -> int:
-    """Replace the events with the same name, flight and start date. Returns the number of rows removed."""
-    return _replace(connection, file_id, events, EVENT_KEY, rows)
+    return read_frame(connection, select(*fares.primary_key.columns, fares.c.valid_to))
 
 
 def set_aside(connection: Connection, file_id: int, table: Table, which: Any) -> int:
@@ -73,9 +54,11 @@ def set_aside(connection: Connection, file_id: int, table: Table, which: Any) ->
     return connection.execute(table.delete().where(which)).rowcount
 
 
-def _replace(
-    connection: Connection, file_id: int, table: Table, key: tuple[str, ...], rows: pd.DataFrame
+def replace_rows(
+    connection: Connection, file_id: int, name: str, key: tuple[str, ...], rows: pd.DataFrame
 ) -> int:
+    """Store rows in a table of inputs, in place of those with the same key. Returns how many gave way."""
+    table = metadata.tables[name]
     keys = temporary_table(connection, "incoming_keys", table.c[key])
     insert_frame(connection, keys, rows.drop_duplicates(list(key)))
     analyze(connection, keys)
@@ -114,7 +97,7 @@ class ClosureWriter:
         insert_frame(self._connection, self._incoming, rows.assign(odf_id=self._odf_numbers.of(rows)))
 
     def rows_sharing_a_key(self) -> pd.DataFrame:
-        """CLOSURE_KEY, closed_to and file_row of the rows whose key the file has twice, in its order."""
+        """The key, closed_to and file_row of the rows whose key the file has twice, in its order."""
         incoming = self._incoming
         analyze(self._connection, incoming)
         shared = select(*self._key).group_by(*self._key).having(func.count() > 1)

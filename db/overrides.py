@@ -7,6 +7,8 @@ from sqlalchemy import Connection, select
 
 from db.tables.overrides import analyst_overrides as table
 
+EVERY_FLIGHT = "*"  # how a user writes a scope of all flights
+
 
 @dataclass(frozen=True)
 class Scope:

@@ -38,9 +38,7 @@ class FileSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    kind: Literal["schedule", "fares", "bookings", "snapshots", "closures", "events", "overrides"] | None = (
-        Field(None, description="The kind of file. Unset: told from the header.")
-    )
+    kind: str | None = Field(None, description="The kind of file. Unset: told from the header.")
     column_names: dict[str, str] = Field(
         {}, description='Headers and the columns they mean, such as `{ Vol = "flight" }`. `""` ignores one.'
     )

@@ -128,8 +128,8 @@ class Watch:
         )
         for row, leg in np.argwhere((np.abs(booked - usual) >= far) & (solved.capacity > 0)):
             message = (
-                f"{booked[row, leg]:.0f} booked {count_of(projection.days_left[row], 'day')} before departure. "
-                f"Usual for the weekday is {usual[row, leg]:.0f} ± {sd[row, leg]:.0f}."
+                f"{booked[row, leg]:.0f} booked {count_of(projection.days_left[row], 'day')} before "
+                f"departure. Usual for the weekday is {usual[row, leg]:.0f} ± {sd[row, leg]:.0f}."
             )
             name = "ahead_of_curve" if booked[row, leg] > usual[row, leg] else "behind_curve"
             yield Alert(row, name, message, solved.pool.stops[leg : leg + 2])

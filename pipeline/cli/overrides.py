@@ -52,8 +52,8 @@ def add(
     For example: seatline override add close ZZ101 --class Q --expires 2027-01-03 --reason "Trade fair"
     """
     import db
-    from db.overrides import Override, Scope
-    from pipeline.control.overrides.orders import EVERY_FLIGHT, Orders
+    from db.overrides import EVERY_FLIGHT, Override, Scope
+    from pipeline.control.overrides.orders import Orders
     from pipeline.control.overrides.wording import describe
     from pipeline.publishing.preview import preview_run
     from pipeline.settings import load_settings

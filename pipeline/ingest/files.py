@@ -82,7 +82,9 @@ def store_file(
         name = path.name if stored_file(path) == path else f"{path.parent.name}/{path.name}"
         file_id = input_files.start_file(connection, name, layout.kind.name, sha256)
         written_as = {column: layout.header.names[at] for column, at in layout.positions.items()}
-        load = Load(connection, file_id, input_files.storable(name), findings, own, settings, written_as)
+        load = Load(
+            layout.kind, connection, file_id, input_files.storable(name), findings, own, settings, written_as
+        )
         replaced = layout.kind.load(load, counted())
         rejected = _keep_rejects(connection, file_id, source, layout, findings)
         for warning in source.warnings:

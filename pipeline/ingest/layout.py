@@ -12,7 +12,6 @@ from pipeline.settings import FileSettings
 from pipeline.size_limits import MAX_COLUMNS
 
 _ALL_COLUMNS = {column.name for kind in KINDS for column in kind.columns}
-_DATED_SALES = ("bookings", "closures", "snapshots")  # a header that fits two of these could be either
 
 
 class NotInput(InputError):
@@ -96,6 +95,8 @@ def find_layout(path: Path, source: Source, settings: FileSettings) -> Layout:
 
 
 def _check_settings(settings: FileSettings) -> None:
+    if settings.kind not in (None, *(names := [kind.name for kind in KINDS])):
+        raise InputError(f"setting kind: {settings.kind!r} is not one of {', '.join(names)}")
     named = {"column_names": settings.column_names.values(), "column_constants": settings.column_constants}
     for setting, columns in named.items():
         if unknown := [name for name in columns if name and name not in _ALL_COLUMNS]:
@@ -119,7 +120,7 @@ def _check_layout(path: Path, layout: Layout, *others: Layout) -> None:
             "Map another name to it in `column_names`, fill it with `column_constants`, or set `kind`"
         )
     for other in others:
-        is_rival = other.fit == layout.fit or {kind, other.kind.name} <= set(_DATED_SALES)
+        is_rival = other.fit == layout.fit or (layout.kind.is_about_sales and other.kind.is_about_sales)
         if is_rival and not other.missing:
             raise InputError(f"{where}: has the columns of both {kind} and {other.kind.name}. Set `kind`")
     for column, positions in layout.candidates.items():

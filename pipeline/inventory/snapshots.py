@@ -10,8 +10,8 @@ import pandas as pd
 
 from forecasting import Bookings, Closures
 from forecasting.history import NO_DATE
+from pipeline.ingest.kinds.snapshots import is_spike
 
-_LEAST_SPIKE_BASE = 8  # below this, one party can double a total
 _DAYS = 1 << 20  # more than there are days from 1900 to 2200
 _SERIES = ["departure", "odf"]
 
@@ -22,12 +22,6 @@ class Implied:
     is_undated: np.ndarray  # the seats already sold when the flight's first snapshot was taken
     closures: Closures
     spikes: pd.DataFrame
-
-
-def is_spike(before: np.ndarray, total: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """About twice both neighbours, which are about equal. False where a neighbour is NaN."""
-    low, high = np.minimum(before, after), np.maximum(before, after)
-    return (low >= _LEAST_SPIKE_BASE) & (high <= 1.25 * low) & (total >= 1.8 * low) & (total <= 2.2 * high)
 
 
 def imply(snapshots: pd.DataFrame, given: Bookings, as_of: np.datetime64) -> Implied:

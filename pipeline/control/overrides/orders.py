@@ -21,7 +21,6 @@ from pipeline.size_limits import MAX_DEMAND_FACTOR, MAX_REASON_LENGTH, MAX_SEATS
 from pipeline.text import count_of, first_few
 
 ACTIONS = ("scale", "close", "floor", "cap")
-EVERY_FLIGHT = "*"
 
 
 class Refusal(InputError):

@@ -6,16 +6,44 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from db.overrides import Override, Scope
-from pipeline.control.overrides.orders import EVERY_FLIGHT, Orders, Refusal
-from pipeline.control.overrides.wording import describe
+from db.overrides import EVERY_FLIGHT, Override, Scope
+from pipeline.ingest.columns import Column, optional
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
-from pipeline.ingest.loaders import Batches, Load, whole_file
+from pipeline.ingest.loaders import Batches, Kind, Load, whole_file
+from pipeline.ingest.values import (
+    AMOUNT,
+    CODE,
+    DATE,
+    PERIOD_BOUND,
+    PROSE,
+)
 from pipeline.text import records
+
+COLUMNS = (
+    Column("action", CODE, "`scale`, `close`, `floor` or `cap`."),
+    Column("flight", CODE, "Flight number, or `*` for every flight."),
+    Column("departure_from", PERIOD_BOUND, "First departure date.", alternative="departure_date"),
+    Column("reason", PROSE, "Why. It is shown wherever the override acts."),
+    Column("expiry_date", DATE, "Last as-of date on which it is in force."),
+    optional("value", AMOUNT, None, "The factor of `scale`, or the seats of `floor` and `cap`."),
+    optional("departure_to", PERIOD_BOUND, None, "Last departure date. Empty: no end."),
+    optional("departure_date", DATE, None, "A single departure, in place of the two above."),
+    optional("cabin", CODE, "", "Empty: every cabin."),
+    optional("origin", CODE, "", "Empty: every origin."),
+    optional("destination", CODE, "", "Empty: every destination."),
+    optional("fare_class", CODE, "", "Only `scale` may leave it empty, for every class."),
+    optional("effective_date", DATE, None, "First as-of date on which it is in force. Empty: today."),
+    optional("author", PROSE, "", "Who ordered it."),
+)
+KEY = ("action", "flight", "departure_from", "departure_to", "cabin", "origin", "destination", "fare_class")
 
 
 def load_overrides(load: Load, batches: Batches) -> int:
     """A list that is kept and sent again repeats its old rows: they change nothing, even if since revoked."""
+    # Orders are checked against the seats left, so they come later in the flow and import this package.
+    from pipeline.control.overrides.orders import Orders, Refusal
+    from pipeline.control.overrides.wording import describe
+
     if (rows := whole_file(load, batches)).empty:
         return 0
     rows = rows[~rows[IS_UNREADABLE]]
@@ -72,3 +100,6 @@ def _is_repeated(old: Override, new: Override, has_own_start: bool) -> bool:
         new.expiry_date,
         new.reason,
     )
+
+
+KIND = Kind("overrides", COLUMNS, KEY, load_overrides)

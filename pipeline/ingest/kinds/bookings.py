@@ -1,0 +1,119 @@
+"""Bookings: a row for each party's sale, with its cancellation if there was one."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from db import input_files, loading
+from db.booking_writer import BookingWriter
+from pipeline.errors import InputError
+from pipeline.ingest import checks, fare_checks
+from pipeline.ingest.checks import DEPARTURE, DEPARTURE_CABIN
+from pipeline.ingest.columns import CABIN, CURRENCY, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
+from pipeline.ingest.findings import Finding
+from pipeline.ingest.loaders import Batches, Kind, Load, stream
+from pipeline.ingest.names import simplified
+from pipeline.ingest.values import (
+    AMOUNT,
+    DATE,
+    IDENTIFIER,
+    whole_number,
+)
+from pipeline.size_limits import MAX_DAY_OFFSET, MAX_SEATS
+
+COLUMNS = (
+    FLIGHT,
+    Column("departure_date", DATE, FIRST_LEG_DAY, alternative="boarding_date"),
+    *ODF,
+    Column("booking_date", DATE, "The day of the sale."),
+    CABIN,
+    optional("boarding_date", DATE, None, "The day the passenger boards."),
+    optional("booking_id", IDENTIFIER, None, "The reservation's reference. Several rows may share one."),
+    optional("seats", whole_number(1, MAX_SEATS), 1, "Size of the party."),
+    optional("cancel_date", DATE, None, "The day all of this row's seats were cancelled."),
+    optional("fare", AMOUNT, None, "Fare paid, per seat."),
+    CURRENCY,
+)
+KEY = ("flight", "departure_date", "booking_id")
+
+
+def check_one_departure_fits(rows: pd.DataFrame) -> Iterator[Finding]:
+    context = ("flight", "origin", "destination")
+    cause = "fits no stored departure that serves this OD: ingest the schedule first, or give departure_date"
+    yield Finding(rows["departures_fitting"] == 0, "boarding_date", cause, context)
+    cause = "fits more than one departure: give departure_date"
+    yield Finding(rows["departures_fitting"] > 1, "boarding_date", cause, context)
+
+
+def check_boarding_date(rows: pd.DataFrame) -> Iterator[Finding]:
+    given, scheduled = rows["boarding_date"], rows["scheduled_boarding"]
+    cause = "is not the day on which this departure leaves the origin"
+    context = (*DEPARTURE, "origin", "scheduled_boarding")
+    yield Finding((given < scheduled) | (given > scheduled), "boarding_date", cause, context)
+
+
+def check_booked_before_boarding(rows: pd.DataFrame) -> Iterator[Finding]:
+    boarding = rows["scheduled_boarding"].fillna(rows["boarding_date"])
+    latest = boarding.fillna(rows["departure_date"] + pd.Timedelta(days=MAX_DAY_OFFSET))
+    is_late = rows["booking_date"] > latest
+    yield Finding(is_late, "booking_date", "is after the passenger boards", (*DEPARTURE, "origin"))
+    is_doubtful = rows["route"].isna() & boarding.isna() & (rows["booking_date"] > rows["departure_date"])
+    cause = "is after departure_date, which is right only if the passenger boards on a later day"
+    yield Finding(is_doubtful & ~is_late, "booking_date", cause, DEPARTURE, is_warning=True)
+
+
+def check_cancelled_after_booking(rows: pd.DataFrame) -> Iterator[Finding]:
+    is_early = rows["cancel_date"] < rows["booking_date"]
+    yield Finding(is_early, "cancel_date", "is before booking_date", ("booking_date",))
+
+
+def look_like_totals(rows: pd.DataFrame) -> bool:
+    """Whether `seats` mostly rises from one booking date to the next, as parties' sizes never do."""
+    series = [*DEPARTURE_CABIN, "origin", "destination", "fare_class"]
+    steps = rows.sort_values("booking_date").groupby(series)["seats"].diff()
+    return bool((steps > 0).sum() >= 5 + 3 * (steps < 0).sum())
+
+
+def load_bookings(load: Load, batches: Batches) -> int:
+    writer = BookingWriter(load.connection, load.file_id)
+    may_be_totals = "booked" in simplified(load.written_as.get("seats", "")) and not load.settings.kind
+
+    def add(rows: pd.DataFrame) -> None:
+        if may_be_totals and "booking_id" not in load.written_as and look_like_totals(rows):
+            raise InputError(
+                f"{load.findings.path}, column {load.written_as['seats']}: rises from day to day like a "
+                "running "
+                'total. Set `kind` to "snapshots" if it is one, or to "bookings" if each row is a sale'
+            )
+        writer.add(rows)
+
+    stored_currency = input_files.fares_currency(load.connection)
+    stream(
+        load,
+        batches,
+        add,
+        check_one_departure_fits,
+        checks.check_scheduled,
+        checks.check_od_on_route,
+        check_boarding_date,
+        check_booked_before_boarding,
+        check_cancelled_after_booking,
+        fare_checks.HasFare(loading.fare_periods(load.connection)),
+        fare_checks.OneCurrency(load.settings.currency, stored_currency, is_warning=True),
+    )
+    overlap = writer.finish()
+    same_sale = "the same flight, departure_date, ODF and booking_date"
+    load.findings.warn(
+        f"rows without a booking_id replaced stored rows that had one, with {same_sale} "
+        f"({overlap.replaced_despite_id:,} in all)",
+        unless=not overlap.replaced_despite_id,
+    )
+    load.findings.warn(
+        f"rows with a booking_id were added beside stored rows without one, with {same_sale} "
+        f"({overlap.kept_without_id:,} in all): if they are the same sales, they now count twice",
+        unless=not overlap.kept_without_id,
+    )
+    return overlap.replaced
+
+
+KIND = Kind("bookings", COLUMNS, KEY, load_bookings, is_about_sales=True)

@@ -1,0 +1,40 @@
+"""Events: departure dates with unusual demand, such as holidays and strikes."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from db.tables.inputs import ANY_FLIGHT
+from pipeline.ingest.columns import Column, optional
+from pipeline.ingest.findings import Finding
+from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
+from pipeline.ingest.values import (
+    CODE,
+    DATE,
+    FLAG,
+    NAME,
+)
+
+COLUMNS = (
+    Column("name", NAME, "Events with the same name share one effect."),
+    Column("start_date", DATE, "First departure date of the event."),
+    Column("end_date", DATE, "Last departure date of the event."),
+    optional("flight", CODE, ANY_FLIGHT, "The one flight the event is for. Empty: every flight."),
+    optional("ignore_history", FLAG, False, "Keep these dates out of the fit, as for a strike."),
+)
+KEY = ("name", "flight", "start_date")
+
+
+def check_event_period(rows: pd.DataFrame) -> Iterator[Finding]:
+    yield Finding(rows["end_date"] < rows["start_date"], "end_date", "is before start_date", ("start_date",))
+
+
+def load_events(load: Load, batches: Batches) -> int:
+    if (rows := whole_file(load, batches)).empty:
+        return 0
+    rows = load.sift(one_per_key(load, readable(load, rows)), check_event_period)
+    load.findings.raise_errors()
+    return load.replace(rows)
+
+
+KIND = Kind("events", COLUMNS, KEY, load_events)

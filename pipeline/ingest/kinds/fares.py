@@ -1,0 +1,106 @@
+"""Fares: what a seat in each class of an OD earns, for a period of departures."""
+
+from collections.abc import Collection, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from db import input_files, loading
+from db.tables.inputs import ANY_FLIGHT, NO_END, NO_START
+from pipeline.ingest import fare_checks
+from pipeline.ingest.columns import CABIN, CURRENCY, ODF, Column, optional
+from pipeline.ingest.findings import LINE, Finding
+from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
+from pipeline.ingest.values import (
+    AMOUNT,
+    CODE,
+    PERIOD_BOUND,
+)
+from pipeline.size_limits import MAX_CLASSES
+
+COLUMNS = (
+    *ODF,
+    Column("fare", AMOUNT, "Revenue from one seat."),
+    CABIN,
+    optional("flight", CODE, ANY_FLIGHT, "The one flight the fare is for. Empty: every flight."),
+    optional("valid_from", PERIOD_BOUND, NO_START, "First departure date of the fare. Empty: no start."),
+    optional("valid_to", PERIOD_BOUND, NO_END, "Last departure date of the fare. Empty: no end."),
+    CURRENCY,
+)
+KEY = ("origin", "destination", "cabin", "fare_class", "flight", "valid_from")
+
+
+_CLASS = [name for name in KEY if name != "valid_from"]
+_ODF = ("origin", "destination", "fare_class")
+
+
+def check_period(rows: pd.DataFrame) -> Iterator[Finding]:
+    yield Finding(rows["valid_to"] < rows["valid_from"], "valid_to", "is before valid_from", ("valid_from",))
+
+
+def check_flown(rows: pd.DataFrame, airports: Collection[str], flights: Collection[str]) -> Iterator[Finding]:
+    """A misspelt code would leave a class off sale in silence. Needs a stored schedule."""
+    for column, known in (
+        ("origin", airports),
+        ("destination", airports),
+        ("flight", [*flights, ANY_FLIGHT]),
+    ):
+        is_unknown = ~rows[column].isin(list(known)) & bool(flights)
+        yield Finding(
+            is_unknown, column, "is in no stored schedule, so the fare is not used yet", is_warning=True
+        )
+
+
+def check_class_count(rows: pd.DataFrame) -> Iterator[Finding]:
+    count = rows.groupby(["origin", "destination", "cabin"])["fare_class"].transform("nunique")
+    cause = f"is one of more than the limit of {MAX_CLASSES} classes of this OD and cabin"
+    yield Finding(count > MAX_CLASSES, "fare_class", cause, ("origin", "destination"))
+
+
+def check_overlaps(rows: pd.DataFrame, stored: pd.DataFrame) -> Iterator[Finding]:
+    """A later start wins. That is a price change, unless the same file gives the other a later end."""
+    both = pd.concat([rows, stored.assign(**{LINE: 0})]) if len(stored) else rows
+    both = both.drop_duplicates(list(KEY)).sort_values(list(KEY), ignore_index=True)
+    is_own = both[LINE] > 0
+    is_bounded = is_own & (both["valid_to"] < np.datetime64(NO_END))
+    of_class = both.groupby(_CLASS, sort=False).ngroup()
+
+    def overlapping(mask: pd.Series) -> pd.Series:
+        """Among the masked rows, those that start inside an earlier one or end inside a later one."""
+        ends, starts = both["valid_to"].where(mask), both["valid_from"].where(mask)
+        last_end = ends.groupby(of_class).cummax().groupby(of_class).ffill().groupby(of_class).shift()
+        next_start = starts.groupby(of_class).bfill().groupby(of_class).shift(-1)
+        return (both["valid_from"] <= last_end) | (next_start <= ends)
+
+    next_own = both["valid_from"].where(is_own).groupby(of_class).bfill().groupby(of_class).shift(-1)
+    is_clash = is_own & (overlapping(is_bounded) | (is_bounded & (next_own <= both["valid_to"])))
+    context = (*_ODF, "valid_to")
+    cause = (
+        "starts a period that overlaps another of the same class in this file: end one before the next starts"
+    )
+    yield Finding(rows[LINE].isin(both[LINE][is_clash]), "valid_from", cause, context)
+    is_overlap = overlapping(both[LINE] >= 0) & ~is_clash
+    cause = "starts a period that overlaps another of the same class: where both hold, the later start wins"
+    yield Finding(rows[LINE].isin(both[LINE][is_overlap]), "valid_from", cause, context, is_warning=True)
+
+
+def load_fares(load: Load, batches: Batches) -> int:
+    if (rows := whole_file(load, batches)).empty:
+        return 0
+    rows = readable(load, rows)
+    currency = fare_checks.OneCurrency(load.settings.currency, input_files.fares_currency(load.connection))
+    airports, flights = (
+        loading.scheduled_airports(load.connection),
+        loading.scheduled_flights(load.connection),
+    )
+    flown = partial(check_flown, airports=airports, flights=flights)
+    rows = load.sift(rows, currency, flown, check_period, check_class_count)
+    rows = one_per_key(load, rows.drop(columns=["currency", "fare_sign"]))
+    rows = load.sift(rows, partial(check_overlaps, stored=loading.fare_periods(load.connection)))
+    load.findings.raise_errors()
+    input_files.set_currency(load.connection, load.file_id, currency.found)
+    return load.replace(rows)
+
+
+KIND = Kind("fares", COLUMNS, KEY, load_fares)

@@ -1,0 +1,88 @@
+"""The schedule: each departure's legs and their seats. Its checks take the whole file, sorted by the key."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pipeline.ingest.checks import DEPARTURE, DEPARTURE_CABIN
+from pipeline.ingest.columns import CABIN, FIRST_LEG_DAY, FLIGHT, Column, optional
+from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
+from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
+from pipeline.ingest.values import (
+    CODE,
+    DATE,
+    whole_number,
+)
+from pipeline.size_limits import MAX_DAY_OFFSET, MAX_LEGS, MAX_SEATS
+
+COLUMNS = (
+    FLIGHT,
+    Column("departure_date", DATE, FIRST_LEG_DAY),
+    Column("leg", whole_number(1, MAX_LEGS), "Position on the route: 1, 2, ..."),
+    Column("origin", CODE, "Where the leg starts."),
+    Column("destination", CODE, "Where the leg ends."),
+    Column("capacity", whole_number(0, MAX_SEATS), "Seats for sale on this leg in this cabin."),
+    CABIN,
+    optional(
+        "day_offset", whole_number(0, MAX_DAY_OFFSET), 0, "Days after departure_date that this leg leaves."
+    ),
+)
+KEY = ("flight", "departure_date", "cabin", "leg")
+
+
+def check_leg_numbers(rows: pd.DataFrame) -> Iterator[Finding]:
+    previous = rows.groupby(list(DEPARTURE_CABIN), sort=False)["leg"].shift(fill_value=0)
+    cause = "follows a gap: a file gives all of a departure's legs, numbered 1, 2, ... in each cabin"
+    yield Finding(rows["leg"] != previous + 1, "leg", cause, DEPARTURE_CABIN)
+
+
+def check_legs_join(rows: pd.DataFrame) -> Iterator[Finding]:
+    previous = rows.groupby(list(DEPARTURE_CABIN), sort=False)[["leg", "destination"]].shift()
+    is_apart = rows["origin"].astype("str") != previous["destination"].astype("str")
+    is_next = rows["leg"] == previous["leg"] + 1
+    yield Finding(is_next & is_apart, "origin", "is not where the leg before it ends", (*DEPARTURE, "leg"))
+
+
+def check_day_offsets(rows: pd.DataFrame) -> Iterator[Finding]:
+    cause = "must be 0 on leg 1: departure_date is the day the first leg leaves"
+    yield Finding((rows["leg"] == 1) & (rows["day_offset"] != 0), "day_offset", cause, DEPARTURE)
+    previous = rows.groupby(list(DEPARTURE_CABIN), sort=False)["day_offset"].shift()
+    cause = "is less than on the leg before it, which is right only across the date line"
+    yield Finding(rows["day_offset"] < previous, "day_offset", cause, (*DEPARTURE, "leg"), is_warning=True)
+
+
+def check_cabins_share_route(rows: pd.DataFrame) -> Iterator[Finding]:
+    route = ["origin", "destination", "day_offset"]
+    firsts = rows.groupby([*DEPARTURE, "leg"], sort=False)[route].transform("first")
+    for name in route:
+        cause = "differs from the same leg in another cabin: a departure's cabins share one route"
+        yield Finding(rows[name] != firsts[name], name, cause, (*DEPARTURE_CABIN, "leg"))
+    last_in_cabin = rows.groupby(list(DEPARTURE_CABIN), sort=False)["leg"].transform("max")
+    last = rows.groupby(list(DEPARTURE), sort=False)["leg"].transform("max")
+    cause = "has fewer legs than another cabin: give a leg where it is not sold capacity 0"
+    yield Finding((rows["leg"] == last_in_cabin) & (last_in_cabin < last), "cabin", cause, DEPARTURE)
+
+
+def load_schedule(load: Load, batches: Batches) -> int:
+    """A departure goes in with all its legs or none: without one, it would pass for a shorter route."""
+    if (given := whole_file(load, batches)).empty:
+        return 0
+    is_spoilt = given.groupby(list(DEPARTURE), dropna=False)[IS_UNREADABLE].transform("any")
+    if given[list(DEPARTURE)].isna().any(axis=None) or (given["flight"] == "").any():
+        load.findings.refuse("A schedule's row with no readable flight and date cannot be skipped.")
+    rows = load.sift(
+        one_per_key(load, readable(load, given[~is_spoilt])),
+        check_leg_numbers,
+        check_legs_join,
+        check_day_offsets,
+        check_cabins_share_route,
+    )
+    load.findings.raise_errors()
+    is_rejected = given[LINE].isin(load.findings.rejects()[LINE])
+    is_spoilt = is_rejected.groupby([given[name] for name in DEPARTURE]).transform("any")
+    cause = "has a bad row, so its whole schedule is left out"
+    load.findings.sift(given, [Finding(is_spoilt & ~is_rejected, "departure_date", cause, ("flight",))])
+    return load.replace(rows[~is_spoilt[rows.index]], by=DEPARTURE)
+
+
+KIND = Kind("schedule", COLUMNS, KEY, load_schedule)

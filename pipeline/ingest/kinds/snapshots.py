@@ -1,0 +1,74 @@
+"""Snapshots: the seats booked in a class at the end of a day."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from db import loading
+from db.snapshots import SnapshotWriter
+from pipeline.ingest import checks, fare_checks
+from pipeline.ingest.checks import DEPARTURE
+from pipeline.ingest.columns import CABIN, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
+from pipeline.ingest.findings import Finding
+from pipeline.ingest.loaders import Batches, Kind, Load, stream
+from pipeline.ingest.values import (
+    DATE,
+    FLAG,
+    whole_number,
+)
+from pipeline.size_limits import MAX_DAY_OFFSET, MAX_SEATS
+
+COLUMNS = (
+    FLIGHT,
+    Column("departure_date", DATE, FIRST_LEG_DAY),
+    *ODF,
+    Column("snapshot_date", DATE, "The day at whose end the total was taken."),
+    Column("seats_booked", whole_number(0, MAX_SEATS), "Seats sold so far, less those cancelled."),
+    CABIN,
+    optional("is_closed", FLAG, False, "The class could not be booked at the end of that day."),
+)
+KEY = ("flight", "cabin", "origin", "destination", "fare_class", "departure_date", "snapshot_date")
+
+
+_LEAST_SPIKE_BASE = 8  # below this, one party can double a total
+
+
+def is_spike(before: np.ndarray, total: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """About twice both neighbours, which are about equal. False where a neighbour is NaN."""
+    low, high = np.minimum(before, after), np.maximum(before, after)
+    return (low >= _LEAST_SPIKE_BASE) & (high <= 1.25 * low) & (total >= 1.8 * low) & (total <= 2.2 * high)
+
+
+def check_snapshot_before_boarding(rows: pd.DataFrame) -> Iterator[Finding]:
+    is_late = rows["snapshot_date"] > rows["departure_date"] + pd.Timedelta(days=MAX_DAY_OFFSET)
+    yield Finding(is_late, "snapshot_date", f"is more than {MAX_DAY_OFFSET} days after departure", DEPARTURE)
+
+
+def load_snapshots(load: Load, batches: Batches) -> int:
+    writer = SnapshotWriter(load.connection, load.file_id)
+    stream(
+        load,
+        batches,
+        writer.add,
+        partial(checks.check_scheduled, what="snapshot"),
+        checks.check_od_on_route,
+        check_snapshot_before_boarding,
+        fare_checks.HasFare(loading.fare_periods(load.connection)),
+    )
+    summed, replaced = writer.finish()
+    load.findings.warn(
+        f"rows with the same departure, ODF and snapshot_date were added up ({summed:,} totals). "
+        "If they are copies, those totals are now too high",
+        unless=not summed,
+    )
+    peaks = writer.peaks()
+    is_fault = is_spike(*(peaks[name].to_numpy(float) for name in ("before", "seats_booked", "after")))
+    cause = "doubles for one snapshot and falls back: an extraction fault, which runs leave out"
+    context = (*DEPARTURE, "snapshot_date", "before", "after")
+    load.findings.record(peaks, Finding(is_fault, "seats_booked", cause, context, is_warning=True))
+    return replaced
+
+
+KIND = Kind("snapshots", COLUMNS, KEY, load_snapshots, is_about_sales=True)
