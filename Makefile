@@ -3,7 +3,17 @@ PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python
 VENV := .venv
 BIN := $(VENV)/bin
 EXTRAS := postgres,dask,dev
-INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt
+LOG := $(VENV)/install.log
+
+# A dot for each package that pip fetches. Its own output is shown only if it fails.
+define install
+@printf 'Installing into $(VENV), which takes a minute or two the first time '
+@rm -f $(LOG).failed
+@{ $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable $(1) 2>&1 \
+	|| touch $(LOG).failed; } | tee $(LOG) | while read -r word rest; do \
+	case $$word in Collecting|Installing) printf .;; esac; done
+@if [ -e $(LOG).failed ]; then echo ' failed:'; cat $(LOG); exit 1; else echo ' done.'; fi
+endef
 
 .PHONY: help demo test lint format install install-dev constraints
 .NOTPARALLEL:
@@ -12,7 +22,7 @@ help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
 
 demo: install ## run the whole job on a synthetic airline
-	$(BIN)/seatline demo
+	@$(BIN)/seatline demo
 
 test: install-dev ## run the tests; ARGS="-k ingest" goes to pytest
 	$(BIN)/pytest -n 2 --dist loadgroup -ra $(ARGS)
@@ -41,12 +51,12 @@ constraints: ## pin the newest versions that pyproject.toml allows
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("seatline needs Python 3.11 or newer: make PYTHON=/path/to/python3.11")'
-	$(PYTHON) -m venv $(VENV)
+	@$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --editable .
+	$(call install,.)
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --editable '.[$(EXTRAS)]'
+	$(call install,'.[$(EXTRAS)]')
 	@touch $@ $(VENV)/.installed

@@ -22,6 +22,7 @@ from pipeline.evaluation.backtest.comparison import paired_interval
 from pipeline.evaluation.backtest.replay import CONTENDERS, Cabin, replay
 from pipeline.evaluation.backtest.requests import NEVER, Requests
 from pipeline.inventory.flight import ODF_COLUMNS, Flight, as_days
+from pipeline.inventory.seats import Seats
 from pipeline.simulation import make_market, simulate_flight
 
 FIRST = date(2025, 9, 1)
@@ -43,7 +44,7 @@ def true_cabins(flight: Flight, requests: pd.DataFrame, first: date) -> list[Cab
     requests = requests[requests["departure_date"] >= pd.Timestamp(first)].merge(
         odfs, how="left", on=ODF_COLUMNS
     )
-    cabins = []
+    cabins, unsold = [], Seats.of(pool, np.zeros(flight.fares.shape, np.int64))
     for day, rows in requests.groupby("departure_date"):
         day = np.datetime64(day, "D")
         lead, cancel_lead = (
@@ -58,9 +59,7 @@ def true_cabins(flight: Flight, requests: pd.DataFrame, first: date) -> list[Cab
             ~rows["is_accepted"].to_numpy(),
         )
         cabins.append(
-            Cabin.opened(
-                flight, pool, int(np.searchsorted(flight.departure_dates, day)), np.zeros(1, int), asked
-            )
+            Cabin.opened(flight, unsold.where(flight.departure_dates[pool.departures] == day), asked)
         )
     return cabins
 

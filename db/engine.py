@@ -120,6 +120,20 @@ def writing(engine: Engine) -> Iterator[Connection]:
         yield connection
 
 
+@contextmanager
+def migrating(engine: Engine) -> Iterator[Connection]:
+    """`writing`, in which a table can be rebuilt: that is how SQLite changes a constraint.
+
+    With foreign keys on, dropping the old table would delete the rows that refer to it, and they can be
+    switched off only outside a transaction. Legacy renaming leaves alone the views that name the table.
+    """
+    with engine.connect() as connection:
+        if not is_postgres(connection):
+            connection.connection.executescript("PRAGMA foreign_keys = OFF; PRAGMA legacy_alter_table = ON")
+        with connection.execution_options(is_writer=True).begin():
+            yield connection
+
+
 def take_turn(connection: Connection, purpose: str) -> None:
     """Wait for other writing transactions with this purpose. SQLite's writers always take turns."""
     if is_postgres(connection):

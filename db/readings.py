@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Table, select
 from db import views
 from db.flights import read_frame
 from db.tables.results import (
+    IS_IN_HISTORY,
     leg_outlooks,
     publications,
     solution_legs,
@@ -27,7 +28,7 @@ def read_solutions(connection: Connection, flight: str, first: date, last: date)
     query = (
         select(*columns, is_published)
         .outerjoin_from(solutions, publications, publications.c.solution_id == solutions.c.id)
-        .where(solutions.c.flight == flight, solutions.c.departure_date.between(first, last))
+        .where(solutions.c.flight == flight, solutions.c.departure_date.between(first, last), IS_IN_HISTORY)
     )
     return read_frame(connection, query).astype({"is_published": bool})
 

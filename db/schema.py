@@ -4,11 +4,11 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Engine, inspect, text
 
-from db.engine import display_url, is_postgres, make_engine, reading, take_turn, writing
+from db.engine import display_url, is_postgres, make_engine, migrating, reading, take_turn
 from db.faults import StoreError
 
 # The migrations, oldest first. Listed here so that opening a database need not import Alembic.
-REVISIONS = ("0001", "0002", "0003", "0004", "0005")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006")
 
 
 def open_database(url: str) -> Engine:
@@ -40,7 +40,7 @@ def upgrade_database(url: str, target: str = REVISIONS[-1]) -> tuple[str | None,
     from alembic import command
     from alembic.config import Config
 
-    with writing(make_engine(url)) as connection:
+    with migrating(make_engine(url)) as connection:
         take_turn(connection, "schema")
         before = _known_revision(connection, url)
         config = Config(attributes={"connection": connection})

@@ -28,6 +28,7 @@ def days_of_history(history: History, as_of: np.datetime64) -> int:
 
 
 def is_new(history: History, as_of: np.datetime64) -> bool:
+    """Whether the flight has flown for under eight weeks, so that `borrow_demand` serves it better."""
     return days_of_history(history, as_of) < NEW_FOR_DAYS
 
 

@@ -33,7 +33,11 @@ def recent(history: History, as_of: np.datetime64) -> History:
 
 @one_thread
 def fit_demand(history: History, as_of: np.datetime64) -> DemandModel | None:
-    """Fit from what is dated before `as_of`. None when no flown departure sold a seat on an open day."""
+    """Fit one flight's demand from what is dated before `as_of`. docs/forecasting.md gives the model.
+
+    Returns:
+        A model whose `to_come` gives θ, or None if no flown departure sold a seat on an open day.
+    """
     as_of = as_of.astype("datetime64[D]")
     history = recent(history, as_of)
     if not len(history.bookings):

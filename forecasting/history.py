@@ -39,8 +39,17 @@ class _Rows:
 
 @dataclass(frozen=True)
 class Bookings(_Rows):
+    """Sales as parallel arrays, with an entry for each party.
+
+    Attributes:
+        departure, odf: Positions in the `History`'s departure dates and ODFs.
+        booking_date: The day of the sale.
+        cancel_date: The day on which the whole party cancelled, or NaT.
+        seats: The size of the party.
+    """
+
     booking_date: np.ndarray
-    cancel_date: np.ndarray  # NaT: not cancelled
+    cancel_date: np.ndarray
     seats: np.ndarray
 
     def known(self, as_of: np.datetime64) -> Self:

@@ -19,7 +19,12 @@ _MOST_DP_CELLS = 20_000_000
 
 @dataclass(frozen=True)
 class Allocation:
-    """u_OD for each OD, and the sum of R(u_OD)."""
+    """The result of eqs 15-17.
+
+    Attributes:
+        seats: u_OD, the seats given to each OD, by its first and last leg.
+        expected_revenue: The sum of R(u_OD) over the ODs.
+    """
 
     seats: dict[Span, int]
     expected_revenue: float

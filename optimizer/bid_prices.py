@@ -14,6 +14,8 @@ _ROUNDS = 60
 
 @dataclass(frozen=True, eq=False)
 class BidPrices:
+    """What `solve_network` found for T periods: the prices, and how far from optimal they can be."""
+
     tables: list[Floats]
     """One per leg: [t, x - 1] is the price of a seat in period t when x are left."""
     upper_bound: float

@@ -11,7 +11,7 @@ from optimizer.routes import od_span
 
 @dataclass(frozen=True)
 class Product:
-    """An ODF: an origin-destination pair in one fare class."""
+    """An ODF: an origin-destination pair in one fare class, with its fare and the demand still to come."""
 
     origin: str
     destination: str
@@ -25,7 +25,13 @@ class Product:
 
 @dataclass(frozen=True)
 class ProductLimit:
-    """One product's limits; `Limits` explains them."""
+    """One product's limits.
+
+    Attributes:
+        booking_limit: Seats that this class and all cheaper ones of its OD may sell together.
+        protection_level: That limit less the next cheaper class's.
+        od_allocation: The seats of the whole OD, which is its dearest class's limit.
+    """
 
     origin: str
     destination: str

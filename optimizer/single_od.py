@@ -33,7 +33,10 @@ def expected_revenue(fares: ArrayLike, demands: Sequence[Demand], limits: ArrayL
 
 
 def booking_limits(fares: ArrayLike, demands: Sequence[Demand], seats: int) -> Ints:
-    """The limits that maximise eq 2 when the OD has `seats`: u^(F) + ... + u^(F_OD) for each class F."""
+    """The limits that maximise eq 2 when the OD has `seats`: u^(F) + ... + u^(F_OD) for each class F.
+
+    List `fares` and `demands` from the dearest class down. The limits come in the same order.
+    """
     held, values = _nest(fares, demands, seats)
     return len(values) - held
 

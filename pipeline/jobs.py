@@ -8,15 +8,15 @@ from pathlib import Path
 
 import db
 from db.runs import Counts, Note, Outcome, RunKind
-from pipeline import steps
+from pipeline import runs, steps
 from pipeline.console import track
 from pipeline.errors import InputError
 from pipeline.evaluation import backfill as backfill_steps
 from pipeline.evaluation.backtest import steps as backtest_steps
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.finding_files import is_hidden
-from pipeline.runtime.runner import Runner, with_retries
-from pipeline.steps import FlightResult, Run
+from pipeline.runs import FlightResult, Run, Runner
+from pipeline.runtime.runner import with_retries
 
 
 @dataclass
@@ -63,7 +63,7 @@ class RunSummary:
 
 def ingest(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
     for path in find_files(paths, runner.settings):
-        yield runner.call(steps.ingest, path)
+        yield runner.call(steps.load_file, path)
 
 
 def _ingest_dropped(runner: Runner, summary: RunSummary, folder: Path) -> None:
@@ -84,7 +84,7 @@ def _ingest_dropped(runner: Runner, summary: RunSummary, folder: Path) -> None:
                     readable += find_files([path], runner.settings)
     for path in find_files(readable, runner.settings):
         with reported():
-            summary.add_file(runner.call(steps.ingest, path))
+            summary.add_file(runner.call(steps.load_file, path))
 
 
 def nightly(
@@ -115,7 +115,7 @@ def nightly(
         for name, result in zip(plan.flights, track(results, len(plan.flights), "Flights"), strict=True):
             summary.add_flight(name, result)
     if catch_up and (missed := runner.call(backfill_steps.plan_catch_up, as_of)):
-        if runner.call(steps.is_in_progress, "backfill"):
+        if runner.call(runs.is_in_progress, "backfill"):
             summary.warn("a backfill is in progress, so missed reading dates are left to the next run")
         else:
             with recorded(runner, "backfill", as_of) as summary.caught_up:
@@ -125,7 +125,7 @@ def nightly(
 
 def backfill(runner: Runner, first: date, last: date, flight: str | None = None) -> RunSummary:
     """Write history for the departures of a period, at each of their reading dates up to today."""
-    steps.check_period(first, last)
+    runs.check_period(first, last)
     with recorded(runner, "backfill", runner.settings.today()) as summary:
         plan = runner.call(backfill_steps.plan_backfill, summary.run, first, last, flight)
         summary.done_before = plan.done_before
@@ -137,7 +137,7 @@ def backfill(runner: Runner, first: date, last: date, flight: str | None = None)
 
 def backtest(runner: Runner, first: date, last: date, flight: str | None = None, seed: int = 0) -> RunSummary:
     """Replay the flown departures of a period under every policy, and store what each earned."""
-    steps.check_period(first, last)
+    runs.check_period(first, last)
     with recorded(runner, "backtest", runner.settings.today(), {"seed": seed}) as summary:
         stretches = runner.call(backtest_steps.plan_backtest, summary.run, first, last, flight)
         if not stretches:
@@ -159,15 +159,15 @@ def recorded(
     runner: Runner, kind: RunKind, as_of: date, details: dict[str, int | str] | None = None
 ) -> Iterator[RunSummary]:
     """Hold the kind's lock, and keep the run's record however it ends."""
-    with with_retries(steps.take_lock, runner.settings, kind):
-        summary = RunSummary(runner.call(steps.start_run, kind, as_of, details or {}), kind)
+    with with_retries(runs.take_lock, runner.settings, kind):
+        summary = RunSummary(runner.call(runs.start_run, kind, as_of, details or {}), kind)
         try:
             yield summary
         except BaseException as error:
             outcome: Outcome = "failed" if isinstance(error, Exception) else "interrupted"
             notes = [*summary.notes, Note("error", None, db.describe_fault(error))]
             with suppress(db.DatabaseError):  # the first error is the one to report
-                steps.finish_run(runner.settings, summary.run, outcome, summary.counts, notes)
+                runs.finish_run(runner.settings, summary.run, outcome, summary.counts, notes)
             raise
         reason = [Note("warning", None, summary.why_nothing)] if summary.why_nothing else []
-        runner.call(steps.finish_run, summary.run, summary.outcome, summary.counts, summary.notes + reason)
+        runner.call(runs.finish_run, summary.run, summary.outcome, summary.counts, summary.notes + reason)

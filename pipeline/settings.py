@@ -27,10 +27,10 @@ from pydantic_settings import (
 )
 
 from pipeline.errors import InputError
+from pipeline.policy_names import POLICIES, Policy
+from pipeline.text import one_of
 
 SETTINGS_FILE = Path("seatline.toml")
-
-Policy = Literal["partitioned", "network", "emsrb"]
 
 
 class FileSettings(BaseModel):
@@ -80,7 +80,7 @@ class Settings(BaseSettings, FileSettings):
         description="Database URL: `sqlite:///FILE` or `postgresql://USER:PASSWORD@HOST/NAME`.",
     )
     policy: Policy = Field(
-        "partitioned", description="How limits are computed: `partitioned`, `network` or `emsrb`."
+        "partitioned", description=f"How limits are computed: {one_of([f'`{name}`' for name in POLICIES])}."
     )
     flight_policies: dict[str, Policy] = Field(
         {},

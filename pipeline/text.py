@@ -17,6 +17,10 @@ def first_few(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + more
 
 
+def one_of(names: Sequence[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def why_unpublished(flight: str, day: date, spans: dict[str, tuple[date, date]]) -> str:
     if not spans:
         hint = "this database has none at all. Check --db, or type `seatline run`"

@@ -39,8 +39,16 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Slow tests go first, so that xdist's workers end together. Prefect's share one worker and server."""
-    order = {"tests": 0, "pipeline": 1, "ingest": 2}
-    items.sort(key=lambda item: order.get(item.path.parent.name, len(order)))
+    order = {
+        "tests": -2,
+        "runtime": -2,
+        "analyst": -1,
+        "ingest": 1,
+        "forecasting": 2,
+        "optimizer": 2,
+        "db": 2,
+    }
+    items.sort(key=lambda item: order.get(item.path.parent.name, 0))
     for item in items:
         if "prefect_server" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("prefect"))

@@ -1,16 +1,20 @@
 """The docs name every setting and every view column, their links lead somewhere, and their examples run."""
 
+import doctest
+import inspect
 import re
 from pathlib import Path
 
 import pytest
 
+import forecasting
+import optimizer
 from db.views import KEY, VIEWS
 from pipeline.settings import Settings
 from tests.user import sql
 
 DOCS = Path(__file__).parents[1] / "docs"
-PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [*sorted(DOCS.parent.glob("*.md")), *sorted(DOCS.glob("*.md"))]
 
 
 @pytest.mark.parametrize("name", Settings.model_fields)
@@ -36,10 +40,19 @@ def test_links_lead_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings], name
 
 
-def test_the_bid_price_example_runs():
-    (example,) = re.findall(r"```python\n(.*?)```", (DOCS / "policies.md").read_text(), re.DOTALL)
-    exec(example, names := {})
-    assert [table.shape for table in names["tables"]] == [(10, 2)] * 2
+def test_the_python_examples_run():
+    result = doctest.testfile(str(DOCS / "python.md"), module_relative=False, encoding="utf-8")
+    assert (result.failed, result.attempted > 10) == (0, True)
+
+
+@pytest.mark.parametrize("package", [optimizer, forecasting], ids=lambda package: package.__name__)
+def test_each_export_is_listed_and_has_a_docstring_of_its_own(package):
+    page = (DOCS / "python.md").read_text()
+    for name in package.__all__:
+        assert f"`{name}`" in page
+        if inspect.isfunction(value := inspect.unwrap(getattr(package, name))) or inspect.isclass(value):
+            assert len(value.__doc__) > 30, name
+            assert not value.__doc__.startswith(f"{name}("), name  # what a dataclass gets by itself
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])

@@ -13,6 +13,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    exists,
 )
 
 from db.tables.base import BigId, key, metadata, required
@@ -60,11 +61,19 @@ solutions = Table(
     required("run_kind", Text),
     required("days_to_departure", Integer),
     required("policy", Text),
-    UniqueConstraint("flight", "departure_date", "as_of_date", "run_kind"),
+    UniqueConstraint("flight", "departure_date", "as_of_date", "run_kind", "run_id"),
     Index(None, "as_of_date", "flight"),
     CheckConstraint("run_kind IN ('run', 'backfill')", name="run_kind"),
     CheckConstraint("days_to_departure >= 0", name="days_to_departure"),
 )
+
+# History shows one solution for each departure, as-of date and kind of run. The others are listed here.
+shelved_solutions = Table(
+    "shelved_solutions",
+    metadata,
+    key("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
+)
+IS_IN_HISTORY = ~exists().where(shelved_solutions.c.solution_id == solutions.c.id)
 
 solution_legs = Table(
     "solution_legs",
@@ -161,6 +170,8 @@ solution_alerts = Table(
     Column("shown_from", DateTime(timezone=True)),  # for an alert that comes true if no run replaces it
     CheckConstraint("severity IN ('high', 'medium', 'low')", name="severity"),
 )
+
+DETAILS = (leg_bid_prices, leg_outlooks, solution_alerts)
 
 # Each limit in an override's scope, and what it would have been with no overrides at all.
 solution_overrides = Table(

@@ -1,19 +1,21 @@
 """What an analyst should look at among a flight's new limits. docs/report.md gives each rule."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
+from db.solutions import Solutions
 from forecasting import Method
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.analyst.projections import DEPARTURE, Projection
-from pipeline.control.solve import SolvedPool
+from pipeline.control.solve import Solved, SolvedPool
 from pipeline.inventory.earlier_limits import EarlierLimits
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight
+from pipeline.inventory.stock import Inventory
 from pipeline.settings import Settings
 from pipeline.text import count_of
 
@@ -40,6 +42,18 @@ class Alert:
     alert: str
     message: str
     ends: tuple[str, ...] = ()  # of the leg or OD that it is about
+
+
+def with_alerts(settings: Settings, inventory: Inventory, solved: Solved) -> Solutions:
+    """The rows to store, with each leg's projection and each departure's alerts."""
+    if not solved.pools:
+        return solved.solutions
+    flight, as_of = inventory.flight, inventory.as_of
+    projections = [(own, Projection(flight, own, as_of)) for own in solved.pools]
+    stale_since = stale_feed(inventory.feed, as_of, settings)
+    watch = Watch(settings, flight, as_of, inventory.booked, inventory.before, stale_since)
+    paths = pd.concat(projection.rows(settings.reading_dates) for _, projection in projections)
+    return replace(solved.solutions, outlooks=paths, alerts=watch.rows(projections))
 
 
 def stale_feed(feed: Feed, as_of: date, settings: Settings) -> date | None:
@@ -93,7 +107,7 @@ class Watch:
         return np.maximum(self.settings.alert_seat_share * capacity, _FEWEST_SEATS)
 
     def _loads(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
-        stops, capacity, booked = solved.pool.stops, solved.capacity, solved.booked
+        stops, capacity, booked = solved.pool.stops, solved.seats.capacity, solved.seats.booked
         for row, leg in np.argwhere(booked > capacity):
             message = f"{booked[row, leg]} booked on {count_of(capacity[row, leg], 'seat')}."
             yield Alert(row, "oversold", message, stops[leg : leg + 2])
@@ -121,12 +135,13 @@ class Watch:
 
     def _off_curve(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
         curves = BookingCurves(self.flight, solved.pool, self.as_of, int(projection.days_left.max()))
-        now = np.searchsorted(solved.pool.departures, solved.departures), projection.days_left
+        now = np.searchsorted(solved.pool.departures, solved.seats.departures), projection.days_left
         booked, (usual, sd) = curves.booked(*now), curves.usual(*now)
         far = np.maximum(
-            self.settings.alert_curve_sds * np.maximum(sd, np.sqrt(usual)), self._enough(solved.capacity)
+            self.settings.alert_curve_sds * np.maximum(sd, np.sqrt(usual)),
+            self._enough(solved.seats.capacity),
         )
-        for row, leg in np.argwhere((np.abs(booked - usual) >= far) & (solved.capacity > 0)):
+        for row, leg in np.argwhere((np.abs(booked - usual) >= far) & (solved.seats.capacity > 0)):
             message = (
                 f"{booked[row, leg]:.0f} booked {count_of(projection.days_left[row], 'day')} before "
                 f"departure. Usual for the weekday is {usual[row, leg]:.0f} ± {sd[row, leg]:.0f}."
@@ -150,10 +165,10 @@ class Watch:
             for values in (sold, mean, variance):
                 totals = np.take_along_axis(values, cheapest_first, axis=1).cumsum(axis=1)
                 np.put_along_axis(values, cheapest_first, totals, axis=1)
-        old, new = self.before.limit[np.ix_(solved.departures, pool.odfs)], solved.limits.booking_limit
+        old, new = self.before.limit[solved.seats.cells], solved.limits.booking_limit
         needed = mean + 3 * np.sqrt(variance)
         move = np.nan_to_num(np.abs(np.minimum(new, needed) - np.clip(old - sold, 0, needed)))
-        seats = np.stack([solved.capacity[:, uses > 0].min(axis=1) for uses in pool.incidence], axis=1)
+        seats = np.stack([solved.seats.capacity[:, uses > 0].min(axis=1) for uses in pool.incidence], axis=1)
         move *= solved.limits.on_sale & (move >= self._enough(seats))
         for row in np.flatnonzero(move.any(axis=1)).tolist():
             k = move[row].argmax()

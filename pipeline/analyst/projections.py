@@ -19,7 +19,7 @@ class Projection:
 
     def __init__(self, flight: Flight, solved: SolvedPool, as_of: date) -> None:
         self._solved, self._model = solved, solved.theta.model
-        self._dates = flight.departure_dates[solved.departures]
+        self._dates = flight.departure_dates[solved.seats.departures]
         self.days_left = (self._dates - np.datetime64(as_of)).astype(np.int64)
         priced = priced_odfs(flight)
         self._columns = np.minimum(np.searchsorted(priced, solved.pool.odfs), len(priced) - 1)
@@ -47,7 +47,7 @@ class Projection:
     def booked_by(self, lead: int) -> np.ndarray:
         """[P, L] if demand comes as its mean, today's limits stay, and freed seats are sold again."""
         solved, pool = self._solved, self._solved.pool
-        (kept, demand), sold = self._at(lead), np.zeros(solved.booked.shape)
+        (kept, demand), sold = self._at(lead), np.zeros(solved.seats.booked.shape)
         limits = np.where(solved.limits.on_sale, solved.limits.booking_limit, np.inf)
         for span in np.unique(pool.span):
             od = np.flatnonzero(pool.span == span)
@@ -55,13 +55,13 @@ class Projection:
             asked, limit = (np.take_along_axis(each, order, axis=1) for each in (demand, limits))
             most = (limit + asked.cumsum(axis=1) - asked).min(axis=1)
             sold += np.minimum(asked.sum(axis=1), most)[:, None] * pool.incidence[od[0]]
-        staying = (solved.held * kept) @ pool.incidence
-        refilled = np.minimum(solved.booked + sold, staying + demand @ pool.incidence)
-        return np.minimum(refilled, np.maximum(solved.capacity, staying))
+        staying = (solved.seats.held * kept) @ pool.incidence
+        refilled = np.minimum(solved.seats.booked + sold, staying + demand @ pool.incidence)
+        return np.minimum(refilled, np.maximum(solved.seats.capacity, staying))
 
     def _path(self, leads: np.ndarray) -> np.ndarray:
         """[P, L, 3, leads] each lead, and the mean and sd of the change in seats held, all classes open."""
-        uses, held, mean = self._solved.pool.incidence, self._solved.held, self._mean
+        uses, held, mean = self._solved.pool.incidence, self._solved.seats.held, self._mean
         variance, party = self._solved.own(self._solved.theta.variance), self._model.party.mean(axis=0)
         party = np.minimum(party[self._columns], np.maximum(variance / np.maximum(mean, 1e-12), 1))
         busy = np.maximum(variance - party * mean, 0) / np.maximum(mean, 1e-12) ** 2

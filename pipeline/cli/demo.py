@@ -34,7 +34,7 @@ def demo(
         from pipeline.simulation.demo import prepare_demo
 
         sample = prepare_demo(folder, db_url)
-        for report in launch.ingest(sample.settings, sample.files):
+        for report in launch.load_files(sample.settings, sample.files):
             print(describe_file(report), flush=True)
         partitioned.result()
         for days_ago in (7, 0):  # an earlier run gives the limits a history

@@ -42,7 +42,7 @@ def ingest(
     elif dry_run:
         rehearse(paths or [], settings, _show)
     else:
-        for report in launch.ingest(settings, paths or []):
+        for report in launch.load_files(settings, paths or []):
             _show(report.path, {}, report)
     print("Dry run: nothing was stored." if dry_run else f"Next: {command_line('run', db_url=db_url)}")
 

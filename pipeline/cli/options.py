@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from pipeline.cli.tables import Format
+from pipeline.policy_names import POLICIES
+from pipeline.text import one_of
 
 
 def parse_date(text: str) -> date:
@@ -40,7 +42,7 @@ LastDeparture = Annotated[date, date_option("--to", "Last departure date.")]
 OneFlight = Annotated[str | None, code_option("--flight", "Only this flight.")]
 PolicyName = Annotated[
     str | None,
-    typer.Option("--policy", metavar="NAME", help="partitioned, network or emsrb. Default: the settings."),
+    typer.Option("--policy", metavar="NAME", help=f"{one_of(POLICIES)}. Default: the settings."),
 ]
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Load a file's sound rows, and keep the others as rejects.")

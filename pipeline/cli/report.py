@@ -36,8 +36,10 @@ def print_report(
     last: date | None = None,
 ) -> None:
     from pipeline.analyst.report.page import write_report
+    from pipeline.runtime.runner import LocalRunner
 
-    written = write_report(settings, out, flight, first, last)
+    runner = LocalRunner(settings.model_copy(update={"dask_scheduler": None}))
+    written = write_report(settings, out, flight, first, last, runner)
     print(
         f"Wrote {out} ({written.size / 1e6:.1f} MB): {count_of(written.departures, 'departure')} of "
         f"{count_of(written.flights, 'flight')}, with {count_of(written.alerts, 'alert')}. Open it in a "

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,36 +10,47 @@ import pandas as pd
 from db.overrides import Override
 from db.solutions import Solutions
 from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
-from pipeline.control.policies import PoolLimits, pool_limits
-from pipeline.forecast.demand import Theta
+from pipeline.control.policies import pool_limits
+from pipeline.control.problem import PoolLimits
+from pipeline.forecast.demand import Fit, Theta
 from pipeline.inventory.flight import Flight, Pool
-from pipeline.settings import Policy
+from pipeline.inventory.seats import Seats
+from pipeline.inventory.stock import Inventory
+from pipeline.policy_names import Policy
+from pipeline.settings import Settings
 
 
 @dataclass(frozen=True)
 class SolvedPool:
     """P departures of a pool, with K ODFs and L legs."""
 
-    pool: Pool
-    departures: np.ndarray  # [P] positions in the flight
-    position: np.ndarray  # [P] and among the flight's solved departures
-    capacity: np.ndarray  # [P, L]
-    held: np.ndarray  # [P, K] seats booked
+    seats: Seats
+    position: np.ndarray  # [P] among the flight's solved departures
     theta: Theta  # with the overrides' factors
     limits: PoolLimits
 
-    @cached_property
-    def booked(self) -> np.ndarray:
-        """[P, L]"""
-        return self.held @ self.pool.incidence
-
     @property
-    def left(self) -> np.ndarray:
-        return np.maximum(self.capacity - self.booked, 0)
+    def pool(self) -> Pool:
+        return self.seats.pool
 
     def own(self, values: np.ndarray) -> np.ndarray:
         """[P, K] from [D, J], with zeros where nothing is on sale."""
-        return np.where(self.limits.on_sale, values[np.ix_(self.departures, self.pool.odfs)], 0)
+        return np.where(self.limits.on_sale, values[self.seats.cells], 0)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """One flight's new limits: as rows to store, and the same as arrays."""
+
+    solutions: Solutions
+    pools: list[SolvedPool]
+
+
+def solve(settings: Settings, inventory: Inventory, fit: Fit) -> Solved:
+    """Limits for every upcoming departure, under the flight's policy."""
+    flight, as_of = inventory.flight, inventory.as_of
+    policy, upcoming = settings.policy_of(flight.name), flight.upcoming(as_of)
+    return solve_flight(flight, as_of, upcoming, inventory.booked, fit.theta, policy, inventory.overrides)
 
 
 def solve_flight(
@@ -51,29 +61,25 @@ def solve_flight(
     fitted: Theta | None,
     policy: Policy,
     overrides: Sequence[Override] = (),
-) -> tuple[Solutions, list[SolvedPool]]:
+) -> Solved:
     """Solve those of `departures` that have something on sale and a forecast for it.
 
-    Returns the rows to store, and the same as arrays. Of the overrides, those in force as of the date apply.
+    Of the overrides, those in force as of the date apply.
     """
     nothing = Solutions(flight.name, as_of, flight.odfs)
     if fitted is None:
-        return nothing, []
+        return Solved(nothing, [])
     on_sale = ~np.isnan(flight.fares) & ~np.isnan(fitted.mean)
     departures, overrides = departures[on_sale[departures].any(axis=1)], in_force(overrides, as_of)
     theta, pools = scaled(fitted, flight, overrides), []
     for pool in flight.pools:
         rows = np.flatnonzero(np.isin(pool.departures, departures) & on_sale[pool.cells].any(axis=1))
         if len(rows):
-            days, capacity = pool.departures[rows], pool.capacity[rows]
-            held = booked[np.ix_(days, pool.odfs)]
-            left = np.maximum(capacity - held @ pool.incidence, 0)
-            limits = pool_limits(policy, flight, pool, days, left, held, theta, as_of, overrides)
-            pools.append(
-                SolvedPool(pool, days, np.searchsorted(departures, days), capacity, held, theta, limits)
-            )
+            seats = Seats.of(pool, booked).where(rows)
+            limits = pool_limits(policy, flight, seats, theta, as_of, overrides)
+            pools.append(SolvedPool(seats, np.searchsorted(departures, seats.departures), theta, limits))
     if not pools:
-        return nothing, []
+        return Solved(nothing, [])
     effects = [rows for own in pools for rows in _effect_rows(own, flight, as_of, fitted, policy, overrides)]
     prices = [
         (own.position[row], own.pool.cabin, leg, table)
@@ -81,29 +87,34 @@ def solve_flight(
         for row, tables in own.limits.bid_prices.items()
         for leg, table in enumerate(tables, start=1)
     ]
-    return replace(
+    solutions = replace(
         nothing,
         departures=pd.DataFrame({"departure_date": flight.departure_dates[departures], "policy": policy}),
         legs=pd.concat(map(_leg_rows, pools)),
         limits=pd.concat(_limit_rows(own, flight) for own in pools),
         override_effects=pd.concat(effects or [pd.DataFrame()]),
         bid_prices=pd.DataFrame(prices, columns=["departure", "cabin", "leg", "prices"]),
-    ), pools
+    )
+    return Solved(solutions, pools)
 
 
 def _leg_rows(solved: SolvedPool) -> pd.DataFrame:
-    row, leg = np.indices(solved.capacity.shape).reshape(2, -1)
+    row, leg = np.indices(solved.seats.capacity.shape).reshape(2, -1)
     stops = np.array(solved.pool.stops)
     key = {"departure": solved.position[row], "cabin": solved.pool.cabin, "leg": leg + 1}
     ends = {"origin": stops[leg], "destination": stops[leg + 1]}
-    values = {"capacity": solved.capacity, "seats_booked": solved.booked, "seats_left": solved.left}
+    values = {
+        "capacity": solved.seats.capacity,
+        "seats_booked": solved.seats.booked,
+        "seats_left": solved.seats.left,
+    }
     values["leg_price"] = solved.limits.leg_prices.round(4)
     return pd.DataFrame(key | ends | {name: value.ravel() for name, value in values.items()})
 
 
 def _limit_rows(solved: SolvedPool, flight: Flight) -> pd.DataFrame:
     row, column = np.nonzero(solved.limits.on_sale)
-    cells = solved.departures[row], solved.pool.odfs[column]
+    cells = solved.seats.departures[row], solved.pool.odfs[column]
     rows = {"departure": solved.position[row], "odf": cells[1], "fare": flight.fares[cells]}
     rows |= {name: getattr(solved.theta, name)[cells] for name in ("mean", "variance", "method")}
     for name in ("booking_limit", "protection_level", "od_allocation"):
@@ -120,13 +131,12 @@ def _effect_rows(
     overrides: Sequence[Override],
 ) -> Iterator[pd.DataFrame]:
     """For each override, the limits in its scope, beside what the policy gives with no overrides."""
-    pool, days = solved.pool, solved.departures
+    pool, days = solved.pool, solved.seats.departures
     scopes = {each.id: cells_in_scope(each, flight, days, pool.odfs) for each in overrides}
     touched = np.flatnonzero(sum(scopes.values(), np.zeros_like(solved.limits.booking_limit)).any(axis=1))
     if not len(touched):
         return
-    seats = solved.left[touched], solved.held[touched]
-    without = pool_limits(policy, flight, pool, days[touched], *seats, fitted, as_of)
+    without = pool_limits(policy, flight, solved.seats.where(touched), fitted, as_of)
     for id_, cells in scopes.items():
         row, column = np.nonzero(cells)
         conflicts = [

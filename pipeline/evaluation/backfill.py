@@ -13,8 +13,8 @@ from db.runs import Note
 from pipeline.control.solve import solve_flight
 from pipeline.forecast.demand import Forecaster
 from pipeline.inventory.flight import load_flight
+from pipeline.runs import FlightResult, Run, scheduled_flights
 from pipeline.settings import Settings
-from pipeline.steps import FlightResult, Run, scheduled_flights
 from pipeline.text import count_of
 
 _DATES_PER_BATCH = 12  # a flight is read once for each batch
@@ -88,10 +88,10 @@ def backfill_batch(settings: Settings, run: Run, batch: Batch) -> FlightResult:
             departures = np.searchsorted(flight.departure_dates, np.array(days, "datetime64[D]"))
             theta = forecaster.fit(as_of).theta
             booked = flight.seats_booked(as_of)
-            solved, _ = solve_flight(flight, as_of, departures, booked, theta, policy, overrides)
+            solved = solve_flight(flight, as_of, departures, booked, theta, policy, overrides).solutions
             with db.writing(engine) as connection:
                 runs.check_running(connection, run.id)
-                solutions.store_solutions(connection, run.id, solved, replacing=days)
+                solutions.store_backfill(connection, run.id, solved, days)
             departure_count += len(solved.departures)
             limit_count += len(solved.limits)
             if len(solved.departures) < len(days):

@@ -15,6 +15,7 @@ from pipeline.inventory.checks import sales_inside_closures, snapshot_spikes
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.limit_closures import applied_closures
+from pipeline.inventory.stock import Inventory
 from pipeline.settings import Settings
 from pipeline.text import first_few
 
@@ -34,6 +35,8 @@ class Theta:
 
 @dataclass(frozen=True)
 class Fit:
+    """What the forecast step hands to the solve. There is no θ without fares or history."""
+
     theta: Theta | None
     warnings: list[str]
 
@@ -56,12 +59,19 @@ def theta_of(flight: Flight, model: DemandModel, as_of: date, departures: np.nda
     return Theta(mean, variance, np.broadcast_to(method, mean.shape), model)
 
 
+def forecast(connection: db.Connection, settings: Settings, inventory: Inventory) -> Fit:
+    """θ for the flight's upcoming departures. A new flight reads other flights' history too."""
+    return Forecaster(connection, settings, inventory.flight, inventory.feed).fit(inventory.as_of)
+
+
 class Forecaster:
     """Fits one flight as of any date. What it reads from the database serves all of them."""
 
-    def __init__(self, connection: db.Connection, settings: Settings, flight: Flight) -> None:
+    def __init__(
+        self, connection: db.Connection, settings: Settings, flight: Flight, feed: Feed | None = None
+    ) -> None:
         self._connection, self._settings, self._flight = connection, settings, flight
-        self.feed = Feed(connection)
+        self.feed = feed or Feed(connection)
         self._donors: dict[str, Flight] = {}
 
     def fit(self, as_of: date) -> Fit:

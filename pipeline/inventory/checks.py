@@ -7,6 +7,7 @@ import numpy as np
 
 from forecasting import Bookings, Closures
 from pipeline.inventory.flight import Flight
+from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
 
 
@@ -51,7 +52,8 @@ def check_unplaced_bookings(flight: Flight, is_upcoming: np.ndarray, booked: np.
 def check_oversold_legs(flight: Flight, is_upcoming: np.ndarray, booked: np.ndarray) -> Iterator[str]:
     is_oversold = np.zeros_like(is_upcoming)
     for pool in flight.pools:
-        is_oversold[pool.departures] |= (booked[pool.cells] @ pool.incidence > pool.capacity).any(axis=1)
+        seats = Seats.of(pool, booked)
+        is_oversold[pool.departures] |= (seats.booked > seats.capacity).any(axis=1)
     if (is_oversold & is_upcoming).any():
         yield f"a leg is oversold on {_some(flight, is_oversold & is_upcoming)}: its ODs are closed"
 

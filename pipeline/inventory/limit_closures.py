@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import limit_closures, solutions
+from db import limit_closures, publications
 from forecasting import Closures
 from forecasting.history import NO_DATE
 from pipeline.inventory.earlier_limits import EarlierLimits, limits_of_run
@@ -26,7 +26,7 @@ def closed_by_limits_in_force(
     connection: db.Connection, flight: Flight, as_of: date, at_hand: EarlierLimits | None = None
 ) -> Spent | None:
     """`at_hand` saves reading them again, if they are the ones in force."""
-    since = solutions.published_as_of(connection, flight.name)
+    since = publications.published_as_of(connection, flight.name)
     if since is None or since >= as_of:
         return None
     old = at_hand if at_hand and at_hand.as_of == since else limits_of_run(connection, flight, since)

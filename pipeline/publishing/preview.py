@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import solutions
+from db import publications, solutions
 from db.runs import Note
+from db.solutions import Solutions
 from pipeline.console import track
-from pipeline.draft import Draft, draft_flight
+from pipeline.control.solve import solve
 from pipeline.errors import RunError
-from pipeline.inventory.flight import ODF_COLUMNS, as_days
+from pipeline.forecast.demand import forecast
+from pipeline.inventory.flight import ODF_COLUMNS, Flight, as_days
+from pipeline.inventory.stock import read_inventory
+from pipeline.publishing.plan import plan_flights
+from pipeline.publishing.review import review
 from pipeline.settings import Settings
-from pipeline.steps import plan_flights
 
 COLUMNS = ["flight", "departure_date", *ODF_COLUMNS, "published_limit", "new_limit"]
 
@@ -38,22 +42,26 @@ def preview_run(connection: db.Connection, settings: Settings, as_of: date, flig
     preview.notes += [Note("warning", None, message) for message in plan.warnings]
     for name in track(plan.flights, len(plan.flights), "Flights"):
         try:
-            draft = draft_flight(connection, settings, name, as_of, is_today=as_of == settings.today())
+            inventory = read_inventory(connection, name, as_of, is_today=as_of == settings.today())
+            fit = forecast(connection, settings, inventory)
+            solved = solve(settings, inventory, fit)
         except (RunError, ArithmeticError, ValueError) as error:
             preview.notes.append(Note("error", name, db.describe_fault(error)))
             continue
-        preview.notes += [Note("warning", name, message) for message in draft.warnings]
-        preview.limit_count += len(draft.solutions.limits)
-        parts.append(_changes(connection, draft))
+        preview.notes += [
+            Note("warning", name, message) for message in review(inventory, fit, solved).warnings
+        ]
+        preview.limit_count += len(solved.solutions.limits)
+        parts.append(_changes(connection, inventory.flight, solved.solutions))
     if parts:
         preview.changes = pd.concat(parts, ignore_index=True)
     return preview
 
 
-def _changes(connection: db.Connection, draft: Draft) -> pd.DataFrame:
-    flight, solved, key = draft.flight, draft.solutions, ["departure_date", "odf"]
+def _changes(connection: db.Connection, flight: Flight, solved: Solutions) -> pd.DataFrame:
+    key = ["departure_date", "odf"]
     old = solutions.read_run_limits(
-        connection, flight.name, solutions.published_as_of(connection, flight.name) or date.min
+        connection, flight.name, publications.published_as_of(connection, flight.name) or date.min
     )
     old = old.assign(odf=flight.odf_ids[old["odf_id"]].to_numpy())[
         as_days(old["departure_date"]) >= np.datetime64(solved.as_of)

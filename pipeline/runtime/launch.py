@@ -64,7 +64,7 @@ def _flows(settings: Settings) -> Iterator[ModuleType | None]:
         yield flows
 
 
-def ingest(settings: Settings, paths: Sequence[Path]) -> Iterable[FileReport]:
+def load_files(settings: Settings, paths: Sequence[Path]) -> Iterable[FileReport]:
     with _flows(settings) as flows:
         return flows.ingest(list(paths)) if flows else jobs.ingest(LocalRunner(settings), paths)
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import db
 from pipeline.console import warn
@@ -13,17 +13,6 @@ from pipeline.runtime.workers import Workers, worker_count
 from pipeline.settings import Settings
 
 T = TypeVar("T")
-
-
-class Runner(Protocol):
-    """Calls steps with the settings as first argument, again after a passing database fault."""
-
-    settings: Settings
-
-    def call(self, step: Callable[..., T], *arguments: Any) -> T: ...
-
-    def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
-        """`step(settings, *shared, item)` for each item, in order. A failure is yielded, not raised."""
 
 
 def with_retries(step: Callable[..., T], settings: Settings, *arguments: Any) -> T:

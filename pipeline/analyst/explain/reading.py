@@ -1,6 +1,5 @@
 """One stored solution, cut down to one cabin and OD."""
 
-from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -9,33 +8,11 @@ import pandas as pd
 import db
 from db import readings, views
 from db.flights import read_odfs
-from db.overrides import Override, read_overrides
+from db.overrides import read_overrides
 from optimizer.routes import od_span
+from pipeline.control.reading import Reading
 from pipeline.errors import InputError
 from pipeline.text import first_few, why_unpublished
-
-
-@dataclass(frozen=True)
-class Reading:
-    head: Any  # its row of `read_solutions`
-    cabin: str
-    products: pd.DataFrame  # the whole cabin's limits, with first_leg and last_leg, each OD's dearest first
-    legs: pd.DataFrame  # the whole cabin's, from 0
-    classes: pd.DataFrame  # the OD's rows of `products`
-    effects: list[tuple[Override, pd.DataFrame]]  # each override in the cabin, and the products in its scope
-
-    @property
-    def as_of(self) -> date:
-        return self.head.as_of_date.date()
-
-    @property
-    def own_legs(self) -> pd.DataFrame:
-        return self.legs.loc[self.classes["first_leg"].iloc[0] : self.classes["last_leg"].iloc[0]]
-
-    @property
-    def own_effects(self) -> list[tuple[Override, pd.DataFrame]]:
-        own = [(each, rows[rows["odf_id"].isin(self.classes["odf_id"])]) for each, rows in self.effects]
-        return [(each, rows) for each, rows in own if len(rows)]
 
 
 def readings_of(

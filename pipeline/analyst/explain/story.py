@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from forecasting import Method
-from pipeline.analyst.explain.reading import Reading
-from pipeline.analyst.explain.reasons import allocation_reason, binding_leg, leg_name
 from pipeline.control.overrides.wording import describe
+from pipeline.control.policies import policy_named
+from pipeline.control.reading import Reading, binding_leg, leg_name
 from pipeline.text import count_of
 
 _OF_A_LEG = {"capacity": "capacity", "seats_booked": "booked", "leg_price": "a seat's worth"}
@@ -39,7 +39,7 @@ def seats(reading: Reading) -> Iterator[str]:
         if binding is None
         else f"The leg that binds is {leg_name(binding)}."
     )
-    if why := allocation_reason(reading):
+    if why := policy_named(reading.head.policy).reasons(reading).allocation:
         yield why
 
 

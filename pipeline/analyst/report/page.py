@@ -18,9 +18,8 @@ from pipeline.analyst.report.flights import FlightPart, flight_part
 from pipeline.analyst.report.packing import Json, packed
 from pipeline.console import track
 from pipeline.errors import InputError, RunError
-from pipeline.runtime.runner import LocalRunner
+from pipeline.runs import Runner, check_period, scheduled_flights
 from pipeline.settings import Settings
-from pipeline.steps import check_period, scheduled_flights
 
 _SCRIPTS = ("parts.js", "charts.js", "fleet.js", "departure.js", "evidence.js", "main.js")
 
@@ -39,8 +38,9 @@ def write_report(
     flight: str | None = None,
     first: date | None = None,
     last: date | None = None,
+    runner: Runner | None = None,
 ) -> Written:
-    """An older file at `out` is replaced only by a whole new one."""
+    """An older file at `out` is replaced only by a whole new one. A `runner` draws flights side by side."""
     if out.is_dir() or not out.parent.is_dir() or out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out}: must name an .html file in a folder that exists")
     last, engine = last or date.max, db.open_database(settings.db_url)
@@ -48,7 +48,7 @@ def write_report(
     with db.reading(engine) as connection:
         scheduled_flights(connection, date.min, date.max, flight)
         names = [flight] if flight else flights_departing(connection, date.min)
-    parts = _flight_parts(settings, names, first, last)
+    parts = _flight_parts(settings, runner, names, first, last)
     departures = [each for part in parts for each in part.summary["departures"]]
     applied = {id_ for each in departures for id_ in each.get("overrides", ())}
     as_of = max((date.fromisoformat(each["asOf"]) for each in departures if "asOf" in each), default=None)
@@ -75,10 +75,12 @@ def write_report(
     return Written(len(parts), len(departures), sum(len(p.summary["alerts"]) for p in parts), len(content))
 
 
-def _flight_parts(settings: Settings, names: list[str], first: date | None, last: date) -> list[FlightPart]:
-    runner, parts = LocalRunner(settings.model_copy(update={"dask_scheduler": None})), []
-    results = track(runner.map(flight_part, names, first, last), len(names), "Flights drawn")
-    for name, part in zip(names, results, strict=True):
+def _flight_parts(
+    settings: Settings, runner: Runner | None, names: list[str], first: date | None, last: date
+) -> list[FlightPart]:
+    in_turn = (flight_part(settings, first, last, name) for name in names)
+    results, parts = runner.map(flight_part, names, first, last) if runner else in_turn, []
+    for name, part in zip(names, track(results, len(names), "Flights drawn"), strict=True):
         if isinstance(part, Exception):
             raise RunError(f"flight {name}: {db.describe_fault(part)}") from part
         parts += [part] if part else []

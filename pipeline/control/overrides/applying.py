@@ -10,7 +10,8 @@ from db.overrides import Override
 from optimizer import MOST_SEATS
 from pipeline.control.overrides.wording import describe
 from pipeline.forecast.demand import Theta, as_stored
-from pipeline.inventory.flight import ODF_COLUMNS, Flight, Pool
+from pipeline.inventory.flight import ODF_COLUMNS, Flight
+from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
 
 
@@ -55,42 +56,37 @@ def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override]) -> Theta
     return replace(theta, mean=mean, variance=variance)
 
 
-def bounds_of(
-    overrides: Sequence[Override],
-    flight: Flight,
-    pool: Pool,
-    departures: np.ndarray,
-    left: np.ndarray,
-    *,
-    is_partitioned: bool,
-) -> Bounds:
-    """Caps always hold. Floors then get what seats there are, the oldest override first."""
-    fares = flight.fares[np.ix_(departures, pool.odfs)]
+def bounds_of(overrides: Sequence[Override], flight: Flight, seats: Seats, *, ods_own_seats: bool) -> Bounds:
+    """Caps always hold. Floors then get what seats there are, the oldest override first.
+
+    Where ODs own their seats, a floor on one takes seats from the floors on others.
+    """
+    pool, departures, left, fares = seats.pool, seats.departures, seats.left, flight.fares[seats.cells]
     floor, cap = np.zeros(fares.shape, np.int64), np.full(fares.shape, MOST_SEATS)
     capped_by: dict[tuple[int, int], Override] = {}
     reserved, conflicts = np.zeros_like(left), {}
     bounding = [override for override in overrides if override.action != "scale"]
     for override in sorted(bounding, key=lambda override: override.action == "floor"):
-        seats, cells = int(override.value or 0), cells_in_scope(override, flight, departures, pool.odfs)
+        value, cells = int(override.value or 0), cells_in_scope(override, flight, departures, pool.odfs)
         for column in np.flatnonzero(cells.any(axis=0)).tolist():
             rows, od = np.flatnonzero(cells[:, column]), np.flatnonzero(pool.span == pool.span[column])
             nest, own = np.ix_(rows, od), fares[rows, column][:, None]
             is_dearer = (fares[nest] > own) | ((fares[nest] == own) & (od < column))
             if override.action != "floor":
-                is_lowered = ~is_dearer & (seats < cap[nest])
-                cap[nest] = np.where(is_lowered, seats, cap[nest])
+                is_lowered = ~is_dearer & (value < cap[nest])
+                cap[nest] = np.where(is_lowered, value, cap[nest])
                 capped_by |= {(rows[r], od[c]): override for r, c in np.argwhere(is_lowered)}
                 continue
             legs = np.flatnonzero(pool.incidence[column])
             held = floor[nest].max(axis=1)
-            others = (reserved[np.ix_(rows, legs)] - held[:, None]) * is_partitioned
+            others = (reserved[np.ix_(rows, legs)] - held[:, None]) * ods_own_seats
             room = left[np.ix_(rows, legs)] - others
-            granted = np.minimum(np.minimum(seats, cap[rows, column]), room.min(axis=1))
+            granted = np.minimum(np.minimum(value, cap[rows, column]), room.min(axis=1))
             floor[nest] = np.maximum(floor[nest], granted[:, None] * (is_dearer | (od == column)))
             reserved[np.ix_(rows, legs)] += (floor[nest].max(axis=1) - held)[:, None]
-            for n in np.flatnonzero(granted < seats):
+            for n in np.flatnonzero(granted < value):
                 row, tightest = int(rows[n]), room[n].argmin()
-                if cap[row, column] < seats:
+                if cap[row, column] < value:
                     cause = f"{describe(capped_by[row, column])} holds it to {cap[row, column]}"
                 else:
                     leg, taken = legs[tightest], others[n, tightest]

@@ -14,8 +14,10 @@ from db.flights import flights_departing
 from db.overrides import Override
 from pipeline.control.overrides.applying import bounds_of, cells_in_scope, in_force
 from pipeline.control.overrides.wording import describe, describe_scope
+from pipeline.control.policies import policy_named
 from pipeline.errors import InputError
 from pipeline.inventory.flight import Flight, load_flight
+from pipeline.inventory.seats import Seats
 from pipeline.settings import Settings
 from pipeline.size_limits import MAX_DEMAND_FACTOR, MAX_REASON_LENGTH, MAX_SEATS
 from pipeline.text import count_of, first_few
@@ -108,21 +110,21 @@ class Orders:
         if new.action == "scale" or not any(each.action == "floor" for each in (new, *others)):
             return
         today, by_id = self._settings.today(), {each.id: each for each in (new, *others)}
-        is_partitioned = self._settings.policy_of(flight.name) == "partitioned"
+        ods_own_seats = policy_named(self._settings.policy_of(flight.name)).ODS_OWN_SEATS
         for day in sorted({max(each.effective_date, new.effective_date) for each in by_id.values()}):
             booked, before = flight.seats_booked(day, is_today=day == today), in_force(others, day)
             for pool in flight.pools:
-                rows = flight.departure_dates[pool.departures] >= np.datetime64(day)
-                left = np.maximum(pool.capacity - booked[pool.cells] @ pool.incidence, 0)[rows]
-                where = flight, pool, pool.departures[rows], left
-                known = bounds_of(before, *where, is_partitioned=is_partitioned).conflicts
-                found = bounds_of([*before, new], *where, is_partitioned=is_partitioned).conflicts
+                seats = Seats.of(pool, booked).where(
+                    flight.departure_dates[pool.departures] >= np.datetime64(day)
+                )
+                known = bounds_of(before, flight, seats, ods_own_seats=ods_own_seats).conflicts
+                found = bounds_of([*before, new], flight, seats, ods_own_seats=ods_own_seats).conflicts
                 if added := sorted(found.keys() - known.keys(), key=lambda key: key[1]):
                     id_, row, column = added[0]
                     raise Refusal(
                         "value",
                         f"{describe(by_id[id_])} cannot be met for {flight.describe(pool.odfs[column])} of "
-                        f"{flight.name} on {flight.departure_dates[pool.departures[rows][row]]}: "
+                        f"{flight.name} on {flight.departure_dates[seats.departures[row]]}: "
                         f"{found[added[0]]} ({count_of(len({key[1] for key in added}), 'departure')} in all)",
                     )
 

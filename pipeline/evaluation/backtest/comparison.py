@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from pipeline.evaluation.backtest.replay import CONTENDERS
-from pipeline.settings import Policy
+from pipeline.policy_names import POLICIES
 
 FLEET = "all"  # flight numbers are in capitals, so this is never one
 _FEWEST_DEPARTURES = 8
@@ -88,12 +87,12 @@ def _advice(rows: pd.DataFrame, current: str) -> str:
     gains = _gains(rows)
     if len(gains) < _FEWEST_DEPARTURES:
         return f"fewer than {_FEWEST_DEPARTURES} departures are too few to recommend a policy."
-    if all(paired_interval(gains["first_come"] - gains[policy])[0] > 0 for policy in get_args(Policy)):
+    if all(paired_interval(gains["first_come"] - gains[policy])[0] > 0 for policy in POLICIES):
         return (
             "first come, first served earned significantly more than every policy, so none is recommended. "
             "Seats may not be scarce, or closures may be missing from the history."
         )
-    rivals = [policy for policy in get_args(Policy) if policy != current]
+    rivals = [policy for policy in POLICIES if policy != current]
     # Bonferroni: with two rivals, each must clear 97.5% for the advice to hold at 95%.
     intervals = {policy: paired_interval(gains[policy], 1 - 0.05 / len(rivals)) for policy in rivals}
     if better := [policy for policy in rivals if intervals[policy][0] > 0]:

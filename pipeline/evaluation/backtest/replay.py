@@ -18,15 +18,12 @@ from pipeline.evaluation.backtest.requests import Requests, departure_requests
 from pipeline.evaluation.backtest.selling import Seller, seats_in_hindsight
 from pipeline.forecast.demand import Forecaster, theta_of
 from pipeline.inventory.flight import Flight, Pool
-from pipeline.settings import Policy, Settings
+from pipeline.inventory.seats import Seats
+from pipeline.policy_names import POLICIES
+from pipeline.settings import Settings
 
 # What each contender computes its limits with. `static` does so once only, and without overrides.
-_CONTROLLED: dict[str, Policy] = {
-    "emsrb": "emsrb",
-    "static": "partitioned",
-    "partitioned": "partitioned",
-    "network": "network",
-}
+_CONTROLLED = {"static": "partitioned"} | {name: name for name in POLICIES}
 CONTENDERS = ("as_sold", "first_come", *_CONTROLLED, "hindsight")
 
 
@@ -34,20 +31,24 @@ CONTENDERS = ("as_sold", "first_come", *_CONTROLLED, "hindsight")
 class Cabin:
     """One pool of one departure."""
 
-    pool: Pool
-    departure: int
-    capacity: np.ndarray  # [L]
-    seats: np.ndarray  # [L] less those flown in classes with no fare, which no policy controls
+    seats: Seats  # before any sale. It holds those flown in classes with no fare, which no policy controls
     fares: np.ndarray  # [K]
     requests: Requests
     sellers: dict[str, Seller]
 
     @classmethod
-    def opened(cls, flight: Flight, pool: Pool, row: int, taken: np.ndarray, requests: Requests) -> "Cabin":
-        departure, capacity = pool.departures[row], pool.capacity[row]
-        fares, seats = flight.fares[departure, pool.odfs], np.maximum(capacity - taken, 0)
-        sellers = {name: Seller(pool, seats, fares, requests) for name in ("first_come", *_CONTROLLED)}
-        return cls(pool, departure, capacity, seats, fares, requests, sellers)
+    def opened(cls, flight: Flight, seats: Seats, requests: Requests) -> "Cabin":
+        fares = flight.fares[seats.cells][0]
+        sellers = {name: Seller(seats, fares, requests) for name in ("first_come", *_CONTROLLED)}
+        return cls(seats, fares, requests, sellers)
+
+    @property
+    def pool(self) -> Pool:
+        return self.seats.pool
+
+    @property
+    def departure(self) -> int:
+        return int(self.seats.departures[0])
 
 
 def real_cabins(forecaster: Forecaster, flight: Flight, first: date, last: date, seed: int) -> list[Cabin]:
@@ -67,9 +68,7 @@ def real_cabins(forecaster: Forecaster, flight: Flight, first: date, last: date,
                     [seed, zlib.crc32(f"{flight.name} {day} {pool.cabin}".encode())]
                 )
                 requests = departure_requests(flight, pool, departure, history, theta.model, random)
-                cabins.append(
-                    Cabin.opened(flight, pool, row, unpriced[departure, pool.odfs] @ pool.incidence, requests)
-                )
+                cabins.append(Cabin.opened(flight, Seats.of(pool, unpriced).where([row]), requests))
     return cabins
 
 
@@ -116,11 +115,8 @@ def replay(
                 seller = cabin.sellers[name]
                 seller.sell_until(lead)
                 if name != "static" or not seller.has_limits:
-                    state = np.array([cabin.departure]), np.array([seller.left]), np.array([seller.held])
                     basis = (theta, as_of, []) if name == "static" else steered
-                    seller.set_limits(
-                        pool_limits(policy, flight, cabin.pool, *state, *basis).booking_limit[0]
-                    )
+                    seller.set_limits(pool_limits(policy, flight, seller.seats, *basis).booking_limit[0])
     controlled = {cabin.departure for cabin in cabins if cabin.sellers["static"].has_limits}
     rows = [row for cabin in cabins if cabin.departure in controlled for row in _outcomes(flight, cabin)]
     return (
@@ -136,15 +132,17 @@ def _outcomes(flight: Flight, cabin: Cabin) -> Iterator[dict[str, object]]:
     for name, seller in cabin.sellers.items():
         seller.sell_until(-1)
         given[name] = requests.seats * seller.is_sold
-    given["hindsight"] = seats_in_hindsight(cabin.pool, cabin.seats, cabin.fares, requests)
+    given["hindsight"] = seats_in_hindsight(cabin.pool, cabin.seats.left[0], cabin.fares, requests)
     for name, seats in given.items():
         flown = seats * requests.flies
         yield {
             "departure_date": flight.departure_dates[cabin.departure],
             "policy": name,
             "revenue": round(float(flown @ cabin.fares[requests.odf]), 2),
-            "capacity": int(cabin.capacity.sum()),
-            "empty_seats": int(np.maximum(cabin.seats - flown @ cabin.pool.incidence[requests.odf], 0).sum()),
+            "capacity": int(cabin.seats.capacity.sum()),
+            "empty_seats": int(
+                cabin.seats.with_more(np.bincount(requests.odf, flown, len(cabin.fares))).left.sum()
+            ),
             "requests": int(requests.flies.sum()),
             "sampled_requests": int(requests.is_sampled.sum()),
             "refused_requests": int((requests.flies & (seats == 0)).sum()),

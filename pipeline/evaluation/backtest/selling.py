@@ -5,6 +5,7 @@ import numpy as np
 from optimizer import allocate_seats
 from pipeline.evaluation.backtest.requests import Requests
 from pipeline.inventory.flight import Pool
+from pipeline.inventory.seats import Seats
 
 
 class Seller:
@@ -14,8 +15,9 @@ class Seller:
     legs and to the limits at the end of its day.
     """
 
-    def __init__(self, pool: Pool, seats: np.ndarray, fares: np.ndarray, requests: Requests) -> None:
-        self.left: list[int] = seats.tolist()
+    def __init__(self, seats: Seats, fares: np.ndarray, requests: Requests) -> None:
+        self._at_start, pool = seats, seats.pool
+        self.left: list[int] = seats.left[0].tolist()
         self.held = [0] * len(fares)
         self.is_sold = np.zeros(len(requests.odf), bool)
         self.has_limits = False
@@ -34,6 +36,10 @@ class Seller:
         request = np.append(np.arange(len(self._odf)), cancels)[order]
         events = zip(leads[order].tolist(), request.tolist(), (order >= len(self._odf)).tolist(), strict=True)
         self._events = list(events)[::-1]
+
+    @property
+    def seats(self) -> Seats:
+        return self._at_start.with_more(self.held)
 
     def set_limits(self, limits: np.ndarray) -> None:
         self._limit, self.has_limits = limits.tolist(), True

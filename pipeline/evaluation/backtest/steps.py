@@ -10,8 +10,8 @@ from db.runs import Note
 from pipeline.evaluation.backtest.replay import real_cabins, replay
 from pipeline.forecast.demand import Forecaster
 from pipeline.inventory.flight import load_flight
+from pipeline.runs import FlightResult, Run, scheduled_flights
 from pipeline.settings import Settings
-from pipeline.steps import FlightResult, Run, scheduled_flights
 from pipeline.text import count_of
 
 _DEPARTURES_PER_STRETCH = 92

@@ -8,8 +8,11 @@ import pandas as pd
 import pytest
 
 from benchmarks.stored_flight import stored_frames
+from pipeline.analyst.alerts import with_alerts
 from pipeline.analyst.booking_curves import BookingCurves
-from pipeline.draft import draft_flight
+from pipeline.control.solve import solve
+from pipeline.forecast.demand import forecast
+from pipeline.inventory.stock import read_inventory
 from pipeline.simulation import make_market, simulate_flight
 from tests.user import AS_OF, BOOKINGS, SCHEDULE, seatline, small_airline, sql, view, write_csv
 
@@ -94,9 +97,9 @@ def test_the_forecast_band_holds_eight_in_ten_of_true_demands(simulated):
     requests, is_inside = frames.requests, []
     on_leg = {1: requests.origin == market.stops[0], 2: requests.destination == market.stops[2]}
     for as_of in map(pd.Timestamp, ("2025-07-01", "2025-09-15", "2025-12-01")):
-        solved = draft_flight(
-            stored.connection, stored.settings, "ZZ1", as_of.date(), is_today=False
-        ).solutions
+        inventory = read_inventory(stored.connection, "ZZ1", as_of.date(), is_today=False)
+        fit = forecast(stored.connection, stored.settings, inventory)
+        solved = with_alerts(stored.settings, inventory, solve(stored.settings, inventory, fit))
         counts = requests.is_accepted | (requests.booking_date >= as_of)
         for row in solved.outlooks[solved.outlooks.departure.between(15, 90)].itertuples():
             day = solved.departures.departure_date[row.departure]

@@ -72,7 +72,7 @@ def test_a_killed_ingest_stores_whole_files_only(db_url):
 
 def test_a_killed_run_tears_no_departure_and_blocks_no_other_run(db_url):
     old = published(loaded(db_url)).query("departure_date >= @AS_OF.isoformat()")
-    moments = [("INSERT INTO runs", 1), ("DELETE FROM solutions", 1), (PUBLISHING, 1), (PUBLISHING, 2)]
+    moments = [("INSERT INTO runs", 1), ("DELETE FROM publications", 2), (PUBLISHING, 1), (PUBLISHING, 2)]
     for trigger, count in [*moments, ("DELETE FROM run_notes", 1)]:
         assert is_killed(run(db_url), count, trigger)
         for flight in ("SL1", "SL2"):

@@ -1,9 +1,8 @@
-"""`--policy network` and `emsrb` through the views, and `seatline backtest`."""
+"""`seatline backtest`"""
 
 import json
 from datetime import timedelta
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from pipeline.evaluation.backtest.replay import CONTENDERS
 from pipeline.evaluation.backtest.requests import NEVER, Requests
 from pipeline.evaluation.backtest.selling import Seller, seats_in_hindsight
 from pipeline.inventory.flight import Pool
+from pipeline.inventory.seats import Seats
 from tests.user import AS_OF, BOOKINGS, seatline, small_airline, view, write_csv
 
 FIRST, LAST = AS_OF - timedelta(10), AS_OF - timedelta(1)
@@ -28,29 +28,9 @@ def requests(*rows):
     return Requests(*np.array(rows).T, np.zeros(len(rows), bool))
 
 
-def test_network_limits_are_read_off_the_published_bid_prices(db_url):
-    run = ("run", "--as-of", AS_OF, "--input", small_airline(flights=("SL1", "SL2")), "--db", db_url)
-    Path("seatline.toml").write_text('policy = "emsrb"\nflight_policies.sl1 = "network"')
-    seatline(*run)
-    limits, prices = view(db_url, "published_limits"), view(db_url, "bid_prices")
-    assert set(zip(limits.flight, limits.policy, strict=True)) == {("SL1", "network"), ("SL2", "emsrb")}
-    assert len(prices) == view(db_url, "leg_history", "flight = 'SL1'").seats_left.sum()
-    for row in limits[limits.flight == "SL1"].itertuples():
-        own = prices[prices.departure_date == row.departure_date].sort_values("seats_left", ascending=False)
-        legs = [1] * (row.origin == "AAA") + [2] * (row.destination == "CCC")
-        costs = list(map(sum, zip(*(own[own.leg == leg].bid_price for leg in legs), strict=False)))
-        assert sum(c <= row.fare - 0.02 for c in costs) <= row.booking_limit
-        assert row.booking_limit <= sum(c <= row.fare + 0.02 for c in costs)
-    assert (limits.booking_limit < limits.od_allocation).any()
-    seatline(*run, "--policy", "partitioned")
-    assert set(view(db_url, "published_limits").policy) == {"partitioned"}
-    assert view(db_url, "bid_prices").empty
-    assert "'partitioned', 'network' or 'emsrb'" in seatline(*run, "--policy", "best", expect=2).err
-
-
 def test_a_sale_fits_every_dearer_limit_and_a_cancellation_gives_its_seats_back():
     asked = requests((1, 9, 2, 5), (1, 8, 1, NEVER), (0, 7, 2, NEVER), (0, 6, 1, NEVER), (1, 4, 2, NEVER))
-    seller = Seller(POOL, np.array([9, 9]), FARES, asked)
+    seller = Seller(Seats(POOL, None, np.array([[9, 9]]), np.zeros((1, 4), int)), FARES, asked)
     seller.set_limits(np.array([3, 2, 0, 0]))
     seller.sell_until(-1)
     assert list(seller.is_sold) == [True, False, False, True, True]

@@ -1,0 +1,40 @@
+"""The policies, a module each, named as in `pipeline.policy_names`. Runs and backtests all come here."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from importlib import import_module
+from typing import Protocol, cast
+
+from db.overrides import Override
+from pipeline.control.overrides.applying import bounds_of
+from pipeline.control.problem import PoolLimits, Problem
+from pipeline.control.reading import Reading, Reasons
+from pipeline.forecast.demand import Theta
+from pipeline.inventory.flight import Flight
+from pipeline.inventory.seats import Seats
+
+
+class PolicyModule(Protocol):
+    """What a policy's module defines."""
+
+    ODS_OWN_SEATS: bool  # False where ODs share a leg's seats, so that the seller must check the legs too
+
+    def solve(self, problem: Problem) -> PoolLimits:
+        """Nested limits, within the seats left and the problem's bounds."""
+
+    def reasons(self, reading: Reading) -> Reasons:
+        """Why each class of one OD has the limit that is stored, for `seatline explain`."""
+
+
+def policy_named(name: str) -> PolicyModule:
+    return cast(PolicyModule, import_module(f"{__name__}.{name}"))
+
+
+def pool_limits(
+    policy: str, flight: Flight, seats: Seats, theta: Theta, as_of: date, overrides: Sequence[Override] = ()
+) -> PoolLimits:
+    """The overrides' floors and caps are applied here. Their factors must be in `theta` already."""
+    module = policy_named(policy)
+    bounds = bounds_of(overrides, flight, seats, ods_own_seats=module.ODS_OWN_SEATS)
+    return replace(module.solve(Problem(flight, seats, theta, as_of, bounds)), conflicts=bounds.conflicts)

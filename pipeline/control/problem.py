@@ -1,0 +1,86 @@
+"""What a policy is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from optimizer import SharedLimits
+from optimizer.shared_seats import Departure
+from pipeline.control.overrides.applying import Bounds
+from pipeline.forecast.demand import Theta
+from pipeline.inventory.flight import Flight
+from pipeline.inventory.seats import Seats
+
+
+@dataclass(frozen=True)
+class Problem:
+    """P departures of one pool. Its arrays are [P, K], over those and the pool's ODFs."""
+
+    flight: Flight
+    seats: Seats
+    theta: Theta
+    as_of: date
+    bounds: Bounds
+
+    @cached_property
+    def fares(self) -> np.ndarray:
+        return self.flight.fares[self.seats.cells]
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        return self.theta.mean[self.seats.cells]
+
+    @cached_property
+    def variance(self) -> np.ndarray:
+        return self.theta.variance[self.seats.cells]
+
+    @cached_property
+    def on_sale(self) -> np.ndarray:
+        return ~np.isnan(self.fares) & ~np.isnan(self.mean)
+
+    def products(self, row: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """How the optimiser's solvers begin: seats left, then the legs and fares of the ODFs on sale."""
+        own, pool = self.on_sale[row], self.seats.pool
+        return self.seats.left[row], pool.first_leg[own], pool.last_leg[own], self.fares[row, own]
+
+    def open_demand(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """Mean and variance of the ODFs on sale. One that an override closed takes no seat."""
+        own, is_open = self.on_sale[row], self.bounds.cap[row] > 0
+        return (self.mean[row] * is_open)[own], (self.variance[row] * is_open)[own]
+
+
+@dataclass(frozen=True)
+class PoolLimits:
+    """[P, K] over departures and the pool's ODFs; zero where an ODF is not on sale."""
+
+    on_sale: np.ndarray
+    booking_limit: np.ndarray
+    protection_level: np.ndarray
+    od_allocation: np.ndarray
+    leg_prices: np.ndarray  # [P, L]
+    bid_prices: dict[int, list[np.ndarray]] = field(default_factory=dict)  # by row, then leg
+    conflicts: dict[tuple[int, int, int], str] = field(default_factory=dict)  # as in `Bounds`
+
+    def set_row(self, row: int, solved: SharedLimits) -> None:
+        for name in ("booking_limit", "protection_level", "od_allocation"):
+            getattr(self, name)[row, self.on_sale[row]] = getattr(solved, name)
+        self.leg_prices[row] = solved.leg_prices
+        if solved.bid_prices:
+            self.bid_prices[row] = solved.bid_prices
+
+
+def solve_each(problem: Problem, solve_row: Callable[[int], SharedLimits]) -> PoolLimits:
+    """For policies whose ODs share seats: one departure at a time, with its limits then cut to the bounds."""
+    limits = np.zeros((3, *problem.fares.shape), np.int64)
+    result = PoolLimits(problem.on_sale, limits[0], limits[1], limits[2], np.zeros(problem.seats.left.shape))
+    for row, own in enumerate(problem.on_sale):
+        solved = solve_row(row)
+        bounded = np.clip(solved.booking_limit, problem.bounds.floor[row, own], problem.bounds.cap[row, own])
+        if (bounded != solved.booking_limit).any():
+            departure = Departure.checked(*problem.products(row), *problem.open_demand(row))
+            solved = departure.nested(bounded, solved.leg_prices, solved.bid_prices)
+        result.set_row(row, solved)
+    return result

@@ -1,0 +1,51 @@
+"""One stored solution, cut down to one cabin and OD, as a policy needs it to give its reasons."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from db.overrides import Override
+
+
+@dataclass(frozen=True)
+class Reasons:
+    classes: Iterable[tuple[float, str]]  # for each class, the next seat's value and what follows from it
+    allocation: str | None = None  # why the OD as a whole has the seats that it has
+
+
+@dataclass(frozen=True)
+class Reading:
+    head: Any  # its row of `read_solutions`
+    cabin: str
+    products: pd.DataFrame  # the whole cabin's limits, with first_leg and last_leg, each OD's dearest first
+    legs: pd.DataFrame  # the whole cabin's, from 0
+    classes: pd.DataFrame  # the OD's rows of `products`
+    effects: list[tuple[Override, pd.DataFrame]]  # each override in the cabin, and the products in its scope
+
+    @property
+    def as_of(self) -> date:
+        return self.head.as_of_date.date()
+
+    @property
+    def own_legs(self) -> pd.DataFrame:
+        return self.legs.loc[self.classes["first_leg"].iloc[0] : self.classes["last_leg"].iloc[0]]
+
+    @property
+    def own_effects(self) -> list[tuple[Override, pd.DataFrame]]:
+        own = [(each, rows[rows["odf_id"].isin(self.classes["odf_id"])]) for each, rows in self.effects]
+        return [(each, rows) for each, rows in own if len(rows)]
+
+
+def leg_name(leg: Any) -> str:
+    return f"{leg.origin}-{leg.destination}"
+
+
+def binding_leg(reading: Reading) -> Any | None:
+    """A full leg, else the one whose seats are worth most. None if none is worth a cent."""
+    legs = reading.own_legs
+    if (legs["seats_left"] == 0).any():
+        return legs[legs["seats_left"] == 0].iloc[0]
+    return legs.loc[legs["leg_price"].idxmax()] if legs["leg_price"].max() >= 0.005 else None

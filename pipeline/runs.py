@@ -1,0 +1,85 @@
+"""What every job shares: a run's lock and record, the flights it covers, and how its steps are called."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import date
+from importlib.metadata import version
+from typing import Any, Protocol, TypeVar
+
+import db
+from db import flights, locks, runs
+from db.runs import Counts, Note, Outcome, RunKind
+from pipeline.console import say
+from pipeline.errors import InputError
+from pipeline.settings import Settings
+from pipeline.text import first_few
+
+T = TypeVar("T")
+
+
+class Runner(Protocol):
+    """Calls steps with the settings as first argument, again after a passing database fault."""
+
+    settings: Settings
+
+    def call(self, step: Callable[..., T], *arguments: Any) -> T: ...
+
+    def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
+        """`step(settings, *shared, item)` for each item, in order. A failure is yielded, not raised."""
+
+
+@dataclass(frozen=True)
+class Run:
+    id: int
+    as_of: date
+    is_today: bool
+
+
+@dataclass(frozen=True)
+class FlightResult:
+    flight: str
+    departures: int = 0
+    limits: int = 0
+    is_published: bool = False
+    notes: tuple[Note, ...] = ()
+
+
+def take_lock(settings: Settings, kind: RunKind) -> ExitStack:
+    message = f"Another {kind} is in progress on this database: waiting for it to end."
+    return locks.take_lock(
+        db.open_database(settings.db_url), kind, settings.lock_wait_seconds, lambda: say(message)
+    )
+
+
+def is_in_progress(settings: Settings, kind: RunKind) -> bool:
+    return locks.is_locked(db.open_database(settings.db_url), kind)
+
+
+def start_run(settings: Settings, kind: RunKind, as_of: date, details: dict[str, int | str]) -> Run:
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        record = settings.for_record() | details
+        if kind == "backfill":  # it may resume only while the inputs stay the same
+            record["input_state"] = runs.input_state(connection)
+        run_id = runs.start_run(connection, kind, as_of, version("seatline"), record)
+    return Run(run_id, as_of, is_today=as_of == settings.today())
+
+
+def finish_run(settings: Settings, run: Run, outcome: Outcome, counts: Counts, notes: Sequence[Note]) -> None:
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        runs.finish_run(connection, run.id, outcome, counts, notes)
+
+
+def check_period(first: date, last: date) -> None:
+    if last < first:
+        raise InputError(f"--to {last} is before --from {first}")
+
+
+def scheduled_flights(connection: db.Connection, first: date, last: date, flight: str | None) -> list[str]:
+    """The flights that depart in a period, or just the one asked for, which must be in the schedule."""
+    names = flights.flights_departing(connection, first, last)
+    if flight is not None and flight not in (known := flights.flights_departing(connection, date.min)):
+        raise InputError(
+            f"flight {flight} is not in the schedule, which has {first_few(known) or 'no flights'}"
+        )
+    return [name for name in names if flight in (None, name)]

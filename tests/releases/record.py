@@ -1,0 +1,62 @@
+"""Record a release for the tests beside this file: `python -m tests.releases.record FOLDER`, at its commit.
+
+Writes its surface, and a dump from each database of a small synthetic airline with rows in every view.
+"""
+
+import gzip
+import json
+import re
+import sqlite3
+import subprocess
+import sys
+import tempfile
+from contextlib import chdir, closing
+from datetime import timedelta
+from pathlib import Path
+
+from tests.releases.surface import modules, surface
+from tests.servers import PostgresCluster
+from tests.user import AS_OF, BOOKINGS, override, seatline, small_airline, write_csv
+
+ODF = "flight,departure_date,origin,destination,fare_class"
+EVE, SOON = AS_OF - timedelta(1), AS_OF + timedelta(2)
+
+
+def use_everything(url):
+    small_airline(past=9, ahead=3, seats=24)
+    sale = ("SL1", SOON, "AAA", "BBB", "Q")
+    write_csv("input/closures.csv", f"{ODF},closed_from,closed_to", [(*sale, EVE - timedelta(40), "")])
+    write_csv("input/events.csv", "name,start_date,end_date", [("Fair", SOON, SOON)])
+    write_csv("input/snapshots.csv", f"{ODF},snapshot_date,seats_booked", [(*sale, EVE - timedelta(50), 0)])
+    write_csv("mended.csv", BOOKINGS, [(*sale, EVE, 2, ""), (*sale, "never", 1, "")])
+    for words in (
+        ("run", "--as-of", EVE, "--input", "input"),
+        ("ingest", "--skip-bad-rows", "mended.csv"),
+        ("backfill", "--from", EVE, "--to", EVE),
+        ("backtest", "--from", EVE, "--to", EVE),
+    ):
+        seatline(*words, "--db", url)
+    override("cap", "SL1", 3, "--class", "Q", "--author", "analyst", "--db", url)
+    seatline("run", "--as-of", AS_OF, "--policy", "network", "--db", url)
+
+
+def record(folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    lines = [f"{json.dumps(name)}: {json.dumps(entries)}" for name, entries in surface().items()]
+    (folder / "surface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (folder / "modules.txt").write_text("\n".join([*modules(), ""]))
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch), PostgresCluster() as cluster:
+        use_everything("sqlite:///release.db")
+        with closing(sqlite3.connect("release.db")) as connection:
+            dumps = {"sqlite": "\n".join(connection.iterdump())}
+        use_everything(url := cluster.create_database())
+        dump = subprocess.check_output(
+            [cluster.binaries / "pg_dump", "--no-owner", "--inserts", url], text=True
+        )
+        dumps["postgres"] = re.sub(r"^(--|\\).*\n", "", dump, flags=re.MULTILINE)
+    for name, text in dumps.items():
+        (folder / f"{name}.sql.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]).resolve())
