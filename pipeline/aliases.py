@@ -66,7 +66,8 @@ class _Aliases(MetaPathFinder, Loader):
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         new = present_path(name)
-        return ModuleSpec(name, self) if new and find_spec(new) else None
+        found = find_spec(new) if new else None
+        return found and ModuleSpec(name, self, origin=found.origin)
 
     def exec_module(self, module: ModuleType) -> None:
         """An import returns whatever stands in `sys.modules` once this has run."""

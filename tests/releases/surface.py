@@ -7,6 +7,7 @@ from importlib import import_module
 import typer
 
 import pipeline
+from db.schema import REVISIONS
 from db.views import VIEWS
 from pipeline.cli import app
 from pipeline.ingest.kinds import KINDS
@@ -53,7 +54,7 @@ def _callables(name, value):
 
 
 def _default(parameter):
-    value = parameter.default
+    value = "newest" if parameter.default is REVISIONS[-1] else parameter.default
     return (
         "" if value is parameter.empty else f"={value.__name__ if inspect.isfunction(value) else repr(value)}"
     )

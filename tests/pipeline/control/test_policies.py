@@ -25,7 +25,7 @@ def test_a_policy_publishes_nested_limits_within_the_seats_and_explains_them(pub
     left = view(url, "leg_history").pivot(index="departure_date", columns="leg", values="seats_left")
     assert set(limits.policy) == {policy}
     assert (limits.booking_limit["Q"] <= limits.booking_limit["Y"]).all()
-    top = limits.booking_limit["Y"]
+    top = limits.booking_limit["Y"].sort_index()
     together = (
         sum if policies.policy_named(policy).ODS_OWN_SEATS else lambda pair: pair[0].clip(lower=pair[1])
     )
