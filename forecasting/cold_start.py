@@ -11,10 +11,10 @@ from forecasting.fit import fit_demand, one_thread, recent
 from forecasting.groups import Grouping, group_odfs
 from forecasting.history import History
 from forecasting.model import DemandModel, Method
-from forecasting.pace import fit_pace
 
-NEW_FOR_DAYS = 56
-_FLEET_HELPS_FOR_DAYS = 14
+NEW_FOR_DAYS = 56  # by then it has flown each weekday eight times, and has errors of its own to learn from
+_FLEET_HELPS_FOR_DAYS = 14  # two of each weekday tell more than flights on other routes
+_SHOCK_VARIANCE = 0.15**2  # how much its departures differ, which it has flown too little to show
 # How far a flight's level may be from its donors', as a relative variance.
 _LEVEL_VARIANCE = {Method.SAME_OD: 0.05, Method.FLEET: 0.3}
 
@@ -78,17 +78,18 @@ def borrow_demand(history: History, as_of: np.datetime64, donors: Sequence[Histo
         due = grouping.total((ordinary * factor).sum(axis=(0, 1)) / party)[grouping.of]
         factor *= shape / (due + 1 / (share * doubt))
         unknown += 1 / shape
-    pace = fit_pace(groups.coarse_to_fine[:3], sold, ordinary * factor / party)
+    k = 1 / _SHOCK_VARIANCE
+    pace = (sold.sum(axis=(1, 2)) + k) / ((ordinary * factor / party).sum(axis=(1, 2)) + k)
     return DemandModel(
         as_of,
         history.departure_dates,
         evidence.cuts,
         rate,
-        factor * pace.factor[:, None],
+        factor * pace[:, None, None],
         np.tile(party, (evidence.shape[1], 1)),
         np.broadcast_to(averaged(lent.busy) + unknown, evidence.shape),
         np.array(methods, dtype=object),
-        pace.shared_variance_left + 1 / (own.sum() + 1 / doubt.mean()),
+        1 / (sold.sum(axis=(1, 2)) + k) + 1 / (own.sum() + 1 / doubt.mean()),
         evidence.survival,
     )
 

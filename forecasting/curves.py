@@ -1,94 +1,77 @@
 """Booking curves: the seats asked for per day, by lead time and ODF, on an ordinary departure."""
 
+from functools import cache
+
 import numpy as np
+from scipy import sparse
+from scipy.linalg import solveh_banded
 
+from forecasting.credibility import credible
 from forecasting.evidence import Evidence, bin_starts, interval_of
-from forecasting.groups import Grouping, Groups
-from forecasting.shrinkage import Component, Smoother, credibility, fading
+from forecasting.groups import Groups
+
+# Standard deviations of the priors on a log rate. They decide only where a class was hardly ever open.
+_CLASS_STEP_SD = 3.0  # from one class to the next in fare, in one bin of lead time
+_BIN_STEP_SD = 3.0  # from one bin to the next, in one class
+_TWIST_SD = 0.3  # between two neighbouring classes' steps from one bin to the next
+_NEWTON_STEPS = 8  # from each cell's own rate, this is converged to well under a percent
 
 
-class Curves:
-    """rate = class curve × OD level × OD's bend × ODF level × ODF's bend × a factor for the single day.
+def fit_curves(
+    evidence: Evidence, groups: Groups, party: np.ndarray, daily_sold: np.ndarray, days_open: np.ndarray
+) -> np.ndarray:
+    """rate [T, J] = class's curve × OD's level × ODF's level × their indices by band × the single day's.
 
-    Curves are smooth over bins of lead time and over neighbouring classes, which is how a class that was
-    always closed, or always closed late, gets its neighbours' level and shape.
+    Takes seats sold and open days [T, J], the days weighted by every other multiplier of the model.
     """
+    daily_sold, days_open, classes = daily_sold / party, days_open / party, groups.fare_class
+    starts = bin_starts(evidence.horizon)
+    sold, exposure = (np.add.reduceat(daily, starts) for daily in (daily_sold, days_open))
+    level = np.ones(len(party))
+    for _ in range(2):  # ODs differ in size and close at different times, so curve and level need each other
+        curve = _class_curves(classes.total(sold), classes.total(exposure * level))[:, classes.of]
+        level = np.ones(len(party))
+        for grouping in (groups.od, groups.odf):
+            due = (exposure * curve * level).sum(axis=0)
+            level *= credible(grouping.total(sold.sum(axis=0)), grouping.total(due))[grouping.of]
+    rate = (curve * level)[interval_of(starts, evidence.horizon)]
 
-    def __init__(self, evidence: Evidence, groups: Groups, party: np.ndarray) -> None:
-        self._groups, self._party = groups, party
-        self._starts = bin_starts(evidence.horizon)
-        self._bin = interval_of(self._starts, evidence.horizon)
-        bins, classes = len(self._starts), groups.fare_class.count
-        self._shape = np.ones((bins, 1))
-        self._factors = {name: np.ones((1, 1)) for name in ("class", "od", "od_bend", "odf", "odf_bend")}
-
-        along, alike, each = fading(np.arange(bins), 12), np.ones((bins, bins)), np.eye(bins)
-        neighbours = fading(np.arange(classes) + 10 * groups.cabin_of_class, 30)
-        self._by_class = Smoother(
-            [
-                Component(along, np.ones((classes, classes)), 1.0),
-                Component(alike, neighbours, 4.0),
-                Component(along, neighbours, 4.0),
-                Component(along, np.eye(classes), 0.1),
-                Component(each, np.eye(classes), 0.02),
-            ],
-            np.zeros((1, bins, classes)),
-        )
-        bends = [Component(along, np.ones((1, 1)), 0.02)]
-        self._by_od = Smoother(bends, np.zeros((groups.od.count, bins, 1)))
-        self._by_odf = Smoother(bends, np.zeros((groups.odf.count, bins, 1)))
-        self._is_started = False
-
-    def fit(self, daily_sold: np.ndarray, days_open: np.ndarray) -> np.ndarray:
-        """The rate [T, J], from sales and open days [T, J], the days weighted by every other multiplier."""
-        groups, daily_sold, days_open = self._groups, daily_sold / self._party, days_open / self._party
-        sold, exposure = self._binned(daily_sold), self._binned(days_open)
-        if not self._is_started:
-            self._shape = _flight_curve(sold.sum(axis=1), exposure.sum(axis=1))[:, None]
-
-        def without(*names: str) -> np.ndarray:
-            rate = np.broadcast_to(self._shape, sold.shape)
-            for name, factor in self._factors.items():
-                rate = rate if name in names else rate * factor
-            return rate
-
-        classes = groups.fare_class
-        totals = classes.total(sold)[None], classes.total(exposure * without("class"))[None]
-        for _ in range(2 if self._is_started else 6):
-            self._by_class.step(*totals)
-        self._factors["class"] = np.exp(self._by_class.signal[0])[:, classes.of]
-
-        def fit_level(name: str, grouping: Grouping, guess: float) -> None:
-            expected = (exposure * without(name, f"{name}_bend")).sum(axis=0)
-            level = credibility(
-                grouping.total(sold.sum(axis=0)), grouping.total(expected), guess, robust=True
-            )
-            self._factors[name] = level[None, grouping.of]
-
-        def fit_bend(name: str, grouping: Grouping, smoother: Smoother) -> None:
-            expected = grouping.total(exposure * without(name))
-            smoother.step(grouping.total(sold).T[..., None], expected.T[..., None])
-            self._factors[name] = np.exp(smoother.signal[grouping.of, :, 0].T)
-
-        fit_level("od", groups.od, 0.5)
-        fit_level("odf", groups.odf, 0.1)
-        fit_bend("od_bend", groups.od, self._by_od)
-        fit_bend("odf_bend", groups.odf, self._by_odf)
-        self._is_started = True
-
-        rate = without()[self._bin]
-        for grouping in (groups.flight, classes):
-            day = credibility(grouping.total(daily_sold), grouping.total(rate * days_open), 0.01)
-            rate = rate * day[:, grouping.of]
-        return rate
-
-    def _binned(self, daily: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(daily, self._starts, axis=0)
+    days, bands = np.arange(evidence.horizon), evidence.cuts[:-1]
+    for spans, grouping in ((bands, groups.od), (bands, groups.odf), (days, groups.flight), (days, classes)):
+        own, due = (grouping.total(np.add.reduceat(daily, spans)) for daily in (daily_sold, rate * days_open))
+        rate *= credible(own, due)[interval_of(spans, evidence.horizon)][:, grouping.of]
+    return rate
 
 
-def _flight_curve(sold: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-    """A first rate per bin, over all ODFs. A bin that was never open takes its neighbours'."""
-    seen = np.flatnonzero(exposure > 0)
+def _class_curves(sold: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """Rates [bins, classes] by a Poisson regression that is penalised for differences between neighbours.
+
+    So a class that was always closed late takes the shape of the classes next to it, at its own level.
+    """
+    bins, classes = sold.shape
     average = sold.sum() / exposure.sum()
-    log_rate = np.log((sold[seen] + 0.5) / (exposure[seen] + 0.5 / average))
-    return np.exp(np.interp(np.arange(len(sold)), seen, log_rate))
+    band = _penalty_band(bins, classes)
+    log_rate = np.log((sold + 0.5) / (exposure + 0.5 / average)).T.ravel()
+    sold, exposure = sold.T.ravel(), exposure.T.ravel()
+    for _ in range(_NEWTON_STEPS):
+        fitted, hessian = exposure * np.exp(log_rate), band.copy()
+        hessian[0] += fitted
+        target = solveh_banded(hessian, fitted * log_rate + sold - fitted, lower=True)
+        log_rate = np.minimum(target, log_rate + 1)  # further up, Newton's step overshoots an exponential
+    return np.exp(log_rate).reshape(classes, bins).T
+
+
+@cache
+def _penalty_band(bins: int, classes: int) -> np.ndarray:
+    """The prior's precision matrix over cells ordered by class and bin, as its lower diagonals."""
+
+    def steps(size: int) -> sparse.csr_array:
+        differences = sparse.csr_array(np.diff(np.eye(size), axis=0))
+        return differences.T @ differences
+
+    penalty = (
+        sparse.kron(steps(classes), np.eye(bins)) / _CLASS_STEP_SD**2
+        + sparse.kron(np.eye(classes), steps(bins)) / _BIN_STEP_SD**2
+        + sparse.kron(steps(classes), steps(bins)) / _TWIST_SD**2
+    )
+    return np.array([np.pad(penalty.diagonal(-n), (0, n)) for n in range(min(bins + 2, bins * classes))])

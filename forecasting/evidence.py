@@ -8,14 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
+from forecasting.cancellations import net_seats, survival_rates
 from forecasting.gaps import observed_window
 from forecasting.groups import Groups
 from forecasting.history import Closures, History
-from forecasting.net_seats import net_seats, survival_rates, without_groups
 from forecasting.open_time import Line, is_partly_open, open_spans
+from forecasting.outliers import without_one_offs
 
-LONGEST_LEAD = 730
+LONGEST_LEAD = 730  # days. An earlier booking counts as made on that day
+# Enough to tell early from late bookers, and few enough that each band has sales on most departures.
 BANDS = 5
+_FAR_CUTS = (91, 182)  # a band starts here too: a quarter and half a year out are different seasons
 # Lead times from which a booking curve may bend: daily at first, then ever wider.
 _BIN_STARTS = np.array(
     [0, 1, 2, 3, 4, 6, 8, 11, 15, 22, 29, 36, 43, 50, 64, 78, 91, 121, 151, 181, 241, 331, 461]
@@ -38,8 +41,7 @@ class Sales:
     cell: np.ndarray
     odf: np.ndarray
     lead: np.ndarray
-    seats: np.ndarray
-    capped: np.ndarray  # the seats without large groups
+    seats: np.ndarray  # without one-off groups and seat sales
     is_reopened: np.ndarray
 
 
@@ -67,13 +69,13 @@ class Evidence:
 
     @cached_property
     def sold(self) -> np.ndarray:
-        return self.cube(self.sales.cell, self.sales.capped)
+        return self.cube(self.sales.cell, self.sales.seats)
 
     @cached_property
     def sold_by_lead(self) -> np.ndarray:
         """[T, J]"""
         width = self.shape[2]
-        sums = np.bincount(self.sales.lead * width + self.sales.odf, self.sales.capped, self.horizon * width)
+        sums = np.bincount(self.sales.lead * width + self.sales.odf, self.sales.seats, self.horizon * width)
         return sums.reshape(-1, width)
 
     def expected(self, rate: np.ndarray, span_weights: np.ndarray | float = 1.0) -> np.ndarray:
@@ -117,7 +119,8 @@ def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, hori
     cell = np.ravel_multi_index((departure, band[lead], odf), shape)
     first_recorded = _first_closed(history, history.closures)
     first_closed = np.maximum(first_recorded, _first_closed(history, history.sold_out))
-    sales = Sales(cell, odf, lead, seats, without_groups(seats, peers), lead < first_closed[departure, odf])
+    seats = without_one_offs(history, groups, as_of, (departure, odf, lead, seats), peers)
+    sales = Sales(cell, odf, lead, seats, lead < first_closed[departure, odf])
 
     departure, odf, start = line.split(spans[0])
     cell = np.ravel_multi_index((departure, band[start // 2], odf), shape)
@@ -157,4 +160,6 @@ def _band_cuts(leads: np.ndarray, horizon: int) -> np.ndarray:
         if len(leads)
         else [8, 22, 50, 91]
     )
-    return np.unique(np.clip([0, *inner, horizon], 0, horizon))
+    return np.unique(
+        np.clip([0, *inner, *(cut for cut in _FAR_CUTS if cut > 1.25 * max(inner)), horizon], 0, horizon)
+    )

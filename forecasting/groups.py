@@ -24,10 +24,6 @@ class Grouping:
     def _members(self) -> np.ndarray:
         return np.eye(self.count)[self.of]
 
-    def is_like(self, other: "Grouping") -> bool:
-        """Whether both make the same sets, however they number them."""
-        return self.count == other.count == len(np.unique(self.of * other.count + other.of))
-
     def total(self, values: np.ndarray) -> np.ndarray:
         """Sum the last axis, from ODFs to groups."""
         if self.count <= 32:  # a matrix product is the faster way for few groups
@@ -42,11 +38,6 @@ class Groups:
     od: Grouping
     fare_class: Grouping  # by cabin, then from the dearest down
     odf: Grouping
-    cabin_of_class: np.ndarray
-
-    @property
-    def coarse_to_fine(self) -> list[Grouping]:
-        return [self.flight, self.od, self.fare_class, self.odf]
 
 
 def group_odfs(odfs: pd.DataFrame) -> Groups:
@@ -68,5 +59,4 @@ def group_odfs(odfs: pd.DataFrame) -> Groups:
         od=od,
         fare_class=Grouping(np.argsort(order)[by_name]),
         odf=Grouping(np.arange(len(odfs))),
-        cabin_of_class=cabin_of_class[order],
     )

@@ -100,6 +100,9 @@ class History:
         sold_out: ODFs with a full leg, from the day it filled to the day a seat came back.
         stale_since: The first day that the booking feed does not cover, if it has stopped.
         feed_holes: Earlier days that it does not cover.
+        unseen: Days on which one departure's sales were not recorded, as before its first snapshot.
+        legs: [J, L] 1 where an ODF takes a seat on a leg. Without it, all share one leg.
+        fares: [D, J], NaN where there is none. Without it, fares are taken never to change.
     """
 
     odfs: pd.DataFrame
@@ -111,14 +114,21 @@ class History:
     events: Sequence[Event] = ()
     stale_since: np.datetime64 | None = None
     feed_holes: Sequence[Hole] = ()
+    unseen: Closures = field(default_factory=Closures.none)
+    legs: np.ndarray | None = None
+    fares: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         shape = (len(self.departure_dates), len(self.odfs))
         if self.is_offered.shape != shape:
             raise ValueError(f"is_offered has shape {self.is_offered.shape}: must be [D, J] = {shape}")
+        if self.fares is not None and self.fares.shape != shape:
+            raise ValueError(f"fares has shape {self.fares.shape}: must be [D, J] = {shape}")
+        if self.legs is not None and (self.legs.ndim != 2 or len(self.legs) != shape[1]):
+            raise ValueError(f"legs has shape {self.legs.shape}: must be [J, L], with J = {shape[1]}")
         if self.departure_dates.dtype != NO_DATE.dtype or not (np.diff(self.departure_dates) > 0).all():
             raise ValueError("departure_dates must be datetime64[D], ascending, each date once")
-        for rows in (self.bookings, self.closures, self.sold_out):
+        for rows in (self.bookings, self.closures, self.sold_out, self.unseen):
             for positions, size in zip((rows.departure, rows.odf), shape, strict=True):
                 if len(rows) and not 0 <= positions.min() <= positions.max() < size:
                     raise ValueError(f"{type(rows).__name__} refer to a departure or ODF that is not given")
@@ -138,6 +148,9 @@ class History:
         position = pd.Index(dates.astype(np.int64)).get_indexer(self.departure_dates.astype(np.int64))
         is_offered = np.zeros((len(dates), len(self.odfs)), bool)
         is_offered[position[position >= 0]] = self.is_offered[position >= 0]
+        fares = np.full(is_offered.shape, np.nan)
+        if self.fares is not None:
+            fares[position[position >= 0]] = self.fares[position >= 0]
         same = np.arange(len(self.odfs))
         return replace(
             self,
@@ -146,6 +159,8 @@ class History:
             bookings=self.bookings.renumbered(position, same),
             closures=self.closures.renumbered(position, same),
             sold_out=self.sold_out.renumbered(position, same),
+            unseen=self.unseen.renumbered(position, same),
+            fares=None if self.fares is None else fares,
         )
 
     def days_before(self, departure: np.ndarray, dates: np.ndarray) -> np.ndarray:

@@ -68,5 +68,8 @@ class DemandModel:
         up_to = np.vstack([np.zeros(self.rate.shape[1]), np.cumsum(self.rate, axis=0)])
         by_band = np.diff(up_to[np.minimum(self.cuts, days[:, None])], axis=1) * self.factor[rows]
         mean = by_band.sum(axis=1)
-        busy = self.busy[rows, self.band[np.maximum(days - 1, 0)]]
-        return mean, (self.party * by_band).sum(axis=1) + busy * mean**2
+        return mean, (self.party * by_band).sum(axis=1) + self.doubt(dates, days - 1) * mean**2
+
+    def doubt(self, dates: np.ndarray, days_before: np.ndarray) -> np.ndarray:
+        """[n, J] the relative variance of the rate from those days on: what the forecast does not know."""
+        return self.busy[self.positions(dates), self.band[np.clip(days_before, 0, len(self.rate) - 1)]]

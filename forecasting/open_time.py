@@ -37,7 +37,7 @@ def open_spans(
     days = history.departure_dates.astype(np.int64)
     known_until = min(as_of, as_of if history.stale_since is None else history.stale_since).astype(np.int64)
     is_ignored = np.zeros(len(days), bool)
-    closed = [_closed(history, line, sales), _sold_out(history, line)]
+    closed = [_closed(history, line, sales), _sold_out(history, line), _unseen(history, line)]
     departure, odf = np.nonzero(window.is_observed)
     unseen = list(history.feed_holes)
     for event in history.events:
@@ -78,6 +78,12 @@ def _sold_out(history: History, line: Line) -> _Interval:
     rows = history.sold_out
     last, first = _leads(history, rows)
     return line.at(rows.departure, rows.odf, 2 * last + 1), line.at(rows.departure, rows.odf, 2 * first + 1)
+
+
+def _unseen(history: History, line: Line) -> _Interval:
+    rows = history.unseen
+    last, first = _leads(history, rows)
+    return line.at(rows.departure, rows.odf, 2 * last), line.at(rows.departure, rows.odf, 2 * first + 2)
 
 
 def _subtract(spans: _Interval, closed: list[_Interval]) -> _Interval:

@@ -30,7 +30,7 @@ def first_reopening(evidence: Evidence, groups: Groups, party: np.ndarray) -> Re
     starts = bin_starts(evidence.horizon)
     stratum = interval_of(starts, evidence.horizon)[sales.lead] * width + sales.odf
     sold_after, sold_before = (
-        np.bincount(stratum, sales.capped * mask, len(starts) * width).reshape(-1, width) / party
+        np.bincount(stratum, sales.seats * mask, len(starts) * width).reshape(-1, width) / party
         for mask in (sales.is_reopened, ~sales.is_reopened)
     )
     days_after, days_before = (
@@ -47,7 +47,7 @@ def fit_reopening(
 ) -> Reopening:
     """Given the model's rate [T, J] and a cube of its multipliers."""
     sales, classes, width = evidence.sales, groups.fare_class, len(party)
-    sold = np.bincount(sales.odf, sales.capped * sales.is_reopened, width)
+    sold = np.bincount(sales.odf, sales.seats * sales.is_reopened, width)
     due = (evidence.expected(rate, evidence.span_is_reopened) * weight).sum(axis=(0, 1))
     share = _share(groups, sold / party, due / party)
 

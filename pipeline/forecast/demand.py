@@ -31,6 +31,8 @@ class Theta:
     variance: np.ndarray
     method: np.ndarray
     model: DemandModel  # over the flight's `priced_odfs`
+    chance: np.ndarray  # the part of the variance that comes from chance and the sizes of parties
+    shared: np.ndarray  # [D] the relative covariance of a departure's ODFs
 
 
 @dataclass(frozen=True)
@@ -49,14 +51,17 @@ def as_stored(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.nd
 
 def theta_of(flight: Flight, model: DemandModel, as_of: date, departures: np.ndarray) -> Theta:
     cells, dates = np.ix_(departures, priced_odfs(flight)), flight.departure_dates[departures]
-    mean, variance = np.full((2, *flight.fares.shape), np.nan)
-    fitted_mean, fitted_variance = model.to_come(dates, (dates - np.datetime64(as_of)).astype(np.int64))
+    mean, variance, chance = np.full((3, *flight.fares.shape), np.nan)
+    days_left, shared = (dates - np.datetime64(as_of)).astype(np.int64), np.zeros(len(flight.departure_dates))
+    fitted_mean, fitted_variance = model.to_come(dates, days_left)
+    chance[cells] = fitted_variance - model.doubt(dates, days_left) * fitted_mean**2
+    shared[departures] = model.shared_busy[model.positions(dates)].round(_DECIMALS)
     if not np.isfinite(fitted_variance).all():
         raise ArithmeticError("the forecast is not a finite number")
     mean[cells], variance[cells] = as_stored(fitted_mean, fitted_variance)
     method = np.full(len(flight.odfs), "", dtype=object)
     method[priced_odfs(flight)] = [str(name) for name in model.method]
-    return Theta(mean, variance, np.broadcast_to(method, mean.shape), model)
+    return Theta(mean, variance, np.broadcast_to(method, mean.shape), model, chance, shared)
 
 
 def forecast(connection: db.Connection, settings: Settings, inventory: Inventory) -> Fit:

@@ -9,6 +9,7 @@ from forecasting.history import NO_DATE
 from pipeline.inventory.flight import Flight, Pool
 
 _LONGEST_LEAD = 10_000  # days; an earlier booking still takes its seat, from that day on
+_SHARED_BY = 3  # departures. By chance two may tie for the highest total, but hardly three
 
 
 def priced_odfs(flight: Flight) -> np.ndarray:
@@ -31,8 +32,10 @@ def flight_history(
     odf[priced] = np.arange(len(priced))
     closures = Closures.joined([flight.closures, own_closures or Closures.none()])
     sold_out = Closures.joined([_sold_out(flight, pool, known) for pool in flight.pools])
+    unseen = Closures.none()
     if flight.snapshots and flight.snapshots.implied:  # seats sold on unknown days say nothing of the curve
         known = flight.bookings.where(~flight.snapshots.implied.is_undated).known(as_of)
+        unseen = flight.snapshots.implied.unseen(len(flight.odfs))
     return History(
         flight.odfs.iloc[priced].assign(
             fare=np.nanmean(flight.fares[flight.is_scheduled][:, priced], axis=0)
@@ -45,7 +48,22 @@ def flight_history(
         flight.events,
         stale_since,
         holes_of(flight, feed_holes, as_of),
+        unseen.renumbered(departure, odf),
+        _legs(flight)[priced],
+        flight.fares[is_kept][:, priced],
     )
+
+
+def _legs(flight: Flight) -> np.ndarray:
+    """[J, L] over every cabin's legs. Where the route has changed, an ODF has those of its commonest one."""
+    columns: dict[tuple[str, str], np.ndarray] = {}
+    is_placed = np.zeros(len(flight.odfs), bool)
+    for pool in sorted(flight.pools, key=lambda pool: -len(pool.departures)):
+        for leg, uses in enumerate(pool.incidence.T):
+            column = columns.setdefault((pool.cabin, pool.leg_name(leg)), np.zeros(len(is_placed), np.int64))
+            column[pool.odfs] |= uses * ~is_placed[pool.odfs]
+        is_placed[pool.odfs] = True
+    return np.column_stack(list(columns.values()))
 
 
 def holes_of(flight: Flight, feed_holes: Sequence[Hole], as_of: np.datetime64) -> list[Hole]:
@@ -109,7 +127,8 @@ def _sold_out(flight: Flight, pool: Pool, known: Bookings) -> Closures:
     for leg, uses_leg in enumerate(pool.incidence.T):
         change = np.bincount(moment, changes.seats * uses_leg[changes.odf], len(moments))
         booked = np.cumsum(change)
-        is_full = booked - (booked - change)[first] >= pool.capacity[departure, leg]
+        booked -= (booked - change)[first]
+        is_full = booked >= _ceiling(pool.capacity[:, leg], departure, booked)[departure]
         starts = np.flatnonzero(is_full & ~np.roll(is_full & ~is_last, 1))
         lasts = np.flatnonzero(is_full & (is_last | ~np.roll(is_full, -1)))
         freed = np.where(is_last[lasts], NO_DATE, np.roll(day, -1)[lasts])
@@ -119,3 +138,20 @@ def _sold_out(flight: Flight, pool: Pool, known: Bookings) -> Closures:
             Closures(pool.departures[departure[starts]][spell], odfs[odf], day[starts][spell], freed[spell])
         )
     return Closures.joined(spells)
+
+
+def _ceiling(seats: np.ndarray, departure: np.ndarray, booked: np.ndarray) -> np.ndarray:
+    """[P] The bookings at which a leg was sold out, from its totals at the end of each day.
+
+    One that took more than its seats was not closed by them. It was sold out only at an authorisation, which
+    shows as a highest total that several departures share.
+    """
+    peak = np.zeros(len(seats))
+    np.maximum.at(peak, departure, booked)
+    ceiling = seats.astype(float)
+    for size in np.unique(seats[peak > seats]):
+        own = (seats == size) & (peak > seats)
+        most = peak[own].max()
+        is_authorised = (peak[own] == most).sum() >= _SHARED_BY
+        ceiling[seats == size if is_authorised else own] = most if is_authorised else np.inf
+    return ceiling

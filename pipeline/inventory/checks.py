@@ -58,6 +58,15 @@ def check_oversold_legs(flight: Flight, is_upcoming: np.ndarray, booked: np.ndar
         yield f"a leg is oversold on {_some(flight, is_oversold & is_upcoming)}: its ODs are closed"
 
 
+def missing_snapshots(flight: Flight, as_of: date, *, is_today: bool) -> Iterator[str]:
+    is_unknown = flight.seats_presumed(as_of, is_today=is_today).sum(axis=1) > 0
+    if is_unknown.any():
+        yield (
+            f"no snapshot yet for {_some(flight, is_unknown)}, so their seats booked are unknown. They are "
+            "taken to hold what the last flown departures held as far out: ingest their snapshots"
+        )
+
+
 def sales_inside_closures(flight: Flight, as_of: date) -> Iterator[str]:
     """Bookings dated on a day that the airline's own records call closed."""
     day = np.datetime64(as_of)

@@ -14,7 +14,7 @@ from db.snapshots import read_snapshots
 from forecasting import Bookings, Closures, Event
 from optimizer.routes import od_span
 from pipeline.errors import RunError
-from pipeline.inventory.snapshots import Implied, imply
+from pipeline.inventory.snapshots import Implied, imply, usual_totals
 
 ODF_COLUMNS = ["cabin", "origin", "destination", "fare_class"]
 
@@ -117,9 +117,20 @@ class Flight:
 
     def seats_booked(self, as_of: date, *, is_today: bool = False) -> np.ndarray:
         """[D, J] seats held at the start of a day. A run for today counts every stored booking."""
-        day, rows = np.datetime64(as_of), self.known_at(date.max if is_today else as_of).bookings
+        known = self.known_at(date.max if is_today else as_of)
+        day, rows = np.datetime64(as_of), known.bookings
         holds_seats = ((rows.booking_date < day) | is_today) & ~(rows.cancel_date < day)
-        return self.total(rows, rows.seats * holds_seats)
+        return self.total(rows, rows.seats * holds_seats) + known.seats_presumed(as_of, is_today=is_today)
+
+    def seats_presumed(self, as_of: date, *, is_today: bool = False) -> np.ndarray:
+        """[D, J] the part of `seats_booked` that stands in for snapshots that have not begun."""
+        known = self.known_at(date.max if is_today else as_of)
+        if known.snapshots is None or known.snapshots.implied is None:
+            return np.zeros(self.fares.shape, np.int64)
+        usual = usual_totals(
+            known.snapshots.implied, self.departure_dates, np.datetime64(as_of), len(self.odfs)
+        )
+        return usual * self.is_routed
 
     def closures_from(self, frame: pd.DataFrame) -> Closures:
         """From rows of odf_id, departure_date, closed_from and closed_to. Unknown departures drop out."""

@@ -13,15 +13,61 @@ from forecasting.history import NO_DATE
 from pipeline.ingest.kinds.snapshots import is_spike
 
 _DAYS = 1 << 20  # more than there are days from 1900 to 2200
+_LARGEST_PARTY = 9  # a first total up to this may be the first sale; a larger one holds earlier sales
+_PEERS = 28  # flown departures that tell what is usual: four weeks of a daily flight
 _SERIES = ["departure", "odf"]
 
 
 @dataclass(frozen=True)
 class Implied:
     bookings: Bookings  # with those that were given as bookings, each sale once
-    is_undated: np.ndarray  # the seats already sold when the flight's first snapshot was taken
+    is_undated: np.ndarray  # the seats already sold when a departure's snapshots began
     closures: Closures
     spikes: pd.DataFrame
+    spans: (
+        pd.DataFrame
+    )  # by departure that has only snapshots: `first` and `last` day, and if it began `late`
+
+    def unseen(self, odf_count: int) -> Closures:
+        """The days before such a departure's snapshots began, and those after its last."""
+        late, spans = self.spans[self.spans["late"]], self.spans
+        departure = np.append(late.index, spans.index).astype(np.int64)
+        first = np.append(late["first"] - _DAYS // 4, spans["last"] + 1).astype("datetime64[D]")
+        last = np.append(late["first"].to_numpy().astype("datetime64[D]"), np.full(len(spans), NO_DATE))
+        row, odf = np.indices((len(departure), odf_count)).reshape(2, -1)
+        return Closures(departure[row], odf, first[row], last[row])
+
+
+def usual_totals(implied: Implied, dates: np.ndarray, as_of: np.datetime64, width: int) -> np.ndarray:
+    """[D, J] for upcoming departures with no row at all: what the last flown ones held as far out. Else 0.
+
+    A total that was never given is not zero, unless so little is usual that the departure may well be empty.
+    """
+    rows, leads = implied.bookings, (dates - as_of).astype(np.int64)
+    peers, totals = (
+        implied.spans.index[leads[implied.spans.index] < 0][-_PEERS:],
+        np.zeros((len(dates), width)),
+    )
+    unknown = np.setdiff1d(
+        np.flatnonzero(leads >= 0), np.append(implied.spans.index, rows.known(as_of).departure)
+    )
+    if len(peers) and len(unknown):
+        is_peer, furthest = np.isin(rows.departure, peers), leads.max() + 1
+        rows, is_undated = rows.where(is_peer), implied.is_undated[is_peer]
+        gone = rows.where(~np.isnat(rows.cancel_date))
+        sold_at = np.where(is_undated, furthest, (dates[rows.departure] - rows.booking_date).astype(np.int64))
+        lead = np.append(sold_at, (dates[gone.departure] - gone.cancel_date).astype(np.int64))
+        changes = np.zeros((furthest + 1, width))
+        np.add.at(
+            changes,
+            (lead.clip(0, furthest), np.append(rows.odf, gone.odf)),
+            np.append(rows.seats, -gone.seats),
+        )
+        totals[unknown] = np.cumsum(changes[::-1], axis=0)[::-1][leads[unknown] + 1] / len(peers)
+    whole = np.diff(np.rint(totals.cumsum(axis=1)), prepend=0).astype(
+        np.int64
+    )  # rounded so as to keep the sum
+    return whole * (whole.sum(axis=1, keepdims=True) > _LARGEST_PARTY)
 
 
 def imply(snapshots: pd.DataFrame, given: Bookings, as_of: np.datetime64) -> Implied:
@@ -30,8 +76,9 @@ def imply(snapshots: pd.DataFrame, given: Bookings, as_of: np.datetime64) -> Imp
     totals = rows.groupby(_SERIES)["total"]
     is_fault = is_spike(totals.shift().to_numpy(), rows["total"].to_numpy(), totals.shift(-1).to_numpy())
     spikes, rows = rows[is_fault], rows[~is_fault]
+    spans = _spans(rows, given.known(as_of))
     if rows.empty:
-        return Implied(given, np.zeros(len(given), bool), Closures.none(), spikes)
+        return Implied(given, np.zeros(len(given), bool), Closures.none(), spikes, spans)
 
     changes = _changes(given.known(as_of))
     is_apart = rows["total"] != _net(changes, rows)
@@ -43,13 +90,22 @@ def imply(snapshots: pd.DataFrame, given: Bookings, as_of: np.datetime64) -> Imp
     days = rows[["departure", "day"]].drop_duplicates().sort_values(["departure", "day"])
     days["span"] = days.groupby("departure")["day"].diff().fillna(1).astype(np.int64)
     sales = _sales(_with_days_outside(differing.merge(days), changes))
-    is_undated = sales.booking_date.astype(np.int64) == rows["day"].min()
+    began = spans["first"][spans["late"]].reindex(sales.departure, fill_value=rows["day"].min())
+    is_undated = sales.booking_date.astype(np.int64) == began.to_numpy()
     return Implied(
         Bookings.joined([kept, sales]),
         np.append(np.zeros(len(kept), bool), is_undated),
         _closures(rows),
         spikes,
+        spans,
     )
+
+
+def _spans(rows: pd.DataFrame, given: Bookings) -> pd.DataFrame:
+    rows = rows[~rows["departure"].isin(np.unique(given.departure))]
+    spans = rows.groupby("departure")["day"].agg(first="min", last="max")
+    at_first = rows[rows["day"].to_numpy() == spans["first"][rows["departure"]].to_numpy()]
+    return spans.assign(late=at_first.groupby("departure")["total"].sum() > _LARGEST_PARTY)
 
 
 def _cell(departure: np.ndarray, odf: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from pipeline.inventory.limit_closures import Spent, closed_by_limits_in_force
 class Inventory:
     flight: Flight
     as_of: date
+    is_today: bool
     booked: np.ndarray  # [D, J] seats held
     overrides: list[Override]
     feed: Feed
@@ -30,4 +31,6 @@ def read_inventory(connection: db.Connection, name: str, as_of: date, *, is_toda
     before = limits_of_run(connection, flight, last_run) if last_run else None
     spent = closed_by_limits_in_force(connection, flight.known_at(as_of), as_of, before)
     booked = flight.seats_booked(as_of, is_today=is_today)
-    return Inventory(flight, as_of, booked, read_overrides(connection, name), Feed(connection), before, spent)
+    return Inventory(
+        flight, as_of, is_today, booked, read_overrides(connection, name), Feed(connection), before, spent
+    )

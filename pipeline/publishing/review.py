@@ -8,7 +8,7 @@ import numpy as np
 from db.solutions import Solutions
 from pipeline.control.solve import Solved
 from pipeline.forecast.demand import Fit
-from pipeline.inventory.checks import flight_warnings
+from pipeline.inventory.checks import flight_warnings, missing_snapshots
 from pipeline.inventory.stock import Inventory
 from pipeline.text import count_of
 
@@ -20,6 +20,7 @@ class Review:
 
 def review(inventory: Inventory, fit: Fit, solved: Solved) -> Review:
     inputs = flight_warnings(inventory.flight, inventory.as_of, inventory.booked)
+    inputs += missing_snapshots(inventory.flight, inventory.as_of, is_today=inventory.is_today)
     return Review([*inputs, *fit.warnings, *_unmet_floors(solved.solutions)])
 
 

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from forecasting import Bookings, Closures, Event, History, borrow_demand, fit_demand
+from forecasting.combination import _best_weights
+from forecasting.curves import _class_curves
 from forecasting.gaps import Window
 from forecasting.history import NO_DATE
 from forecasting.open_time import Line, is_partly_open, open_spans
-from forecasting.shrinkage import Component, Smoother, fading
 from tests.forecasting.markets import AS_OF, market
 
 ODFS = market(past=1, ahead=1).history.odfs
@@ -138,35 +139,25 @@ def test_open_spans_match_a_grid_of_days(history):
 
 
 @pytest.mark.parametrize("size", [0.3, 5, 300])
-def test_the_smoother_finds_the_posterior_mode_and_its_variance(size):
+def test_the_class_curves_are_the_mode_of_their_posterior(size):
     random = np.random.default_rng(0)
-    parts = [
-        Component(fading(np.arange(6), 3), np.ones((2, 2)), 0.5),
-        Component(fading(np.arange(6), 9), np.eye(2), 0.2),
-        Component(np.eye(6), np.eye(2), 0.05, is_noise=True),
-    ]
-    expected = size * random.random((3, 6, 2)) * (random.random((3, 6, 2)) < 0.8)
-    expected[:, 4] = 0
-    sold = random.poisson(expected * random.lognormal(0, 1, expected.shape)).astype(float)
-    smoother = Smoother(parts, np.zeros(expected.shape))
-    for _ in range(30):
-        smoother.step(sold, expected)
-    for _ in range(5):
-        smoother.step(sold, expected, learn=False)
-        smoother.variances = np.array([part.variance for part in parts])  # undo what it learnt
+    exposure = size * random.random((6, 3)) * (random.random((6, 3)) < 0.8)
+    sold = random.poisson(exposure * random.lognormal(0, 1, exposure.shape)).astype(float)
 
-    *signal, noise = (part.variance * np.kron(part.rows, part.columns) for part in parts)
-    signal = sum(signal)
-    precision = np.linalg.inv(signal + noise)
-    for series, (y, due) in enumerate(zip(sold.reshape(3, -1), expected.reshape(3, -1), strict=True)):
+    def loss(flat):
+        x = flat.reshape(sold.shape)
+        steps = np.diff(x, axis=0) / 3, np.diff(x, axis=1) / 3, np.diff(np.diff(x, axis=0), axis=1) / 0.3
+        return (exposure * np.exp(x) - sold * x).sum() + sum((step**2).sum() for step in steps) / 2
 
-        def loss(x, y=y, due=due):
-            return due @ np.exp(x) - y @ x + x @ precision @ x / 2, due * np.exp(x) - y + precision @ x
+    mode = minimize(loss, np.zeros(sold.size), tol=1e-9).x
+    assert np.log(_class_curves(sold, exposure)).ravel() == pytest.approx(mode, abs=5e-3)
 
-        mode = minimize(loss, np.zeros(12), jac=True, tol=1e-9).x
-        gain, posterior = signal @ precision, np.linalg.inv(precision + np.diag(due * np.exp(mode)))
-        variance = np.diag(signal - gain @ signal + gain @ posterior @ gain.T)
-        assert smoother.mode[series].ravel() == pytest.approx(mode, abs=1e-5)
-        assert smoother.signal[series].ravel() == pytest.approx(gain @ mode, abs=1e-5)
-        # Its curvature is steeper than Newton's where sales exceed the fit, which narrows the variance.
-        assert smoother.uncertainty()[series].ravel() == pytest.approx(variance, rel=0.25)
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_weights_are_the_best_on_the_simplex(seed):
+    errors = np.random.default_rng(seed).normal(size=(3, 9)) * [[1], [2], [9]]
+    moments, prior = errors @ errors.T, np.array([0.2, 0.3, 0.5])
+    grid = np.array([(a, b, 200 - a - b) for a in range(201) for b in range(201 - a)]) / 200
+    loss = 9 * (grid @ moments * grid).sum(axis=1) / moments.diagonal().min()
+    loss += ((grid - prior) ** 2).sum(axis=1) / 0.15**2
+    assert _best_weights(moments, prior, 9, None) == pytest.approx(grid[loss.argmin()], abs=0.006)

@@ -121,8 +121,8 @@ def test_days_in_a_hole_in_the_feed_are_not_zeros(shape):
     whole = market(**shape)
     booked = whole.history.bookings.booking_date
     flight = whole.keeping((booked < AS_OF - 17) | (booked > AS_OF - 4))
-    assert flight.ratio() < 0.9
     mended = flight.changed(feed_holes=[(AS_OF - 17, AS_OF - 4)])
+    assert flight.ratio() < mended.ratio() - 0.03
     assert mended.ratio() == pytest.approx(whole.ratio(), abs=0.06)
 
 

@@ -43,7 +43,7 @@ def cells_in_scope(
 
 
 def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override]) -> Theta:
-    """Factors multiply. As for a Poisson count with an uncertain rate, the rate's sd scales with its mean."""
+    """Factors multiply. f times the parties have f times the variance by chance; doubt in the rate has f²."""
     factor, everywhere = np.ones(flight.fares.shape), [np.arange(n) for n in flight.fares.shape]
     for override in overrides:
         if override.action == "scale":
@@ -51,9 +51,9 @@ def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override]) -> Theta
     if (factor == 1).all():
         return theta
     mean, variance = as_stored(
-        factor * theta.mean, factor * theta.mean + factor**2 * (theta.variance - theta.mean)
+        factor * theta.mean, factor * theta.chance + factor**2 * (theta.variance - theta.chance)
     )
-    return replace(theta, mean=mean, variance=variance)
+    return replace(theta, mean=mean, variance=variance, chance=factor * theta.chance)
 
 
 def bounds_of(overrides: Sequence[Override], flight: Flight, seats: Seats, *, ods_own_seats: bool) -> Bounds:

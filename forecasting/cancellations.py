@@ -1,4 +1,4 @@
-"""From bookings to the seats that the model counts: net of cancellations, with large groups set aside."""
+"""From bookings to the seats that the model counts: those that will not be cancelled."""
 
 import numpy as np
 
@@ -40,13 +40,3 @@ def net_seats(history: History, survival: np.ndarray, as_of: np.datetime64) -> n
     days_left = (history.departure_dates[rows.departure] - as_of).astype(np.int64)
     chance = np.where(days_left < 0, 1.0, survival[np.clip(days_left, 0, len(survival) - 1), rows.odf])
     return rows.seats * np.isnat(rows.cancel_date) * chance
-
-
-def without_groups(seats: np.ndarray, peers: np.ndarray) -> np.ndarray:
-    """Cap each day's sales at 4 + 3 × the geometric mean of its peers', itself left out.
-
-    A group may come as one row or as many, so it is the day's total that is capped.
-    """
-    log_seats = np.log(np.maximum(seats, 1))
-    others = np.bincount(peers, log_seats)[peers] - log_seats
-    return np.minimum(seats, 4 + 3 * np.exp(others / (np.bincount(peers)[peers] - 0.5)))

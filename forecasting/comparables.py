@@ -1,0 +1,166 @@
+"""Step 2: plain forecasts, each the index of some comparable departures, as they stood on any past day.
+
+Days count from the as-of date. An *origin* is the day on which a forecast is made. Arrays by class are
+[..., B, C], in parties weighted by the legs that they fly, so that their sum is what fills the aircraft.
+"""
+
+import numpy as np
+
+from forecasting.baseline import Baseline
+from forecasting.credibility import Windows, credible, nested_index
+from forecasting.groups import Groups
+
+YEAR = 364  # whole weeks, so that weekdays match
+LEVELS = ("recent", "quarter", "long_run", "last_year", "same_week_last_year", "last_year_grown")
+WEEKDAYS = ("quarter", "last_year")
+LEVELS_WITHOUT_A_YEAR, WEEKDAYS_WITHOUT_A_YEAR = 3, 1  # the first ones need no earlier year
+
+_RECENT_DAYS = 28
+_QUARTER_DAYS = 84
+_SEASON_DAYS = 17  # on each side of the same day last year: five weeks
+# A change is a step in demand from 4 times the median change, which is 2.7 standard deviations.
+_STEP_TIMES, _LEAST_USUAL_CHANGE = 4, 0.02
+_STEP_FADES_DAYS = 120  # four weeks of evidence for a step count half for a departure four months later
+_WEEKS_TO_KNOW = 13  # with fewer, the median change would be that of the step itself
+_WEEKDAY_APART = 100_000  # days: lays each weekday's departures on a stretch of its own
+
+
+class Comparables:
+    def __init__(
+        self,
+        base: Baseline,
+        groups: Groups,
+        days: np.ndarray,
+        cuts: np.ndarray,
+        legs_flown: np.ndarray,
+        is_ordinary: np.ndarray,
+    ) -> None:
+        self._groups, self._days, classes = groups, days, groups.fare_class
+        self._whole = np.add.reduceat(base.rate, cuts[:-1]) * legs_flown  # [B, J] seat-legs, were all open
+        self.whole = classes.total(self._whole)
+        size = self._whole.sum(axis=0)
+        self.unit = classes.total(size * legs_flown * base.party) / classes.total(size)  # [C] seat-legs
+        weight = legs_flown * base.party / self.unit[classes.of]
+        self.sold, self.expected = (classes.total(cube * weight) for cube in (base.sold, base.expected))
+
+        # Busy departures close sooner. Unless their open time counts for more, an index leans to quiet ones.
+        usual = np.tensordot(base.calendar, self._whole, axes=2)
+        weeks = Windows(days, base.shock * usual, usual).over(days - _SEASON_DAYS, days + _SEASON_DAYS + 1)
+        busy = base.shock * weeks[1] / weeks[0]
+        self._origins = np.arange(0, min(days[0], 0) - 14, -7)  # weekly, latest first
+        self._tabulate_levels(Windows(days, self.sold, self.expected * busy[:, None, None]))
+        self._tabulate_weekdays(*(cube * is_ordinary[:, None, None] for cube in (self.sold, self.expected)))
+        self._tabulate_mixes(Windows(days, base.sold.sum(axis=1), base.expected.sum(axis=1) * busy[:, None]))
+
+    def levels(self, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """[LEVELS, n, B, C] for some departures. The slow ones follow a step in demand, less so far ahead."""
+        at, has_year = self._at(origins), self.has_year[rows, None, None]
+        step = self._step[at] / (1 + ((self._days[rows] - origins)[:, None, None] / _STEP_FADES_DAYS) ** 2)
+        recent, quarter, long_run = self._by_origin[:, at]
+        years = np.array([self._last_year[rows], self._same_week[rows], self._last_year[rows]])
+        years *= self._on_last_year[at] ** (step * has_year)
+        years[2] *= self._growth[at] ** ((1 - step) * has_year)
+        return np.array(
+            [recent, quarter * self._on_quarter[at] ** step, long_run * self._on_long_run[at] ** step, *years]
+        )
+
+    def weekdays(self, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """[WEEKDAYS, n, B, C] How a weekday's share of its week differs from the baseline's."""
+        recent = self._recent_weekday[self._at(origins), self._days[rows] % 7]
+        return np.array([recent, self._last_year_weekday[rows]])
+
+    def mix(self, rows: np.ndarray, origins: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """[n, B, J] How a class is split between ODs, in the windows that `weights` [n, LEVELS] favour."""
+        recent, long_run, last_year = np.add.reduceat(weights, [0, 2, 3], axis=1).T[..., None]
+        at, classes = self._at(origins), self._groups.fare_class
+        mix = recent * self._mixes[0][at] + long_run * self._mixes[1][at] + last_year * self._mixes[2][rows]
+        scale = classes.total(self._whole) / classes.total(mix[:, None] * self._whole)
+        return mix[:, None] * scale[..., classes.of]
+
+    def _at(self, origins: np.ndarray) -> np.ndarray:
+        """The last tabulated origin on or before each."""
+        return np.minimum(-(origins // 7), len(self._origins) - 1)
+
+    def _earlier_years(self, windows: Windows, reach: int, days: np.ndarray) -> np.ndarray:
+        """Sums around each departure's day one and two years before, as far as they have flown."""
+        flown = days - self._days
+        one, two = (
+            windows.over(days - n * YEAR - reach, np.minimum(days - n * YEAR + reach + 1, flown))
+            for n in (1, 2)
+        )
+        return one + two / 2
+
+    def _this_year(self, windows: Windows) -> np.ndarray:
+        """Stands in for an earlier year that history lacks, when past forecasts are judged."""
+        days = self._days
+        return windows.over(days - _SEASON_DAYS, days) + windows.over(days + 1, days + _SEASON_DAYS + 1)
+
+    def _tabulate_levels(self, windows: Windows) -> None:
+        now, days = self._origins, self._days
+
+        sums = [windows.over(now - span, now) for span in (_RECENT_DAYS, _QUARTER_DAYS, YEAR)]
+        self._by_origin = np.array([nested_index(*each) for each in sums])
+
+        # On whole departures, so that booking earlier than last year is not taken for growth.
+        def change(span: int, earlier: np.ndarray, axes: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+            """The index of the last days' departures over that of earlier ones, and where both were seen."""
+            (sold, due), before = (
+                each.sum(axes, keepdims=True) for each in (windows.over(now - span, now), earlier)
+            )
+            is_seen = (before[1] >= due / 2) & (due > 0)
+            return nested_index(sold * is_seen, due * is_seen * nested_index(*before)), is_seen
+
+        self._growth = change(_QUARTER_DAYS, windows.over(now - YEAR - _QUARTER_DAYS, now - YEAR), (2, 3))[0]
+        on_last_year = change(_RECENT_DAYS, windows.over(now - YEAR - _RECENT_DAYS, now - YEAR), (2, 3))
+        on_long_run = change(_RECENT_DAYS, sums[2], (2, 3))
+        year_step, is_known = _step_share(*on_last_year)
+        self._step = np.where(is_known, year_step, _step_share(*on_long_run)[0])
+        self._on_quarter = change(_RECENT_DAYS, sums[1], (2, 3))[0]
+        self._on_last_year, self._on_long_run = on_last_year[0], on_long_run[0]
+
+        season, week = (self._earlier_years(windows, reach, days) for reach in (_SEASON_DAYS, 3))
+        self.has_year = week[1].any(axis=(1, 2))
+        season = np.where(self.has_year[:, None, None], season, self._this_year(windows))
+        self._last_year = nested_index(*season)
+        self._same_week = self._last_year * nested_index(week[0], week[1] * self._last_year)
+
+    def _tabulate_weekdays(self, sold: np.ndarray, expected: np.ndarray) -> None:
+        days, now, apart = self._days, self._origins[:, None], _WEEKDAY_APART
+        weeks, own = Windows(days, sold, expected), Windows(days + days % 7 * apart, sold, expected)
+        end = now + np.arange(7) * apart
+        self._recent_weekday = _share(
+            own.over(end - _QUARTER_DAYS, end), weeks.over(now - _QUARTER_DAYS, now)
+        )
+        reach = _RECENT_DAYS
+        self._last_year_weekday = _share(
+            self._earlier_years(own, reach, days + days % 7 * apart), self._earlier_years(weeks, reach, days)
+        )
+
+    def _tabulate_mixes(self, windows: Windows) -> None:
+        now, groups = self._origins, self._groups
+        season = self._earlier_years(windows, _SEASON_DAYS, self._days)
+        season = np.where(self.has_year[:, None], season, self._this_year(windows))
+        self._mixes = []
+        for sold, due in (windows.over(now - _RECENT_DAYS, now), windows.over(now - YEAR, now), season):
+            classes = groups.fare_class
+            due = due * ((classes.total(sold) + 1e-9) / (classes.total(due) + 1e-9))[:, classes.of]
+            by_od = credible(groups.od.total(sold), groups.od.total(due))[:, groups.od.of]
+            self._mixes.append(by_od * credible(sold, due * by_od))
+
+
+def _share(own: np.ndarray, weeks: np.ndarray) -> np.ndarray:
+    """The index of one weekday, given that of the whole weeks around it."""
+    return nested_index(own[0], own[1] * (weeks[0] + 1e-9) / (weeks[1] + 1e-9))
+
+
+def _step_share(change: np.ndarray, is_seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From 0 to 1, how surely a change [origins, 1, 1] is a step in demand: far beyond its usual size.
+
+    Also whether that usual size is known.
+    """
+    size = np.sort(np.where(is_seen, abs(np.log(change)), np.inf), axis=0)
+    count = is_seen.sum(axis=0, keepdims=True)
+    usual = np.maximum(np.take_along_axis(size, count // 2 % len(size), axis=0), _LEAST_USUAL_CHANGE)
+    is_known = is_seen & (count >= _WEEKS_TO_KNOW)
+    share = 1 - (_STEP_TIMES * usual / (abs(np.log(change)) + 1e-9)) ** 4
+    return np.where(is_known, np.maximum(share, 0), 0), is_known
