@@ -3,12 +3,14 @@
 Run: python -m benchmarks.fleet_scale [--flights 20] [--postgres] [--no-baseline] [--backfill]
 
 Flights have one to four legs, 8 classes, two years of history and 330 days ahead. seatline is timed as whole
-commands, start-up included; pandas is timed in this process, through the same SQLAlchemy driver. Memory is
-the most that any one process held. --postgres starts a throwaway cluster, with fsync on.
+commands, start-up included; pandas is timed in this process, on the plain sqlite3 driver or on SQLAlchemy's
+for PostgreSQL. Memory is the most that any one process held. --postgres starts a throwaway cluster, with
+fsync on.
 """
 
 import argparse
 import os
+import sqlite3
 import statistics
 import subprocess
 import sys
@@ -71,7 +73,8 @@ def timed(work: Callable[[], object]) -> float:
 
 def pandas_seconds(folder: Path, url: str, seatline_url: str) -> tuple[float, float]:
     """read_csv plus to_sql of the files; read_sql of the bookings plus to_sql of the limits."""
-    engine, files = make_engine(url), sorted((folder / "history").iterdir())
+    engine = sqlite3.connect(url.removeprefix("sqlite:///")) if url.startswith("sqlite") else make_engine(url)
+    files = sorted((folder / "history").iterdir())
     load = timed(
         lambda: [pd.read_csv(f).to_sql(f.stem, engine, index=False, chunksize=100_000) for f in files]
     )

@@ -35,7 +35,8 @@ def main() -> int:
         [*size, f"{own:.1f}", f"{other:.2f}", f"{own / other:.0f}"] for size, (own, other) in times.items()
     ]
     print_table("CPU ms", ["Legs", "Seats", "Classes", "network", "partitioned", "Ratio"], rows)
-    return print_targets({"Three legs take 20 ms or less": times[3, 180, 8][0] <= 20})
+    own, other = times[3, 180, 8]
+    return print_targets({"Three legs take at most 90 times as long as partitioned": own <= 90 * other})
 
 
 if __name__ == "__main__":

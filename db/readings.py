@@ -23,7 +23,14 @@ def read_solutions(connection: Connection, flight: str, first: date, last: date)
     """The flight's solutions for these departure dates, without their limits."""
     is_published = publications.c.solution_id.is_not(None).label("is_published")
     columns = solutions.c[
-        "id", "departure_date", "as_of_date", "days_to_departure", "run_kind", "run_id", "policy"
+        "id",
+        "departure_date",
+        "as_of_date",
+        "days_to_departure",
+        "run_kind",
+        "run_id",
+        "policy",
+        "shared_variance",
     ]
     query = (
         select(*columns, is_published)

@@ -29,6 +29,11 @@ leg_history = _view(
     "flight departure_date cabin leg origin destination capacity seats_booked seats_left leg_price "
     "run_id as_of_date run_kind",
 )
+leg_forecasts = _view(
+    "leg_forecasts",
+    "flight departure_date cabin leg origin destination mean variance low_80 high_80 run_id as_of_date "
+    "run_kind",
+)
 run_log = _view(
     "run_log",
     "run_id as_of_date run_kind started_at finished_at outcome flight_count departure_count limit_count "

@@ -42,6 +42,26 @@ def coverage(mean: ArrayLike, variance: ArrayLike, actual: ArrayLike, level: flo
     return np.divide(inside, end - start, out=np.zeros(mean.shape), where=inside > 0)
 
 
+def central_interval(
+    mean: ArrayLike, variance: ArrayLike, level: float = 0.8
+) -> tuple[np.ndarray, np.ndarray]:
+    """The least whole numbers whose distribution function reaches (1 − level) / 2 and (1 + level) / 2."""
+    mean, excess, _ = _checked(mean, variance, 0)
+    ends = []
+    for share in ((1 - level) / 2, (1 + level) / 2):
+        # Bisection, from Cantelli's bound on the quantile.
+        below, end = (
+            np.full(mean.shape, -1),
+            np.ceil(mean + np.sqrt(mean * (1 + excess) * share / (1 - share))),
+        )
+        while (end - below > 1).any():
+            middle = (below + end) // 2
+            reaches = _cdf(middle, mean, excess) >= share
+            below, end = np.where(reaches, below, middle), np.where(reaches, middle, end)
+        ends.append(end.astype(np.int64))
+    return ends[0], ends[1]
+
+
 def _checked(mean: ArrayLike, variance: ArrayLike, actual: ArrayLike) -> tuple[np.ndarray, ...]:
     """The mean, the excess variance / mean - 1 (0 for a Poisson) and the outcome, in one shape."""
     m, v, y = np.broadcast_arrays(*(np.asarray(values, float) for values in (mean, variance, actual)))

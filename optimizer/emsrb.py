@@ -35,14 +35,16 @@ def emsrb_limits(
     mean: ArrayLike,
     variance: ArrayLike,
     fare_class: ArrayLike,
+    shared_variance: float = 0.0,
 ) -> SharedLimits:
     """On each leg, products pool by `fare_class` [J]. A product gets its class's lowest limit on its legs.
 
     A through fare is prorated by the legs' mean local fares, or evenly where a leg has no local OD.
+    `shared_variance` is the covariance of any two products' demand, over the product of their means.
     """
     departure = Departure.checked(seats_left, first_leg, last_leg, fares, mean, variance)
     limit, leg_prices = departure.room, np.zeros(len(departure.seats))
-    for nest in leg_nests(departure, fare_class):
+    for nest in leg_nests(departure, fare_class, float(amounts("shared_variance", shared_variance))):
         limit[nest.products] = np.minimum(limit[nest.products], departure.seats[nest.leg] - nest.held)
         leg_prices[nest.leg] = nest.price
     return departure.nested(limit, leg_prices)
@@ -60,7 +62,7 @@ class LegNest:
     price: float
 
 
-def leg_nests(departure: Departure, fare_class: ArrayLike) -> Iterator[LegNest]:
+def leg_nests(departure: Departure, fare_class: ArrayLike, shared_variance: float = 0.0) -> Iterator[LegNest]:
     classes = np.asarray(fare_class)
     if classes.shape != departure.fares.shape:
         raise ValueError(f"fare_class has shape {classes.shape}: must be [products]")
@@ -74,8 +76,13 @@ def leg_nests(departure: Departure, fare_class: ArrayLike) -> Iterator[LegNest]:
         fare = np.bincount(bucket, weight * prorated[own]) / np.bincount(bucket, weight)
         order = np.argsort(-fare, kind="stable")
         means, variances = (np.bincount(bucket, x[own])[order] for x in (departure.mean, departure.variance))
-        held = np.rint(np.append(0, emsrb_seats_held(fare[order], means, variances))).astype(np.int64)
-        pooled, spread = np.cumsum(means) + 1e-12, np.sqrt(np.cumsum(variances)) + 1e-12
+        # Each class adds its covariance with those above it, and that between its own products.
+        squares = np.bincount(bucket, departure.mean[own] ** 2)[order]
+        together = shared_variance * np.maximum(np.diff(np.cumsum(means) ** 2, prepend=0) - squares, 0)
+        held = np.rint(np.append(0, emsrb_seats_held(fare[order], means, variances + together))).astype(
+            np.int64
+        )
+        pooled, spread = np.cumsum(means) + 1e-12, np.sqrt(np.cumsum(variances + together)) + 1e-12
         value = np.append(0, np.cumsum(fare[order] * means) / pooled * ndtr((pooled - seats) / spread))
         rank = np.argsort(order)[bucket]
         yield LegNest(leg, own, fare[bucket], held[rank], value[rank], value.max())

@@ -28,27 +28,59 @@ def price_leg(
     chances, takings = np.zeros(seats + 1), np.zeros(seats + 1)
     for t in range(len(chance) - 1, -1, -1):
         for k in range(first, end):
-            at = least[t + 1, k] if t + 1 < len(chance) else 0
-            if chance[t, k] > 0.0:
-                while at < seats and value[at] > split[t, k]:
-                    at += 1
-                while at > 0 and value[at - 1] <= split[t, k]:
-                    at -= 1
-                chances[at] += chance[t, k]
-                takings[at] += chance[t, k] * split[t, k]
-            least[t, k] = at
-        accepted = taken = gain = 0.0
+            least[t, k] = least[t + 1, k] if t + 1 < len(chance) else 0
+        _file_pairs(value, least[t, first:end], chance[t, first:end], split[t, first:end], chances, takings)
         for x in range(seats):
             prices[t, x] = value[x]
-            accepted += chances[x]
-            taken += takings[x]
-            chances[x] = takings[x] = 0.0
-            below, gain = gain, more * gain + (taken - accepted * value[x])
-            value[x] += gain - below
+        _step_back(value, more, chances, takings)
     total = 0.0
     for x in range(seats):
         total += value[x]
     return total
+
+
+@compiled
+def prices_now(chance: Floats, split: Floats, more: float, repeats: int, seats: int) -> Floats:
+    """ΔV_0(x) of `price_leg` for one leg's pairs, where each row of `chance` lasts for `repeats` periods."""
+    value, least = np.zeros(seats), np.zeros(chance.shape[1], np.int64)
+    chances, takings = np.zeros(seats + 1), np.zeros(seats + 1)
+    for t in range(len(chance) - 1, -1, -1):
+        for _ in range(repeats):
+            _file_pairs(value, least, chance[t], split[t], chances, takings)
+            _step_back(value, more, chances, takings)
+    for x in range(seats):  # rounding can leave a price a hair below zero, or above that of a scarcer seat
+        value[x] = max(min(value[x], value[max(x - 1, 0)]), 0.0)
+    return value
+
+
+@compiled
+def _file_pairs(
+    value: Floats, least: Ints, chance: Floats, split: Floats, chances: Floats, takings: Floats
+) -> None:
+    """File each pair under the first column that accepts it, searching from where `least` had it before."""
+    for k in range(len(least)):
+        if chance[k] > 0.0:
+            at = least[k]
+            while at < len(value) and value[at] > split[k]:
+                at += 1
+            while at > 0 and value[at - 1] <= split[k]:
+                at -= 1
+            least[k] = at
+            chances[at] += chance[k]
+            takings[at] += chance[k] * split[k]
+
+
+@compiled
+def _step_back(value: Floats, more: float, chances: Floats, takings: Floats) -> None:
+    """From ΔV_t+1 to ΔV_t, given the pairs as filed. Leaves the files empty."""
+    accepted = taken = gain = 0.0
+    for x in range(len(value)):
+        accepted += chances[x]
+        taken += takings[x]
+        chances[x] = takings[x] = 0.0
+        # The addend keeps clear of slow subnormal numbers.
+        below, gain = gain, more * gain + (taken - accepted * value[x] + 1e-200)
+        value[x] += gain - below
 
 
 @compiled

@@ -1,16 +1,23 @@
 """The `network` policy for one departure: bid prices from booking curves, and nested limits read off them."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optimizer.bid_prices import tune
 from optimizer.checks import amounts, seat_counts
 from optimizer.jit import Floats, Ints
+from optimizer.leg_programmes import prices_now
 from optimizer.shared_seats import Departure, SharedLimits
 
-_ROUNDS = 10
-_REQUESTS_PER_PERIOD = 0.5  # on the busiest leg
-_FEWEST_PERIODS, _MOST_PERIODS, _MOST_SPLITS = 16, 400, 8_000_000
+_ROUNDS, _FIRST_STEP = 10, 0.2  # a split can move by a whole fare in them; more rounds earn no more
+_REQUESTS_PER_PERIOD = (
+    0.5  # on the busiest leg. With more, one request a period would understate the variance
+)
+_MOST_PERIODS = 400  # beyond this, batches grow instead
+_MODEL_SEATS = 24  # splits are tuned on a scale model with this many seats a leg
+_FEWEST_STAGES, _MOST_STAGES = 16, 48  # the stretches of time that each have their own splits
 
 
 def network_limits(
@@ -21,6 +28,7 @@ def network_limits(
     daily_means: ArrayLike,
     variance: ArrayLike,
     returning: ArrayLike | None = None,
+    shared_variance: float = 0.0,
 ) -> SharedLimits:
     """A class may sell for as long as its fare covers the prices of the seats that it takes.
 
@@ -31,39 +39,61 @@ def network_limits(
         variance: [J] Of their total. Requests come in batches, of a size that gives each leg its variance.
         returning: [L] Booked seats that cancellations will free in time to be sold again. They lower the
             prices, but are not offered before they are free.
+        shared_variance: The covariance of any two products' totals, over the product of their means.
     """
     daily = amounts("daily_means", daily_means)
     if daily.ndim != 2 or not len(daily):
         raise ValueError(f"daily_means has shape {daily.shape}: must be [days, products], with a day or more")
     departure = Departure.checked(seats_left, first_leg, last_leg, fares, daily.sum(axis=0), variance)
-    uses, can_sell = departure.uses, departure.room > 0
-    load = uses @ (departure.mean * can_sell)
-    dispersion = np.maximum(uses @ (departure.variance * can_sell) / np.maximum(load, 1e-12), 1)
-    busiest = (load / ((dispersion + 1) / 2)).max()
-    periods = np.clip(busiest / _REQUESTS_PER_PERIOD, _FEWEST_PERIODS, _MOST_PERIODS)
-    demand = _in_periods(daily * can_sell, max(min(int(periods), _MOST_SPLITS // max(uses.sum(), 1)), 2))
-
-    # A period with n seats expected, in geometric batches of mean m, has variance / mean = 2m − 1 − n.
-    on_leg = demand @ uses.T
-    batch = np.maximum((dispersion + 1 + load / len(demand)) / 2, on_leg.max(axis=0))
-    leg, product = np.nonzero(uses)
     extra = np.zeros_like(departure.seats) if returning is None else seat_counts("returning", returning)
     if extra.shape != departure.seats.shape:
         raise ValueError(f"returning has shape {extra.shape}: must be [legs]")
-    chance = demand[:, product] / batch[leg]
-    solved = tune(departure.seats + extra, uses, departure.fares, chance, 1 - 1 / batch, _ROUNDS, None, 0.2)
-    prices = [table[0, seats:] for table, seats in zip(solved.tables, extra, strict=True)]
+    uses, can_sell, seats = departure.uses, departure.room > 0, departure.seats + extra
+    mean, shared = departure.mean * can_sell, amounts("shared_variance", shared_variance)
+    load = uses @ mean
+    spread = uses @ (departure.variance * can_sell) + shared * (load**2 - uses @ mean**2)
+    dispersion = np.maximum(spread / np.maximum(load, 1e-12), 1)
+
+    # The best splits depend on a leg's demand and variance relative to its seats, and little on its size.
+    model_seats = np.minimum(seats, _MODEL_SEATS)
+    scale = np.maximum(model_seats, 1) / np.maximum(seats, 1)
+    stages = int(np.clip(_periods_for(load * scale, dispersion * scale), _FEWEST_STAGES, _MOST_STAGES))
+    demand, (leg, product) = _in_periods(daily * can_sell, stages), np.nonzero(uses)
+    on_leg = demand @ uses.T
+    batch = _batch(on_leg * scale, dispersion * scale)
+    chance = demand[:, product] * (scale / batch)[leg]
+    splits = tune(
+        model_seats, uses, departure.fares, chance, 1 - 1 / batch, _ROUNDS, None, _FIRST_STEP
+    ).splits
+
+    prices, starts = [], np.searchsorted(leg, np.arange(len(seats) + 1))
+    for n, own in enumerate(map(slice, starts[:-1], starts[1:])):
+        repeats = max(math.ceil(min(_periods_for(load[n], dispersion[n]), _MOST_PERIODS) / stages), 1)
+        size = float(_batch(on_leg[:, n] / repeats, dispersion[n]))
+        chance, split = demand[:, product[own]] / (repeats * size), np.ascontiguousarray(splits[:, own])
+        prices.append(
+            prices_now(np.ascontiguousarray(chance), split, 1 - 1 / size, repeats, seats[n])[extra[n] :]
+        )
     limit = _seats_worth_selling(departure, prices)
     next_seat = np.array([table[-1] if len(table) else 0.0 for table in prices])
     return departure.nested(limit, next_seat, prices)
 
 
+def _periods_for(load: Floats, dispersion: Floats) -> float:
+    return float(np.max(load / np.maximum((dispersion + 1) / 2, 1))) / _REQUESTS_PER_PERIOD
+
+
+def _batch(per_period: Floats, dispersion: Floats) -> Floats:
+    """A period with n seats expected, in geometric batches of mean m, has variance / mean = 2m − 1 − n."""
+    return np.maximum((dispersion + 1 + per_period.mean(axis=0)) / 2, np.maximum(per_period.max(axis=0), 1))
+
+
 def _in_periods(daily: Floats, periods: int) -> Floats:
-    """Demand [1 + periods, J] in periods of equal total after an empty one, whose prices are those of now."""
+    """Demand [periods, J] in periods of equal total."""
     by_day = np.vstack([np.zeros(daily.shape[1]), np.cumsum(daily, axis=0)])
     total = by_day.sum(axis=1)
     edges = np.interp(np.linspace(0, total[-1], periods + 1), total, np.arange(len(total)))
-    edges = np.r_[0, 0, edges[1:-1], len(daily)]
+    edges = np.concatenate([[0], edges[1:-1], [len(daily)]])
     day = np.minimum(edges.astype(np.int64), len(daily) - 1)
     return np.maximum(np.diff(by_day[day] + (edges - day)[:, None] * daily[day], axis=0), 0)
 

@@ -136,9 +136,11 @@ def backfill(first: date, last: date, flight: str | None = None) -> jobs.RunSumm
 
 
 @flow(name="seatline-backtest", persist_result=False)
-def backtest(first: date, last: date, flight: str | None = None, seed: int = 0) -> jobs.RunSummary:
+def backtest(
+    first: date, last: date, flight: str | None = None, seed: int = 0, capacity: float | None = None
+) -> jobs.RunSummary:
     """Replay the flown departures from `first` to `last` under every policy."""
-    return _reported(jobs.backtest(PrefectRunner(), first, last, _code(flight), seed))
+    return _reported(jobs.backtest(PrefectRunner(), first, last, _code(flight), seed, capacity))
 
 
 def _code(typed: str | None) -> str | None:

@@ -1,6 +1,6 @@
 """The order of the steps, written once. Commands and Prefect flows both call these."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -135,14 +135,24 @@ def backfill(runner: Runner, first: date, last: date, flight: str | None = None)
     return summary
 
 
-def backtest(runner: Runner, first: date, last: date, flight: str | None = None, seed: int = 0) -> RunSummary:
+def backtest(
+    runner: Runner,
+    first: date,
+    last: date,
+    flight: str | None = None,
+    seed: int = 0,
+    capacity: float | None = None,
+) -> RunSummary:
     """Replay the flown departures of a period under every policy, and store what each earned."""
+    if capacity is not None and not 0 < capacity <= 1:
+        raise InputError(f"--capacity {capacity:g}: must be a share above 0 and at most 1, such as 0.75")
     runs.check_period(first, last)
-    with recorded(runner, "backtest", runner.settings.today(), {"seed": seed}) as summary:
+    details = {"seed": seed, "capacity": capacity}
+    with recorded(runner, "backtest", runner.settings.today(), details) as summary:
         stretches = runner.call(backtest_steps.plan_backtest, summary.run, first, last, flight)
         if not stretches:
             summary.why_nothing = f"no scheduled departure from {first} to {last} has flown"
-        results = runner.map(backtest_steps.backtest_stretch, stretches, summary.run, seed)
+        results = runner.map(backtest_steps.backtest_stretch, stretches, summary.run, seed, capacity)
         for stretch, result in zip(stretches, track(results, len(stretches), "Replays"), strict=True):
             summary.add_flight(stretch.flight, result)
     return summary
@@ -156,7 +166,7 @@ def _fill(runner: Runner, summary: RunSummary, batches: list[backfill_steps.Batc
 
 @contextmanager
 def recorded(
-    runner: Runner, kind: RunKind, as_of: date, details: dict[str, int | str] | None = None
+    runner: Runner, kind: RunKind, as_of: date, details: Mapping[str, object] | None = None
 ) -> Iterator[RunSummary]:
     """Hold the kind's lock, and keep the run's record however it ends."""
     with with_retries(runs.take_lock, runner.settings, kind):

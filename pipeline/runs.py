@@ -1,6 +1,6 @@
 """What every job shares: a run's lock and record, the flights it covers, and how its steps are called."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
@@ -56,9 +56,9 @@ def is_in_progress(settings: Settings, kind: RunKind) -> bool:
     return locks.is_locked(db.open_database(settings.db_url), kind)
 
 
-def start_run(settings: Settings, kind: RunKind, as_of: date, details: dict[str, int | str]) -> Run:
+def start_run(settings: Settings, kind: RunKind, as_of: date, details: Mapping[str, object]) -> Run:
     with db.writing(db.open_database(settings.db_url)) as connection:
-        record = settings.for_record() | details
+        record = settings.for_record() | dict(details)
         if kind == "backfill":  # it may resume only while the inputs stay the same
             record["input_state"] = runs.input_state(connection)
         run_id = runs.start_run(connection, kind, as_of, version("seatline"), record)

@@ -91,6 +91,11 @@ class Settings(BaseSettings, FileSettings):
         description="A backtest refits demand this often, and uses the last fit in between. 1 is as a "
         "nightly run.",
     )
+    backtest_daily: bool = Field(
+        True,
+        description="A backtest updates limits every day, as nightly runs do. Off: only on the reading "
+        "dates, which is quicker and undersells `network`.",
+    )
     reading_dates: tuple[NonNegativeInt, ...] = Field(
         (330, 240, 180, 120, 90, 63, 56, 49, 42, 35, 28, 21, 14, 10, 7, 5, 3, 2, 1, 0),
         min_length=1,

@@ -61,6 +61,7 @@ solutions = Table(
     required("run_kind", Text),
     required("days_to_departure", Integer),
     required("policy", Text),
+    Column("shared_variance", Double),  # the relative covariance of its ODFs' demand
     UniqueConstraint("flight", "departure_date", "as_of_date", "run_kind", "run_id"),
     Index(None, "as_of_date", "flight"),
     CheckConstraint("run_kind IN ('run', 'backfill')", name="run_kind"),
@@ -87,6 +88,11 @@ solution_legs = Table(
     required("seats_booked", Integer),
     required("seats_left", Integer),
     required("leg_price", Double),
+    # The demand still to come, over all the leg's ODFs. Solutions from before schema 0007 have none.
+    Column("mean", Double),
+    Column("variance", Double),
+    Column("low_80", Integer),
+    Column("high_80", Integer),
     CheckConstraint("seats_left >= 0 AND seats_left <= capacity", name="seats_left"),
     sqlite_with_rowid=False,
 )

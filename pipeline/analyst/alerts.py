@@ -187,7 +187,7 @@ class Watch:
             share = f"{is_fallback[row].sum()} of {solved.limits.on_sale[row].sum()}"
             names = " and ".join(sorted(set(methods[is_fallback[row]])))
             yield Alert(row, "fallback_forecast", f"{share} forecasts have no history of their own: {names}.")
-        for (id_, row, column), cause in solved.limits.conflicts.items():
+        for (id_, row, column), cause in solved.limits.bounds.conflicts.items():
             _, origin, destination, name = self.flight.odfs.iloc[solved.pool.odfs[column]]
             message = f"The floor of override {id_} on class {name} is not met: {cause}."
             yield Alert(row, "override_unmet", message, (origin, destination))

@@ -19,13 +19,19 @@ def backtest(
     last: LastDeparture,
     flight: OneFlight = None,
     seed: Annotated[int, typer.Option(min=0, help="For the demand that was turned away.")] = 0,
+    capacity: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE", help="Replay the real requests alone, with this share of each leg's seats."
+        ),
+    ] = None,
     db_url: Db = None,
     form: OutputFormat = Format.table,
 ) -> None:
     """Replay past departures under each policy, and compare what they would have earned."""
     from pipeline.settings import load_settings
 
-    print_backtest(load_settings(db=db_url), first, last, flight, seed, form)
+    print_backtest(load_settings(db=db_url), first, last, flight, seed, form, capacity=capacity)
 
 
 def print_backtest(
@@ -36,6 +42,7 @@ def print_backtest(
     seed: int,
     form: Format,
     *,
+    capacity: float | None = None,
     fleet_only: bool = False,
 ) -> None:
     import db
@@ -44,14 +51,14 @@ def print_backtest(
     from pipeline.runtime import launch
     from pipeline.runtime.summaries import describe_run
 
-    summary = launch.backtest(settings, first, last, flight, seed)
+    summary = launch.backtest(settings, first, last, flight, seed, capacity)
     for note in summary.notes:
         say(f"{note.severity}: {note}")
     with db.reading(db.open_database(settings.db_url)) as connection:
         outcomes = read_outcomes(connection, summary.run.id)
     lines = [describe_run(summary)]
     if len(outcomes):
-        comparison = compare(outcomes, settings.policy_of)
+        comparison = compare(outcomes, settings.policy_of, capacity)
         table = comparison.table[comparison.table["flight"] == FLEET] if fleet_only else comparison.table
         print_rows(records(table), list(table), form)
         lines += comparison.notes

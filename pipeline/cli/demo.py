@@ -13,7 +13,11 @@ from pipeline.cli.running import print_summary
 from pipeline.cli.tables import Format
 from pipeline.console import say
 
-_QUICK_BACKTEST = {"backtest_refit_days": 56, "reading_dates": (330, 120, 56, 35, 21, 14, 7, 3, 1)}
+_QUICK_BACKTEST = {
+    "backtest_daily": False,
+    "backtest_refit_days": 56,
+    "reading_dates": (330, 120, 56, 35, 21, 14, 7, 3, 1),
+}
 
 
 def demo(

@@ -41,6 +41,11 @@ class Problem:
     def on_sale(self) -> np.ndarray:
         return ~np.isnan(self.fares) & ~np.isnan(self.mean)
 
+    @cached_property
+    def shared(self) -> np.ndarray:
+        """[P] the relative covariance of a departure's ODFs."""
+        return self.theta.shared[self.seats.departures]
+
     def products(self, row: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """How the optimiser's solvers begin: seats left, then the legs and fares of the ODFs on sale."""
         own, pool = self.on_sale[row], self.seats.pool
@@ -61,8 +66,8 @@ class PoolLimits:
     protection_level: np.ndarray
     od_allocation: np.ndarray
     leg_prices: np.ndarray  # [P, L]
+    bounds: Bounds  # what the overrides held them to
     bid_prices: dict[int, list[np.ndarray]] = field(default_factory=dict)  # by row, then leg
-    conflicts: dict[tuple[int, int, int], str] = field(default_factory=dict)  # as in `Bounds`
 
     def set_row(self, row: int, solved: SharedLimits) -> None:
         for name in ("booking_limit", "protection_level", "od_allocation"):
@@ -75,7 +80,9 @@ class PoolLimits:
 def solve_each(problem: Problem, solve_row: Callable[[int], SharedLimits]) -> PoolLimits:
     """For policies whose ODs share seats: one departure at a time, with its limits then cut to the bounds."""
     limits = np.zeros((3, *problem.fares.shape), np.int64)
-    result = PoolLimits(problem.on_sale, limits[0], limits[1], limits[2], np.zeros(problem.seats.left.shape))
+    result = PoolLimits(
+        problem.on_sale, limits[0], limits[1], limits[2], np.zeros(problem.seats.left.shape), problem.bounds
+    )
     for row, own in enumerate(problem.on_sale):
         solved = solve_row(row)
         bounded = np.clip(solved.booking_limit, problem.bounds.floor[row, own], problem.bounds.cap[row, own])

@@ -30,6 +30,10 @@ class Reading:
         return self.head.as_of_date.date()
 
     @property
+    def shared_variance(self) -> float:
+        return 0.0 if pd.isna(self.head.shared_variance) else float(self.head.shared_variance)
+
+    @property
     def own_legs(self) -> pd.DataFrame:
         return self.legs.loc[self.classes["first_leg"].iloc[0] : self.classes["last_leg"].iloc[0]]
 

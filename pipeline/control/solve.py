@@ -9,10 +9,12 @@ import pandas as pd
 
 from db.overrides import Override
 from db.solutions import Solutions
+from forecasting.scoring import central_interval
 from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
 from pipeline.control.policies import pool_limits
 from pipeline.control.problem import PoolLimits
 from pipeline.forecast.demand import Fit, Theta
+from pipeline.forecast.leg_totals import leg_totals
 from pipeline.inventory.flight import Flight, Pool
 from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
@@ -89,8 +91,14 @@ def solve_flight(
     ]
     solutions = replace(
         nothing,
-        departures=pd.DataFrame({"departure_date": flight.departure_dates[departures], "policy": policy}),
-        legs=pd.concat(map(_leg_rows, pools)),
+        departures=pd.DataFrame(
+            {
+                "departure_date": flight.departure_dates[departures],
+                "policy": policy,
+                "shared_variance": theta.shared[departures],
+            }
+        ),
+        legs=pd.concat(_leg_rows(own, flight) for own in pools),
         limits=pd.concat(_limit_rows(own, flight) for own in pools),
         override_effects=pd.concat(effects or [pd.DataFrame()]),
         bid_prices=pd.DataFrame(prices, columns=["departure", "cabin", "leg", "prices"]),
@@ -98,7 +106,7 @@ def solve_flight(
     return Solved(solutions, pools)
 
 
-def _leg_rows(solved: SolvedPool) -> pd.DataFrame:
+def _leg_rows(solved: SolvedPool, flight: Flight) -> pd.DataFrame:
     row, leg = np.indices(solved.seats.capacity.shape).reshape(2, -1)
     stops = np.array(solved.pool.stops)
     key = {"departure": solved.position[row], "cabin": solved.pool.cabin, "leg": leg + 1}
@@ -109,6 +117,9 @@ def _leg_rows(solved: SolvedPool) -> pd.DataFrame:
         "seats_left": solved.seats.left,
     }
     values["leg_price"] = solved.limits.leg_prices.round(4)
+    mean, variance = leg_totals(solved.theta, flight, solved.pool, solved.seats.departures)
+    values |= {"mean": mean.round(6), "variance": variance.round(6)}
+    values["low_80"], values["high_80"] = central_interval(mean, variance)
     return pd.DataFrame(key | ends | {name: value.ravel() for name, value in values.items()})
 
 
@@ -140,7 +151,7 @@ def _effect_rows(
     for id_, cells in scopes.items():
         row, column = np.nonzero(cells)
         conflicts = [
-            solved.limits.conflicts.get((id_, *cell))
+            solved.limits.bounds.conflicts.get((id_, *cell))
             for cell in zip(row.tolist(), column.tolist(), strict=True)
         ]
         yield pd.DataFrame(

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -15,8 +15,9 @@ from forecasting.scoring import coverage, crps
 from pipeline.console import track
 from pipeline.errors import InputError
 from pipeline.evaluation.actuals import CLOSED, Actuals, Case
+from pipeline.evaluation.leg_accuracy import leg_averages, leg_summands
 from pipeline.inventory.feed import Feed
-from pipeline.inventory.flight import as_days, load_flight
+from pipeline.inventory.flight import Flight, as_days, load_flight
 from pipeline.settings import Settings
 from pipeline.text import count_of, first_few
 
@@ -48,6 +49,7 @@ class Accuracy:
     table: pd.DataFrame  # COLUMNS; an average over no forecasts is NaN
     cases: Counter[Case]  # forecasts by what became of them
     notes: list[str]  # to be shown with the table: what was left out, or why there is nothing
+    legs: pd.DataFrame = field(default_factory=lambda: leg_averages([]))  # LEG_COLUMNS
 
 
 def score_forecasts(
@@ -65,15 +67,20 @@ def score_forecasts(
     first, last = first or date.min, min(last or date.max, date.fromordinal(today.toordinal() - 1))
     spans, feed = forecast_spans(connection), Feed(connection)
     names = [n for n, (start, end) in spans.items() if flight in (None, n) and start <= last and first <= end]
-    sums, cases = None, Counter[Case]()
+    sums, legs, cases = None, [], Counter[Case]()
     for name in track(names, len(names), "Flights scored"):
         chosen = choose_solutions(read_solutions(connection, name, first, last), settings.reading_dates)
-        for rows in _with_actuals(connection, settings, name, chosen, today, feed):
+        if chosen.empty:
+            continue
+        stored = load_flight(connection, name)
+        actuals = Actuals(connection, settings, stored, today, feed)
+        for rows in _with_actuals(connection, stored, actuals, chosen):
+            legs.append(leg_summands(stored, actuals, rows))
             cases.update({Case(case): n for case, n in Counter(rows["case"].tolist()).items()})
             sums = pd.concat([sums, _summands(rows)]).groupby(_GROUP, as_index=False).sum()
     table = pd.DataFrame(columns=COLUMNS) if sums is None or sums.empty else _averages(sums)
     notes = _treatment(cases, settings, feed.end(today)) if cases else [_why_nothing(spans, flight, today)]
-    return Accuracy(table, cases, notes)
+    return Accuracy(table, cases, notes, leg_averages(legs))
 
 
 def choose_solutions(solutions: pd.DataFrame, reading_dates: Sequence[int]) -> pd.DataFrame:
@@ -91,18 +98,9 @@ def choose_solutions(solutions: pd.DataFrame, reading_dates: Sequence[int]) -> p
 
 
 def _with_actuals(
-    connection: db.Connection,
-    settings: Settings,
-    name: str,
-    chosen: pd.DataFrame,
-    today: date,
-    feed: Feed,
+    connection: db.Connection, flight: Flight, actuals: Actuals, chosen: pd.DataFrame
 ) -> Iterator[pd.DataFrame]:
-    """The chosen solutions' forecasts in batches, each with its class, `actual` and `case`."""
-    if chosen.empty:
-        return
-    flight = load_flight(connection, name)
-    actuals = Actuals(connection, settings, flight, today, feed)
+    """The chosen solutions' forecasts in batches, each with its positions, class, `actual` and `case`."""
     for start in range(0, len(chosen), _SOLUTIONS_AT_ONCE):
         batch = chosen.iloc[start : start + _SOLUTIONS_AT_ONCE]
         rows = read_limits(connection, batch["id"].tolist(), "mean", "variance")
@@ -112,6 +110,8 @@ def _with_actuals(
         departure = np.searchsorted(flight.departure_dates, as_days(rows["departure_date"]))
         odf, as_of = flight.odf_ids[rows["odf_id"]].to_numpy(), as_days(rows["as_of_date"])
         yield rows.assign(
+            departure=departure,
+            odf=odf,
             cabin=flight.odfs["cabin"].to_numpy()[odf],
             fare_class=flight.odfs["fare_class"].to_numpy()[odf],
             actual=actuals.actual(departure, odf, as_of),

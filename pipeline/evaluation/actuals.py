@@ -44,7 +44,7 @@ class Actuals:
         self._feed_end = np.datetime64(feed.end(today))
         self._holes = holes_of(flight, feed.holes(today), self._today)
         self._last_boarding = _last_boarding(connection, flight)
-        self._is_offered, sold_out = _offered_and_sold_out(flight, self._today)
+        self.is_offered, sold_out = _offered_and_sold_out(flight, self._today)
         own = applied_closures(connection, flight, today) if settings.limits_are_applied else Closures.none()
         self._last_closed = [self._last_day_of(rows) for rows in (flight.closures, sold_out, own)]
 
@@ -72,7 +72,7 @@ class Actuals:
             Case.NOT_FLOWN: boarding >= self._today,
             Case.BEYOND_FEED: boarding >= self._feed_end,
             Case.FEED_HOLE: meets_hole,
-            Case.NOT_OFFERED: ~self._is_offered[departure, odf],
+            Case.NOT_OFFERED: ~self.is_offered[departure, odf],
             Case.IGNORED: is_ignored,
         }
         for case, last_day in zip(CLOSED, self._last_closed, strict=True):

@@ -1,6 +1,7 @@
 """Seats left: the one place where bookings are taken off a leg's capacity."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +28,14 @@ class Seats:
         """Some of the departures, by mask or position."""
         return replace(
             self, departures=self.departures[rows], capacity=self.capacity[rows], held=self.held[rows]
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Seats"]) -> "Seats":
+        """Departures of one pool."""
+        arrays = [field.name for field in fields(cls) if field.name != "pool"]
+        return cls(
+            parts[0].pool, *(np.concatenate([getattr(part, name) for part in parts]) for name in arrays)
         )
 
     def with_more(self, sold: ArrayLike) -> "Seats":

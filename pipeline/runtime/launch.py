@@ -77,8 +77,10 @@ def backfill(settings: Settings, first: date, last: date, flight: str | None = N
     return _launch("backfill", settings, first, last, flight)
 
 
-def backtest(settings: Settings, first: date, last: date, flight: str | None, seed: int) -> jobs.RunSummary:
-    return _launch("backtest", settings, first, last, flight, seed)
+def backtest(
+    settings: Settings, first: date, last: date, flight: str | None, seed: int, capacity: float | None = None
+) -> jobs.RunSummary:
+    return _launch("backtest", settings, first, last, flight, seed, capacity)
 
 
 def _launch(job: str, settings: Settings, *arguments: Any, **options: Any) -> jobs.RunSummary:

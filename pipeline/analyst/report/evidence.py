@@ -8,10 +8,12 @@ import db
 from db.accuracy import last_forecast_departure
 from db.backtests import last_backtest, read_outcomes
 from db.overrides import read_overrides
+from db.runs import basis_of
 from pipeline.analyst.report.packing import Json
 from pipeline.control.overrides.wording import describe_scope, state_of, what_it_does
 from pipeline.evaluation.accuracy import ALL, score_forecasts
 from pipeline.evaluation.backtest.comparison import compare
+from pipeline.evaluation.leg_accuracy import LEG_NOTE
 from pipeline.settings import Settings
 from pipeline.text import records
 
@@ -31,7 +33,13 @@ def accuracy_part(
     totals = scores.table[scores.table["fare_class"] == ALL]
     if totals.empty:
         return None
-    return {"first": str(start), "last": str(end), "rows": records(totals), "notes": scores.notes}
+    period = {"first": str(start), "last": str(end)}
+    return period | {
+        "rows": records(totals),
+        "notes": scores.notes,
+        "legs": records(scores.legs),
+        "legNote": LEG_NOTE,
+    }
 
 
 def backtest_part(connection: db.Connection, settings: Settings, flight: str | None) -> Json | None:
@@ -41,7 +49,7 @@ def backtest_part(connection: db.Connection, settings: Settings, flight: str | N
     outcomes = read_outcomes(connection, run_id)
     outcomes = outcomes[outcomes["flight"] == flight] if flight else outcomes
     comparison, days = (
-        compare(outcomes, settings.policy_of),
+        compare(outcomes, settings.policy_of, basis_of(connection, run_id)[1].get("capacity")),
         pd.to_datetime(outcomes["departure_date"]).dt.date,
     )
     period = {"run": run_id, "first": str(days.min()), "last": str(days.max())}

@@ -1,7 +1,6 @@
 """The policies, a module each, named as in `pipeline.policy_names`. Runs and backtests all come here."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 from importlib import import_module
 from typing import Protocol, cast
@@ -37,4 +36,4 @@ def pool_limits(
     """The overrides' floors and caps are applied here. Their factors must be in `theta` already."""
     module = policy_named(policy)
     bounds = bounds_of(overrides, flight, seats, ods_own_seats=module.ODS_OWN_SEATS)
-    return replace(module.solve(Problem(flight, seats, theta, as_of, bounds)), conflicts=bounds.conflicts)
+    return module.solve(Problem(flight, seats, theta, as_of, bounds))

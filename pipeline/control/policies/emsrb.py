@@ -21,7 +21,12 @@ def solve(problem: Problem) -> PoolLimits:
     classes = problem.flight.odfs["fare_class"].to_numpy(str)[problem.seats.pool.odfs]
 
     def solve_row(row: int) -> SharedLimits:
-        return emsrb_limits(*problem.products(row), *problem.open_demand(row), classes[problem.on_sale[row]])
+        return emsrb_limits(
+            *problem.products(row),
+            *problem.open_demand(row),
+            classes[problem.on_sale[row]],
+            problem.shared[row],
+        )
 
     return solve_each(problem, solve_row)
 
@@ -42,7 +47,7 @@ def _by_class(reading: Reading) -> Iterator[tuple[float, str]]:
     departure = Departure.checked(
         legs["seats_left"], products["first_leg"], products["last_leg"], products["fare"], *theta
     )
-    nests = list(leg_nests(departure, products["fare_class"].to_numpy(str)))
+    nests = list(leg_nests(departure, products["fare_class"].to_numpy(str), reading.shared_variance))
     for row in reading.classes.itertuples():
         own = [
             (nest, np.searchsorted(nest.products, row.Index)) for nest in nests if row.Index in nest.products

@@ -1,11 +1,9 @@
 """`network`: ODs share the seats, and a class sells while its fare covers its legs' bid prices."""
 
 from collections.abc import Iterator
-from datetime import date
 
 import numpy as np
 
-from forecasting import DemandModel
 from optimizer import (
     SharedLimits,
     network_limits,
@@ -21,27 +19,25 @@ _DAYS_TO_SELL_AGAIN = 3  # a seat freed later than this before departure is not 
 
 
 def solve(problem: Problem) -> PoolLimits:
-    flight, seats = problem.flight, problem.seats
-    column_in_model = np.searchsorted(priced_odfs(flight), seats.pool.odfs)
+    """θ's mean is spread over the days left along the forecast booking curve."""
+    flight, seats, model = problem.flight, problem.seats, problem.theta.model
+    dates, priced = flight.departure_dates[seats.departures], priced_odfs(flight)
+    days_left, in_model = (dates - np.datetime64(problem.as_of)).astype(np.int64), model.positions(dates)
+    column = np.minimum(np.searchsorted(priced, seats.pool.odfs), len(priced) - 1)
+    now, late = (
+        model.surviving(days)[:, column] for days in (days_left, np.minimum(days_left, _DAYS_TO_SELL_AGAIN))
+    )
+    returning = np.rint((seats.held * problem.on_sale * np.maximum(1 - now / late, 0)) @ seats.pool.incidence)
+    rate, band = model.rate[:, column], model.band
 
     def solve_row(row: int) -> SharedLimits:
-        own, day = problem.on_sale[row], flight.departure_dates[seats.departures[row]]
+        own, left = problem.on_sale[row], slice(days_left[row], None, -1)
         mean, variance = problem.open_demand(row)
-        daily, freed = _over_time(problem.theta.model, day, problem.as_of, column_in_model[own], mean)
-        returning = np.rint((seats.held[row, own] * freed) @ seats.pool.incidence[own])
-        return network_limits(*problem.products(row), daily, variance, returning)
+        curve = rate[left, own] * model.factor[in_model[row]][:, column[own]][band[left]] + 1e-12
+        daily = curve * (mean / curve.sum(axis=0))
+        return network_limits(*problem.products(row), daily, variance, returning[row], problem.shared[row])
 
     return solve_each(problem, solve_row)
-
-
-def _over_time(
-    model: DemandModel, day: np.datetime64, as_of: date, odfs: np.ndarray, mean: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """θ's mean spread over the days left, and the share of booked seats that is cancelled in good time."""
-    days_left = int((day - np.datetime64(as_of)).astype(np.int64))
-    curve = model.daily_means(np.array([day]))[0, days_left::-1][:, odfs] + 1e-12
-    now, late = model.surviving(np.array([days_left, min(days_left, _DAYS_TO_SELL_AGAIN)]))[:, odfs]
-    return curve * (mean / curve.sum(axis=0)), np.maximum(1 - now / late, 0)
 
 
 def reasons(reading: Reading) -> Reasons:

@@ -25,7 +25,7 @@ def solve(problem: Problem) -> PoolLimits:
     per_odf = problem.fares, problem.mean, problem.variance
     whole = solve_departures(problem.seats.left, pool.first_leg, pool.last_leg, *per_odf, on_sale=on_sale)
     result = PoolLimits(
-        on_sale, whole.booking_limit, whole.protection_level, whole.od_allocation, whole.leg_prices
+        on_sale, whole.booking_limit, whole.protection_level, whole.od_allocation, whole.leg_prices, bounds
     )
     is_outside = (whole.booking_limit < bounds.floor) | (whole.booking_limit > bounds.cap)
     for row in np.flatnonzero((is_outside & on_sale).any(axis=1)).tolist():

@@ -13,6 +13,7 @@ from pipeline.policy_names import POLICIES
 FLEET = "all"  # flight numbers are in capitals, so this is never one
 _FEWEST_DEPARTURES = 8
 _FEWEST_WEEKS = 8
+_LEAST_GAIN = 0.005  # less than this is within what the replay's own simplifications can move
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,10 @@ def paired_interval(differences: pd.Series, confidence: float = 0.95) -> tuple[f
     return differences.sum() - margin, differences.sum() + margin
 
 
-def compare(outcomes: pd.DataFrame, policy_of: Callable[[str], str]) -> Comparison:
-    """Gains are over the policy that each flight is set to."""
+def compare(
+    outcomes: pd.DataFrame, policy_of: Callable[[str], str], capacity: float | None = None
+) -> Comparison:
+    """Gains are over the policy that each flight is set to. `capacity` is the share of seats replayed."""
     is_current = outcomes["policy"] == outcomes["flight"].map(policy_of)
     current = outcomes.loc[is_current, ["flight", "departure_date", "revenue"]]
     outcomes = outcomes.merge(current, on=["flight", "departure_date"], suffixes=("", "_now"))
@@ -47,12 +50,16 @@ def compare(outcomes: pd.DataFrame, policy_of: Callable[[str], str]) -> Comparis
     flights = list(outcomes.groupby("flight"))
     tables = [_table(name, rows) for name, rows in flights + [(FLEET, outcomes)] * (len(flights) > 1)]
     sampled, asked = outcomes.loc[outcomes["policy"] == "hindsight", ["sampled_requests", "requests"]].sum()
+    is_cut = capacity is not None and capacity < 1
     notes = [
-        f"{sampled:,} of {asked:,} requests ({sampled / max(asked, 1):.1%}) were sampled from the "
+        f"Each leg had {capacity:.0%} of its seats, and every request is a real booking. as_sold had all the "
+        "seats, so it is no rival here."
+        if is_cut
+        else f"{sampled:,} of {asked:,} requests ({sampled / max(asked, 1):.1%}) were sampled from the "
         "fitted model, for closed and sold-out days. The rest are real bookings.",
         "gain is over the flight's present policy, with its paired 95% interval. The opportunity runs from "
         "first_come (0) to hindsight (1).",
-        *(f"{name}: {_advice(rows, policy_of(name))}" for name, rows in flights),
+        *(f"{name}: {_advice(rows, policy_of(name), is_cut)}" for name, rows in flights),
     ]
     return Comparison(pd.concat(tables, ignore_index=True), notes)
 
@@ -83,22 +90,38 @@ def _table(flight: str, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def _advice(rows: pd.DataFrame, current: str) -> str:
+def _advice(rows: pd.DataFrame, current: str, is_cut: bool) -> str:
     gains = _gains(rows)
     if len(gains) < _FEWEST_DEPARTURES:
         return f"fewer than {_FEWEST_DEPARTURES} departures are too few to recommend a policy."
-    if all(paired_interval(gains["first_come"] - gains[policy])[0] > 0 for policy in POLICIES):
+    revenue = max(rows.loc[rows["policy"] == current, "revenue"].sum(), 0.01)
+    beaten_by: dict[str, list[str]] = {
+        policy: [
+            name
+            for name in ["first_come", "as_sold"][: 2 - is_cut]
+            if paired_interval(gains[name] - gains[policy])[0] > 0
+        ]
+        for policy in POLICIES
+    }
+    if all(beaten_by.values()):
+        names = " or ".join(sorted({name for each in beaten_by.values() for name in each}))
         return (
-            "first come, first served earned significantly more than every policy, so none is recommended. "
+            f"every policy earned significantly less than {names}, so none is recommended. "
             "Seats may not be scarce, or closures may be missing from the history."
         )
     rivals = [policy for policy in POLICIES if policy != current]
     # Bonferroni: with two rivals, each must clear 97.5% for the advice to hold at 95%.
     intervals = {policy: paired_interval(gains[policy], 1 - 0.05 / len(rivals)) for policy in rivals}
-    if better := [policy for policy in rivals if intervals[policy][0] > 0]:
+    better = [policy for policy in rivals if intervals[policy][0] > 0 and not beaten_by[policy]]
+    if better:
         best = max(better, key=lambda policy: gains[policy].sum())
-        share = gains[best].sum() / max(rows.loc[rows["policy"] == current, "revenue"].sum(), 0.01)
+        share = gains[best].sum() / revenue
+        if share < _LEAST_GAIN:
+            return f"{best} earned only {share:.2%} more than {current}, too little to recommend a change."
         return f"{best} is recommended. It earned {share:.1%} more than {current}, which is significant."
-    if all(high < 0 for _, high in intervals.values()):
+    if beaten_by[current]:
+        return f"{current} earned significantly less than {beaten_by[current][0]}, so none is recommended."
+    lead = -max(gains[policy].sum() for policy in rivals) / revenue
+    if all(high < 0 for _, high in intervals.values()) and lead >= _LEAST_GAIN:
         return f"{current} is recommended. It earned significantly more than {' and '.join(rivals)}."
     return f"no policy earned significantly more than {current}, so there is no recommendation."

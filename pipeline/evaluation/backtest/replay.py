@@ -1,11 +1,10 @@
-"""Replaying one flight's past departures, with each policy updating at the reading dates."""
+"""Replaying one flight's past departures, with each policy updating its limits every day."""
 
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -51,8 +50,13 @@ class Cabin:
         return int(self.seats.departures[0])
 
 
-def real_cabins(forecaster: Forecaster, flight: Flight, first: date, last: date, seed: int) -> list[Cabin]:
-    """The period's departures with their real and sampled requests; none if the flight has no history."""
+def real_cabins(
+    forecaster: Forecaster, flight: Flight, first: date, last: date, seed: int, capacity: float | None = None
+) -> list[Cabin]:
+    """The period's departures with their requests; none if the flight has no history.
+
+    With a `capacity`, they have that share of their seats and meet only the real requests.
+    """
     after = last + timedelta(days=1)
     theta = forecaster.fit(after).theta
     if theta is None:
@@ -60,6 +64,9 @@ def real_cabins(forecaster: Forecaster, flight: Flight, first: date, last: date,
     history, cabins = forecaster.history(flight, after), []
     unpriced = flight.seats_booked(date.max) * np.isnan(flight.fares)
     for pool in flight.pools:
+        seats = Seats.of(pool, unpriced)
+        if capacity is not None:  # the addend keeps 0.55 × 100 from falling just short of 55
+            seats = replace(seats, capacity=np.floor(seats.capacity * capacity + 1e-9).astype(np.int64))
         for row, departure in enumerate(pool.departures):
             day = flight.departure_dates[departure]
             is_on_sale = pool.capacity[row].any() and not np.isnan(flight.fares[departure, pool.odfs]).all()
@@ -68,18 +75,23 @@ def real_cabins(forecaster: Forecaster, flight: Flight, first: date, last: date,
                     [seed, zlib.crc32(f"{flight.name} {day} {pool.cabin}".encode())]
                 )
                 requests = departure_requests(flight, pool, departure, history, theta.model, random)
-                cabins.append(Cabin.opened(flight, Seats.of(pool, unpriced).where([row]), requests))
+                requests = requests if capacity is None else requests.real()
+                cabins.append(Cabin.opened(flight, seats.where([row]), requests))
     return cabins
 
 
 def _updates(settings: Settings, flight: Flight, cabin: Cabin, overrides: Sequence[Override]) -> list[int]:
-    """Days before departure: the reading dates, and those on which one of its overrides starts or lapses."""
+    """The days before departure on which limits are set. Those that no request would meet are left out."""
+    asked = np.unique(cabin.requests.lead)
+    if settings.backtest_daily:
+        return asked.tolist()
     day, leads = flight.departure_dates[cabin.departure].astype(date), set(settings.reading_dates)
     for override in overrides:
         is_own = cells_in_scope(override, flight, np.array([cabin.departure]), cabin.pool.odfs).any()
         if is_own and override.effective_date <= override.last_date:
             leads |= {(day - override.effective_date).days, (day - override.last_date).days - 1}
-    return sorted((lead for lead in leads if 0 <= lead <= settings.reading_dates[0]), reverse=True)
+    due = sorted(lead for lead in leads if 0 <= lead <= settings.reading_dates[0])
+    return [due[n] for n in np.unique(np.searchsorted(due, asked[asked <= due[-1]]))]
 
 
 def replay(
@@ -93,9 +105,8 @@ def replay(
     readings: dict[date, list[tuple[Cabin, int]]] = {}
     for cabin in cabins:
         day = flight.departure_dates[cabin.departure].astype(date)
-        for lead, next_lead in pairwise([*_updates(settings, flight, cabin, overrides), -1]):
-            if ((next_lead < cabin.requests.lead) & (cabin.requests.lead <= lead)).any():
-                readings.setdefault(day - timedelta(days=lead), []).append((cabin, lead))
+        for lead in _updates(settings, flight, cabin, overrides):
+            readings.setdefault(day - timedelta(days=lead), []).append((cabin, lead))
 
     @lru_cache(maxsize=1)
     def fitted(as_of: date) -> DemandModel | None:
@@ -110,13 +121,19 @@ def replay(
         theta = theta_of(flight, model, as_of, np.unique([cabin.departure for cabin, _ in due]))
         orders = in_force(overrides, as_of)
         steered = scaled(theta, flight, orders), as_of, orders
-        for cabin, lead in due:
-            for name, policy in _CONTROLLED.items():
-                seller = cabin.sellers[name]
-                seller.sell_until(lead)
-                if name != "static" or not seller.has_limits:
-                    basis = (theta, as_of, []) if name == "static" else steered
-                    seller.set_limits(pool_limits(policy, flight, seller.seats, *basis).booking_limit[0])
+        for name, policy in _CONTROLLED.items():
+            by_pool: dict[int, list[Seller]] = {}
+            for cabin, lead in due:
+                if name in cabin.sellers and not (name == "static" and cabin.sellers[name].has_limits):
+                    cabin.sellers[name].sell_until(lead)
+                    by_pool.setdefault(id(cabin.pool), []).append(cabin.sellers[name])
+            for sellers in by_pool.values():
+                seats = Seats.joined([seller.seats for seller in sellers])
+                limits = pool_limits(
+                    policy, flight, seats, *((theta, as_of, []) if name == "static" else steered)
+                )
+                for seller, own, caps in zip(sellers, limits.booking_limit, limits.bounds.cap, strict=True):
+                    seller.set_limits(own, caps)
     controlled = {cabin.departure for cabin in cabins if cabin.sellers["static"].has_limits}
     rows = [row for cabin in cabins if cabin.departure in controlled for row in _outcomes(flight, cabin)]
     return (

@@ -25,6 +25,9 @@ class Requests:
     def flies(self) -> np.ndarray:
         return self.cancel_lead == NEVER
 
+    def real(self) -> "Requests":
+        return Requests(*(values[~self.is_sampled] for values in vars(self).values()))
+
 
 def departure_requests(
     flight: Flight,

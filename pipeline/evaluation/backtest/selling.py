@@ -21,7 +21,7 @@ class Seller:
         self.held = [0] * len(fares)
         self.is_sold = np.zeros(len(requests.odf), bool)
         self.has_limits = False
-        self._limit = [np.inf] * len(fares)
+        self._limit, self._cap = [np.inf] * len(fares), [np.inf] * len(fares)
         self._legs = [
             range(a, b + 1) for a, b in zip(pool.first_leg.tolist(), pool.last_leg.tolist(), strict=True)
         ]
@@ -41,8 +41,10 @@ class Seller:
     def seats(self) -> Seats:
         return self._at_start.with_more(self.held)
 
-    def set_limits(self, limits: np.ndarray) -> None:
+    def set_limits(self, limits: np.ndarray, caps: np.ndarray | None = None) -> None:
+        """No cancellation lifts a limit above its cap, so a class that an override closed stays closed."""
         self._limit, self.has_limits = limits.tolist(), True
+        self._cap = [np.inf] * len(limits) if caps is None else caps.tolist()
 
     def sell_until(self, days_before: int) -> None:
         """Up to the start of that day; -1 sells through departure."""
@@ -63,7 +65,7 @@ class Seller:
         for leg in self._legs[odf]:
             self.left[leg] -= seats
         for dearer in self._nest[odf]:
-            self._limit[dearer] -= seats
+            self._limit[dearer] = min(self._limit[dearer] - seats, self._cap[dearer])
 
 
 def seats_in_hindsight(pool: Pool, seats: np.ndarray, fares: np.ndarray, requests: Requests) -> np.ndarray:

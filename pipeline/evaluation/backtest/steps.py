@@ -40,12 +40,14 @@ def plan_backtest(settings: Settings, run: Run, first: date, last: date, flight:
     return stretches
 
 
-def backtest_stretch(settings: Settings, run: Run, seed: int, stretch: Stretch) -> FlightResult:
+def backtest_stretch(
+    settings: Settings, run: Run, seed: int, capacity: float | None, stretch: Stretch
+) -> FlightResult:
     engine = db.open_database(settings.db_url)
     with db.reading(engine) as connection:
         flight = load_flight(connection, stretch.flight)
         forecaster = Forecaster(connection, settings, flight)
-        cabins = real_cabins(forecaster, flight, stretch.first, stretch.last, seed)
+        cabins = real_cabins(forecaster, flight, stretch.first, stretch.last, seed, capacity)
         rows = replay(settings, forecaster, flight, cabins, read_overrides(connection, flight.name))
         scheduled = len(backfills.departure_dates(connection, flight.name, stretch.first, stretch.last))
     replayed = rows["departure_date"].nunique() if len(rows) else 0

@@ -59,6 +59,7 @@ def test_the_paired_interval_holds_the_truth_95_times_in_100(days):
         ("network", 5, "no recommendation"),
         ("network", 90, "network is recommended"),
         ("first_come", 90, "none is recommended"),
+        ("as_sold", 90, "none is recommended"),
     ],
 )
 def test_a_policy_is_recommended_only_where_its_lead_is_significant(best, lead, advice):
@@ -70,6 +71,29 @@ def test_a_policy_is_recommended_only_where_its_lead_is_significant(best, lead, 
         for policy in CONTENDERS
     ]
     assert advice in compare(pd.DataFrame(rows), lambda _: "partitioned").notes[-1]
+
+
+def test_no_trivial_gain_is_recommended_nor_one_that_falls_short_of_the_real_sales():
+    def advice(**revenue):
+        counts = dict.fromkeys(
+            ("capacity", "empty_seats", "requests", "sampled_requests", "refused_requests"), 1
+        )
+        rows = [
+            {
+                "flight": "F",
+                "departure_date": day,
+                "policy": policy,
+                "revenue": revenue.get(policy, 1000),
+                **counts,
+            }
+            for day in pd.date_range("2025-01-01", periods=30)
+            for policy in CONTENDERS
+        ]
+        return compare(pd.DataFrame(rows), lambda _: "partitioned").notes[-1]
+
+    assert "too little to recommend" in advice(network=1002)
+    assert "none is recommended" in advice(network=1050, as_sold=1100)
+    assert "network is recommended" in advice(network=1050, as_sold=1040)
 
 
 def backtest(url, *flags):
@@ -99,13 +123,57 @@ def test_a_backtest_counts_real_sales_exactly_and_samples_only_closed_days(db_ur
     assert not backtest(db_url, "--seed", 1)[1].equals(stored)
 
 
-def test_control_pays_on_a_full_flight_and_no_policy_sees_the_future(sqlite_url):
-    seatline("ingest", small_airline(seats=14), "--db", sqlite_url)
-    table, stored = backtest(sqlite_url)
+def test_control_pays_where_real_requests_meet_a_share_of_the_seats(sqlite_url):
+    seatline("ingest", small_airline(seats=101), "--db", sqlite_url)
+    table, stored = backtest(sqlite_url, "--capacity", 0.148)
     revenue = table.revenue
+    assert (set(stored.capacity), stored.sampled_requests.sum()) == ({2 * 14}, 0)
     assert revenue.first_come < revenue[["emsrb", "partitioned", "network"]].min()
     by_day = stored.pivot(index="departure_date", columns="policy", values="revenue").drop(columns="as_sold")
     assert (by_day.max(axis=1) == by_day.hindsight).all()
-    rush = [("SL1", AS_OF + timedelta(n), "AAA", "CCC", "Y", AS_OF, 5, "") for n in range(7)] * 20
-    seatline("ingest", write_csv("later.csv", BOOKINGS, rush), "--db", sqlite_url)
-    assert_frame_equal(backtest(sqlite_url)[1], stored)
+    refused = seatline(
+        "backtest", "--from", FIRST, "--to", LAST, "--capacity", 75, "--db", sqlite_url, expect=2
+    )
+    assert "such as 0.75" in refused.err
+
+
+def test_no_policy_sees_what_was_booked_after_the_day_that_it_decides_on(sqlite_url):
+    """A rush of dear bookings on the period's last departure comes after the first has flown."""
+    seatline("ingest", small_airline(seats=101), "--db", sqlite_url)
+    before = backtest(sqlite_url, "--capacity", 0.15)[1]
+    days = [LAST - timedelta(n) for n in range(5)]
+    rush = [("SL1", day, "AAA", "CCC", "Y", day - timedelta(lead), 6, "") for day in days for lead in (0, 1)]
+    seatline("ingest", write_csv("later.csv", BOOKINGS, rush * 4), "--db", sqlite_url)
+    after, earlier = (
+        backtest(sqlite_url, "--capacity", 0.15)[1],
+        f"departure_date < '{days[-1] - timedelta(1)}'",
+    )
+    assert_frame_equal(after.query(earlier), before.query(earlier))
+
+
+def test_limits_are_set_on_every_day_that_has_a_request(sqlite_url, monkeypatch):
+    seatline("ingest", small_airline(seats=101), "--db", sqlite_url)
+    daily = backtest(sqlite_url, "--capacity", 0.15)[1]
+    monkeypatch.setenv("SEATLINE_BACKTEST_DAILY", "false")
+    assert not backtest(sqlite_url, "--capacity", 0.15)[1].equals(daily)
+    monkeypatch.setenv("SEATLINE_READING_DATES", str(list(range(200))))
+    assert_frame_equal(backtest(sqlite_url, "--capacity", 0.15)[1], daily)
+
+
+def test_bookings_beyond_the_seats_invent_no_demand(sqlite_url):
+    """Every leg holds far more than its 5 seats, so those cannot have closed it."""
+    forecasts = []
+    for seats, url in ((5, sqlite_url), (500, "sqlite:///roomy.db")):
+        seatline("run", "--as-of", AS_OF, "--input", small_airline(seats=seats, ahead=1), "--db", url)
+        forecasts.append(view(url, "demand_forecasts")["mean"])
+    assert forecasts[0].tolist() == pytest.approx(forecasts[1].tolist(), rel=0.02)
+    assert backtest(sqlite_url)[1].sampled_requests.sum() == 0
+
+
+def test_a_cancellation_does_not_reopen_a_class_that_an_override_closed():
+    asked = requests((1, 9, 2, 5), (1, 4, 1, NEVER))
+    seller = Seller(Seats(POOL, None, np.array([[9, 9]]), np.zeros((1, 4), int)), FARES, asked)
+    seller.sell_until(7)
+    seller.set_limits(np.array([7, 0, 0, 0]), caps=np.array([99, 0, 99, 99]))
+    seller.sell_until(-1)
+    assert list(seller.is_sold) == [True, False]

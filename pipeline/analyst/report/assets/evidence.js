@@ -1,6 +1,6 @@
 // The pages on forecast accuracy and on the last backtest.
 
-function accuracyPage({ accuracy: { first, last, rows, notes } }) {
+function accuracyPage({ accuracy: { first, last, rows, notes, legs, legNote } }) {
   const x = rows.map((row) => row.reading_date), column = (name) => rows.map((row) => row[name]);
   const days = { ...DAYS_AXIS, type: "category", autorange: true };
   const marked = (name, y, color, symbol, dash) => line(name, x, y, { color, dash }, { mode: "lines+markers", marker: { symbol, size: 8 } });
@@ -23,6 +23,14 @@ function accuracyPage({ accuracy: { first, last, rows, notes } }) {
     card("By reading date", null,
       table(["#Days out", "#Scored", "#Forecast", "#Sold", "#Bias", "#CRPS", "#In interval", "#Closed", "#Bias with closed"], cells),
       notes.map(note)),
+    legs.length > 0 && card("Leg totals, beside plain forecasts", null,
+      table(["#Days out", "#Legs", "#Forecast", "#Sold", "#Error", "#Error of pickup", "#Error of last year", "#In interval"],
+        legs.map((row) => [
+          row.reading_date, number(row.count),
+          ...["mean_forecast", "mean_actual", "error", "error_pickup", "error_last_year"].map((name) => number(row[name], 1)),
+          percent(row.coverage_80),
+        ])),
+      note(legNote)),
   ];
 }
 
