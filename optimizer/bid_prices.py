@@ -60,19 +60,24 @@ def solve_network(
         product = np.nonzero(uses)[1]
         if start.shape != chance.shape or not np.allclose(start @ np.eye(len(prices))[product], prices):
             raise ValueError(f"splits must have shape {chance.shape} and add up to each product's fare")
-    return tune(
-        seats,
-        uses,
-        prices,
-        chance,
-        np.zeros(len(seats)),
-        rounds,
-        start,
-        first_step=0.2 if start is None else 0.06,
+    bound, tuned, table, accepted = _tune(
+        seats, uses, prices, chance, np.zeros(len(seats)), rounds, start, 0.2 if start is None else 0.06
     )
+    # Rounding can leave a price a hair below zero, or above that of a scarcer seat.
+    by_leg = np.split(np.maximum(table, 0), np.cumsum(seats)[:-1], axis=1)
+    return BidPrices([np.minimum.accumulate(own, axis=1) for own in by_leg], bound, tuned, accepted)
 
 
-def tune(
+def tuned_splits(
+    seats: Ints, uses: Flags, fares: Floats, chance: Floats, more: Floats, rounds: int, first_step: float
+) -> Floats:
+    """The fare splits [T, pairs] alone, from checked input."""
+    if uses.sum(axis=0).max(initial=0) <= 1:
+        return np.tile(fares[np.nonzero(uses)[1]], (len(chance), 1))
+    return _tune(seats, uses, fares, chance, more, rounds, None, first_step)[1]
+
+
+def _tune(
     seats: Ints,
     uses: Flags,
     fares: Floats,
@@ -81,8 +86,8 @@ def tune(
     rounds: int,
     splits: Floats | None,
     first_step: float,
-) -> BidPrices:
-    """Run the legs' programmes on checked input. `chance` and `splits` are [T, pairs]."""
+) -> tuple[float, Floats, Floats, Floats]:
+    """Run the legs' programmes on checked input. Returns the bound, splits, prices and shares accepted."""
     product = np.ascontiguousarray(np.nonzero(uses)[1])
     legs_used = uses.sum(axis=0)
     even = (fares / np.maximum(legs_used, 1))[product]
@@ -94,12 +99,7 @@ def tune(
     bound = tune_splits(
         chance, more, fares, product, leg_start, seat_start, rounds, first_step, splits, prices, accepted
     )
-    # Rounding can leave a price a hair below zero, or above that of a scarcer seat.
-    tables = [
-        np.minimum.accumulate(np.maximum(table, 0), axis=1)
-        for table in np.split(prices, seat_start[1:-1], axis=1)
-    ]
-    return BidPrices(tables, bound, splits, accepted)
+    return bound, splits, prices, accepted
 
 
 def lp_bound(

@@ -47,6 +47,8 @@ def seat_counts(name: str, values: ArrayLike) -> Ints:
 def amounts(name: str, values: ArrayLike, where: Flags | bool = True) -> Floats:
     """A fresh float64 array whose entries, at least those `where`, are finite and not negative."""
     array = np.array(values, np.float64, order="C")
+    if not array.size or 0 <= array.min() <= array.max() <= LARGEST_NUMBER:  # the usual case, in two passes
+        return array
     refuse(name, array, where & ~(np.isfinite(array) & (array >= 0)), "must be finite and not negative")
     refuse(name, array, where & (array > LARGEST_NUMBER), f"must be at most {LARGEST_NUMBER}")
     return array

@@ -40,13 +40,15 @@ def price_leg(
 
 
 @compiled
-def prices_now(chance: Floats, split: Floats, more: float, repeats: int, seats: int) -> Floats:
-    """ΔV_0(x) of `price_leg` for one leg's pairs, where each row of `chance` lasts for `repeats` periods."""
-    value, least = np.zeros(seats), np.zeros(chance.shape[1], np.int64)
+def prices_now(
+    chance: Floats, split: Floats, more: float, first: int, end: int, repeats: int, seats: int
+) -> Floats:
+    """ΔV_0(x) of `price_leg`, where each row of `chance` lasts for `repeats` periods."""
+    value, least = np.zeros(seats), np.zeros(end - first, np.int64)
     chances, takings = np.zeros(seats + 1), np.zeros(seats + 1)
     for t in range(len(chance) - 1, -1, -1):
         for _ in range(repeats):
-            _file_pairs(value, least, chance[t], split[t], chances, takings)
+            _file_pairs(value, least, chance[t, first:end], split[t, first:end], chances, takings)
             _step_back(value, more, chances, takings)
     for x in range(seats):  # rounding can leave a price a hair below zero, or above that of a scarcer seat
         value[x] = max(min(value[x], value[max(x - 1, 0)]), 0.0)
@@ -202,3 +204,25 @@ def _copy(source: Floats, target: Floats) -> None:
     for t in range(source.shape[0]):
         for k in range(source.shape[1]):
             target[t, k] = source[t, k]
+
+
+@compiled
+def in_stages(daily: Floats, stages: int) -> Floats:
+    """Demand [days, J] as [stages, J], in stretches of equal total. A day may be shared between them."""
+    totals, staged = np.zeros(len(daily)), np.zeros((stages, daily.shape[1]))
+    size = 0.0
+    for day in range(len(daily)):
+        for j in range(daily.shape[1]):
+            totals[day] += daily[day, j]
+        size += totals[day] / stages
+    stage, room = 0, size
+    for day in range(len(daily)):
+        left = totals[day]
+        while left > 0.0:
+            part = left if stage == stages - 1 else min(left, room)
+            for j in range(daily.shape[1]):
+                staged[stage, j] += daily[day, j] * (part / totals[day])
+            left, room = left - part, room - part
+            if left > 0.0:
+                stage, room = stage + 1, size
+    return staged

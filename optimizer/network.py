@@ -1,23 +1,21 @@
 """The `network` policy for one departure: bid prices from booking curves, and nested limits read off them."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimizer.bid_prices import tune
+from optimizer.bid_prices import tuned_splits
 from optimizer.checks import amounts, seat_counts
 from optimizer.jit import Floats, Ints
-from optimizer.leg_programmes import prices_now
+from optimizer.leg_programmes import in_stages, prices_now
 from optimizer.shared_seats import Departure, SharedLimits
 
-_ROUNDS, _FIRST_STEP = 10, 0.2  # a split can move by a whole fare in them; more rounds earn no more
+_ROUNDS, _FIRST_STEP = 8, 0.2  # a split can move by a whole fare in them; more rounds earn no more
 _REQUESTS_PER_PERIOD = (
     0.5  # on the busiest leg. With more, one request a period would understate the variance
 )
 _MOST_PERIODS = 400  # beyond this, batches grow instead
-_MODEL_SEATS = 24  # splits are tuned on a scale model with this many seats a leg
-_FEWEST_STAGES, _MOST_STAGES = 16, 48  # the stretches of time that each have their own splits
+_MODEL_SEATS = 16  # splits are tuned on a scale model with this many seats a leg
+_FEWEST_STAGES, _MOST_STAGES = 16, 24  # the stretches of time that each have their own splits
 
 
 def network_limits(
@@ -57,30 +55,30 @@ def network_limits(
     # The best splits depend on a leg's demand and variance relative to its seats, and little on its size.
     model_seats = np.minimum(seats, _MODEL_SEATS)
     scale = np.maximum(model_seats, 1) / np.maximum(seats, 1)
-    stages = int(np.clip(_periods_for(load * scale, dispersion * scale), _FEWEST_STAGES, _MOST_STAGES))
-    demand, (leg, product) = _in_periods(daily * can_sell, stages), np.nonzero(uses)
+    stages = int(min(max(_periods_for(load * scale, dispersion * scale).max(), _FEWEST_STAGES), _MOST_STAGES))
+    demand, (leg, product) = in_stages(daily * can_sell, stages), np.nonzero(uses)
     on_leg = demand @ uses.T
     batch = _batch(on_leg * scale, dispersion * scale)
     chance = demand[:, product] * (scale / batch)[leg]
-    splits = tune(
-        model_seats, uses, departure.fares, chance, 1 - 1 / batch, _ROUNDS, None, _FIRST_STEP
-    ).splits
+    splits = tuned_splits(model_seats, uses, departure.fares, chance, 1 - 1 / batch, _ROUNDS, _FIRST_STEP)
 
-    prices, starts = [], np.searchsorted(leg, np.arange(len(seats) + 1))
-    for n, own in enumerate(map(slice, starts[:-1], starts[1:])):
-        repeats = max(math.ceil(min(_periods_for(load[n], dispersion[n]), _MOST_PERIODS) / stages), 1)
-        size = float(_batch(on_leg[:, n] / repeats, dispersion[n]))
-        chance, split = demand[:, product[own]] / (repeats * size), np.ascontiguousarray(splits[:, own])
-        prices.append(
-            prices_now(np.ascontiguousarray(chance), split, 1 - 1 / size, repeats, seats[n])[extra[n] :]
-        )
+    periods = np.minimum(_periods_for(load, dispersion), _MOST_PERIODS)
+    repeats = np.maximum(np.ceil(periods / stages), 1).astype(np.int64)
+    batch, starts = _batch(on_leg / repeats, dispersion), np.searchsorted(leg, np.arange(len(seats) + 1))
+    chance = np.ascontiguousarray(demand[:, product] / (repeats * batch)[leg])
+    prices = [
+        prices_now(chance, splits, 1 - 1 / batch[n], starts[n], starts[n + 1], repeats[n], seats[n])[
+            extra[n] :
+        ]
+        for n in range(len(seats))
+    ]
     limit = _seats_worth_selling(departure, prices)
     next_seat = np.array([table[-1] if len(table) else 0.0 for table in prices])
     return departure.nested(limit, next_seat, prices)
 
 
-def _periods_for(load: Floats, dispersion: Floats) -> float:
-    return float(np.max(load / np.maximum((dispersion + 1) / 2, 1))) / _REQUESTS_PER_PERIOD
+def _periods_for(load: Floats, dispersion: Floats) -> Floats:
+    return load / np.maximum((dispersion + 1) / 2, 1) / _REQUESTS_PER_PERIOD
 
 
 def _batch(per_period: Floats, dispersion: Floats) -> Floats:
@@ -88,21 +86,9 @@ def _batch(per_period: Floats, dispersion: Floats) -> Floats:
     return np.maximum((dispersion + 1 + per_period.mean(axis=0)) / 2, np.maximum(per_period.max(axis=0), 1))
 
 
-def _in_periods(daily: Floats, periods: int) -> Floats:
-    """Demand [periods, J] in periods of equal total."""
-    by_day = np.vstack([np.zeros(daily.shape[1]), np.cumsum(daily, axis=0)])
-    total = by_day.sum(axis=1)
-    edges = np.interp(np.linspace(0, total[-1], periods + 1), total, np.arange(len(total)))
-    edges = np.concatenate([[0], edges[1:-1], [len(daily)]])
-    day = np.minimum(edges.astype(np.int64), len(daily) - 1)
-    return np.maximum(np.diff(by_day[day] + (edges - day)[:, None] * daily[day], axis=0), 0)
-
-
 def _seats_worth_selling(departure: Departure, prices: list[Floats]) -> Ints:
     """[J] How many seats in a row each fare covers. Prices rise as seats go."""
     ahead = np.full((len(prices), departure.seats.max()), 1e200)
     for leg, table in enumerate(prices):
         ahead[leg, : len(table)] = table[::-1]
-    _, example, od = np.unique(departure.od, return_index=True, return_inverse=True)
-    cost = departure.uses[:, example].T @ ahead
-    return (cost[od] <= departure.fares[:, None] * (1 + 1e-9)).sum(axis=1)
+    return (departure.uses.T @ ahead <= departure.fares[:, None] * (1 + 1e-9)).sum(axis=1)

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from forecasting import Bookings, Closures, History, Hole
 from forecasting.history import NO_DATE
-from pipeline.inventory.flight import Flight, Pool
+from pipeline.inventory.flight import Flight, Pool, Snapshots
+from pipeline.inventory.snapshots import LARGEST_PARTY, Implied
 
 _LONGEST_LEAD = 10_000  # days; an earlier booking still takes its seat, from that day on
 _SHARED_BY = 3  # departures. By chance two may tie for the highest total, but hardly three
@@ -35,7 +37,7 @@ def flight_history(
     unseen = Closures.none()
     if flight.snapshots and flight.snapshots.implied:  # seats sold on unknown days say nothing of the curve
         known = flight.bookings.where(~flight.snapshots.implied.is_undated).known(as_of)
-        unseen = flight.snapshots.implied.unseen(len(flight.odfs))
+        unseen = _unseen(flight, flight.snapshots, flight.snapshots.implied, feed_holes, as_of)
     return History(
         flight.odfs.iloc[priced].assign(
             fare=np.nanmean(flight.fares[flight.is_scheduled][:, priced], axis=0)
@@ -52,6 +54,42 @@ def flight_history(
         _legs(flight)[priced],
         flight.fares[is_kept][:, priced],
     )
+
+
+def _unseen(
+    flight: Flight, snapshots: Snapshots, implied: Implied, feed_holes: Sequence[Hole], as_of: np.datetime64
+) -> Closures:
+    """The days that a departure's snapshots do not cover, unless bookings do.
+
+    An unknown total is not zero.
+    """
+    spans, known, dates = implied.spans, flight.bookings.known(as_of), flight.departure_dates
+    late, long_ago = spans[spans["late"]], dates[0] - _LONGEST_LEAD
+    periods: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
+        (late.index, long_ago, late["first"].to_numpy().astype("datetime64[D]")),
+        (spans.index, (spans["last"] + 1).to_numpy().astype("datetime64[D]"), NO_DATE),
+    ]
+    if (
+        len(spans)
+        and np.median(flight.total(known, known.seats).sum(axis=1)[spans.index[: len(spans) // 2 + 1]])
+        > LARGEST_PARTY
+    ):
+        without_rows = np.setdiff1d(np.arange(len(dates)), np.append(spans.index, known.departure))
+        periods.append((without_rows, long_ago, NO_DATE))
+    taken = snapshots.rows[snapshots.rows["day"] < as_of.astype(np.int64)].groupby("departure")["day"].max()
+    last_taken = (
+        taken.reindex(range(len(dates)), fill_value=long_ago.astype(np.int64))
+        .to_numpy()
+        .astype("datetime64[D]")
+    )
+    for start, end in feed_holes:
+        ends_before = np.flatnonzero((last_taken < end) & (dates >= start))
+        periods.append((ends_before, np.maximum(last_taken[ends_before] + 1, start), end))
+    departure, first, last = map(
+        np.concatenate, zip(*(np.broadcast_arrays(*each) for each in periods), strict=True)
+    )
+    row, odf = np.indices((len(departure), len(flight.odfs))).reshape(2, -1)
+    return Closures(departure[row].astype(np.int64), odf, first[row], last[row])
 
 
 def _legs(flight: Flight) -> np.ndarray:

@@ -13,7 +13,7 @@ from forecasting.history import NO_DATE
 from pipeline.ingest.kinds.snapshots import is_spike
 
 _DAYS = 1 << 20  # more than there are days from 1900 to 2200
-_LARGEST_PARTY = 9  # a first total up to this may be the first sale; a larger one holds earlier sales
+LARGEST_PARTY = 9  # a first total up to this may be the first sale; a larger one holds earlier sales
 _PEERS = 28  # flown departures that tell what is usual: four weeks of a daily flight
 _SERIES = ["departure", "odf"]
 
@@ -27,15 +27,6 @@ class Implied:
     spans: (
         pd.DataFrame
     )  # by departure that has only snapshots: `first` and `last` day, and if it began `late`
-
-    def unseen(self, odf_count: int) -> Closures:
-        """The days before such a departure's snapshots began, and those after its last."""
-        late, spans = self.spans[self.spans["late"]], self.spans
-        departure = np.append(late.index, spans.index).astype(np.int64)
-        first = np.append(late["first"] - _DAYS // 4, spans["last"] + 1).astype("datetime64[D]")
-        last = np.append(late["first"].to_numpy().astype("datetime64[D]"), np.full(len(spans), NO_DATE))
-        row, odf = np.indices((len(departure), odf_count)).reshape(2, -1)
-        return Closures(departure[row], odf, first[row], last[row])
 
 
 def usual_totals(implied: Implied, dates: np.ndarray, as_of: np.datetime64, width: int) -> np.ndarray:
@@ -67,7 +58,7 @@ def usual_totals(implied: Implied, dates: np.ndarray, as_of: np.datetime64, widt
     whole = np.diff(np.rint(totals.cumsum(axis=1)), prepend=0).astype(
         np.int64
     )  # rounded so as to keep the sum
-    return whole * (whole.sum(axis=1, keepdims=True) > _LARGEST_PARTY)
+    return whole * (whole.sum(axis=1, keepdims=True) > LARGEST_PARTY)
 
 
 def imply(snapshots: pd.DataFrame, given: Bookings, as_of: np.datetime64) -> Implied:
@@ -105,7 +96,7 @@ def _spans(rows: pd.DataFrame, given: Bookings) -> pd.DataFrame:
     rows = rows[~rows["departure"].isin(np.unique(given.departure))]
     spans = rows.groupby("departure")["day"].agg(first="min", last="max")
     at_first = rows[rows["day"].to_numpy() == spans["first"][rows["departure"]].to_numpy()]
-    return spans.assign(late=at_first.groupby("departure")["total"].sum() > _LARGEST_PARTY)
+    return spans.assign(late=at_first.groupby("departure")["total"].sum() > LARGEST_PARTY)
 
 
 def _cell(departure: np.ndarray, odf: np.ndarray) -> np.ndarray:

@@ -58,8 +58,8 @@ def test_a_factor_scales_the_stored_theta_and_limits_are_optimal_for_it(url):
     after = view(url, "demand_forecasts")
     factor = np.where(before.departure_date == str(DAY), 2, 1) * np.where(before.fare_class == "Y", 1.5, 1)
     assert list(after["mean"]) == pytest.approx(list(factor * before["mean"]), abs=1e-5)
-    shapes = [(theta.variance - theta["mean"]) / theta["mean"] ** 2 for theta in (before, after)]
-    assert list(shapes[1]) == pytest.approx(list(shapes[0]), rel=0.01)
+    assert (factor * before.variance <= after.variance + 1e-5).all()
+    assert (after.variance < factor**2 * before.variance)[factor > 1].all()
     assert_optimal_within_seats_left(url)
 
 

@@ -77,9 +77,14 @@ def test_each_kind_of_closed_day_is_left_out_and_counted(db_url):
         ("SL1", day(1), "AAA", "BBB", "Y", day(-9), day(-1)),  # over before the forecast
         ("SL1", day(1), "AAA", "CCC", "Y", day(2), ""),  # after departure
     )
+    on_leg = pd.read_csv("input/bookings.csv").query(f"departure_date == '{day(2)}' and destination == 'CCC'")
+    most_held = max(
+        on_leg.seats[(on_leg.booking_date <= end) & ~(on_leg.cancel_date <= end)].sum()
+        for end in on_leg.booking_date
+    )
     legs = [
         (2, 1, "AAA", "BBB", 500),
-        (2, 2, "BBB", "CCC", 1),
+        (2, 2, "BBB", "CCC", most_held),
         (3, 1, "AAA", "BBB", 0),
         (3, 2, "BBB", "CCC", 0),
     ]

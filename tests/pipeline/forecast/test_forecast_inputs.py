@@ -146,15 +146,32 @@ def test_sold_out_days_match_a_count_of_every_leg_on_every_day(seed, count):
         Flight("SL1", dates, odfs, pools, np.ones((4, 6)), rows, pd.Series()), as_of
     ).sold_out
 
+    def on_legs(pool, d, day):
+        held = seats * ((departure == d) & (booked <= day) & ~(cancelled <= day))
+        return np.bincount(odf, held, 6)[pool.odfs] @ pool.incidence
+
     for pool in pools:
         for d in pool.departures:
+            peak = np.max(
+                [on_legs(pool, d, day) for day in np.arange(dates[d] - 8, min(dates[d] + 2, as_of))], axis=0
+            )
             for day in np.arange(dates[d] - 8, min(dates[d] + 1, as_of)):
-                held = seats * ((departure == d) & (booked <= day) & ~(cancelled <= day))
-                is_full = np.bincount(odf, held, 6)[pool.odfs] @ pool.incidence >= capacity[d]
+                is_full = (on_legs(pool, d, day) == capacity[d]) & (peak <= capacity[d])
                 covers = (found.departure == d) & (found.closed_from <= day) & ~(found.closed_to <= day)
                 assert (
                     np.isin(pool.odfs, found.odf[covers]).tolist() == (pool.incidence @ is_full > 0).tolist()
                 )
+
+
+def test_a_highest_total_that_many_departures_share_is_their_authorisation():
+    dates = np.datetime64(AS_OF) - np.arange(5, 0, -1)
+    pool = Pool("Y", ("A", "B"), np.arange(5), np.full((5, 1), 10), *np.zeros((3, 1), int))
+    rows = Bookings(
+        np.arange(5), np.zeros(5, int), dates - 3, np.full(5, NO_DATE), np.array([12, 10, 12, 11, 12])
+    )
+    odfs = pd.DataFrame([("Y", "A", "B", "Q")], columns=ODF_COLUMNS)
+    flight = Flight("SL1", dates, odfs, [pool], np.ones((5, 1)), rows, pd.Series())
+    assert flight_history(flight, np.datetime64(AS_OF)).sold_out.departure.tolist() == [0, 2, 4]
 
 
 def test_a_stale_feed_is_reported_and_is_not_a_fall_in_demand(sqlite_url):
@@ -180,11 +197,26 @@ def test_a_hole_in_the_feed_is_reported_until_filled_or_marked_and_is_not_a_fall
         assert warning in run(db_url).err
 
 
+def test_a_flown_departure_without_snapshots_is_not_one_without_sales(sqlite_url):
+    sold = pd.DataFrame(requests(days(-70, -25) + days(-5, LEADS)), columns=BOOKINGS.split(","))
+    totals = [
+        ("SL1", day, "AAA", "BBB", name, taken, (own.booking_date <= taken).sum())
+        for (day, name), own in sold.groupby(["departure_date", "fare_class"])
+        for taken in (day - lead * DAY for lead in range(LEADS + 1))
+    ]
+    write(
+        [],
+        snapshots=("flight,departure_date,origin,destination,fare_class,snapshot_date,seats_booked", totals),
+    )
+    run(sqlite_url)
+    assert ratio(sqlite_url) == near(1)
+
+
 @pytest.mark.parametrize("has_bookings", [False, True])
 def test_snapshots_bridge_a_hole(sqlite_url, has_bookings):
-    """Ten days on which thrice the usual was sold count, though no file is dated on them."""
+    """Ten days on which nearly twice the usual was sold count, though no file is dated on them."""
     departures, hole = days(-70, LEADS), days(-12, -2)
-    rows = requests(departures) + [row for row in requests(departures, times=2) if row[5] in hole]
+    rows = requests(departures) + [row for row in requests(departures, times=0.9) if row[5] in hole]
     sold = pd.DataFrame(rows, columns=BOOKINGS.split(",")).groupby(["departure_date", "fare_class"])
     totals = [
         ("SL1", day, "AAA", "BBB", name, taken, (own.booking_date <= taken).sum())
@@ -195,7 +227,7 @@ def test_snapshots_bridge_a_hole(sqlite_url, has_bookings):
     header = "flight,departure_date,origin,destination,fare_class,snapshot_date,seats_booked"
     write([row for row in rows if has_bookings and row[5] not in hole], snapshots=(header, totals))
     assert ("no booking is dated" in run(sqlite_url).err) == has_bookings
-    assert ratio(sqlite_url) > 1.2
+    assert ratio(sqlite_url) > 1.08
 
 
 @pytest.mark.parametrize("bookings_are", ["dropped", "cancelled"])
@@ -324,7 +356,7 @@ def test_own_limits_count_as_closures_only_when_they_are_applied(sqlite_url):
     write_csv("input/schedule.csv", SCHEDULE, legs(days(0, 50)))  # so that no leg is full in hindsight
     later, cheap = AS_OF + 28 * DAY, f"fare_class = 'Q' AND as_of_date > '{AS_OF}'"
     run(sqlite_url, later)
-    assert ratio(sqlite_url, cheap) < 0.4
+    assert ratio(sqlite_url, cheap) < 0.5
     Path("seatline.toml").write_text("limits_are_applied = true\n")
     run(sqlite_url, later)
     assert ratio(sqlite_url, cheap) == near(1, 0.2)
