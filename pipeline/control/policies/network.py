@@ -15,7 +15,6 @@ from pipeline.text import count_of
 
 ODS_OWN_SEATS = False
 
-_DAYS_TO_SELL_AGAIN = 3  # a seat freed later than this before departure is not counted on
 
 
 def solve(problem: Problem) -> PoolLimits:
@@ -24,20 +23,30 @@ def solve(problem: Problem) -> PoolLimits:
     dates, priced = flight.departure_dates[seats.departures], priced_odfs(flight)
     days_left, in_model = (dates - np.datetime64(problem.as_of)).astype(np.int64), model.positions(dates)
     column = np.minimum(np.searchsorted(priced, seats.pool.odfs), len(priced) - 1)
-    now, late = (
-        model.surviving(days)[:, column] for days in (days_left, np.minimum(days_left, _DAYS_TO_SELL_AGAIN))
-    )
-    returning = np.rint((seats.held * problem.on_sale * np.maximum(1 - now / late, 0)) @ seats.pool.incidence)
     rate, band = model.rate[:, column], model.band
+    surviving = model.surviving(np.arange(-1, len(rate)))[:, column]
 
     def solve_row(row: int) -> SharedLimits:
         own, left = problem.on_sale[row], slice(days_left[row], None, -1)
         mean, variance = problem.open_demand(row)
         curve = rate[left, own] * model.factor[in_model[row]][:, column[own]][band[left]] + 1e-12
         daily = curve * (mean / curve.sum(axis=0))
-        return network_limits(*problem.products(row), daily, variance, returning[row], problem.shared[row])
+        freed = seats.held[row, own] * _freed_in_time(surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1))
+        returning = np.rint(freed @ seats.pool.incidence[own])
+        return network_limits(*problem.products(row), daily, variance, returning, problem.shared[row])
 
     return solve_each(problem, solve_row)
+
+
+def _freed_in_time(surviving: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    """[J] The share of today's bookings that will be cancelled, each weighted by the demand still to come then.
+
+    A seat that comes back can be sold only to those who ask later. Takes the share that will fly of the seats
+    held at the start of each day and after departure [N + 1, J], and each day's demand [N].
+    """
+    cancelled = -np.diff(surviving[0] / surviving, axis=0)
+    later = 1 - np.cumsum(demand) / (demand.sum() + 1e-12)
+    return np.maximum(later @ cancelled, 0)
 
 
 def reasons(reading: Reading) -> Reasons:

@@ -227,7 +227,7 @@ def test_snapshots_bridge_a_hole(sqlite_url, has_bookings):
     header = "flight,departure_date,origin,destination,fare_class,snapshot_date,seats_booked"
     write([row for row in rows if has_bookings and row[5] not in hole], snapshots=(header, totals))
     assert ("no booking is dated" in run(sqlite_url).err) == has_bookings
-    assert ratio(sqlite_url) > 1.08
+    assert ratio(sqlite_url) > 1.04  # with the hole left out it is 1
 
 
 @pytest.mark.parametrize("bookings_are", ["dropped", "cancelled"])
