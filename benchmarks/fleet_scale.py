@@ -83,8 +83,8 @@ def pandas_seconds(folder: Path, url: str, seatline_url: str) -> tuple[float, fl
     return load, read + timed(lambda: limits.to_sql("limits", engine, index=False, chunksize=100_000))
 
 
-def look_up_seconds(url: str) -> float:
-    query = text("SELECT * FROM published_limits WHERE flight = 'ZZ002' AND departure_date = :day")
+def look_up_seconds(url: str, view: str) -> float:
+    query = text(f"SELECT * FROM {view} WHERE flight = 'ZZ002' AND departure_date = :day")
     with make_engine(url).connect() as connection:
         days = [{"day": str(AS_OF + n * DAY)} for n in range(300)]
         return statistics.median(
@@ -97,7 +97,7 @@ def measure(folder: Path, url: str, baseline_url: str, options: argparse.Namespa
     seatline(url, "run", "--as-of", AS_OF - DAY)  # the night before, whose limits the timed run replaces
     steps["Ingest a day's bookings"] = seatline(url, "ingest", folder / "day.csv")
     steps["Run"] = seatline(url, "run", "--as-of", AS_OF)
-    look_up = look_up_seconds(url)
+    look_ups = {view: look_up_seconds(url, view) for view in ("published_limits", "availability")}
     baseline = {}
     if not options.no_baseline:
         baseline = dict(zip(("Ingest", "Run"), pandas_seconds(folder, baseline_url, url), strict=True))
@@ -115,7 +115,9 @@ def measure(folder: Path, url: str, baseline_url: str, options: argparse.Namespa
         other = baseline.get(name)
         against = [f"{other:.1f}", f"{seconds / other:.2f}"] if other else ["", ""]
         rows.append([name, f"{seconds:.1f}", *against, f"{peak:.0f}"])
-    return [*rows, ["One departure from published_limits", f"{look_up:.5f}", "", "", ""]]
+    return rows + [
+        [f"One departure from {view}", f"{seconds:.5f}", "", "", ""] for view, seconds in look_ups.items()
+    ]
 
 
 def main() -> None:

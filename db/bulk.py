@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection, Integer, Table
 from sqlalchemy.exc import DBAPIError
 
 from db.engine import is_postgres
@@ -78,5 +78,8 @@ def _python_values(column: pa.Array) -> np.ndarray:
 def insert_frame(connection: Connection, table: Table, rows: pd.DataFrame) -> None:
     """`bulk_insert` from a frame with dates as midnights. Its other columns are left out."""
     columns = {c.name: pa.array(rows[c.name], from_pandas=True) for c in table.c}
+    for c in table.c:  # a frame holds whole numbers with gaps as floats
+        if isinstance(c.type, Integer) and pa.types.is_floating(columns[c.name].type):
+            columns[c.name] = columns[c.name].cast(pa.int64())
     dates = {name: c.cast(pa.date32()) for name, c in columns.items() if pa.types.is_timestamp(c.type)}
     bulk_insert(connection, table, pa.table(columns | dates))

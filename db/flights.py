@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,14 @@ from db.tables.inputs import (
 def flights_departing(connection: Connection, first: date, last: date = date.max) -> list[str]:
     query = select(schedule.c.flight).where(schedule.c.departure_date.between(first, last)).distinct()
     return sorted(connection.scalars(query))
+
+
+def still_boarding(connection: Connection, day: date, longest: timedelta) -> set[tuple[str, date]]:
+    """The flights and dates of earlier departures with a leg that leaves on or after a day."""
+    start = schedule.c.departure_date
+    query = select(schedule.c.flight, start, schedule.c.day_offset).where(start < day, start >= day - longest)
+    legs = connection.execute(query.where(schedule.c.day_offset > 0).distinct())
+    return {(flight, first) for flight, first, offset in legs if first + timedelta(days=offset) >= day}
 
 
 def last_departure_date(connection: Connection, flight: str | None = None) -> date | None:

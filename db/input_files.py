@@ -12,17 +12,12 @@ from db.overrides import take_back_file
 from db.tables.inputs import REPLACED, feed_days, input_files, rejects
 
 
-def stored_kind(connection: Connection, sha256: str) -> str | None:
-    """The kind of the file with these bytes, if it was ingested."""
-    return connection.scalar(select(input_files.c.kind).where(input_files.c.sha256 == sha256))
-
-
 def storable(name: str) -> str:
     """A file's name need not be UTF-8."""
     return name.encode(errors="backslashreplace").decode()
 
 
-def start_file(connection: Connection, name: str, kind: str, sha256: str) -> int:
+def start_file(connection: Connection, name: str, kind: str, sha256: str, sent_at: datetime) -> int:
     """Record a file and return its id, which is higher than that of any file before it."""
     record = input_files.insert().values(
         name=storable(name),
@@ -31,13 +26,21 @@ def start_file(connection: Connection, name: str, kind: str, sha256: str) -> int
         row_count=0,
         ingested_at=datetime.now(UTC),
         can_undo=True,
+        sent_at=sent_at,
     )
     return connection.execute(record.returning(input_files.c.id)).scalar_one()
 
 
-def finish_file(connection: Connection, file_id: int, row_count: int, undo_depth: int) -> None:
-    """Also lets go of the rows that were replaced more than `undo_depth` files ago."""
-    connection.execute(input_files.update().where(input_files.c.id == file_id).values(row_count=row_count))
+def finish_file(connection: Connection, file_id: int, row_count: int, newest_date: date | None) -> None:
+    connection.execute(
+        input_files.update()
+        .where(input_files.c.id == file_id)
+        .values(row_count=row_count, newest_date=newest_date)
+    )
+
+
+def forget_old(connection: Connection, undo_depth: int) -> None:
+    """Let go of the rows that were replaced more than `undo_depth` files ago."""
     undoable = select(input_files.c.id).where(input_files.c.can_undo).order_by(input_files.c.id.desc())
     if (newest_to_forget := connection.scalar(undoable.offset(undo_depth).limit(1))) is not None:
         is_old = input_files.c.can_undo & (input_files.c.id <= newest_to_forget)

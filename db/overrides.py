@@ -3,9 +3,10 @@
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import UTC, date, datetime, timedelta
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from db.tables.overrides import analyst_overrides as table
+from db.tables.overrides import override_endings
 
 EVERY_FLIGHT = "*"  # how a user writes a scope of all flights
 
@@ -36,6 +37,7 @@ class Override:
     revoked_date: date | None = None
     replaced_by: int | None = None
     is_undone: bool = False  # it came in a file that was taken back
+    is_confirmed: bool | None = None
 
     @property
     def last_date(self) -> date:
@@ -50,7 +52,10 @@ class Override:
 
 def read_overrides(connection: Connection, flight: str | None = None) -> list[Override]:
     """Every one ever stored, or those that can touch a flight. Oldest first."""
-    query = select(table).order_by(table.c.id)
+    ended = select(func.min(override_endings.c.ended_date)).where(
+        override_endings.c.override_id == table.c.id
+    )
+    query = select(table, ended.scalar_subquery().label("ended_date")).order_by(table.c.id)
     if flight is not None:
         query = query.where((table.c.flight == flight) | table.c.flight.is_(None))
     own = [field.name for field in fields(Override) if field.name in table.c]
@@ -58,7 +63,7 @@ def read_overrides(connection: Connection, flight: str | None = None) -> list[Ov
         Override(
             scope=Scope(*(row[field.name] for field in fields(Scope))),
             is_undone=row["file_name"] is not None and row["file_id"] is None,
-            **{name: row[name] for name in own},
+            **{name: row[name] for name in own} | {"revoked_date": row["ended_date"] or row["revoked_date"]},
         )
         for row in connection.execute(query).mappings()
     ]
@@ -79,8 +84,13 @@ def revoke_override(
     connection: Connection, id_: int, day: date, author: str | None, reason: str, by: int | None = None
 ) -> None:
     """Take it out of force from an as-of date on. `by` is the override that replaces it."""
-    ending = {"revoked_date": day, "revoked_by": author, "revoke_reason": reason, "replaced_by": by}
-    connection.execute(table.update().where(table.c.id == id_).values(revoked_at=datetime.now(UTC), **ending))
+    now, ending = datetime.now(UTC), {"revoked_by": author, "revoke_reason": reason, "replaced_by": by}
+    is_first = (table.c.id == id_) & table.c.revoked_date.is_(None)
+    if not connection.execute(
+        table.update().where(is_first).values(revoked_date=day, revoked_at=now, **ending)
+    ).rowcount:
+        row = {"ended_date": day, "ended_at": now, "ended_by": author, "end_reason": reason}
+        connection.execute(override_endings.insert().values(override_id=id_, **row))
 
 
 def take_back_file(connection: Connection, file_id: int, today: date) -> tuple[int, int]:

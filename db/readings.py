@@ -10,6 +10,7 @@ from db import views
 from db.flights import read_frame
 from db.tables.results import (
     IS_IN_HISTORY,
+    leg_bid_prices,
     leg_outlooks,
     publications,
     solution_legs,
@@ -35,7 +36,11 @@ def read_solutions(connection: Connection, flight: str, first: date, last: date)
     query = (
         select(*columns, is_published)
         .outerjoin_from(solutions, publications, publications.c.solution_id == solutions.c.id)
-        .where(solutions.c.flight == flight, solutions.c.departure_date.between(first, last), IS_IN_HISTORY)
+        .where(
+            solutions.c.flight == flight,
+            solutions.c.departure_date.between(first, last),
+            IS_IN_HISTORY | publications.c.solution_id.is_not(None),
+        )
     )
     return read_frame(connection, query).astype({"is_published": bool})
 
@@ -53,6 +58,10 @@ def read_limits(connection: Connection, ids: Sequence[int], *columns: str) -> pd
 
 def read_legs(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
     return _parts(connection, solution_legs, ids)
+
+
+def read_bid_prices(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
+    return _parts(connection, leg_bid_prices, ids)
 
 
 def read_outlooks(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:

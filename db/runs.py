@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, func, insert, select, update
 
 from db.faults import StoreError
 from db.tables.inputs import input_files
-from db.tables.overrides import analyst_overrides
+from db.tables.overrides import analyst_overrides, override_endings
 from db.tables.results import run_notes, runs
 
 RunKind = Literal["run", "backfill", "backtest"]
@@ -36,7 +36,12 @@ class Counts:
 
 
 def start_run(
-    connection: Connection, kind: RunKind, as_of: date, version: str, settings: dict[str, Any]
+    connection: Connection,
+    kind: RunKind,
+    as_of: date,
+    version: str,
+    settings: dict[str, Any],
+    is_history_only: bool = False,
 ) -> int:
     """Call with the kind's lock held: any run of it that is still marked as running has died."""
     is_dead = (runs.c.run_kind == kind) & (runs.c.outcome == "running")
@@ -48,6 +53,7 @@ def start_run(
         version=version,
         settings=settings,
         outcome="running",
+        is_history_only=is_history_only,
         **asdict(Counts()),
     )
     return connection.execute(row.returning(runs.c.id)).scalar_one()
@@ -74,7 +80,8 @@ def input_state(connection: Connection) -> list[int]:
     """Numbers that change whenever the stored inputs do."""
     files = select(func.count(), func.coalesce(func.max(input_files.c.id), 0))
     overrides = select(func.count(), func.count(analyst_overrides.c.revoked_date))
-    return [*connection.execute(files).one(), *connection.execute(overrides).one()]
+    endings = select(func.count()).select_from(override_endings)
+    return [number for query in (files, overrides, endings) for number in connection.execute(query).one()]
 
 
 def finish_run(

@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from sqlalchemy import Connection, Select, delete, insert, select
+from sqlalchemy import ColumnElement, Connection, Select, delete, insert, literal, select
 
-from db.bulk import bulk_insert
+from db.bulk import bulk_insert, insert_frame
 from db.engine import take_turn
 from db.flights import read_frame
 from db.odfs import ODF_KEY, odf_ids
+from db.publications import is_of_run
 from db.tables.results import (
     DETAILS,
     IS_IN_HISTORY,
+    leg_bid_prices,
+    leg_outlooks,
     shelved_solutions,
+    solution_alerts,
     solution_legs,
     solution_limits,
     solution_overrides,
@@ -65,15 +69,52 @@ def store_run(connection: Connection, run_id: int, solved: Solutions, *, with_de
 
 
 def enter_history(connection: Connection, run_id: int, flight: str, as_of: date) -> None:
-    """Make a run's solutions the flight's history for their date, by shelving those of other runs."""
-    others = select(solutions.c.id).where(
-        solutions.c.as_of_date == as_of,
-        solutions.c.flight == flight,
-        solutions.c.run_kind == "run",
-        solutions.c.run_id != run_id,
-        IS_IN_HISTORY,
+    """Make a run's solutions the flight's history for their date, and shelve those of other runs."""
+    is_original = (
+        (solutions.c.as_of_date == as_of)
+        & (solutions.c.flight == flight)
+        & solutions.c.is_carried.is_not(True)
     )
-    connection.execute(insert(shelved_solutions).from_select(["solution_id"], others))
+    own = select(solutions.c.id).where(is_original, solutions.c.run_id == run_id)
+    connection.execute(delete(shelved_solutions).where(shelved_solutions.c.solution_id.in_(own)))
+    _shelve(connection, is_original & (solutions.c.run_kind == "run") & (solutions.c.run_id != run_id))
+
+
+def keep_out_of_history(connection: Connection, run_id: int, flight: str, as_of: date) -> None:
+    _shelve(connection, is_of_run(run_id, as_of, flight))
+
+
+def _shelve(connection: Connection, which: ColumnElement[bool]) -> None:
+    rows = select(solutions.c.id).where(which, IS_IN_HISTORY)
+    connection.execute(insert(shelved_solutions).from_select(["solution_id"], rows))
+
+
+def store_carried(connection: Connection, source: int, legs: pd.DataFrame, limits: pd.DataFrame) -> int:
+    """A copy of a solution with other seats and limits, given as rows of its tables.
+
+    It is no part of history.
+    """
+    head = connection.execute(select(solutions).where(solutions.c.id == source)).one()._asdict()
+    del head["id"]
+    new: int = connection.execute(
+        insert(solutions).values(head | {"is_carried": True}).returning(solutions.c.id)
+    ).scalar_one()
+    connection.execute(insert(shelved_solutions).values(solution_id=new))
+    insert_frame(connection, solution_legs, legs.assign(solution_id=new))
+    insert_frame(connection, solution_limits, limits.assign(solution_id=new))
+    for table in (leg_outlooks, solution_alerts, solution_overrides):
+        rows = select(literal(new), *list(table.c)[1:]).where(table.c.solution_id == source)
+        connection.execute(insert(table).from_select(table.c.keys(), rows))
+    seats_left = legs.set_index(["cabin", "leg"])["seats_left"]
+    for row in connection.execute(select(leg_bid_prices).where(leg_bid_prices.c.solution_id == source)).all():
+        cents, left = json.loads(row.cents), int(seats_left[row.cabin, row.leg])
+        cents = json.dumps(
+            (cents + cents[-1:] * left)[:left]
+        )  # a seat that came back is worth no more than the last
+        connection.execute(
+            insert(leg_bid_prices).values(row._asdict() | {"solution_id": new, "cents": cents})
+        )
+    return new
 
 
 def store_backfill(connection: Connection, run_id: int, solved: Solutions, departures: list[date]) -> None:
@@ -124,30 +165,19 @@ def _insert(connection: Connection, run_id: int, solved: Solutions, kind: str) -
 
 
 def _with_ids(frame: pd.DataFrame, ids: _Ids) -> pa.Table:
-    columns = {name: pa.array(frame[name]) for name in frame if name not in ids}
+    columns = {name: pa.array(frame[name], from_pandas=True) for name in frame if name not in ids}
     for position, (name, values) in ids.items():
         if position in frame:
             columns[name] = pa.array(values[frame[position].to_numpy()])
     return pa.table(columns)
 
 
-def run_before(connection: Connection, flight: str, as_of: date) -> date | None:
-    """The as-of date of the flight's last run before this one's."""
+def of_run_before(connection: Connection, flight: str, as_of: date) -> pd.DataFrame:
+    """id, departure_date and as_of_date of the solutions of the flight's last run of an earlier date."""
     day = solutions.c.as_of_date
-    query = select(day).where(day < as_of, solutions.c.flight == flight, solutions.c.run_kind == "run")
-    return connection.scalar(query.order_by(day.desc()).limit(1))
-
-
-def read_run_limits(connection: Connection, flight: str, as_of: date) -> pd.DataFrame:
-    """departure_date, odf_id, fare and booking_limit of the flight's run of that date."""
-    heads = select(solutions.c.id, solutions.c.departure_date).where(
-        solutions.c.flight == flight,
-        solutions.c.as_of_date == as_of,
-        solutions.c.run_kind == "run",
-        IS_IN_HISTORY,
+    is_own = (solutions.c.flight == flight) & (solutions.c.run_kind == "run") & IS_IN_HISTORY
+    last = connection.scalar(select(day).where(day < as_of, is_own).order_by(day.desc()).limit(1))
+    return read_frame(
+        connection,
+        select(solutions.c.id, solutions.c.departure_date, day).where(day == (last or date.min), is_own),
     )
-    days = read_frame(connection, heads).set_index("id")["departure_date"]
-    columns = solution_limits.c["solution_id", "odf_id", "fare", "booking_limit"]
-    ids = heads.with_only_columns(solutions.c.id)
-    rows = read_frame(connection, select(*columns).where(solution_limits.c.solution_id.in_(ids)))
-    return rows.assign(departure_date=days[rows["solution_id"]].to_numpy())

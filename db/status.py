@@ -5,14 +5,19 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, and_, func, select
 
+from db import views
 from db.tables.inputs import feed_days, input_files, schedule
-from db.tables.results import publications, runs, solutions
+from db.tables.results import publication_events, publications, run_notes, runs, solutions
 
 
 def last_run(connection: Connection) -> Row[Any] | None:
     """The last run of the whole fleet, so that one flight's success hides no failure. Else the last."""
     is_fleet = runs.c.settings["flight"].as_string().is_(None)
-    query = select(runs).where(runs.c.run_kind == "run").order_by(is_fleet.desc(), runs.c.id.desc())
+    query = (
+        select(runs)
+        .where(runs.c.run_kind == "run", runs.c.is_history_only.is_not(True))
+        .order_by(is_fleet.desc(), runs.c.id.desc())
+    )
     return connection.execute(query.limit(1)).first()
 
 
@@ -37,3 +42,20 @@ def upcoming(connection: Connection, today: date) -> list[tuple[str, date, date 
         .order_by(flights.c.departure_date, flights.c.flight)
     )
     return [(flight, day, as_of) for flight, day, as_of in connection.execute(query)]
+
+
+def only_held(connection: Connection, run_id: int) -> bool:
+    """Whether a run's errors were all flights that the review held."""
+    events = publication_events
+    held = select(events.c.flight).where(events.c.run_id == run_id, events.c.action == "held")
+    errors = connection.scalars(
+        select(run_notes.c.flight).where(run_notes.c.run_id == run_id, run_notes.c.severity == "error")
+    )
+    return set(errors) <= set(connection.scalars(held))
+
+
+def high_alerts(connection: Connection, today: date) -> list[Row[Any]]:
+    """flight, departure_date, alert and message, for departures from today on."""
+    view = views.alerts
+    query = select(*view.c["flight", "departure_date", "alert", "message"])
+    return list(connection.execute(query.where(view.c.severity == "high", view.c.departure_date >= today)))

@@ -19,6 +19,15 @@ def _view(name: str, columns: str) -> TableClause:
 
 
 published_limits = _view("published_limits", f"{KEY} {_LIMITS} run_id as_of_date")
+availability = _view("availability", f"{KEY} seats_available seats_sold authorization fare run_id as_of_date")
+published_legs = _view(
+    "published_legs",
+    "flight departure_date cabin leg origin destination capacity authorized_capacity seats_booked "
+    "expected_show_rate expected_denied run_id as_of_date",
+)
+publication_log = _view(
+    "publication_log", "event_id flight action causes message author created_at run_id as_of_date"
+)
 limit_history = _view("limit_history", f"{KEY} {_LIMITS} run_id as_of_date run_kind")
 demand_forecasts = _view(
     "demand_forecasts",
@@ -58,7 +67,7 @@ overrides = _view(
     "overrides",
     "override_id action value flight departure_from departure_to cabin origin destination fare_class "
     "effective_date expiry_date reason author created_at file_name "
-    "revoked_date revoked_at revoked_by revoke_reason",
+    "revoked_date revoked_at revoked_by revoke_reason ended_date ended_at ended_by end_reason",
 )
 override_effects = _view(
     "override_effects",
@@ -68,12 +77,15 @@ override_effects = _view(
 
 
 def departure_limits(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:
-    """One departure's published limits, each OD's classes from the dearest down."""
-    view = published_limits
-    rows = connection.execute(select(view).where(view.c.flight == flight, view.c.departure_date == day))
+    """One departure's published limits and what is available now, each OD's classes from the dearest down."""
+    rows: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for view in (published_limits, availability):
+        for row in connection.execute(
+            select(view).where(view.c.flight == flight, view.c.departure_date == day)
+        ):
+            rows.setdefault(tuple(row[: len(KEY.split())]), {}).update(row._asdict())
     return sorted(
-        (row._asdict() for row in rows),
-        key=lambda r: (r["cabin"], r["origin"], r["destination"], -r["fare"], r["fare_class"]),
+        rows.values(), key=lambda r: (r["cabin"], r["origin"], r["destination"], -r["fare"], r["fare_class"])
     )
 
 

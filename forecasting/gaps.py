@@ -3,6 +3,7 @@
 A day in such a gap was never observed, so it is no evidence of low demand.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,22 @@ def feed_holes(days: np.ndarray, sales: np.ndarray, as_of: np.datetime64) -> lis
     is_holiday = (usual == 0).any(axis=1) & (((usual > 0) * times).sum(axis=1) <= _HOLIDAYS_IN_A_ROW)
     is_hole = ((usual * times).sum(axis=1) >= _SALES_DUE_IN_HOLE) & ~is_holiday
     return list(zip(first[is_hole], (first + silence - 1)[is_hole], strict=True))
+
+
+def due_by_booking_date(
+    calendar: np.ndarray, departures: np.ndarray, sold: np.ndarray, unseen: Sequence[Hole]
+) -> np.ndarray:
+    """[G, days] The sales due on each day, in proportion to the departures then on sale. None on unseen days.
+
+    `sold` [G, T] are all the sales so far by lead time, and `departures` the dates that they were for.
+    """
+    horizon = sold.shape[1]
+    passed = np.searchsorted(departures, calendar[-1] + np.arange(horizon), "right")
+    does_depart = np.isin(np.arange(calendar[0], calendar[-1] + horizon), departures)
+    due = np.array([np.correlate(does_depart, curve / np.maximum(passed, 1)) for curve in sold])
+    for first, last in unseen:
+        due[:, (first <= calendar) & (calendar <= last)] = 0
+    return due
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from forecasting.gaps import due_by_booking_date
 from forecasting.groups import Groups
 from forecasting.history import History
 
@@ -39,30 +40,14 @@ def without_one_offs(
     if len(calendar) < 7 * _WEEKS_AROUND:
         return seats
     day = (history.departure_dates[departure] - lead - calendar[0]).astype(np.int64)
-    due = _due_by_booking_date(history, calendar, departs, groups.fare_class.count, fare_class, lead, seats)
+    horizon, ignored = int(lead.max()) + 1, [event for event in history.events if event.ignore_history]
+    curves = np.bincount(fare_class * horizon + lead, seats, groups.fare_class.count * horizon).reshape(
+        -1, horizon
+    )
+    unseen = [*history.feed_holes, *((event.start_date, event.end_date) for event in ignored)]
+    due = due_by_booking_date(calendar, departs, curves, unseen)
     seats = seats * _usual_share(due, fare_class, day, seats)
     return seats * _usual_share(due[groups.fare_class.of], odf, day, seats) if groups.od.count > 1 else seats
-
-
-def _due_by_booking_date(
-    history: History,
-    calendar: np.ndarray,
-    departs: np.ndarray,
-    classes: int,
-    fare_class: np.ndarray,
-    lead: np.ndarray,
-    seats: np.ndarray,
-) -> np.ndarray:
-    """[C, days] In proportion to the departures on sale: a flight that is starting up is having no sale."""
-    horizon = int(lead.max()) + 1
-    passed = np.searchsorted(departs, calendar[-1] + np.arange(horizon), "right")
-    curves = np.bincount(fare_class * horizon + lead, seats, classes * horizon).reshape(classes, -1)
-    does_depart = np.isin(np.arange(calendar[0], calendar[-1] + horizon), departs)
-    due = np.array([np.correlate(does_depart, curve / np.maximum(passed, 1)) for curve in curves])
-    ignored = [(event.start_date, event.end_date) for event in history.events if event.ignore_history]
-    for first, last in (*history.feed_holes, *ignored):
-        due[:, (first <= calendar) & (calendar <= last)] = 0
-    return due
 
 
 def _beyond_a_party(seats: np.ndarray, peers: np.ndarray) -> np.ndarray:

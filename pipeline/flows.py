@@ -122,11 +122,14 @@ def nightly(
     inputs: list[Path] | None = None,
     catch_up: bool = False,
     flight: str | None = None,
+    publish: bool = False,
 ) -> jobs.RunSummary:
     """Ingest, fit, optimise and publish. The as-of date defaults to the day the run was scheduled for."""
     runner = PrefectRunner()
     as_of = as_of or runner.settings.date_at(flow_run.scheduled_start_time)
-    return _reported(jobs.nightly(runner, as_of, inputs or [], catch_up=catch_up, flight=_code(flight)))
+    return _reported(
+        jobs.nightly(runner, as_of, inputs or [], catch_up=catch_up, flight=_code(flight), publish=publish)
+    )
 
 
 @flow(name="seatline-backfill", persist_result=False)

@@ -1,6 +1,6 @@
 """The order of the steps, written once. Commands and Prefect flows both call these."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -9,14 +9,18 @@ from pathlib import Path
 import db
 from db.runs import Counts, Note, Outcome, RunKind
 from pipeline import runs, steps
-from pipeline.console import track
+from pipeline.console import track, warn
 from pipeline.errors import InputError
 from pipeline.evaluation import backfill as backfill_steps
 from pipeline.evaluation.backtest import steps as backtest_steps
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.finding_files import is_hidden
+from pipeline.publishing.export import Exported, export
+from pipeline.publishing.notify import notify
 from pipeline.runs import FlightResult, Run, Runner
 from pipeline.runtime.runner import with_retries
+from pipeline.settings import Settings
+from pipeline.text import first_few
 
 
 @dataclass
@@ -29,6 +33,7 @@ class RunSummary:
     why_nothing: str | None = None
     done_before: int = 0  # readings that an interrupted backfill had stored
     caught_up: "RunSummary | None" = None
+    exported: Exported | None = None
 
     @property
     def counts(self) -> Counts:
@@ -70,20 +75,21 @@ def _ingest_dropped(runner: Runner, summary: RunSummary, folder: Path) -> None:
     """Nobody is there to mend a bad file, so it fails the run's outcome but stops nothing."""
 
     @contextmanager
-    def reported() -> Iterator[None]:
+    def reported(path: Path) -> Iterator[None]:
         try:
             yield
         except (InputError, OSError) as error:
             summary.notes.append(Note("error", None, f"not ingested: {error}"))
+            runner.call(steps.refuse_file, path)
 
     readable: list[Path] = []
-    with reported():
+    with reported(folder):
         for path in sorted(folder.iterdir()):
             if path.is_file() and not is_hidden(path) and path.suffix not in (".part", ".tmp"):
-                with reported():
+                with reported(path):
                     readable += find_files([path], runner.settings)
     for path in find_files(readable, runner.settings):
-        with reported():
+        with reported(path):
             summary.add_file(runner.call(steps.load_file, path))
 
 
@@ -94,10 +100,13 @@ def nightly(
     *,
     catch_up: bool = False,
     flight: str | None = None,
+    publish: bool = False,
 ) -> RunSummary:
-    """Ingest, then fit, optimise and publish each flight. One flight's failure does not stop the others."""
-    with recorded(runner, "run", as_of, {"flight": flight} if flight else {}) as summary:
-        drop = runner.settings.drop_folder
+    """Ingest, then fit, optimise, review and publish each flight. One flight's failure stops no other."""
+    settings = runner.settings
+    details = {name: value for name, value in {"flight": flight, "publish": publish}.items() if value}
+    with _telling(settings, as_of) as tell, recorded(runner, "run", as_of, details) as summary:
+        drop = settings.drop_folder
         named = [path for path in inputs if not drop or path.resolve() != drop.resolve()]
         for report in ingest(runner, named):
             summary.add_file(report)
@@ -105,22 +114,49 @@ def nightly(
             _ingest_dropped(runner, summary, drop)
         plan = runner.call(steps.plan_run, summary.run, flight)
         summary.why_nothing = plan.why_nothing
-        if plan.flights and plan.published_as_of and as_of < plan.published_as_of:
-            summary.warn(
-                f"limits as of {plan.published_as_of} are in force and stay: this run writes history"
-            )
         for message in plan.warnings:
             summary.warn(message)
         results = runner.map(steps.run_flight, plan.flights, summary.run, plan.published_as_of)
         for name, result in zip(plan.flights, track(results, len(plan.flights), "Flights"), strict=True):
             summary.add_flight(name, result)
-    if catch_up and (missed := runner.call(backfill_steps.plan_catch_up, as_of)):
+        if settings.export_to and any(result.is_published or result.is_held for result in summary.flights):
+            try:
+                summary.exported = runner.call(export, settings.export_to, settings.export_changed_only)
+            except (InputError, OSError) as error:
+                summary.notes.append(Note("error", None, f"not exported: {error}"))
+        tell(summary)
+    if catch_up and not summary.run.is_history_only:
+        _catch_up(runner, summary)
+    return summary
+
+
+def _catch_up(runner: Runner, summary: RunSummary) -> None:
+    if missed := runner.call(backfill_steps.plan_catch_up, summary.run.as_of):
         if runner.call(runs.is_in_progress, "backfill"):
             summary.warn("a backfill is in progress, so missed reading dates are left to the next run")
         else:
-            with recorded(runner, "backfill", as_of) as summary.caught_up:
+            with recorded(runner, "backfill", summary.run.as_of) as summary.caught_up:
                 _fill(runner, summary.caught_up, missed)
-    return summary
+
+
+@contextmanager
+def _telling(settings: Settings, as_of: date) -> Iterator[Callable[[RunSummary], None]]:
+    """Sends word of a run that cannot finish, and yields a function that does so for one with errors."""
+
+    def tell(summary: RunSummary) -> None:
+        if summary.errors:
+            held = [result.flight for result in summary.flights if result.is_held]
+            what = f"held {first_few(held)}" if len(held) == len(summary.errors) else "failed"
+            title = f"seatline: run {summary.run.id} as of {as_of} {what}"
+            for message in notify(settings, title, "\n".join(map(str, summary.errors))):
+                summary.warn(message)
+
+    try:
+        yield tell
+    except Exception as error:
+        for message in notify(settings, f"seatline: the run as of {as_of} failed", db.describe_fault(error)):
+            warn(message)
+        raise
 
 
 def backfill(runner: Runner, first: date, last: date, flight: str | None = None) -> RunSummary:

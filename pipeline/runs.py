@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from importlib.metadata import version
 from typing import Any, Protocol, TypeVar
@@ -33,7 +33,23 @@ class Runner(Protocol):
 class Run:
     id: int
     as_of: date
-    is_today: bool
+    today: date
+    is_history_only: bool = False  # it is dated after tomorrow, and was not told to publish
+
+    @classmethod
+    def dated(cls, as_of: date, today: date, publish: bool = False) -> "Run":
+        """One that is not recorded yet."""
+        return cls(0, as_of, today, is_history_only=(as_of - today).days > 1 and not publish)
+
+    @property
+    def is_today(self) -> bool:
+        return self.as_of == self.today
+
+    def may_replace(self, in_force: date | None) -> bool:
+        """Limits of a later date stay, unless that date is so far ahead that it was a slip."""
+        if self.is_history_only or in_force is None:
+            return not self.is_history_only
+        return self.as_of >= in_force or (self.as_of >= self.today and (in_force - self.today).days > 1)
 
 
 @dataclass(frozen=True)
@@ -43,6 +59,7 @@ class FlightResult:
     limits: int = 0
     is_published: bool = False
     notes: tuple[Note, ...] = ()
+    is_held: bool = False
 
 
 def take_lock(settings: Settings, kind: RunKind) -> ExitStack:
@@ -61,8 +78,9 @@ def start_run(settings: Settings, kind: RunKind, as_of: date, details: Mapping[s
         record = settings.for_record() | dict(details)
         if kind == "backfill":  # it may resume only while the inputs stay the same
             record["input_state"] = runs.input_state(connection)
-        run_id = runs.start_run(connection, kind, as_of, version("seatline"), record)
-    return Run(run_id, as_of, is_today=as_of == settings.today())
+        run = Run.dated(as_of, settings.today(), publish=bool(details.get("publish")))
+        run_id = runs.start_run(connection, kind, as_of, version("seatline"), record, run.is_history_only)
+    return replace(run, id=run_id)
 
 
 def finish_run(settings: Settings, run: Run, outcome: Outcome, counts: Counts, notes: Sequence[Note]) -> None:

@@ -60,6 +60,9 @@ class FileSettings(BaseModel):
     skip_bad_rows: bool = Field(
         False, description="Load a file's sound rows, and keep the others in the `rejected_rows` view."
     )
+    force: bool = Field(
+        False, description="Take a file for the newest data, even if it is known or others seem newer."
+    )
     max_unpacked_mib: PositiveInt = Field(16_384, description="The most that a packed file may unpack to.")
 
     @field_validator("encoding")
@@ -121,6 +124,16 @@ class Settings(BaseSettings, FileSettings):
     cron: str = Field("0 2 * * *", description="When `serve` starts the nightly run, in `timezone`.")
     drop_folder: Path | None = Field(
         None, description="Folder that `serve` ingests before each run. A bad file in it is skipped."
+    )
+    notify: SecretStr | None = Field(
+        None,
+        description="Where to send word of a failed or held run: mail or webhook URLs, with spaces between.",
+    )
+    export_to: Path | None = Field(
+        None, description="File to which the controls are exported whenever limits are published."
+    )
+    export_changed_only: bool = Field(
+        False, description="That export holds only the departures that changed since the one before."
     )
     max_feed_age_days: NonNegativeInt = Field(
         2,
@@ -224,7 +237,7 @@ class Settings(BaseSettings, FileSettings):
 
     def for_record(self) -> dict[str, Any]:
         """The settings as a run's record keeps them: without those that may hold a password."""
-        return self.model_dump(mode="json", exclude={name for name, v in self if isinstance(v, SecretStr)})
+        return self.model_dump(mode="json", exclude={"db", "notify"})
 
 
 def _read_settings_file() -> dict[str, Any]:

@@ -2,17 +2,18 @@
 
 from datetime import date
 from pathlib import Path
+from shlex import quote
 
 import db
-from db import publications
 from db.runs import Note
 from pipeline.analyst.alerts import with_alerts
 from pipeline.console import progress
 from pipeline.control.solve import solve
 from pipeline.forecast.demand import forecast
 from pipeline.ingest import FileReport, ingest_file
+from pipeline.ingest.files import note_refusal
 from pipeline.inventory.stock import read_inventory
-from pipeline.publishing.plan import Plan, plan_flights
+from pipeline.publishing.plan import Plan, plan_flights, withdraw_departed
 from pipeline.publishing.publish import publish
 from pipeline.publishing.review import review
 from pipeline.runs import FlightResult, Run
@@ -24,11 +25,16 @@ def load_file(settings: Settings, path: Path) -> FileReport:
         return ingest_file(db.open_database(settings.db_url), path, settings, on_progress)
 
 
+def refuse_file(settings: Settings, path: Path) -> None:
+    note_refusal(db.open_database(settings.db_url), path)
+
+
 def plan_run(settings: Settings, run: Run, flight: str | None = None) -> Plan:
-    """Withdraw the limits of departed flights, and list the flights to solve."""
+    """List the flights to solve, and withdraw the limits of departures that have left."""
     with db.writing(db.open_database(settings.db_url)) as connection:
-        plan = plan_flights(connection, run.as_of, flight)
-        publications.withdraw_departed(connection, run.as_of)
+        plan = plan_flights(connection, run, flight)
+        if not run.is_history_only:
+            withdraw_departed(connection, run.as_of, run.today, flight)
     return plan
 
 
@@ -39,9 +45,15 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
         inventory = read_inventory(connection, name, run.as_of, is_today=run.is_today)
         fit = forecast(connection, settings, inventory)
     solved = solve(settings, inventory, fit)
-    verdict = review(inventory, fit, solved)
+    with db.reading(engine) as connection:
+        verdict = review(connection, inventory, fit, solved)
     rows = with_alerts(settings, inventory, solved)
     with db.writing(engine) as connection:
-        is_published = publish(connection, run, inventory, rows, fleet_as_of)
-    notes = tuple(Note("warning", name, message) for message in verdict.warnings)
-    return FlightResult(name, len(rows.departures), len(rows.limits), is_published, notes)
+        fate = publish(connection, run, inventory, rows, verdict, fleet_as_of)
+    notes = [Note("warning", name, message) for message in verdict.warnings]
+    if fate == "held":
+        cure = f"The old ones stay. Mend the input and run again, or type `seatline approve {quote(name)}`"
+        return FlightResult(
+            name, notes=(*notes, Note("error", name, f"{verdict.why_held} {cure}")), is_held=True
+        )
+    return FlightResult(name, len(rows.departures), len(rows.limits), fate == "published", tuple(notes))

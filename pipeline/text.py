@@ -34,3 +34,9 @@ def why_unpublished(flight: str, day: date, spans: dict[str, tuple[date, date]])
 def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
     """A frame's rows, with None for what is missing."""
     return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def spreadsheet_safe(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if is_formula else value

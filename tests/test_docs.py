@@ -58,7 +58,9 @@ def test_each_export_is_listed_and_has_a_docstring_of_its_own(package):
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
 def test_the_example_queries_find_rows(published_airline, kind):
     db_url = published_airline(kind)
-    queries = re.findall(r"```sql\n(.*?)```", (DOCS / "views.md").read_text(), re.DOTALL)
+    queries = re.findall(
+        r"```sql\n(.*?)```", (DOCS / "views.md").read_text() + (DOCS / "hand-over.md").read_text(), re.DOTALL
+    )
     assert queries
     for query in queries:
         assert len(sql(db_url, query)), query

@@ -99,8 +99,13 @@ FARES = "origin,destination,fare_class,fare"
 BOOKINGS = "flight,departure_date,origin,destination,fare_class,booking_date,seats,cancel_date"
 
 
-def small_airline(folder="input", as_of=AS_OF, flights=("SL1",), past=56, ahead=7, seats=30, seed=0):
-    """Write daily flights AAA-BBB-CCC with classes Y and Q. Bookings run on past `as_of`."""
+def small_airline(
+    folder="input", as_of=AS_OF, flights=("SL1",), past=56, ahead=7, seats=30, seed=0, until=None
+):
+    """Write daily flights AAA-BBB-CCC with classes Y and Q.
+
+    Bookings run on past `as_of`, or stop at `until`.
+    """
     random = np.random.default_rng(seed)
     days = [as_of + timedelta(days=n) for n in range(-past, ahead)]
     ods = {("AAA", "BBB"): 100, ("BBB", "CCC"): 120, ("AAA", "CCC"): 190}
@@ -115,6 +120,10 @@ def small_airline(folder="input", as_of=AS_OF, flights=("SL1",), past=56, ahead=
                     cancelled = booked + timedelta(days=int(random.integers(lead + 1)))
                     tail = (random.choice([1, 1, 1, 2]), cancelled if random.random() < 0.1 else "")
                     bookings.append((flight, day, origin, destination, name, booked, *tail))
+    if until:
+        bookings = [
+            (*row[:7], row[7] if row[7] and row[7] < until else "") for row in bookings if row[5] < until
+        ]
     write_csv(Path(folder, "schedule.csv"), SCHEDULE, legs)
     write_csv(Path(folder, "fares.csv"), FARES, fares)
     write_csv(Path(folder, "bookings.csv"), BOOKINGS, bookings)

@@ -35,8 +35,21 @@ input_files = Table(
     required("ingested_at", DateTime(timezone=True)),
     Column("can_undo", Boolean),
     Column("currency", Text),  # of a file of fares that names one
-    UniqueConstraint("sha256"),
+    Column("sent_at", DateTime(timezone=True)),  # when it was written, which decides whose data is newer
+    Column("newest_date", Date),  # the last sale, cancellation, snapshot or closure in it
+    Index(None, "sha256"),
     sqlite_autoincrement=True,
+)
+
+# How each name last stood on disk, loaded or not. It tells a file that is still lying there from one sent
+# again.
+file_sightings = Table(
+    "file_sightings",
+    metadata,
+    key("name", Text),
+    required("sha256", Text),
+    required("modified_at", DateTime(timezone=True)),
+    Column("refused_since", DateTime(timezone=True)),  # when its first refused version was written
 )
 
 # An origin-destination and fare class on one flight. The large tables refer to it by number.

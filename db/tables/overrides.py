@@ -1,8 +1,19 @@
 """What analysts ordered. A row is never deleted, and changes only when it is revoked."""
 
-from sqlalchemy import CheckConstraint, Column, Date, DateTime, Double, ForeignKey, Integer, Table, Text
+from sqlalchemy import (
+    Boolean,
+    CheckConstraint,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    ForeignKey,
+    Integer,
+    Table,
+    Text,
+)
 
-from db.tables.base import metadata, required
+from db.tables.base import key, metadata, required
 
 analyst_overrides = Table(
     "analyst_overrides",
@@ -31,8 +42,20 @@ analyst_overrides = Table(
     Column("revoked_by", Text),
     Column("revoke_reason", Text),
     Column("replaced_by", ForeignKey("analyst_overrides.id")),
+    Column("is_confirmed", Boolean),  # its author agreed that it takes many departures off sale
     CheckConstraint("action IN ('scale', 'close', 'floor', 'cap')", name="action"),
     CheckConstraint("(action = 'close') = (value IS NULL) AND value >= 0", name="value"),
     CheckConstraint("effective_date <= expiry_date AND departure_from <= departure_to", name="periods"),
     sqlite_autoincrement=True,
+)
+
+# An override that was revoked already, and then ended earlier still. Its first revocation stays as it was.
+override_endings = Table(
+    "override_endings",
+    metadata,
+    key("override_id", ForeignKey("analyst_overrides.id")),
+    key("ended_date", Date),
+    required("ended_at", DateTime(timezone=True)),
+    Column("ended_by", Text),
+    required("end_reason", Text),
 )

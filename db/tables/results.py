@@ -2,6 +2,7 @@
 
 from sqlalchemy import (
     JSON,
+    Boolean,
     CheckConstraint,
     Column,
     Date,
@@ -32,6 +33,7 @@ runs = Table(
     required("flight_count", Integer),
     required("departure_count", Integer),
     required("limit_count", Integer),
+    Column("is_history_only", Boolean),  # dated too far ahead to publish
     CheckConstraint("run_kind IN ('run', 'backfill', 'backtest')", name="run_kind"),
     CheckConstraint(
         "outcome IN ('running', 'succeeded', 'nothing_to_do', 'failed', 'interrupted')", name="outcome"
@@ -62,10 +64,10 @@ solutions = Table(
     required("days_to_departure", Integer),
     required("policy", Text),
     Column("shared_variance", Double),  # the relative covariance of its ODFs' demand
-    UniqueConstraint("flight", "departure_date", "as_of_date", "run_kind", "run_id"),
+    Column("is_carried", Boolean),  # a copy of that run's solution, with the seats gone since taken off
+    Index(None, "flight", "departure_date", "as_of_date"),
     Index(None, "as_of_date", "flight"),
     CheckConstraint("run_kind IN ('run', 'backfill')", name="run_kind"),
-    CheckConstraint("days_to_departure >= 0", name="days_to_departure"),
 )
 
 # History shows one solution for each departure, as-of date and kind of run. The others are listed here.
@@ -93,6 +95,10 @@ solution_legs = Table(
     Column("variance", Double),
     Column("low_80", Integer),
     Column("high_80", Integer),
+    # Empty where nothing is overbooked.
+    Column("authorized_capacity", Integer),
+    Column("expected_show_rate", Double),
+    Column("expected_denied", Double),
     CheckConstraint("seats_left >= 0 AND seats_left <= capacity", name="seats_left"),
     sqlite_with_rowid=False,
 )
@@ -110,6 +116,8 @@ solution_limits = Table(
     required("mean", Double),
     required("variance", Double),
     required("method", Text),
+    Column("seats_booked", Integer),  # the limit counts from these. Empty in history from before schema 0008
+    Column("cap", Integer),  # no cancellation lifts the limit above it
     CheckConstraint(
         "0 <= protection_level AND protection_level <= booking_limit AND booking_limit <= od_allocation",
         name="nested",
@@ -129,6 +137,32 @@ publications = Table(
     sqlite_with_rowid=False,
 )
 
+# What became of each run's limits for a flight. A flight is held while its last entry says so.
+publication_events = Table(
+    "publication_events",
+    metadata,
+    Column("id", BigId, primary_key=True),
+    required("flight", Text),
+    required("run_id", ForeignKey("runs.id")),
+    required("action", Text),
+    Column("causes", Text),  # the review's checks that failed, with commas between
+    Column("message", Text),
+    Column("author", Text),
+    required("created_at", DateTime(timezone=True)),
+    CheckConstraint("action IN ('published', 'held', 'approved', 'rolled_back')", name="action"),
+    Index(None, "flight", "id"),
+)
+
+# What the last export to each folder said of each departure.
+exported = Table(
+    "exported",
+    metadata,
+    key("folder", Text),
+    key("flight", Text),
+    key("departure_date", Date),
+    required("digest", Text),
+)
+
 # The days on which limits that were in force left an ODF no seat. Written when those limits are replaced.
 limit_closures = Table(
     "limit_closures",
@@ -141,7 +175,8 @@ limit_closures = Table(
     sqlite_with_rowid=False,
 )
 
-# Only for limits in force: a price per seat would outgrow the rest of history many times over.
+# Only for limits in force, held or last replaced: a price per seat would outgrow the rest of history many
+# times over.
 leg_bid_prices = Table(
     "leg_bid_prices",
     metadata,
@@ -151,7 +186,7 @@ leg_bid_prices = Table(
     required("cents", Text),  # a JSON list, for 1, 2, ... seats left
 )
 
-# Likewise only for limits in force: where each leg is heading, and what needs attention.
+# Likewise: where each leg is heading, and what needs attention.
 leg_outlooks = Table(
     "leg_outlooks",
     metadata,

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 from alembic import op
 
-from migrations.views import replace_view
+from migrations.changes import replace_view
 
 revision = "0006"
 down_revision = "0005"

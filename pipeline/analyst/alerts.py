@@ -7,10 +7,13 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from db.overrides import Override
 from db.solutions import Solutions
 from forecasting import Method
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.analyst.projections import DEPARTURE, Projection
+from pipeline.control.overrides.applying import wide_closures
+from pipeline.control.overrides.wording import describe
 from pipeline.control.solve import Solved, SolvedPool
 from pipeline.inventory.earlier_limits import EarlierLimits
 from pipeline.inventory.feed import Feed
@@ -24,6 +27,7 @@ _SEVERITY = {
     "stale_data": "high",
     "stale_limits": "high",
     "override_unmet": "high",
+    "off_sale": "high",
     "sells_out_early": "medium",
     "ahead_of_curve": "medium",
     "behind_curve": "medium",
@@ -51,7 +55,15 @@ def with_alerts(settings: Settings, inventory: Inventory, solved: Solved) -> Sol
     flight, as_of = inventory.flight, inventory.as_of
     projections = [(own, Projection(flight, own, as_of)) for own in solved.pools]
     stale_since = stale_feed(inventory.feed, as_of, settings)
-    watch = Watch(settings, flight, as_of, inventory.booked, inventory.before, stale_since)
+    watch = Watch(
+        settings,
+        flight,
+        as_of,
+        inventory.booked,
+        inventory.before,
+        stale_since,
+        wide_closures(inventory.overrides, flight, as_of),
+    )
     paths = pd.concat(projection.rows(settings.reading_dates) for _, projection in projections)
     return replace(solved.solutions, outlooks=paths, alerts=watch.rows(projections))
 
@@ -75,12 +87,18 @@ class Watch:
     booked: np.ndarray  # [D, J]
     before: EarlierLimits | None
     stale_since: date | None
+    closures: dict[Override, np.ndarray]  # the overrides that take many departures off sale, and which
 
     def rows(self, pools: list[tuple[SolvedPool, Projection]]) -> pd.DataFrame:
         """As `solution_alerts` stores them."""
         rows = []
         for solved, projection in pools:
-            found = [*self._loads(solved, projection), *self._moves(solved), *self._doubts(solved)]
+            found = [
+                *self._loads(solved, projection),
+                *self._moves(solved),
+                *self._doubts(solved),
+                *self._off_sale(solved),
+            ]
             if self.stale_since is None:  # else every departure would look behind
                 found += self._off_curve(solved, projection)
             for each in found:
@@ -156,7 +174,7 @@ class Watch:
         pool, flight = solved.pool, self.flight
         fares, sold = (
             solved.own(flight.fares),
-            solved.own(self.booked - flight.seats_booked(self.before.as_of)),
+            solved.own(self.booked - np.nan_to_num(self.before.booked).astype(np.int64)),
         )
         mean, variance = solved.own(solved.theta.mean), solved.own(solved.theta.variance)
         for span in np.unique(pool.span):
@@ -179,6 +197,14 @@ class Watch:
                 f"{sold[row, k]} sold under that limit."
             ) + f" {count_of(others, 'other limit')} moved sharply too." * bool(others)
             yield Alert(row, "limits_moved", message, (origin, destination))
+
+    def _off_sale(self, solved: SolvedPool) -> Iterator[Alert]:
+        for override, departures in self.closures.items():
+            message = (
+                f"Taken off sale by {describe(override)}, as are {len(departures) - 1} other departures."
+            )
+            for row in np.flatnonzero(np.isin(solved.seats.departures, departures)).tolist():
+                yield Alert(row, "off_sale", message)
 
     def _doubts(self, solved: SolvedPool) -> Iterator[Alert]:
         methods = solved.theta.method[0, solved.pool.odfs]

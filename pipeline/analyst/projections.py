@@ -20,7 +20,7 @@ class Projection:
     def __init__(self, flight: Flight, solved: SolvedPool, as_of: date) -> None:
         self._solved, self._model = solved, solved.theta.model
         self._dates = flight.departure_dates[solved.seats.departures]
-        self.days_left = (self._dates - np.datetime64(as_of)).astype(np.int64)
+        self.days_left = flight.days_left(solved.seats.departures, as_of)
         priced = priced_odfs(flight)
         self._columns = np.minimum(np.searchsorted(priced, solved.pool.odfs), len(priced) - 1)
         self._fares, self._mean = solved.own(flight.fares), solved.own(solved.theta.mean)

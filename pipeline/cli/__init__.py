@@ -18,6 +18,7 @@ from pipeline.cli import (
     looking,
     operating,
     overrides,
+    publishing,
     report,
     running,
 )
@@ -38,6 +39,7 @@ app = typer.Typer(
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Compute limits": [demo.demo, inputs.ingest, running.run, running.backfill, looking.optimize],
     "Look at them": [looking.limits, explain.explain, report.report, accuracy.accuracy, backtest.backtest],
+    "Hand them over": [publishing.export, publishing.approve, publishing.rollback],
     "Operate": [operating.serve, operating.status, operating.prune],
 }
 for panel, commands in _PANELS.items():

@@ -23,6 +23,9 @@ def ingest(
         bool, typer.Option("--dry-run", help="Show how each file is understood, and store nothing.")
     ] = False,
     skip_bad_rows: SkipBadRows = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Take the files for the newest data, even known ones.")
+    ] = False,
     undo: Annotated[
         bool, typer.Option("--undo", help="Take back the last file, and restore what it replaced.")
     ] = False,
@@ -36,7 +39,7 @@ def ingest(
 
     if undo == bool(paths):
         raise InputError("give files or folders to ingest, or --undo alone to take back the last file")
-    settings = load_settings(db=db_url, skip_bad_rows=skip_bad_rows or None)
+    settings = load_settings(db=db_url, skip_bad_rows=skip_bad_rows or None, force=force or None)
     if undo:
         _undo(settings.db_url, settings.today(), dry_run)
     elif dry_run:

@@ -17,7 +17,7 @@ _LIMITS = ["booking_limit", "protection_level", "od_allocation"]
 def limits(
     flight: FlightArgument, day: DateArgument, db_url: Db = None, form: OutputFormat = Format.table
 ) -> None:
-    """Show one departure's published limits."""
+    """Show one departure's published limits, and the seats that may be sold now."""
     import db
     from db import views
     from pipeline.settings import load_settings
@@ -29,7 +29,7 @@ def limits(
     if form is Format.table:
         first = rows[0]
         print(f"{flight} on {day}, as of {first['as_of_date']} (run {first['run_id']}, {first['policy']})")
-        print_rows(rows, ["cabin", *_PRODUCT, "fare", *_LIMITS], form)
+        print_rows(rows, ["cabin", *_PRODUCT, "fare", "seats_available", *_LIMITS], form)
     else:
         print_rows(rows, list(rows[0]), form)
 

@@ -1,5 +1,6 @@
 """Options and arguments that several commands share."""
 
+import getpass
 from datetime import date
 from typing import Annotated, Any
 
@@ -47,3 +48,11 @@ PolicyName = Annotated[
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Load a file's sound rows, and keep the others as rejects.")
 ]
+Author = Annotated[str | None, typer.Option(metavar="NAME", help="Default: your login name.")]
+
+
+def login_name() -> str | None:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return None

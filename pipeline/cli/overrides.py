@@ -1,16 +1,25 @@
 """`seatline override ...`"""
 
-import getpass
-from dataclasses import asdict, fields
+import sys
+from dataclasses import asdict, fields, replace
 from datetime import date
 from typing import Annotated
 
 import typer
 
-from pipeline.cli.options import Db, OneFlight, OutputFormat, code_option, date_option, parse_code
+from pipeline.cli.options import (
+    Author,
+    Db,
+    OneFlight,
+    OutputFormat,
+    code_option,
+    date_option,
+    login_name,
+    parse_code,
+)
 from pipeline.cli.previewing import print_preview
 from pipeline.cli.tables import Format, print_rows
-from pipeline.console import say
+from pipeline.console import say, warn
 from pipeline.errors import InputError
 from pipeline.text import count_of
 
@@ -20,7 +29,6 @@ app = typer.Typer(
 )
 
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept for audit.")]
-Author = Annotated[str | None, typer.Option(metavar="NAME", help="Default: your login name.")]
 
 
 @app.command()
@@ -41,6 +49,9 @@ def add(
     cabin: Annotated[str | None, code_option("--cabin", "Only this cabin.")] = None,
     effective: Annotated[date | None, date_option("--effective", "First as-of date. Default: today.")] = None,
     author: Author = None,
+    is_sure: Annotated[
+        bool, typer.Option("--yes", help="It is meant to take many departures off sale.")
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show the limits that would change, and store nothing.")
     ] = False,
@@ -63,15 +74,27 @@ def add(
     settings, name = load_settings(db=db_url), None if flight == EVERY_FLIGHT else flight
     scope = Scope(name, day or first, day or last, cabin, origin, destination, fare_class)
     effective = effective or settings.today()
-    new = Override(action.lower(), value, scope, effective, expires, reason.strip(), author or _login())
-    with db.writing(db.open_database(settings.db_url)) as connection:
-        placed = Orders(connection, settings).place(new)
+    new = Override(action.lower(), value, scope, effective, expires, reason.strip(), author or login_name())
+    engine = db.open_database(settings.db_url)
+    if not (is_sure or dry_run) and sys.stdin.isatty():
+        with db.writing(engine) as connection:  # no lock is held while the question waits
+            off_sale = Orders(connection, settings).place(new).off_sale
+            connection.rollback()
+        if off_sale:
+            is_sure = typer.confirm(f"This takes {off_sale:,} departures off sale. Go on?", abort=True)
+    with db.writing(engine) as connection:
+        placed = Orders(connection, settings).place(replace(new, is_confirmed=is_sure))
         if dry_run:
-            print_preview(preview_run(connection, settings, effective, name), form)
+            print_preview(preview_run(connection, settings, effective, name, publish=True), form)
             connection.rollback()
             return
     departures = count_of(sum(placed.departures.values()), "departure")
     print(f"Stored {describe(placed.override)}: {departures}, for runs from {effective} through {expires}.")
+    if placed.off_sale and not is_sure:
+        warn(
+            f"it takes {placed.off_sale:,} departures off sale, so a run may hold it for approval. For one "
+            "departure, revoke it and give --date. If it is meant, add it again with --yes"
+        )
     for old in placed.replaced:
         print(f"It replaces {describe(old)}.")
     if new.action in ("close", "cap"):
@@ -101,7 +124,9 @@ def revoke(
     settings = load_settings(db=db_url)
     day = as_of or settings.today()
     with db.writing(db.open_database(settings.db_url)) as connection:
-        revoked = Orders(connection, settings).revoke(override_id, day, author or _login(), reason.strip())
+        revoked = Orders(connection, settings).revoke(
+            override_id, day, author or login_name(), reason.strip()
+        )
     print(f"Revoked {describe(revoked)} for runs from {day} on.")
     if day <= settings.today():
         _say_how_to_publish(revoked.scope.flight, as_of, db_url)
@@ -155,10 +180,3 @@ def _say_how_to_publish(flight: str | None, as_of: date | None, db_url: str | No
 
     flags = ["--flight", flight] * bool(flight) + ["--as-of", str(as_of)] * bool(as_of)
     print(f"Published limits change with the next run: {command_line('run', *flags, db_url=db_url)}")
-
-
-def _login() -> str | None:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return None

@@ -41,6 +41,15 @@ def run(
     catch_up: Annotated[
         bool, typer.Option("--catch-up", help="Then fill in the reading dates of days that had no run.")
     ] = False,
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Publish even if --as-of is after tomorrow.")
+    ] = False,
+    drop_folder: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Ingest this folder first, and go on past a bad file.")
+    ] = None,
+    export_to: Annotated[
+        Path | None, typer.Option("--export", metavar="PATH", help="Then export the controls to this file.")
+    ] = None,
     db_url: Db = None,
 ) -> None:
     """Fit demand, optimise every upcoming departure and publish its limits."""
@@ -50,14 +59,20 @@ def run(
     from pipeline.runtime.summaries import command_line
     from pipeline.settings import load_settings
 
-    settings = load_settings(db=db_url, policy=policy, skip_bad_rows=skip_bad_rows or None)
-    as_of = as_of or settings.today()
+    settings = load_settings(
+        db=db_url,
+        policy=policy,
+        skip_bad_rows=skip_bad_rows or None,
+        drop_folder=drop_folder,
+        export_to=export_to,
+    )
+    as_of, inputs = as_of or settings.today(), [*(inputs or []), *filter(None, [drop_folder])]
     if dry_run:
-        _rehearse_run(settings, as_of, inputs or [], flight, form)
+        _rehearse_run(settings, as_of, inputs, flight, form, publish)
         return
-    summary = launch.nightly(settings, as_of, inputs or [], catch_up=catch_up, flight=flight)
+    summary = launch.nightly(settings, as_of, inputs, catch_up=catch_up, flight=flight, publish=publish)
     print_summary(summary)
-    if summary.counts.limit_count:
+    if any(result.is_published for result in summary.flights):
         with db.reading(db.open_database(settings.db_url)) as connection:
             spans = published_spans(connection)
         for name in [name for name in spans if flight in (None, name)][:1]:
@@ -65,7 +80,7 @@ def run(
 
 
 def _rehearse_run(
-    settings: "Settings", as_of: date, inputs: list[Path], flight: str | None, form: Format
+    settings: "Settings", as_of: date, inputs: list[Path], flight: str | None, form: Format, publish: bool
 ) -> None:
     from pipeline.ingest.files import store_file
     from pipeline.ingest.finding_files import find_files
@@ -78,7 +93,7 @@ def _rehearse_run(
         for path in files:
             report = store_file(connection, path, settings, None, {})
             say("\n".join([*(f"warning: {message}" for message in report.warnings), describe_file(report)]))
-        preview = preview_run(connection, settings, as_of, flight)
+        preview = preview_run(connection, settings, as_of, flight, publish)
     print_preview(preview, form)
 
 

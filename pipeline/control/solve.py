@@ -10,6 +10,7 @@ import pandas as pd
 from db.overrides import Override
 from db.solutions import Solutions
 from forecasting.scoring import central_interval
+from optimizer import MOST_SEATS
 from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
 from pipeline.control.policies import pool_limits
 from pipeline.control.problem import PoolLimits
@@ -130,6 +131,11 @@ def _limit_rows(solved: SolvedPool, flight: Flight) -> pd.DataFrame:
     rows |= {name: getattr(solved.theta, name)[cells] for name in ("mean", "variance", "method")}
     for name in ("booking_limit", "protection_level", "od_allocation"):
         rows[name] = getattr(solved.limits, name)[row, column]
+    cap = solved.limits.bounds.cap[row, column]
+    rows |= {
+        "seats_booked": solved.seats.held[row, column],
+        "cap": pd.arrays.IntegerArray(cap, cap == MOST_SEATS),
+    }
     return pd.DataFrame(rows)
 
 

@@ -6,11 +6,10 @@ from enum import IntEnum
 import numpy as np
 
 import db
-from db import flights as stored
 from forecasting import Closures
 from pipeline.forecast.history import flight_history, holes_of, priced_odfs
 from pipeline.inventory.feed import Feed
-from pipeline.inventory.flight import Flight, as_days
+from pipeline.inventory.flight import Flight
 from pipeline.inventory.limit_closures import applied_closures
 from pipeline.settings import Settings
 
@@ -43,7 +42,7 @@ class Actuals:
         self._flight, self._today = flight, np.datetime64(today)
         self._feed_end = np.datetime64(feed.end(today))
         self._holes = holes_of(flight, feed.holes(today), self._today)
-        self._last_boarding = _last_boarding(connection, flight)
+        self._last_boarding = flight.last_boarding
         self.is_offered, sold_out = _offered_and_sold_out(flight, self._today)
         own = applied_closures(connection, flight, today) if settings.limits_are_applied else Closures.none()
         self._last_closed = [self._last_day_of(rows) for rows in (flight.closures, sold_out, own)]
@@ -89,14 +88,6 @@ class Actuals:
         last = np.full(self._flight.fares.shape, -_DAYS)
         np.maximum.at(last, (rows.departure, rows.odf), ends.astype(np.int64))
         return last
-
-
-def _last_boarding(connection: db.Connection, flight: Flight) -> np.ndarray:
-    """[D]: the day on which each departure's last leg leaves, and so its last day of sale."""
-    legs, offset = stored.read_schedule(connection, flight.name), np.zeros(len(flight.departure_dates), int)
-    departure = np.searchsorted(flight.departure_dates, as_days(legs["departure_date"]))
-    np.maximum.at(offset, departure, legs["day_offset"].to_numpy())
-    return flight.departure_dates + offset.astype("timedelta64[D]")
 
 
 def _offered_and_sold_out(flight: Flight, today: np.datetime64) -> tuple[np.ndarray, Closures]:

@@ -52,7 +52,7 @@ def as_stored(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.nd
 def theta_of(flight: Flight, model: DemandModel, as_of: date, departures: np.ndarray) -> Theta:
     cells, dates = np.ix_(departures, priced_odfs(flight)), flight.departure_dates[departures]
     mean, variance, chance = np.full((3, *flight.fares.shape), np.nan)
-    days_left, shared = (dates - np.datetime64(as_of)).astype(np.int64), np.zeros(len(flight.departure_dates))
+    days_left, shared = flight.days_left(departures, as_of), np.zeros(len(flight.departure_dates))
     fitted_mean, fitted_variance = model.to_come(dates, days_left)
     chance[cells] = fitted_variance - model.doubt(dates, days_left) * fitted_mean**2
     shared[departures] = model.shared_busy[model.positions(dates)].round(_DECIMALS)

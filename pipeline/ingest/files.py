@@ -3,21 +3,26 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from db import Connection, Engine, input_files, writing
+from db import Connection, Engine, arrivals, input_files, replacements, writing
+from db.arrivals import Arrival
 from db.engine import take_turn
 from pipeline.errors import InputError
 from pipeline.ingest.findings import Findings
 from pipeline.ingest.formats import Source, open_source, stored_file
 from pipeline.ingest.formats.delimited import SEPARATORS
+from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.layout import Layout, find_layout
 from pipeline.ingest.loaders import Load
 from pipeline.ingest.parsing import Parser
+from pipeline.ingest.replacing import HOW_TO_INSIST, count_seats_removed, keep_newer_rows
 from pipeline.settings import Settings
 
 OnProgress = Callable[[int], None]
@@ -32,17 +37,29 @@ class FileReport:
     is_skipped: bool
     warnings: tuple[str, ...]
     rejected: int = 0
+    seats_removed: int = 0  # held before the file, and not after it
 
 
 def ingest_file(
     engine: Engine, path: Path, settings: Settings, on_progress: OnProgress | None = None
 ) -> FileReport:
-    """Store a file whole or not at all, unless the same bytes were stored before.
+    """Store a file whole or not at all. A known one is skipped if it is untouched, or would change nothing.
 
     `on_progress` is told the number of rows read so far.
     """
-    with writing(engine) as connection:
-        return store_file(connection, path, settings, on_progress, understood={})
+    try:
+        with writing(engine) as connection:
+            return store_file(connection, path, settings, on_progress, understood={})
+    except InputError:
+        note_refusal(engine, path)
+        raise
+
+
+def note_refusal(engine: Engine, path: Path) -> None:
+    """Once mended, the file then keeps its place before those that came after it."""
+    with suppress(InputError), writing(engine) as connection:
+        take_turn(connection, "ingest")
+        arrivals.note_sighting(connection, _name(path), "", _modified_at(path), is_refused=True)
 
 
 def store_file(
@@ -53,11 +70,42 @@ def store_file(
     understood: dict[str, str],
 ) -> FileReport:
     """Fills `understood` with how the file was read, as far as it gets."""
-    version, own = _version(path), settings.of_file(path)
-    sha256 = _fingerprint(path)
+    version, name, modified_at = _version(path), _name(path), _modified_at(path)
+    sha256, is_forced = _fingerprint(path), settings.of_file(path).force
     take_turn(connection, "ingest")
-    if kind := input_files.stored_kind(connection, sha256):
-        return FileReport(path, kind, rows=0, replaced=0, is_skipped=True, warnings=())
+    arrival = arrivals.arrival_of(connection, name, sha256, modified_at)
+    arrivals.note_sighting(connection, name, sha256, modified_at)
+    known = next((kind for kind in KINDS if kind.name == arrival.known_kind), None)
+    skipped = FileReport(path, arrival.known_kind or "", rows=0, replaced=0, is_skipped=True, warnings=())
+    if is_forced:
+        arrival = Arrival(datetime.now(UTC))
+    elif known and (arrival.is_lying_there or not arrival.is_overtaken):
+        return skipped
+    if known and not known.has_table:
+        return skipped
+    with connection.begin_nested() if known else nullcontext() as attempt:
+        file_id, report = _load(connection, path, settings, sha256, arrival, on_progress, understood)
+        if attempt and replacements.changes_nothing(connection, file_id, report.kind):
+            attempt.rollback()
+            return replace(
+                skipped, warnings=tuple(text for text in report.warnings if text.endswith(HOW_TO_INSIST))
+            )
+    if _version(path) != version:
+        raise InputError(f"{path}: changed while it was being read; ingest it when it is complete")
+    input_files.forget_old(connection, settings.undo_depth)
+    return report
+
+
+def _load(
+    connection: Connection,
+    path: Path,
+    settings: Settings,
+    sha256: str,
+    arrival: Arrival,
+    on_progress: OnProgress | None,
+    understood: dict[str, str],
+) -> tuple[int, FileReport]:
+    own, last_dates = settings.of_file(path), list[pd.Timestamp]()
     with open_source(path, own) as source:
         layout, findings = find_layout(path, source, own), Findings(path, own.skip_bad_rows)
         understood |= _describe(source, layout)
@@ -74,25 +122,36 @@ def store_file(
             nonlocal row_count
             for rows in parser.frames():
                 row_count += len(rows)
+                last_dates.extend(rows[name].max() for name in layout.kind.dated_by)
                 understood.update(parser.conventions.decided, Rows=f"{row_count:,}")
                 yield rows
                 if on_progress:
                     on_progress(row_count)
 
-        name = path.name if stored_file(path) == path else f"{path.parent.name}/{path.name}"
-        file_id = input_files.start_file(connection, name, layout.kind.name, sha256)
+        file_id = input_files.start_file(connection, _name(path), layout.kind.name, sha256, arrival.sent_at)
         written_as = {column: layout.header.names[at] for column, at in layout.positions.items()}
-        load = Load(
-            layout.kind, connection, file_id, input_files.storable(name), findings, own, settings, written_as
-        )
+        load = Load(layout.kind, connection, file_id, _name(path), findings, own, settings, written_as)
         replaced = layout.kind.load(load, counted())
         rejected = _keep_rejects(connection, file_id, source, layout, findings)
         for warning in source.warnings:
             findings.warn(warning)
-    if _version(path) != version:
-        raise InputError(f"{path}: changed while it was being read; ingest it when it is complete")
-    input_files.finish_file(connection, file_id, row_count, settings.undo_depth)
-    return FileReport(path, layout.kind.name, row_count, replaced, False, findings.warnings, rejected)
+    newest_date = max((day.date() for day in last_dates if not pd.isna(day)), default=None)
+    removed = 0
+    if replaced and layout.kind.has_table:
+        replaced -= 0 if own.force else keep_newer_rows(load, arrival, newest_date)
+        removed = count_seats_removed(load)
+    input_files.finish_file(connection, file_id, row_count, newest_date)
+    return file_id, FileReport(
+        path, layout.kind.name, row_count, replaced, False, findings.warnings, rejected, removed
+    )
+
+
+def _name(path: Path) -> str:
+    return input_files.storable(path.name if stored_file(path) == path else f"{path.parent.name}/{path.name}")
+
+
+def _modified_at(path: Path) -> datetime:
+    return datetime.fromtimestamp(_version(path)[2] / 1e9, UTC)
 
 
 def _describe(source: Source, layout: Layout) -> dict[str, str]:

@@ -26,6 +26,9 @@ class Kind:
     key: tuple[str, ...]  # a later row with the same key replaces the stored one
     load: "Loader"
     is_about_sales: bool = False  # a header that fits two such kinds could be either
+    replaces_by: tuple[str, ...] = ()  # where a row replaces more than those with its key
+    dated_by: tuple[str, ...] = ()  # the columns whose last date tells how new a file's data is
+    has_table: bool = True  # or else its loader stores the rows in a way of its own
 
 
 @dataclass(frozen=True)
@@ -46,9 +49,10 @@ class Load:
             return rows
         return self.findings.sift(rows, chain.from_iterable(check(rows) for check in row_checks))
 
-    def replace(self, rows: pd.DataFrame, by: tuple[str, ...] | None = None) -> int:
-        """Store rows in place of those with the same key, or the same `by`. Returns how many gave way."""
-        return loading.replace_rows(self.connection, self.file_id, self.kind.name, by or self.kind.key, rows)
+    def replace(self, rows: pd.DataFrame) -> int:
+        """Store rows in place of those that they replace. Returns how many gave way."""
+        by = self.kind.replaces_by or self.kind.key
+        return loading.replace_rows(self.connection, self.file_id, self.kind.name, by, rows)
 
 
 Check = Callable[[pd.DataFrame], Iterable[Finding]]

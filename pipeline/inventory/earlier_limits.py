@@ -1,31 +1,45 @@
-"""The limits of an earlier run, as arrays over a flight."""
+"""Stored limits as arrays over a flight: those in force, or those of an earlier run."""
 
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 import db
-from db import solutions
+from db import publications, readings
 from pipeline.inventory.flight import Flight, as_days
 
 
 @dataclass(frozen=True)
 class EarlierLimits:
-    """[D, J], NaN where the run set no limit."""
+    """[D, J], NaN where no limit was set."""
 
     as_of: date
     limit: np.ndarray
     fare: np.ndarray
+    booked: np.ndarray  # the seats that the limits count from
+    legs: pd.DataFrame  # rows of `solution_legs`, with each one's `departure`
 
 
-def limits_of_run(connection: db.Connection, flight: Flight, as_of: date) -> EarlierLimits:
-    rows = solutions.read_run_limits(connection, flight.name, as_of)
-    rows = rows[np.isin(as_days(rows["departure_date"]), flight.departure_dates)]  # an undo may remove one
-    cells = (
-        np.searchsorted(flight.departure_dates, as_days(rows["departure_date"])),
-        flight.odf_ids[rows["odf_id"]].to_numpy(),
-    )
-    limit, fare = np.full((2, *flight.fares.shape), np.nan)
+def limits_in_force(connection: db.Connection, flight: Flight) -> EarlierLimits | None:
+    return limits_of(connection, flight, publications.in_force(connection, flight.name))
+
+
+def limits_of(connection: db.Connection, flight: Flight, heads: pd.DataFrame) -> EarlierLimits | None:
+    """`heads` are solutions' id, departure_date and as_of_date."""
+    heads = heads[np.isin(as_days(heads["departure_date"]), flight.departure_dates)]  # an undo may remove one
+    if heads.empty:
+        return None
+    ids, as_of = heads["id"].tolist(), heads["as_of_date"].max().date()
+    departure = pd.Series(np.searchsorted(flight.departure_dates, as_days(heads["departure_date"])), ids)
+    rows = readings.read_limits(connection, ids, "fare", "booking_limit", "seats_booked")
+    cells = departure[rows["solution_id"]].to_numpy(), flight.odf_ids[rows["odf_id"]].to_numpy()
+    limit, fare, booked = np.full((3, *flight.fares.shape), np.nan)
     limit[cells], fare[cells] = rows["booking_limit"], rows["fare"]
-    return EarlierLimits(as_of, limit, fare)
+    is_recorded = rows["seats_booked"].notna().all()
+    booked[cells] = rows["seats_booked"] if is_recorded else flight.seats_booked(as_of)[cells]
+    legs = readings.read_legs(connection, ids)
+    return EarlierLimits(
+        as_of, limit, fare, booked, legs.assign(departure=departure[legs["solution_id"]].to_numpy())
+    )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,7 @@ class Pool:
     odfs: np.ndarray  # [K] positions of the cabin's ODFs that lie on these stops
     first_leg: np.ndarray  # [K]
     last_leg: np.ndarray  # [K]
+    day_offset: np.ndarray | None = None  # [P, L] days after its departure date that each leg leaves
 
     @cached_property
     def incidence(self) -> np.ndarray:
@@ -107,13 +109,35 @@ class Flight:
         """[J] a number for each cabin and OD."""
         return self.odfs.groupby(ODF_COLUMNS[:3]).ngroup().to_numpy()
 
+    @cached_property
+    def boards_after(self) -> np.ndarray:
+        """[D, J] days from the departure date to the day on which an ODF's passengers board."""
+        days = np.zeros(self.fares.shape, np.int64)
+        for pool in self.pools:
+            if pool.day_offset is not None:
+                days[pool.cells] = pool.day_offset[:, pool.first_leg]
+        return days
+
+    @cached_property
+    def last_boarding(self) -> np.ndarray:
+        """[D] the day on which each departure's last leg leaves, and so its last day of sale."""
+        days = np.zeros(len(self.departure_dates), np.int64)
+        for pool in self.pools:
+            if pool.day_offset is not None:
+                days[pool.departures] = np.maximum(days[pool.departures], pool.day_offset.max(axis=1))
+        return self.departure_dates + days
+
+    def days_left(self, departures: np.ndarray, as_of: date) -> np.ndarray:
+        """Days before departure. The days on which later legs leave count as departure day."""
+        return np.maximum((self.departure_dates[departures] - np.datetime64(as_of)).astype(np.int64), 0)
+
     def describe(self, odf: int) -> str:
         cabin, origin, destination, fare_class = self.odfs.iloc[odf]
         return f"{origin}-{destination} class {fare_class} in cabin {cabin}"
 
     def upcoming(self, as_of: date) -> np.ndarray:
-        """Positions of the scheduled departures on or after a date."""
-        return np.flatnonzero(self.is_scheduled & (self.departure_dates >= np.datetime64(as_of)))
+        """Positions of the scheduled departures with a leg that leaves on or after a date."""
+        return np.flatnonzero(self.is_scheduled & (self.last_boarding >= np.datetime64(as_of)))
 
     def seats_booked(self, as_of: date, *, is_today: bool = False) -> np.ndarray:
         """[D, J] seats held at the start of a day. A run for today counts every stored booking."""
@@ -227,7 +251,7 @@ def build_flight(
     return Flight(name, dates, odfs, pools, on_route, rows, odf_ids)
 
 
-Routes = dict[tuple[str, tuple[str, ...]], dict[int, list[int]]]
+Routes = dict[tuple[str, tuple[str, ...]], dict[int, tuple[tuple[int, ...], tuple[int, ...]]]]
 
 
 def _keys(frame: pd.DataFrame) -> list[tuple[str, ...]]:
@@ -235,21 +259,24 @@ def _keys(frame: pd.DataFrame) -> list[tuple[str, ...]]:
 
 
 def _routes(schedule: pd.DataFrame) -> Routes:
-    """For each cabin and list of stops, the leg capacities by day number."""
-    legs: dict[tuple[int, str], list[tuple[int, str, str, int]]] = {}
+    """For each cabin and list of stops, the legs' capacities and day offsets by day number."""
+    legs: dict[tuple[int, str], list[tuple[Any, ...]]] = {}
     days = as_days(schedule["departure_date"]).astype(np.int64).tolist()
-    columns = (schedule[name].tolist() for name in ("cabin", "leg", "origin", "destination", "capacity"))
-    for day, cabin, leg, origin, destination, capacity in sorted(zip(days, *columns, strict=True)):
-        legs.setdefault((day, cabin), []).append((leg, origin, destination, capacity))
+    columns = (
+        schedule[name].tolist()
+        for name in ("cabin", "leg", "origin", "destination", "capacity", "day_offset")
+    )
+    for day, cabin, *leg in sorted(zip(days, *columns, strict=True)):
+        legs.setdefault((day, cabin), []).append(tuple(leg))
     routes: Routes = {}
     for (day, cabin), rows in legs.items():
-        numbers, origins, destinations, capacities = zip(*rows, strict=True)
+        numbers, origins, destinations, capacities, offsets = zip(*rows, strict=True)
         if numbers[-1] != len(rows) or origins[1:] != destinations[:-1]:
             raise RunError(
                 f"the stored legs of {np.datetime64(day, 'D')}, cabin {cabin}, do not join up: "
                 "ingest that departure's schedule again"
             )
-        routes.setdefault((cabin, (origins[0], *destinations)), {})[day] = list(capacities)
+        routes.setdefault((cabin, (origins[0], *destinations)), {})[day] = capacities, offsets
     return routes
 
 
@@ -262,8 +289,8 @@ def _pools(routes: Routes, dates: np.ndarray, keys: list[tuple[str, ...]]) -> It
         ]
         odfs, first_leg, last_leg = np.array(spans, dtype=np.int64).reshape(-1, 3).T
         departures = np.searchsorted(dates.astype(np.int64), list(capacity))
-        seats = np.array(list(capacity.values()), dtype=np.int64)
-        yield Pool(cabin, stops, departures, seats, odfs, first_leg, last_leg)
+        seats, offsets = np.array(list(zip(*capacity.values(), strict=True)), dtype=np.int64)
+        yield Pool(cabin, stops, departures, seats, odfs, first_leg, last_leg, offsets)
 
 
 def _fare_matrix(fares: pd.DataFrame, odf: list[int | None], dates: np.ndarray, width: int) -> np.ndarray:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import limit_closures, publications
+from db import limit_closures
 from forecasting import Closures
 from forecasting.history import NO_DATE
-from pipeline.inventory.earlier_limits import EarlierLimits, limits_of_run
+from pipeline.inventory.earlier_limits import EarlierLimits, limits_in_force
 from pipeline.inventory.flight import Flight
 
 
@@ -22,24 +22,27 @@ class Spent:
     closures: Closures
 
 
-def closed_by_limits_in_force(
-    connection: db.Connection, flight: Flight, as_of: date, at_hand: EarlierLimits | None = None
-) -> Spent | None:
-    """`at_hand` saves reading them again, if they are the ones in force."""
-    since = publications.published_as_of(connection, flight.name)
-    if since is None or since >= as_of:
+def spent_by(flight: Flight, in_force: EarlierLimits | None, as_of: date) -> Spent | None:
+    if in_force is None or in_force.as_of >= as_of:
         return None
-    old = at_hand if at_hand and at_hand.as_of == since else limits_of_run(connection, flight, since)
-    days = np.datetime64(since), np.datetime64(as_of)
-    return Spent(since, closed_by_limits(flight, old.limit, old.fare, *days))
+    # A run in the course of a day has taken that day's first sales off its limits already.
+    counted = np.maximum(np.nan_to_num(in_force.booked - flight.seats_booked(in_force.as_of)), 0)
+    days = np.datetime64(in_force.as_of), np.datetime64(as_of)
+    return Spent(in_force.as_of, closed_by_limits(flight, in_force.limit, in_force.fare, *days, counted))
 
 
 def closed_by_limits(
-    flight: Flight, limit: np.ndarray, fare: np.ndarray, since: np.datetime64, until: np.datetime64
+    flight: Flight,
+    limit: np.ndarray,
+    fare: np.ndarray,
+    since: np.datetime64,
+    until: np.datetime64,
+    counted: np.ndarray | None = None,
 ) -> Closures:
     """An ODF is closed from the day its own or a dearer class's limit is used up, until the next limits.
 
-    `limit` and `fare` are [D, J], NaN where nothing was published.
+    `limit` and `fare` are [D, J], NaN where nothing was published. `counted` are the seats sold from
+    `since` on that the limits allow for already.
     """
     departure, odf = np.nonzero(~np.isnan(limit))
     od = flight.od
@@ -57,7 +60,7 @@ def closed_by_limits(
     for day in np.unique(rows.booking_date):
         held = rows.where((rows.booking_date <= day) & ~(rows.cancel_date <= day))
         sold = np.bincount(position[held.departure, held.odf], held.seats, len(nest) + 1)[:-1]
-        before = np.append(0, np.cumsum(sold))
+        before = np.append(0, np.cumsum(sold if counted is None else sold - counted[departure, odf]))
         used_up = np.append(0, np.cumsum(before[end] - before[:-1] >= limit[departure, odf]))
         closed_from = np.where(used_up[1:] > used_up[first], np.minimum(closed_from, day), closed_from)
     closed_to = np.minimum(until - 1, flight.departure_dates[departure])
@@ -67,7 +70,7 @@ def closed_by_limits(
 def applied_closures(connection: db.Connection, flight: Flight, as_of: date) -> Closures:
     """Every closure that published limits made before `as_of`."""
     recorded = flight.closures_from(limit_closures.read_limit_closures(connection, flight.name))
-    spent = closed_by_limits_in_force(connection, flight, as_of)
+    spent = spent_by(flight, limits_in_force(connection, flight), as_of)
     rows = Closures.joined([recorded, spent.closures]) if spent else recorded
     # One that lasted to the eve is still running, whether or not a later run has lengthened it since.
     day = np.datetime64(as_of)

@@ -7,11 +7,11 @@ import numpy as np
 
 import db
 from db.overrides import Override, read_overrides
-from db.solutions import run_before
-from pipeline.inventory.earlier_limits import EarlierLimits, limits_of_run
+from db.solutions import of_run_before
+from pipeline.inventory.earlier_limits import EarlierLimits, limits_in_force, limits_of
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, load_flight
-from pipeline.inventory.limit_closures import Spent, closed_by_limits_in_force
+from pipeline.inventory.limit_closures import Spent, spent_by
 
 
 @dataclass(frozen=True)
@@ -22,15 +22,16 @@ class Inventory:
     booked: np.ndarray  # [D, J] seats held
     overrides: list[Override]
     feed: Feed
+    in_force: EarlierLimits | None
     before: EarlierLimits | None  # those of the last run before this date
     spent: Spent | None  # what the limits in force have closed since they were published
 
 
 def read_inventory(connection: db.Connection, name: str, as_of: date, *, is_today: bool) -> Inventory:
-    flight, last_run = load_flight(connection, name), run_before(connection, name, as_of)
-    before = limits_of_run(connection, flight, last_run) if last_run else None
-    spent = closed_by_limits_in_force(connection, flight.known_at(as_of), as_of, before)
-    booked = flight.seats_booked(as_of, is_today=is_today)
-    return Inventory(
-        flight, as_of, is_today, booked, read_overrides(connection, name), Feed(connection), before, spent
-    )
+    flight = load_flight(connection, name)
+    in_force = before = limits_in_force(connection, flight)
+    if in_force is None or in_force.as_of >= as_of:
+        before = limits_of(connection, flight, of_run_before(connection, name, as_of))
+    booked, overrides = flight.seats_booked(as_of, is_today=is_today), read_overrides(connection, name)
+    spent = spent_by(flight.known_at(as_of), in_force, as_of)
+    return Inventory(flight, as_of, is_today, booked, overrides, Feed(connection), in_force, before, spent)

@@ -1,12 +1,13 @@
 """Which flights a run covers, and what it should say before it starts."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import db
 from db import flights, publications
 from pipeline.inventory.feed import Feed
-from pipeline.runs import scheduled_flights
+from pipeline.runs import Run, scheduled_flights
+from pipeline.size_limits import MAX_DAY_OFFSET
 
 
 @dataclass(frozen=True)
@@ -17,16 +18,33 @@ class Plan:
     warnings: list[str]
 
 
-def plan_flights(connection: db.Connection, as_of: date, flight: str | None) -> Plan:
-    names = scheduled_flights(connection, as_of, date.max, flight)
-    last = flights.last_departure_date(connection, flight)
-    why_nothing = None
+def plan_flights(connection: db.Connection, run: Run, flight: str | None) -> Plan:
+    boarding = {name for name, _ in _boarding(connection, run.as_of) if flight in (None, name)}
+    names = sorted({*scheduled_flights(connection, run.as_of, date.max, flight), *boarding})
+    last, in_force = flights.last_departure_date(connection, flight), publications.published_as_of(connection)
+    why_nothing, warnings = None, Feed(connection).warnings(run.as_of) if names else []
     if last is None:
         why_nothing = "the database holds no schedule. Load your files with `seatline run --input FOLDER`"
     elif not names:
         why_nothing = (
-            f"the schedule{f' of {flight}' * bool(flight)} ends on {last}, before the as-of date {as_of}. "
+            f"the schedule{f' of {flight}' * bool(flight)} ends on {last}, before the as-of date "
+            f"{run.as_of}. "
             "Ingest a later schedule, or give an earlier --as-of"
         )
-    published_as_of = publications.published_as_of(connection)
-    return Plan(names, published_as_of, why_nothing, Feed(connection).warnings(as_of) if names else [])
+    elif run.is_history_only:
+        warnings.insert(
+            0, f"{run.as_of} is after tomorrow, so this run writes history only. --publish puts it in force"
+        )
+    elif not run.may_replace(own := publications.published_as_of(connection, flight) or in_force):
+        warnings.insert(0, f"limits as of {own} are in force and stay: this run writes history")
+    return Plan(names, in_force, why_nothing, warnings)
+
+
+def withdraw_departed(connection: db.Connection, as_of: date, today: date, flight: str | None) -> None:
+    """A departure keeps its limits until its last leg has left, by the calendar and not by a run's date."""
+    day = min(as_of, today)
+    publications.withdraw_departed(connection, day, flight, _boarding(connection, day))
+
+
+def _boarding(connection: db.Connection, day: date) -> set[tuple[str, date]]:
+    return flights.still_boarding(connection, day, timedelta(days=MAX_DAY_OFFSET))

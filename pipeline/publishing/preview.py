@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import publications, solutions
 from db.runs import Note
 from db.solutions import Solutions
 from pipeline.console import track
 from pipeline.control.solve import solve
 from pipeline.errors import RunError
 from pipeline.forecast.demand import forecast
-from pipeline.inventory.flight import ODF_COLUMNS, Flight, as_days
-from pipeline.inventory.stock import read_inventory
+from pipeline.inventory.flight import ODF_COLUMNS, as_days
+from pipeline.inventory.stock import Inventory, read_inventory
 from pipeline.publishing.plan import plan_flights
+from pipeline.publishing.publish import fate_of
 from pipeline.publishing.review import review
+from pipeline.runs import Run
 from pipeline.settings import Settings
 
 COLUMNS = ["flight", "departure_date", *ODF_COLUMNS, "published_limit", "new_limit"]
@@ -30,15 +31,14 @@ class Preview:
     notes: list[Note] = field(default_factory=list)
 
 
-def preview_run(connection: db.Connection, settings: Settings, as_of: date, flight: str | None) -> Preview:
+def preview_run(
+    connection: db.Connection, settings: Settings, as_of: date, flight: str | None, publish: bool = False
+) -> Preview:
     """Sees whatever the connection has stored and not committed. A limit is NaN where there is none."""
-    plan, preview, parts = plan_flights(connection, as_of, flight), Preview(), []
+    run = Run.dated(as_of, settings.today(), publish)
+    plan, preview, parts = plan_flights(connection, run, flight), Preview(), []
     if plan.why_nothing:
         preview.notes.append(Note("warning", None, f"nothing to do: {plan.why_nothing}"))
-    if plan.published_as_of and as_of < plan.published_as_of:
-        message = f"limits as of {plan.published_as_of} are in force and would stay: the run writes history"
-        preview.notes.append(Note("warning", None, message))
-        return preview
     preview.notes += [Note("warning", None, message) for message in plan.warnings]
     for name in track(plan.flights, len(plan.flights), "Flights"):
         try:
@@ -48,24 +48,32 @@ def preview_run(connection: db.Connection, settings: Settings, as_of: date, flig
         except (RunError, ArithmeticError, ValueError) as error:
             preview.notes.append(Note("error", name, db.describe_fault(error)))
             continue
-        preview.notes += [
-            Note("warning", name, message) for message in review(inventory, fit, solved).warnings
-        ]
-        preview.limit_count += len(solved.solutions.limits)
-        parts.append(_changes(connection, inventory.flight, solved.solutions))
+        verdict = review(connection, inventory, fit, solved)
+        if (fate := fate_of(run, inventory, verdict, plan.published_as_of)) != "history":
+            held = [f"a run would hold it: {'; '.join(verdict.holds.values())}"] * (fate == "held")
+            preview.notes += [Note("warning", name, message) for message in (*verdict.warnings, *held)]
+            preview.limit_count += len(solved.solutions.limits)
+            parts.append(_changes(inventory, solved.solutions))
     if parts:
         preview.changes = pd.concat(parts, ignore_index=True)
     return preview
 
 
-def _changes(connection: db.Connection, flight: Flight, solved: Solutions) -> pd.DataFrame:
-    key = ["departure_date", "odf"]
-    old = solutions.read_run_limits(
-        connection, flight.name, publications.published_as_of(connection, flight.name) or date.min
+def _changes(inventory: Inventory, solved: Solutions) -> pd.DataFrame:
+    flight, key = inventory.flight, ["departure_date", "odf"]
+    nothing = np.full(flight.fares.shape, np.nan)
+    limit, fare = (
+        (inventory.in_force.limit, inventory.in_force.fare) if inventory.in_force else (nothing, nothing)
     )
-    old = old.assign(odf=flight.odf_ids[old["odf_id"]].to_numpy())[
-        as_days(old["departure_date"]) >= np.datetime64(solved.as_of)
-    ]
+    cells = np.nonzero(~np.isnan(limit) & (flight.last_boarding >= np.datetime64(solved.as_of))[:, None])
+    old = pd.DataFrame(
+        {
+            "departure_date": flight.departure_dates[cells[0]],
+            "odf": cells[1],
+            "fare": fare[cells],
+            "booking_limit": limit[cells],
+        }
+    )
     new = old[:0]
     if len(solved.limits):
         new = solved.limits.join(solved.departures["departure_date"], on="departure")

@@ -1,27 +1,50 @@
-"""The review step: what must be said about a flight's new limits before they are published."""
+"""The review step: what must be said about a flight's new limits, and whether they must wait for approval."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 
+import db
+from db.publications import approved_causes
 from db.solutions import Solutions
 from pipeline.control.solve import Solved
 from pipeline.forecast.demand import Fit
 from pipeline.inventory.checks import flight_warnings, missing_snapshots
 from pipeline.inventory.stock import Inventory
+from pipeline.publishing.slips import CHECKS, Change
 from pipeline.text import count_of
+
+_APPROVAL_LASTS = timedelta(weeks=8)  # by then the lower sales are the usual ones
 
 
 @dataclass(frozen=True)
 class Review:
     warnings: list[str]
+    holds: dict[str, str]  # what no airline would mean, by the name of the check that found it
+
+    @property
+    def why_held(self) -> str:
+        return f"New limits are held back: {'; '.join(self.holds.values())}."
 
 
-def review(inventory: Inventory, fit: Fit, solved: Solved) -> Review:
-    inputs = flight_warnings(inventory.flight, inventory.as_of, inventory.booked)
-    inputs += missing_snapshots(inventory.flight, inventory.as_of, is_today=inventory.is_today)
-    return Review([*inputs, *fit.warnings, *_unmet_floors(solved.solutions)])
+def review(connection: db.Connection, inventory: Inventory, fit: Fit, solved: Solved) -> Review:
+    flight, as_of = inventory.flight, inventory.as_of
+    warnings = [
+        *flight_warnings(flight, as_of, inventory.booked),
+        *missing_snapshots(flight, as_of, is_today=inventory.is_today),
+        *fit.warnings,
+        *_unmet_floors(solved.solutions),
+    ]
+    holds = {}
+    if inventory.in_force is not None:
+        change = Change(connection, inventory, inventory.in_force, solved)
+        holds = {name: cause for name, check in CHECKS.items() if (cause := check(change))}
+    # A feed that has collapsed stays so for a while, and one approval of that is enough.
+    if "feed" in holds and "feed" in approved_causes(connection, flight.name, as_of - _APPROVAL_LASTS):
+        warnings.append(holds.pop("feed"))
+    return Review(warnings, holds)
 
 
 def _unmet_floors(solutions: Solutions) -> Iterator[str]:

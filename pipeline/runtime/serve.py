@@ -43,7 +43,11 @@ def serve(settings: Settings, port: int) -> None:
             place = f"http://{HOST}:{port}"
             environment["PREFECT_API_URL"] = f"{place}/api"
             words = ["prefect", "server", "start", "--host", HOST, "--port", str(port)]
-            own = {name: value for name, value in environment.items() if name != "SEATLINE_DB"}
+            own = {
+                name: value
+                for name, value in environment.items()
+                if name not in ("SEATLINE_DB", "SEATLINE_NOTIFY")
+            }
             own.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
             children["the Prefect server"] = stack.enter_context(_child(words, own))
             _await_server(port, children, stop)

@@ -1,10 +1,12 @@
 """Whether the system is well: the checks of `seatline status`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from typing import Any
 
 import db
-from db import locks, status
+from db import locks, publications, status
 from pipeline.settings import Settings
 
 _NAMED_DEPARTURES = 5
@@ -21,12 +23,15 @@ def run_checks(settings: Settings) -> list[Check]:
     engine, today = db.open_database(settings.db_url), settings.today()
     with db.reading(engine) as connection:
         booked, ingested = status.last_booking_date(connection, today), status.last_ingest(connection)
-        departures = status.upcoming(connection, today)
+        departures, alerts = status.upcoming(connection, today), status.high_alerts(connection, today)
+        holds = [f"{flight}: {entry.message}" for flight, entry in publications.holds(connection).items()]
     return [
         _last_run(engine),
         _feed(booked, today, settings.max_feed_age_days),
         _ingest(ingested),
         *_limits(departures, today, settings.max_limit_age_days),
+        Check("held", not holds, " ".join(holds[:_NAMED_DEPARTURES]) or "none"),
+        _alerts(alerts),
     ]
 
 
@@ -35,12 +40,13 @@ def _last_run(engine: db.Engine) -> Check:
     was_locked = locks.is_locked(engine, "run")
     with db.reading(engine) as connection:
         run = status.last_run(connection)
+        is_held = run is not None and run.outcome == "failed" and status.only_held(connection, run.id)
     if run is None:
         return Check("last_run", False, "no run yet")
     is_dead = run.outcome == "running" and not was_locked and not locks.is_locked(engine, "run")
-    outcome = "died before it finished" if is_dead else run.outcome
+    outcome = "died before it finished" if is_dead else "held some flights" if is_held else run.outcome
     detail = f"run {run.id} as of {run.as_of_date}, started {_utc(run.started_at)}: {outcome}"
-    return Check("last_run", outcome in ("succeeded", "running"), detail)
+    return Check("last_run", is_held or outcome in ("succeeded", "running"), detail)
 
 
 def _utc(moment: datetime) -> str:
@@ -55,6 +61,18 @@ def _feed(booked: date | None, today: date, max_age: int) -> Check:
     return Check("booking_feed", age <= max_age, f"newest booking date {booked}, age in days {age}")
 
 
+def _alerts(rows: Sequence[Any]) -> Check:
+    by_kind: dict[str, list[Any]] = {}
+    for row in sorted(rows):
+        by_kind.setdefault(row.alert, []).append(row)
+    parts = [
+        f"{len(own)} {kind}, first {own[0].flight} {own[0].departure_date}"
+        + f": {own[0].message}" * (kind != "held")
+        for kind, own in sorted(by_kind.items())
+    ]
+    return Check("high_alerts", not rows, "; ".join(part.rstrip(".") for part in parts) or "none")
+
+
 def _ingest(moment: datetime | None) -> Check:
     return Check("last_ingest", moment is not None, _utc(moment) if moment else "no file yet")
 
@@ -63,7 +81,7 @@ def _limits(departures: list[tuple[str, date, date | None]], today: date, max_ag
     faults = {
         "missing_limits": [row for row in departures if row[2] is None],
         "stale_limits": [row for row in departures if row[2] and (today - row[2]).days > max_age],
-        "future_limits": [row for row in departures if row[2] and row[2] > today],
+        "future_limits": [row for row in departures if row[2] and (row[2] - today).days > 1],
     }
     checks = [Check("schedule", bool(departures), f"upcoming departures: {len(departures)}")]
     for name, rows in faults.items():

@@ -5,6 +5,7 @@ import shlex
 import db
 from pipeline.ingest import FileReport
 from pipeline.jobs import RunSummary
+from pipeline.publishing.export import Exported
 from pipeline.text import count_of, first_few
 
 
@@ -12,6 +13,7 @@ def describe_file(report: FileReport) -> str:
     if report.is_skipped:
         return f"{report.path}: already ingested, skipped"
     replaced = f", replacing {report.replaced:,}" if report.replaced else ""
+    replaced += f" and removing {count_of(report.seats_removed, 'held seat')}" * bool(report.seats_removed)
     rejected = f"; {report.rejected:,} more rejected, see the view rejected_rows" if report.rejected else ""
     return (
         f"{report.path}: {count_of(report.rows - report.rejected, 'row')} of "
@@ -19,18 +21,31 @@ def describe_file(report: FileReport) -> str:
     )
 
 
+def describe_export(exported: Exported) -> str:
+    withdrawn = f", and {exported.withdrawn:,} withdrawn" * bool(exported.withdrawn)
+    return f"Wrote {exported.path}: the controls of {count_of(exported.departures, 'departure')}{withdrawn}."
+
+
 def describe_run(summary: RunSummary) -> str:
     run, counts, is_backfill = summary.run, summary.counts, summary.kind == "backfill"
     is_run = summary.kind == "run"
-    failed = sorted({note.flight for note in summary.notes if note.severity == "error" and note.flight})
+    held = [result.flight for result in summary.flights if result.is_held]
+    failed = sorted(
+        {note.flight for note in summary.notes if note.severity == "error" and note.flight} - set(held)
+    )
     if summary.kind == "backtest" and counts.departure_count:
         done = f"replayed {count_of(counts.departure_count, 'departure')}, stored in backtest_results"
     elif counts.limit_count:
-        verb = "published" if any(result.is_published for result in summary.flights) else "wrote to history"
-        solved = count_of(counts.departure_count, "departure reading" if is_backfill else "departure")
-        flights = count_of(counts.flight_count, "flight")
-        done = f"{verb} {count_of(counts.limit_count, 'limit')} for {solved} of {flights}"
-    elif failed or summary.done_before:
+        noun, parts = "departure reading" if is_backfill else "departure", []
+        for verb, is_published in (("published", True), ("wrote to history", False)):
+            if own := [
+                each for each in summary.flights if each.departures and each.is_published == is_published
+            ]:
+                limits, solved = sum(each.limits for each in own), sum(each.departures for each in own)
+                flights = count_of(len({each.flight for each in own}), "flight")
+                parts.append(f"{verb} {count_of(limits, 'limit')} for {count_of(solved, noun)} of {flights}")
+        done = ", and ".join(parts)
+    elif failed or held or summary.done_before:
         done = "no new limits"
     else:
         why = summary.why_nothing or "no flight has both fares and history, see the warnings"
@@ -40,8 +55,12 @@ def describe_run(summary: RunSummary) -> str:
         text += (
             f" Resumed: {count_of(summary.done_before, 'reading')} had been stored before an interruption."
         )
+    if held:
+        text += f" Held for approval, with their old limits left in force: {first_few(held)}."
     if failed:
         text += f" Failed{', with their old limits left in force' * is_run}: {first_few(failed)}."
+    if summary.exported:
+        text += f"\n{describe_export(summary.exported)}"
     return text + (f"\nMissed reading dates: {describe_run(summary.caught_up)}" if summary.caught_up else "")
 
 

@@ -18,6 +18,7 @@ from pipeline.analyst.report.flights import FlightPart, flight_part
 from pipeline.analyst.report.packing import Json, packed
 from pipeline.console import track
 from pipeline.errors import InputError, RunError
+from pipeline.publishing.file_writers import whole_or_not_at_all
 from pipeline.runs import Runner, check_period, scheduled_flights
 from pipeline.settings import Settings
 
@@ -66,12 +67,8 @@ def write_report(
             "no departure in that selection has limits: check --db and the dates, or type `seatline run`"
         )
     content = _page(overview, [part.detail for part in parts]).encode()
-    partial = out.with_name(f".{out.name}.part")
-    try:
+    with whole_or_not_at_all(out) as partial:
         partial.write_bytes(content)
-        partial.replace(out)
-    finally:
-        partial.unlink(missing_ok=True)
     return Written(len(parts), len(departures), sum(len(p.summary["alerts"]) for p in parts), len(content))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from db.overrides import Override
 from optimizer import MOST_SEATS
@@ -13,6 +14,8 @@ from pipeline.forecast.demand import Theta, as_stored
 from pipeline.inventory.flight import ODF_COLUMNS, Flight
 from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
+
+MANY_DEPARTURES = 5  # a weekend or a fair may be closed on purpose; more than that is as likely a slip
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,27 @@ def cells_in_scope(
     return is_due[:, None] & is_own & ~np.isnan(flight.fares[np.ix_(departures, odfs)])
 
 
+def wide_closures(overrides: Iterable[Override], flight: Flight, as_of: date) -> dict[Override, np.ndarray]:
+    """The overrides in force that close most ODs on many upcoming departures, each with those departures."""
+    upcoming, found = flight.upcoming(as_of), {}
+    closing = [
+        each for each in in_force(overrides, as_of) if each.action in ("close", "cap") and not each.value
+    ]
+    if closing:
+        fares = flight.fares[upcoming]
+        dearest = pd.DataFrame(fares.T).groupby(flight.od).transform("max").to_numpy().T
+        is_top = (
+            pd.DataFrame((fares == dearest).T).groupby(flight.od).cumsum().to_numpy().T * (fares == dearest)
+            == 1
+        )
+    for override in closing:
+        is_closed = cells_in_scope(override, flight, upcoming, np.arange(len(flight.odfs))) & is_top
+        found[override] = upcoming[2 * is_closed.sum(axis=1) > is_top.sum(axis=1)]
+    return {
+        override: departures for override, departures in found.items() if len(departures) >= MANY_DEPARTURES
+    }
+
+
 def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override]) -> Theta:
     """Factors multiply. f times the parties have f times the variance by chance; doubt in the rate has f²."""
     factor, everywhere = np.ones(flight.fares.shape), [np.arange(n) for n in flight.fares.shape]
@@ -56,18 +80,27 @@ def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override]) -> Theta
     return replace(theta, mean=mean, variance=variance, chance=factor * theta.chance)
 
 
-def bounds_of(overrides: Sequence[Override], flight: Flight, seats: Seats, *, ods_own_seats: bool) -> Bounds:
-    """Caps always hold. Floors then get what seats there are, the oldest override first.
+def bounds_of(
+    overrides: Sequence[Override], flight: Flight, seats: Seats, as_of: date, *, ods_own_seats: bool
+) -> Bounds:
+    """An OD that has left is closed, and caps always hold.
 
+    Floors then get what seats there are, the oldest override first.
     Where ODs own their seats, a floor on one takes seats from the floors on others.
     """
     pool, departures, left, fares = seats.pool, seats.departures, seats.left, flight.fares[seats.cells]
     floor, cap = np.zeros(fares.shape, np.int64), np.full(fares.shape, MOST_SEATS)
+    days_gone = (np.datetime64(as_of) - flight.departure_dates[departures]).astype(np.int64)
+    has_left = flight.boards_after[seats.cells] < days_gone[:, None]
+    cap[has_left] = 0
     capped_by: dict[tuple[int, int], Override] = {}
     reserved, conflicts = np.zeros_like(left), {}
     bounding = [override for override in overrides if override.action != "scale"]
     for override in sorted(bounding, key=lambda override: override.action == "floor"):
-        value, cells = int(override.value or 0), cells_in_scope(override, flight, departures, pool.odfs)
+        value, cells = (
+            int(override.value or 0),
+            cells_in_scope(override, flight, departures, pool.odfs) & ~has_left,
+        )
         for column in np.flatnonzero(cells.any(axis=0)).tolist():
             rows, od = np.flatnonzero(cells[:, column]), np.flatnonzero(pool.span == pool.span[column])
             nest, own = np.ix_(rows, od), fares[rows, column][:, None]

@@ -12,7 +12,7 @@ from db import overrides as stored
 from db.engine import take_turn
 from db.flights import flights_departing
 from db.overrides import Override
-from pipeline.control.overrides.applying import bounds_of, cells_in_scope, in_force
+from pipeline.control.overrides.applying import bounds_of, cells_in_scope, in_force, wide_closures
 from pipeline.control.overrides.wording import describe, describe_scope
 from pipeline.control.policies import policy_named
 from pipeline.errors import InputError
@@ -38,6 +38,7 @@ class Placed:
     override: Override
     departures: dict[str, int]  # how many are in scope, by flight
     replaced: list[Override]
+    off_sale: int  # how many it takes off sale, if those are many
 
 
 class Orders:
@@ -60,13 +61,14 @@ class Orders:
         _check_form(new)
         replaced = self.replaced_by(new)
         others = [old for old in self.stored if old not in replaced and _overlap(old, new)]
-        departures = {}
+        departures, off_sale = {}, 0
         for flight in self._flights(new):
             own = [old for old in others if old.scope.flight in (None, flight.name)]
             upcoming = flight.upcoming(new.effective_date)
             if count := cells_in_scope(new, flight, upcoming, np.arange(len(flight.odfs))).any(axis=1).sum():
                 departures[flight.name] = int(count)
                 self._check_floors(new, own, flight)
+                off_sale += len(wide_closures([new], flight, new.effective_date).get(new, ()))
         if not departures:
             raise Refusal(
                 "flight",
@@ -80,7 +82,7 @@ class Orders:
                 old, revoked_date=new.effective_date, replaced_by=new.id
             )
         self.stored.append(new)
-        return Placed(new, departures, replaced)
+        return Placed(new, departures, replaced, off_sale)
 
     def revoke(self, id_: int, day: date, author: str | None, reason: str) -> Override:
         _check_reason(reason)
@@ -117,8 +119,8 @@ class Orders:
                 seats = Seats.of(pool, booked).where(
                     flight.departure_dates[pool.departures] >= np.datetime64(day)
                 )
-                known = bounds_of(before, flight, seats, ods_own_seats=ods_own_seats).conflicts
-                found = bounds_of([*before, new], flight, seats, ods_own_seats=ods_own_seats).conflicts
+                known = bounds_of(before, flight, seats, day, ods_own_seats=ods_own_seats).conflicts
+                found = bounds_of([*before, new], flight, seats, day, ods_own_seats=ods_own_seats).conflicts
                 if added := sorted(found.keys() - known.keys(), key=lambda key: key[1]):
                     id_, row, column = added[0]
                     raise Refusal(

@@ -35,5 +35,5 @@ def pool_limits(
 ) -> PoolLimits:
     """The overrides' floors and caps are applied here. Their factors must be in `theta` already."""
     module = policy_named(policy)
-    bounds = bounds_of(overrides, flight, seats, ods_own_seats=module.ODS_OWN_SEATS)
+    bounds = bounds_of(overrides, flight, seats, as_of, ods_own_seats=module.ODS_OWN_SEATS)
     return module.solve(Problem(flight, seats, theta, as_of, bounds))

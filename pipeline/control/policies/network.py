@@ -16,12 +16,11 @@ from pipeline.text import count_of
 ODS_OWN_SEATS = False
 
 
-
 def solve(problem: Problem) -> PoolLimits:
     """θ's mean is spread over the days left along the forecast booking curve."""
     flight, seats, model = problem.flight, problem.seats, problem.theta.model
     dates, priced = flight.departure_dates[seats.departures], priced_odfs(flight)
-    days_left, in_model = (dates - np.datetime64(problem.as_of)).astype(np.int64), model.positions(dates)
+    days_left, in_model = flight.days_left(seats.departures, problem.as_of), model.positions(dates)
     column = np.minimum(np.searchsorted(priced, seats.pool.odfs), len(priced) - 1)
     rate, band = model.rate[:, column], model.band
     surviving = model.surviving(np.arange(-1, len(rate)))[:, column]
@@ -31,7 +30,9 @@ def solve(problem: Problem) -> PoolLimits:
         mean, variance = problem.open_demand(row)
         curve = rate[left, own] * model.factor[in_model[row]][:, column[own]][band[left]] + 1e-12
         daily = curve * (mean / curve.sum(axis=0))
-        freed = seats.held[row, own] * _freed_in_time(surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1))
+        freed = seats.held[row, own] * _freed_in_time(
+            surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1)
+        )
         returning = np.rint(freed @ seats.pool.incidence[own])
         return network_limits(*problem.products(row), daily, variance, returning, problem.shared[row])
 
@@ -39,7 +40,7 @@ def solve(problem: Problem) -> PoolLimits:
 
 
 def _freed_in_time(surviving: np.ndarray, demand: np.ndarray) -> np.ndarray:
-    """[J] The share of today's bookings that will be cancelled, each weighted by the demand still to come then.
+    """[J] The share of today's bookings that will be cancelled, each weighted by the demand still to come.
 
     A seat that comes back can be sold only to those who ask later. Takes the share that will fly of the seats
     held at the start of each day and after departure [N + 1, J], and each day's demand [N].

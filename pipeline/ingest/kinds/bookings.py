@@ -116,4 +116,6 @@ def load_bookings(load: Load, batches: Batches) -> int:
     return overlap.replaced
 
 
-KIND = Kind("bookings", COLUMNS, KEY, load_bookings, is_about_sales=True)
+KIND = Kind(
+    "bookings", COLUMNS, KEY, load_bookings, is_about_sales=True, dated_by=("booking_date", "cancel_date")
+)

@@ -47,4 +47,6 @@ def load_closures(load: Load, batches: Batches) -> int:
     return writer.finish()
 
 
-KIND = Kind("closures", COLUMNS, KEY, load_closures, is_about_sales=True)
+KIND = Kind(
+    "closures", COLUMNS, KEY, load_closures, is_about_sales=True, dated_by=("closed_from", "closed_to")
+)

@@ -102,4 +102,4 @@ def _is_repeated(old: Override, new: Override, has_own_start: bool) -> bool:
     )
 
 
-KIND = Kind("overrides", COLUMNS, KEY, load_overrides)
+KIND = Kind("overrides", COLUMNS, KEY, load_overrides, has_table=False)

@@ -82,7 +82,7 @@ def load_schedule(load: Load, batches: Batches) -> int:
     is_spoilt = is_rejected.groupby([given[name] for name in DEPARTURE]).transform("any")
     cause = "has a bad row, so its whole schedule is left out"
     load.findings.sift(given, [Finding(is_spoilt & ~is_rejected, "departure_date", cause, ("flight",))])
-    return load.replace(rows[~is_spoilt[rows.index]], by=DEPARTURE)
+    return load.replace(rows[~is_spoilt[rows.index]])
 
 
-KIND = Kind("schedule", COLUMNS, KEY, load_schedule)
+KIND = Kind("schedule", COLUMNS, KEY, load_schedule, replaces_by=DEPARTURE)

@@ -71,4 +71,4 @@ def load_snapshots(load: Load, batches: Batches) -> int:
     return replaced
 
 
-KIND = Kind("snapshots", COLUMNS, KEY, load_snapshots, is_about_sales=True)
+KIND = Kind("snapshots", COLUMNS, KEY, load_snapshots, is_about_sales=True, dated_by=("snapshot_date",))

@@ -2,6 +2,8 @@
 "use strict";
 
 const ALERT_NAMES = {
+  held: "Held",
+  off_sale: "Off sale",
   oversold: "Oversold",
   no_limits: "No limits",
   override_unmet: "Floor not met",

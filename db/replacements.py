@@ -1,0 +1,136 @@
+"""What a file has just replaced: putting back what is newer, and telling what the rest amounts to."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Table, and_, case, except_, func, select, text, tuple_
+
+from db.loading import steer_planner
+from db.tables import metadata
+from db.tables.inputs import REPLACED, bookings, odfs, snapshots
+
+
+def restore_newer(
+    connection: Connection,
+    file_id: int,
+    name: str,
+    by: tuple[str, ...],
+    newer: list[int],
+    newest_date: date | None,
+) -> int:
+    """Undo the file wherever it met rows of a `newer` file, or a cancellation dated after all that is in it.
+
+    `by` is what rows are replaced by, where that is not the table's key. Returns how many rows came back.
+    """
+    table = metadata.tables[name]
+    kept = REPLACED[table]
+    lost = kept.alias("lost")
+    is_lost: ColumnElement[bool] = lost.c.file_id.in_(newer)
+    if table is bookings and newest_date is not None:
+        is_lost |= lost.c.cancel_date > newest_date
+    is_lost &= lost.c.replaced_by == file_id
+    if connection.scalar(select(lost.c.file_id).where(is_lost).limit(1)) is None:
+        return 0
+
+    def shares(rows: Table, *key: str) -> ColumnElement[bool]:
+        return tuple_(*_key(rows, key)).in_(select(*_key(lost, key)).where(is_lost))
+
+    def meets(rows: Table) -> ColumnElement[bool]:
+        if table is not bookings:
+            return shares(rows, *(by or table.primary_key.columns.keys()))
+        same_sale = shares(rows, "odf_id", "departure_date", "booking_date")
+        has_id = rows.c.booking_id.is_not(None)
+        return (has_id & shares(rows, "flight", "departure_date", "booking_id")) | (~has_id & same_sale)
+
+    steer_planner(connection, enable_seqscan="on", enable_hashjoin="on")
+    connection.execute(table.delete().where(table.c.file_id == file_id, meets(table)))
+    comes_back, names = (kept.c.replaced_by == file_id) & meets(kept), table.c.keys()
+    connection.execute(table.insert().from_select(names, select(*kept.c[tuple(names)]).where(comes_back)))
+    return connection.execute(kept.delete().where(comes_back)).rowcount
+
+
+def _key(rows: Any, names: tuple[str, ...]) -> list[Any]:
+    """Bookings name their flight through their ODF."""
+    return [
+        rows.c[name]
+        if name in rows.c
+        else select(odfs.c[name]).where(odfs.c.id == rows.c.odf_id).correlate(rows).scalar_subquery()
+        for name in names
+    ]
+
+
+def changes_nothing(connection: Connection, file_id: int, name: str) -> bool:
+    """Whether the file's rows are the very ones that they replaced."""
+    table = metadata.tables[name]
+    kept, names = REPLACED[table], [c.name for c in table.c if c.name not in ("file_id", "file_row")]
+    sides = [
+        select(*rows.c[tuple(names)], func.count())
+        .where(rows.c[owner] == file_id)
+        .group_by(*rows.c[tuple(names)])
+        for rows, owner in ((table, "file_id"), (kept, "replaced_by"))
+    ]
+    return all(connection.execute(except_(*pair).limit(1)).first() is None for pair in (sides, sides[::-1]))
+
+
+@dataclass(frozen=True)
+class Removed:
+    """Seats that were held before a file, and are not after it."""
+
+    seats: int = 0
+    unexplained: int = 0  # those of them that no cancellation accounts for
+    largest_fall: tuple[date, int, int] | None = None  # among those: a departure, and seats before and after
+
+
+_OWN = "b.odf_id = o.id AND b.departure_date = touched.departure_date AND b.file_id = :file_id"
+_JOIN_OWN = {  # as in BookingWriter, so that only the departures touched are read
+    "sqlite": f"CROSS JOIN bookings b ON {_OWN}",
+    "postgresql": f"CROSS JOIN LATERAL (SELECT * FROM bookings b WHERE {_OWN} OFFSET 0) b",
+}
+_ROW = """o.flight, b.departure_date, b.booking_id, b.odf_id, b.booking_date, b.seats,
+    CASE WHEN b.cancel_date IS NULL THEN b.seats ELSE 0 END AS held"""
+_FALLS = f"""
+    WITH old AS (SELECT {_ROW} FROM replaced_bookings b JOIN odfs o ON o.id = b.odf_id WHERE replaced_by =
+    :file_id) SELECT departure_date, sum(was * held) - sum((1 - was) * held) AS fall,
+        sum(was * held) AS held_before, sum(was * seats) - sum((1 - was) * seats) AS missing
+    FROM (
+        SELECT 1 AS was, old.* FROM old
+        UNION ALL
+        SELECT 0, {_ROW} FROM (SELECT DISTINCT flight, departure_date FROM old) touched
+        CROSS JOIN odfs o {{join_own}} WHERE o.flight = touched.flight
+    ) both_sides
+    GROUP BY flight, departure_date, {{key}}
+    HAVING sum(was * held) > sum((1 - was) * held)
+"""
+
+
+def seats_removed(connection: Connection, file_id: int, name: str, *, has_ids: bool) -> Removed:
+    """By booking, or without ids by a day's sales of one ODF. For snapshots, by each total sent again."""
+    if name == snapshots.name:
+        old = REPLACED[snapshots]
+        fall = old.c.seats_booked - snapshots.c.seats_booked
+        same = and_(*(old.c[key] == column for key, column in snapshots.primary_key.columns.items()))
+        per_class = select(func.max(case((fall > 0, fall), else_=0)).label("fall")).join_from(
+            old, snapshots, same
+        )
+        falls = (
+            per_class.where(old.c.replaced_by == file_id)
+            .group_by(old.c.odf_id, old.c.departure_date)
+            .subquery()
+        )
+        return Removed(int(connection.scalar(select(func.sum(falls.c.fall))) or 0))
+    if name != bookings.name:
+        return Removed()
+    by_sale = ", ".join(f"CASE WHEN booking_id IS NULL THEN {c} END" for c in ("odf_id", "booking_date"))
+    key = f"booking_id, {by_sale}" if has_ids else "odf_id, booking_date"
+    query = text(_FALLS.format(join_own=_JOIN_OWN[connection.dialect.name], key=key))
+    seats, unexplained, most, largest = 0, 0, 0, None
+    for row in connection.execute(query, {"file_id": file_id}):
+        missing = max(min(row.fall, row.missing), 0)
+        seats, unexplained = seats + row.fall, unexplained + missing
+        if missing > most:
+            most, largest = (
+                missing,
+                (date.fromisoformat(str(row.departure_date)), row.held_before, row.held_before - row.fall),
+            )
+    return Removed(int(seats), int(unexplained), largest)

@@ -1,0 +1,64 @@
+"""Tables into CSV, JSON or Parquet, a part at a time, in a file that appears whole or not at all."""
+
+import csv
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet
+
+from pipeline.text import spreadsheet_safe
+
+
+@contextmanager
+def whole_or_not_at_all(out: Path) -> Iterator[Path]:
+    """Yields a hidden file to write, which takes the place of `out` once it is safely on disk."""
+    partial = out.with_name(f".{out.name}.{os.getpid()}.part")
+    try:
+        yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.replace(out)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _csv(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    """A list is written as JSON."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(schema.names)
+        for table in tables:
+            columns = []
+            for field, column in zip(schema, table.columns, strict=True):
+                values = column.to_pylist()
+                if pa.types.is_list(field.type):
+                    values = [None if each is None else json.dumps(each) for each in values]
+                columns.append(map(spreadsheet_safe, values) if pa.types.is_string(field.type) else values)
+            writer.writerows(zip(*columns, strict=True))
+
+
+def _json(path: Path, _: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    """A list of objects, one to a line, without the fields that do not apply."""
+    with path.open("w", encoding="utf-8") as file:
+        file.write("[")
+        for number, row in enumerate(row for table in tables for row in table.to_pylist()):
+            given = {name: value for name, value in row.items() if value is not None}
+            file.write(f"{',' * bool(number)}\n{json.dumps(given, default=str, allow_nan=False)}")
+        file.write("\n]\n")
+
+
+def _parquet(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    with pyarrow.parquet.ParquetWriter(path, schema) as writer:
+        for table in tables:
+            writer.write_table(table)
+
+
+WRITERS: dict[str, Callable[[Path, pa.Schema, Iterable[pa.Table]], None]] = {
+    ".csv": _csv,
+    ".json": _json,
+    ".parquet": _parquet,
+}
