@@ -28,8 +28,8 @@ _DEPARTURE = "flight, departure_date, cabin"
 _KEY = f"{_DEPARTURE}, origin, destination, fare_class"
 _NEST = f"PARTITION BY {_DEPARTURE}, origin, destination ORDER BY"
 
-# One chain of subqueries, whose windows and groups all start with the departure. So both databases apply a
-# condition on flight and departure_date at the bottom, and read nothing else.
+# One chain of subqueries, whose windows all start with the departure. So both databases apply a condition on
+# flight and departure_date at the bottom, and read nothing else. A GROUP BY would stop SQLite doing that.
 # A smaller aircraft counts as soon as it is ingested, unless it is so much smaller that a run would hold it.
 _AVAILABILITY = f"""
     SELECT {_KEY}, CAST({{most}}({{least}}(room, min(allowed) OVER (
@@ -40,15 +40,14 @@ _AVAILABILITY = f"""
         SELECT {_KEY}, fare, run_id, as_of_date, room, held, sum(held) OVER nest AS held_in_nest,
             {{least}}(booking_limit - sum(held - held_at_run) OVER nest, coalesce(cap, 2000000000)) AS allowed
         FROM (
-            SELECT {_KEY}, max(fare) AS fare, max(run_id) AS run_id, max(as_of_date) AS as_of_date,
-                max(booking_limit) AS booking_limit, max(cap) AS cap, max(held) AS held,
-                max(held_at_run) AS held_at_run, min(on_leg) AS room
+            SELECT {_KEY}, fare, run_id, as_of_date, booking_limit, cap, held, held_at_run, is_first_leg,
+                min(on_leg) OVER (PARTITION BY {_KEY}) AS room
             FROM (
-                SELECT {_KEY}, fare, run_id, as_of_date, booking_limit, cap, held, held_at_run,
+                SELECT {_KEY}, fare, run_id, as_of_date, booking_limit, cap, held, held_at_run, is_first_leg,
                     ceiling - sum(held) OVER (PARTITION BY {_DEPARTURE}, leg) AS on_leg
                 FROM (
                     SELECT p.flight, p.departure_date, o.cabin, o.origin, o.destination, o.fare_class, g.leg,
-                        l.fare, s.run_id, s.as_of_date, l.booking_limit, l.cap,
+                        l.fare, s.run_id, s.as_of_date, l.booking_limit, l.cap, g.leg = a.leg AS is_first_leg,
                         l.seats_booked AS held_at_run, {{most}}({_HELD}, 0) AS held,
                         CASE WHEN d.capacity < g.capacity AND (d.capacity = 0 OR 4 * d.capacity > g.capacity)
                             THEN d.capacity ELSE coalesce(g.authorized_capacity, g.capacity) END AS ceiling
@@ -65,13 +64,12 @@ _AVAILABILITY = f"""
                     WHERE 1000 * (z.leg - a.leg) + a.leg = (
                         SELECT min(1000 * (y.leg - x.leg) + x.leg) FROM solution_legs x, solution_legs y
                         WHERE {_OF_SOLUTION.format("x")} AND x.origin = o.origin
-                            AND {_OF_SOLUTION.format("y")} AND y.destination = o.destination AND y.leg >=
-                            x.leg)
+                            AND {_OF_SOLUTION.format("y")} AND y.destination = o.destination
+                            AND y.leg >= x.leg)
                 ) by_leg
             ) with_room
-            WHERE booking_limit IS NOT NULL
-            GROUP BY {_KEY}
         ) by_class
+        WHERE booking_limit IS NOT NULL AND is_first_leg
         WINDOW nest AS ({_NEST} fare, fare_class {{c}} DESC ROWS UNBOUNDED PRECEDING)
     ) nested"""
 _DIALECTS = {

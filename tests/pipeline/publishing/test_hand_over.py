@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.user import AS_OF, BOOKINGS, KEY, SCHEDULE, override, seatline, view, write_csv
+from tests.user import AS_OF, BOOKINGS, KEY, SCHEDULE, override, seatline, sql, view, write_csv
 
 pytestmark = pytest.mark.usefixtures("today")
 DAY = AS_OF + timedelta(6)
@@ -124,3 +124,12 @@ def test_an_export_of_changes_loses_none_even_if_one_fails(fleet, monkeypatch):
         8,
     )
     assert "must be a .csv" in seatline("export", "--out", "all.xls", expect=2).err
+
+
+def test_a_look_up_reads_only_its_own_departure(fleet):
+    if fleet.startswith("sqlite"):
+        plan = sql(fleet, f"EXPLAIN QUERY PLAN SELECT * FROM availability WHERE {ONE}").detail
+        assert "SEARCH p USING PRIMARY KEY (flight=? AND departure_date=?)" in set(plan)
+    else:
+        plan = sql(fleet, f"EXPLAIN SELECT * FROM availability WHERE {ONE}").iloc[:, 0]
+        assert str(DAY) in plan[plan.str.contains("on publications p").idxmax() + 1]
