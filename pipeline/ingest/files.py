@@ -105,7 +105,7 @@ def _load(
     on_progress: OnProgress | None,
     understood: dict[str, str],
 ) -> tuple[int, FileReport]:
-    own, last_dates = settings.of_file(path), list[pd.Timestamp]()
+    own, last_dates, has_ids = settings.of_file(path), list[pd.Timestamp](), True
     with open_source(path, own) as source:
         layout, findings = find_layout(path, source, own), Findings(path, own.skip_bad_rows)
         understood |= _describe(source, layout)
@@ -119,9 +119,10 @@ def _load(
         parser, row_count = Parser(source, layout, own, settings.timezone, findings), 0
 
         def counted() -> Iterator[pd.DataFrame]:
-            nonlocal row_count
+            nonlocal row_count, has_ids
             for rows in parser.frames():
                 row_count += len(rows)
+                has_ids &= bool(rows[layout.kind.key[-1]].notna().all())
                 last_dates.extend(rows[name].max() for name in layout.kind.dated_by)
                 understood.update(parser.conventions.decided, Rows=f"{row_count:,}")
                 yield rows
@@ -139,7 +140,7 @@ def _load(
     removed = 0
     if replaced and layout.kind.has_table:
         replaced -= 0 if own.force else keep_newer_rows(load, arrival, newest_date)
-        removed = count_seats_removed(load)
+        removed = count_seats_removed(load, has_ids)
     input_files.finish_file(connection, file_id, row_count, newest_date)
     return file_id, FileReport(
         path, layout.kind.name, row_count, replaced, False, findings.warnings, rejected, removed

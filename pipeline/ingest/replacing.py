@@ -24,8 +24,7 @@ def keep_newer_rows(load: Load, arrival: Arrival, newest_date: date | None) -> i
     return count
 
 
-def count_seats_removed(load: Load) -> int:
-    has_ids = "booking_id" in load.written_as
+def count_seats_removed(load: Load, has_ids: bool) -> int:
     removed = replacements.seats_removed(load.connection, load.file_id, load.kind.name, has_ids=has_ids)
     if removed.largest_fall:
         day, before, after = removed.largest_fall

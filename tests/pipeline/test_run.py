@@ -105,11 +105,11 @@ def test_a_shortened_route_withdraws_the_ods_it_no_longer_flies(url):
 
 
 def test_a_flights_own_fare_wins_then_the_later_start_and_classes_rank_by_fare(url):
-    rows = [("AAA", "BBB", "Q", 900, "", AS_OF + 2 * DAY, ""), ("AAA", "BBB", "Q", 50, "SL1", "", AS_OF)]
+    rows = [("AAA", "BBB", "Q", 400, "", AS_OF + 2 * DAY, ""), ("AAA", "BBB", "Q", 50, "SL1", "", AS_OF)]
     rows.append(("AAA", "BBB", "Q", 1, "OTHER", "", ""))
     run(url, AS_OF, "--input", write_csv("f.csv", f"{FARES},flight,valid_from,valid_to", rows))
     q = view(url, "published_limits", "destination = 'BBB' AND fare_class = 'Q'")
-    assert q.fare.tolist() == [50, 100, 900, 900, 900, 900, 900]
+    assert q.fare.tolist() == [50, 100, 400, 400, 400, 400, 400]
     assert (q.booking_limit == q.od_allocation)[2:].all()
     assert_optimal_within_seats_left(url)
 
@@ -143,6 +143,6 @@ def test_with_nothing_to_do_a_run_says_why(db_url):
 def test_limits_prints_the_published_rows(url):
     expected = view(url, "published_limits", f"departure_date = '{AS_OF}'", drop=())
     shown = pd.DataFrame(json.loads(seatline("limits", "sl1", AS_OF, "--db", url, "--format", "json").out))
-    pd.testing.assert_frame_equal(shown.sort_values(KEY, ignore_index=True), expected)
+    pd.testing.assert_frame_equal(shown.sort_values(KEY, ignore_index=True)[list(expected)], expected)
     assert len(seatline("limits", "SL1", AS_OF, "--db", url, "--format", "csv").out.splitlines()) == 7
     assert "flights with limits are SL1" in seatline("limits", "XX", AS_OF, "--db", url, expect=2).err

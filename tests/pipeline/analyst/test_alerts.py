@@ -44,7 +44,8 @@ def test_departures_in_trouble_are_named_and_ordinary_ones_are_not(db_url, monke
     group = ("SL1", AS_OF + 9 * DAYS, "AAA", "BBB", "Y", AS_OF - 300 * DAYS, 58, "")
     swaps = write_csv("swaps.csv", SCHEDULE, legs(2, 3) + legs(12, 400))
     seatline("ingest", swaps, "cancelled.csv", write_csv("group.csv", BOOKINGS, [group]))
-    seatline("run", "--as-of", AS_OF)
+    seatline("run", "--as-of", AS_OF, expect=1)
+    seatline("approve", "SL1")
     found = alerts(db_url)
     assert {("oversold", 2), ("flies_empty", 12), ("behind_curve", 0)} <= found
     assert {("ahead_of_curve", 9), ("sells_out_early", 9), ("limits_moved", 2)} <= found

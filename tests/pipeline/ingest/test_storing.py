@@ -235,7 +235,7 @@ def test_a_days_bookings_reach_history_only_through_its_key(store):
 
     assert store.ingest(BOOKINGS, "3,F,2026-04-01,A,B,Y,2026-01-06,1").replaced == 1
     _, *replacing = plans
-    assert len(replacing) == 3
+    assert len(replacing) == 4
     for plan in plans:
         assert not re.search(r"(SCAN|BLOOM FILTER ON) (b|bookings)\b|Seq Scan on bookings", plan)
     for plan in replacing:

@@ -15,7 +15,7 @@ from tests.user import BOOKINGS, seatline, small_airline, sql, view, write_csv
 
 @pytest.fixture
 def today(noon):
-    small_airline(as_of=noon)
+    small_airline(as_of=noon, seats=60)
     return noon
 
 
@@ -29,12 +29,12 @@ def test_status_names_each_fault(db_url, today):
     seatline("ingest", "input", "--db", db_url)
     assert faults(db_url) == {"last_run", "missing_limits"}
     seatline("run", "--as-of", today - timedelta(2), "--db", db_url)
-    assert faults(db_url) == {"stale_limits"}
+    assert faults(db_url) == {"stale_limits", "high_alerts"}
     seatline("run", "--db", db_url)
     seatline("status", "--db", db_url)
     sql(db_url, "UPDATE runs SET outcome = 'running'")
     assert faults(db_url) == {"last_run"}
-    seatline("run", "--as-of", today + timedelta(1), "--db", db_url)
+    seatline("run", "--as-of", today + timedelta(2), "--publish", "--db", db_url)
     assert "future_limits" in faults(db_url)
     sql(db_url, f"DELETE FROM feed_days WHERE booking_date > '{today - timedelta(3)}'")
     assert "booking_feed" in faults(db_url)
