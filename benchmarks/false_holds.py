@@ -55,8 +55,8 @@ def nights(stored: StoredFlight, first: date, last: date, is_changed: bool) -> t
         as_of = first + night * DAY
         flight = with_changes(stored.flight, random) if is_changed else stored.flight
         if night % 7 == 0:
-            model = forecaster.fit(as_of).theta.model
-        fit = Fit(theta_of(flight, model, as_of, flight.upcoming(as_of)), [])
+            theta = forecaster.fit(as_of).theta
+        fit = Fit(theta_of(flight, theta.model, theta.shows, as_of, flight.upcoming(as_of)), [])
         inventory = Inventory(
             flight, as_of, False, flight.seats_booked(as_of), [], forecaster.feed, in_force, None, None
         )

@@ -51,9 +51,9 @@ def stored_files(folder: Path, name: str) -> Iterator[StoredFlight]:
 
 
 @contextmanager
-def stored_frames(frames: Frames, name: str) -> Iterator[StoredFlight]:
-    """`stored_files` for a synthetic airline, closures included."""
+def stored_frames(frames: Frames, name: str, has_closures: bool = True) -> Iterator[StoredFlight]:
+    """`stored_files` for a synthetic airline."""
     with tempfile.TemporaryDirectory() as folder:
-        write_files(frames, folder, ("schedule", "fares", "bookings", "closures"))
+        write_files(frames, folder, ("schedule", "fares", "bookings", "closures")[: 3 + has_closures])
         with stored_files(Path(folder), name) as stored:
             yield stored

@@ -57,6 +57,7 @@ def true_cabins(flight: Flight, requests: pd.DataFrame, first: date) -> list[Cab
             rows["seats"].to_numpy(),
             cancel_lead,
             ~rows["is_accepted"].to_numpy(),
+            rows.get("no_show", rows["seats"] < 0).to_numpy(),
         )
         cabins.append(
             Cabin.opened(flight, unsold.where(flight.departure_dates[pool.departures] == day), asked)

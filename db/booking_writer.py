@@ -80,6 +80,7 @@ class BookingWriter:
 
     def add(self, rows: pd.DataFrame) -> None:
         rows = rows.assign(odf_id=self._odf_numbers.of(rows), file_id=self._file_id)
+        rows["no_show"] = np.where(rows["no_show"], 1.0, np.nan)
         per_day = rows["booking_date"].value_counts()
         self._rows_by_day.update(
             dict(zip(pd.DatetimeIndex(per_day.index).date, per_day.tolist(), strict=True))

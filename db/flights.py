@@ -68,7 +68,7 @@ def read_odfs(connection: Connection, flight: str) -> pd.DataFrame:
 
 def read_bookings(connection: Connection, flight: str) -> pd.DataFrame:
     """Every stored booking of the flight, in no order."""
-    columns = bookings.c["odf_id", "departure_date", "booking_date", "cancel_date", "seats"]
+    columns = bookings.c["odf_id", "departure_date", "booking_date", "cancel_date", "seats", "no_show"]
     return read_numbers_and_dates(connection, flight, list(columns))
 
 

@@ -82,7 +82,7 @@ class Removed:
     largest_fall: tuple[date, int, int] | None = None  # among those: a departure, and seats before and after
 
 
-_OWN = "b.odf_id = o.id AND b.departure_date = touched.departure_date AND b.file_id = :file_id"
+_OWN = "b.odf_id = o.id AND b.departure_date = touched.departure_date AND b.file_id = touched.file_id"
 _JOIN_OWN = {  # as in BookingWriter, so that only the departures touched are read
     "sqlite": f"CROSS JOIN bookings b ON {_OWN}",
     "postgresql": f"CROSS JOIN LATERAL (SELECT * FROM bookings b WHERE {_OWN} OFFSET 0) b",
@@ -90,13 +90,17 @@ _JOIN_OWN = {  # as in BookingWriter, so that only the departures touched are re
 _ROW = """o.flight, b.departure_date, b.booking_id, b.odf_id, b.booking_date, b.seats,
     CASE WHEN b.cancel_date IS NULL THEN b.seats ELSE 0 END AS held"""
 _FALLS = f"""
-    WITH old AS (SELECT {_ROW} FROM replaced_bookings b JOIN odfs o ON o.id = b.odf_id WHERE replaced_by =
-    :file_id) SELECT departure_date, sum(was * held) - sum((1 - was) * held) AS fall,
+    WITH old AS (
+        SELECT {_ROW}, b.replaced_by FROM replaced_bookings b JOIN odfs o ON o.id = b.odf_id
+        WHERE replaced_by = :file_id
+    )
+    SELECT departure_date, sum(was * held) - sum((1 - was) * held) AS fall,
         sum(was * held) AS held_before, sum(was * seats) - sum((1 - was) * seats) AS missing
     FROM (
         SELECT 1 AS was, old.* FROM old
         UNION ALL
-        SELECT 0, {_ROW} FROM (SELECT DISTINCT flight, departure_date FROM old) touched
+        SELECT 0, {_ROW}, b.file_id
+        FROM (SELECT DISTINCT flight, departure_date, replaced_by AS file_id FROM old) touched
         CROSS JOIN odfs o {{join_own}} WHERE o.flight = touched.flight
     ) both_sides
     GROUP BY flight, departure_date, {{key}}

@@ -58,7 +58,7 @@ bid_prices = _view(
 backtest_results = _view(
     "backtest_results",
     "flight departure_date policy revenue capacity empty_seats requests sampled_requests refused_requests "
-    "run_id as_of_date",
+    "run_id as_of_date boarded denied",
 )
 alerts = _view(
     "alerts", "flight departure_date alert severity cabin origin destination message run_id as_of_date"

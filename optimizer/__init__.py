@@ -10,6 +10,7 @@ from optimizer.emsrb import emsrb_limits, emsrb_seats_held
 from optimizer.flight import FlightLimits, Product, ProductLimit, solve_flight
 from optimizer.kernel import MOST_SEATS
 from optimizer.network import network_limits
+from optimizer.overbooking import authorized_capacity, expected_denied
 from optimizer.probabilities import DISTRIBUTIONS
 from optimizer.routes import od_span
 from optimizer.shared_seats import SharedLimits
@@ -28,6 +29,7 @@ __all__ = [
     "SharedLimits",
     "allocate_seats",
     "allocate_seats_by_dp",
+    "authorized_capacity",
     "bid_price_tables",
     "booking_limits",
     "bounded_limits",
@@ -35,6 +37,7 @@ __all__ = [
     "continuous_seats_held",
     "emsrb_limits",
     "emsrb_seats_held",
+    "expected_denied",
     "expected_revenue",
     "lp_bound",
     "network_limits",

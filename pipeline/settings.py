@@ -13,6 +13,7 @@ from pydantic import (
     ConfigDict,
     Field,
     NonNegativeInt,
+    PositiveFloat,
     PositiveInt,
     SecretStr,
     ValidationError,
@@ -76,7 +77,9 @@ class FileSettings(BaseModel):
 
 
 class Settings(BaseSettings, FileSettings):
-    model_config = SettingsConfigDict(env_prefix="SEATLINE_", extra="forbid", frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="SEATLINE_", extra="forbid", frozen=True, allow_inf_nan=False
+    )
 
     db: SecretStr = Field(
         SecretStr("sqlite:///seatline.db"),
@@ -88,6 +91,23 @@ class Settings(BaseSettings, FileSettings):
     flight_policies: dict[str, Policy] = Field(
         {},
         description='Policies by flight, such as `{ ZZ404 = "network" }`. `--policy` beats it.',
+    )
+    denied_boarding_cost: PositiveFloat | None = Field(
+        None,
+        description="What one passenger left behind costs, in the fares' currency. Unset: no overbooking.",
+    )
+    denied_boarding_costs: dict[str, PositiveFloat] = Field(
+        {},
+        description='The same by flight and cabin, such as `{ ZZ202 = 600, "ZZ202/J" = 2500, "*/J" = 900 }`.',
+    )
+    max_overbooking: float = Field(
+        0.25,
+        ge=0,
+        le=1,
+        description="The most bookings that a leg may hold beyond its seats, as a share of them.",
+    )
+    max_denied_per_10k: float | None = Field(
+        None, ge=0, description="The most passengers in 10,000 that a full leg may expect to leave behind."
     )
     backtest_refit_days: PositiveInt = Field(
         7,
@@ -156,6 +176,9 @@ class Settings(BaseSettings, FileSettings):
     alert_empty_load: float = Field(
         0.5, ge=0, le=1, description="A leg flies empty if it is heading for a lower load factor than this."
     )
+    alert_denied: PositiveFloat = Field(
+        1.0, description="An overbooked leg is reported from this many expected to be denied boarding."
+    )
     lock_wait_seconds: float = Field(
         3600, ge=0, description="How long a run waits for another on the same database before it gives up."
     )
@@ -178,10 +201,10 @@ class Settings(BaseSettings, FileSettings):
     def _furthest_first(cls, days: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(sorted(set(days), reverse=True))
 
-    @field_validator("flight_policies")
+    @field_validator("flight_policies", "denied_boarding_costs")
     @classmethod
-    def _as_stored(cls, policies: dict[str, Policy]) -> dict[str, Policy]:
-        return {flight.strip().upper(): policy for flight, policy in policies.items()}
+    def _as_stored(cls, by_flight: dict[str, Any]) -> dict[str, Any]:
+        return {flight.strip().upper(): value for flight, value in by_flight.items()}
 
     @field_validator("timezone")
     @classmethod
@@ -222,6 +245,11 @@ class Settings(BaseSettings, FileSettings):
 
     def policy_of(self, flight: str) -> Policy:
         return self.flight_policies.get(flight, self.policy)
+
+    def denied_boarding_cost_of(self, flight: str, cabin: str) -> float | None:
+        """The flight's cabin's, else any flight's for that cabin, else the flight's, else the general one."""
+        own = (self.denied_boarding_costs.get(key) for key in (f"{flight}/{cabin}", f"*/{cabin}", flight))
+        return next(filter(None, own), self.denied_boarding_cost)
 
     def date_at(self, moment: datetime) -> date:
         """The airline's calendar date at a moment."""

@@ -113,6 +113,7 @@ bookings = Table(
     Column("cancel_date", Date),
     required("seats", Integer),
     Column("fare", Double),
+    Column("no_show", Integer),  # 1, or empty
     CheckConstraint("seats >= 1", name="seats"),
     CheckConstraint("fare >= 0", name="fare"),
     CheckConstraint("cancel_date >= booking_date", name="cancel_date"),

@@ -95,7 +95,7 @@ solution_legs = Table(
     Column("variance", Double),
     Column("low_80", Integer),
     Column("high_80", Integer),
-    # Empty where nothing is overbooked.
+    # Likewise from before schema 0009.
     Column("authorized_capacity", Integer),
     Column("expected_show_rate", Double),
     Column("expected_denied", Double),
@@ -240,5 +240,7 @@ backtest_outcomes = Table(
     required("requests", Integer),
     required("sampled_requests", Integer),
     required("refused_requests", Integer),
+    Column("boarded", Integer),
+    Column("denied", Integer),
     sqlite_with_rowid=False,
 )

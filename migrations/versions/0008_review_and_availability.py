@@ -50,7 +50,8 @@ _AVAILABILITY = f"""
                         l.fare, s.run_id, s.as_of_date, l.booking_limit, l.cap, g.leg = a.leg AS is_first_leg,
                         l.seats_booked AS held_at_run, {{most}}({_HELD}, 0) AS held,
                         CASE WHEN d.capacity < g.capacity AND (d.capacity = 0 OR 4 * d.capacity > g.capacity)
-                            THEN d.capacity ELSE coalesce(g.authorized_capacity, g.capacity) END AS ceiling
+                            THEN {{least}}(d.capacity, coalesce(g.authorized_capacity, g.capacity))
+                            ELSE coalesce(g.authorized_capacity, g.capacity) END AS ceiling
                     FROM publications p
                     {{join}} solutions s ON s.id = p.solution_id
                     {{join}} odfs o ON o.flight = p.flight

@@ -28,6 +28,7 @@ _SEVERITY = {
     "stale_limits": "high",
     "override_unmet": "high",
     "off_sale": "high",
+    "denied_boarding": "medium",
     "sells_out_early": "medium",
     "ahead_of_curve": "medium",
     "behind_curve": "medium",
@@ -126,9 +127,19 @@ class Watch:
 
     def _loads(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
         stops, capacity, booked = solved.pool.stops, solved.seats.capacity, solved.seats.booked
-        for row, leg in np.argwhere(booked > capacity):
-            message = f"{booked[row, leg]} booked on {count_of(capacity[row, leg], 'seat')}."
+        allowed, denied = solved.controls.authorized, solved.controls.denied
+        for row, leg in np.argwhere(booked > allowed):
+            limit = f", with {allowed[row, leg]} authorised" * bool(allowed[row, leg] != capacity[row, leg])
+            message = f"{booked[row, leg]} booked on {count_of(capacity[row, leg], 'seat')}{limit}."
             yield Alert(row, "oversold", message, stops[leg : leg + 2])
+        for row, leg in np.argwhere((denied >= self.settings.alert_denied) & (booked > capacity)):
+            message = (
+                f"{denied[row, leg]:.1f} passengers are expected to be denied boarding: {booked[row, leg]} "
+                "are "
+                f"booked on {capacity[row, leg]} seats, and {solved.controls.show_rate[row, leg]:.0%} should "
+                "fly."
+            )
+            yield Alert(row, "denied_boarding", message, stops[leg : leg + 2])
 
         days, uses = self.settings.alert_days_early, solved.pool.incidence
         early, demand = projection.booked_by(days), projection.demand_by(DEPARTURE) @ uses

@@ -57,7 +57,7 @@ class Projection:
             sold += np.minimum(asked.sum(axis=1), most)[:, None] * pool.incidence[od[0]]
         staying = (solved.seats.held * kept) @ pool.incidence
         refilled = np.minimum(solved.seats.booked + sold, staying + demand @ pool.incidence)
-        return np.minimum(refilled, np.maximum(solved.seats.capacity, staying))
+        return np.minimum(refilled, np.maximum(solved.controls.authorized_at_last, staying))
 
     def _path(self, leads: np.ndarray) -> np.ndarray:
         """[P, L, 3, leads] each lead, and the mean and sd of the change in seats held, all classes open."""

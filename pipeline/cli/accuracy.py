@@ -8,6 +8,7 @@ import typer
 from pipeline.cli.options import Db, OneFlight, OutputFormat, date_option
 from pipeline.cli.tables import Format, print_rows
 from pipeline.console import say
+from pipeline.errors import InputError
 from pipeline.text import records
 
 _DECIMALS = 6
@@ -20,6 +21,7 @@ def accuracy(
     legs: Annotated[
         bool, typer.Option("--legs", help="Only the table of leg totals, as for CSV or JSON.")
     ] = False,
+    shows: Annotated[bool, typer.Option("--shows", help="Only the table of show rates.")] = False,
     db_url: Db = None,
     form: OutputFormat = Format.table,
 ) -> None:
@@ -27,15 +29,20 @@ def accuracy(
     import db
     from pipeline.evaluation.accuracy import COLUMNS, score_forecasts
     from pipeline.evaluation.leg_accuracy import LEG_COLUMNS, LEG_NOTE
+    from pipeline.evaluation.show_accuracy import SHOW_COLUMNS, SHOW_NOTE
     from pipeline.settings import load_settings
 
+    if legs and shows and form is not Format.table:
+        raise InputError("CSV and JSON hold one table: give --legs or --shows")
     settings = load_settings(db=db_url)
     with db.reading(db.open_database(settings.db_url)) as connection:
         result = score_forecasts(connection, settings, first, last, flight)
-    show, has_legs = print if form is Format.table else say, len(result.legs) > 0
-    if not legs and (len(result.table) or form is not Format.table):
+    show, is_table = print if form is Format.table else say, form is Format.table
+    if not (legs or shows) and (len(result.table) or not is_table):
         print_rows(records(result.table.round(_DECIMALS)), COLUMNS, form)
     show("\n".join(result.notes))
-    if has_legs if form is Format.table else legs:
-        show(f"\n{LEG_NOTE}")
-        print_rows(records(result.legs.round(_DECIMALS)), LEG_COLUMNS, form)
+    others = (legs, result.legs, LEG_COLUMNS, LEG_NOTE), (shows, result.shows, SHOW_COLUMNS, SHOW_NOTE)
+    for is_asked, table, columns, note in others:
+        if is_asked or (is_table and len(table) and not (legs or shows)):
+            show(f"\n{note}")
+            print_rows(records(table.round(_DECIMALS)), columns, form)

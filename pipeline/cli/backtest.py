@@ -25,13 +25,29 @@ def backtest(
             metavar="SHARE", help="Replay the real requests alone, with this share of each leg's seats."
         ),
     ] = None,
+    cost: Annotated[
+        float | None,
+        typer.Option(
+            "--denied-boarding-cost",
+            metavar="AMOUNT",
+            help="Try overbooking too, at this cost for each passenger denied.",
+        ),
+    ] = None,
     db_url: Db = None,
     form: OutputFormat = Format.table,
 ) -> None:
     """Replay past departures under each policy, and compare what they would have earned."""
     from pipeline.settings import load_settings
 
-    print_backtest(load_settings(db=db_url), first, last, flight, seed, form, capacity=capacity)
+    print_backtest(
+        load_settings(db=db_url, denied_boarding_cost=cost),
+        first,
+        last,
+        flight,
+        seed,
+        form,
+        capacity=capacity,
+    )
 
 
 def print_backtest(

@@ -33,7 +33,9 @@ Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept for a
 
 @app.command()
 def add(
-    action: Annotated[str, typer.Argument(metavar="ACTION", help="scale, close, floor or cap.")],
+    action: Annotated[
+        str, typer.Argument(metavar="ACTION", help="scale, close, floor, cap, authorize or no_overbooking.")
+    ],
     flight: Annotated[
         str, typer.Argument(parser=parse_code, metavar="FLIGHT", help="Or '*' for every flight.")
     ],

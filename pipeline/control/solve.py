@@ -1,6 +1,6 @@
 """The optimise step: θ and seats left in, limits out, for many departures of a flight at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -11,15 +11,15 @@ from db.overrides import Override
 from db.solutions import Solutions
 from forecasting.scoring import central_interval
 from optimizer import MOST_SEATS
+from pipeline.control.authorization import Terms
+from pipeline.control.overbooking import Controls, controls_of
 from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
-from pipeline.control.policies import pool_limits
 from pipeline.control.problem import PoolLimits
 from pipeline.forecast.demand import Fit, Theta
 from pipeline.forecast.leg_totals import leg_totals
 from pipeline.inventory.flight import Flight, Pool
 from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
-from pipeline.policy_names import Policy
 from pipeline.settings import Settings
 
 
@@ -30,7 +30,11 @@ class SolvedPool:
     seats: Seats
     position: np.ndarray  # [P] among the flight's solved departures
     theta: Theta  # with the overrides' factors
-    limits: PoolLimits
+    controls: Controls
+
+    @property
+    def limits(self) -> PoolLimits:
+        return self.controls.limits
 
     @property
     def pool(self) -> Pool:
@@ -52,8 +56,8 @@ class Solved:
 def solve(settings: Settings, inventory: Inventory, fit: Fit) -> Solved:
     """Limits for every upcoming departure, under the flight's policy."""
     flight, as_of = inventory.flight, inventory.as_of
-    policy, upcoming = settings.policy_of(flight.name), flight.upcoming(as_of)
-    return solve_flight(flight, as_of, upcoming, inventory.booked, fit.theta, policy, inventory.overrides)
+    upcoming = flight.upcoming(as_of)
+    return solve_flight(flight, as_of, upcoming, inventory.booked, fit.theta, settings, inventory.overrides)
 
 
 def solve_flight(
@@ -62,7 +66,7 @@ def solve_flight(
     departures: np.ndarray,
     booked: np.ndarray,
     fitted: Theta | None,
-    policy: Policy,
+    settings: Settings,
     overrides: Sequence[Override] = (),
 ) -> Solved:
     """Solve those of `departures` that have something on sale and a forecast for it.
@@ -74,16 +78,28 @@ def solve_flight(
         return Solved(nothing, [])
     on_sale = ~np.isnan(flight.fares) & ~np.isnan(fitted.mean)
     departures, overrides = departures[on_sale[departures].any(axis=1)], in_force(overrides, as_of)
-    theta, pools = scaled(fitted, flight, overrides), []
+    theta, pools, by_age = scaled(fitted, flight, overrides), [], flight.seats_by_age(as_of)
+    policy = settings.policy_of(flight.name)
+
+    def control(seats: Seats, theta: Theta, overrides: Sequence[Override]) -> Controls:
+        terms = Terms.of(settings, flight.name, seats.pool.cabin)
+        return controls_of(policy, flight, seats, by_age[seats.cells], theta, as_of, terms, overrides)
+
     for pool in flight.pools:
         rows = np.flatnonzero(np.isin(pool.departures, departures) & on_sale[pool.cells].any(axis=1))
         if len(rows):
             seats = Seats.of(pool, booked).where(rows)
-            limits = pool_limits(policy, flight, seats, theta, as_of, overrides)
-            pools.append(SolvedPool(seats, np.searchsorted(departures, seats.departures), theta, limits))
+            pools.append(
+                SolvedPool(
+                    seats,
+                    np.searchsorted(departures, seats.departures),
+                    theta,
+                    control(seats, theta, overrides),
+                )
+            )
     if not pools:
         return Solved(nothing, [])
-    effects = [rows for own in pools for rows in _effect_rows(own, flight, as_of, fitted, policy, overrides)]
+    effects = [rows for own in pools for rows in _effect_rows(own, flight, fitted, overrides, control)]
     prices = [
         (own.position[row], own.pool.cabin, leg, table)
         for own in pools
@@ -120,6 +136,9 @@ def _leg_rows(solved: SolvedPool, flight: Flight) -> pd.DataFrame:
     values["leg_price"] = solved.limits.leg_prices.round(4)
     mean, variance = leg_totals(solved.theta, flight, solved.pool, solved.seats.departures)
     values |= {"mean": mean.round(6), "variance": variance.round(6)}
+    controls = solved.controls
+    values |= {"authorized_capacity": controls.authorized, "expected_denied": controls.denied.round(4)}
+    values["expected_show_rate"] = controls.show_rate.round(4)
     values["low_80"], values["high_80"] = central_interval(mean, variance)
     return pd.DataFrame(key | ends | {name: value.ravel() for name, value in values.items()})
 
@@ -142,10 +161,9 @@ def _limit_rows(solved: SolvedPool, flight: Flight) -> pd.DataFrame:
 def _effect_rows(
     solved: SolvedPool,
     flight: Flight,
-    as_of: date,
     fitted: Theta,
-    policy: Policy,
     overrides: Sequence[Override],
+    control: Callable[[Seats, Theta, Sequence[Override]], Controls],
 ) -> Iterator[pd.DataFrame]:
     """For each override, the limits in its scope, beside what the policy gives with no overrides."""
     pool, days = solved.pool, solved.seats.departures
@@ -153,7 +171,7 @@ def _effect_rows(
     touched = np.flatnonzero(sum(scopes.values(), np.zeros_like(solved.limits.booking_limit)).any(axis=1))
     if not len(touched):
         return
-    without = pool_limits(policy, flight, solved.seats.where(touched), fitted, as_of)
+    without = control(solved.seats.where(touched), fitted, ()).limits
     for id_, cells in scopes.items():
         row, column = np.nonzero(cells)
         conflicts = [

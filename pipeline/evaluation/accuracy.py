@@ -10,12 +10,13 @@ import pandas as pd
 
 import db
 from db.accuracy import forecast_spans
-from db.readings import read_limits, read_solutions
+from db.readings import read_legs, read_limits, read_solutions
 from forecasting.scoring import coverage, crps
 from pipeline.console import track
 from pipeline.errors import InputError
 from pipeline.evaluation.actuals import CLOSED, Actuals, Case
 from pipeline.evaluation.leg_accuracy import leg_averages, leg_summands
+from pipeline.evaluation.show_accuracy import show_averages, show_summands
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, as_days, load_flight
 from pipeline.settings import Settings
@@ -50,6 +51,7 @@ class Accuracy:
     cases: Counter[Case]  # forecasts by what became of them
     notes: list[str]  # to be shown with the table: what was left out, or why there is nothing
     legs: pd.DataFrame = field(default_factory=lambda: leg_averages([]))  # LEG_COLUMNS
+    shows: pd.DataFrame = field(default_factory=lambda: show_averages([]))  # SHOW_COLUMNS
 
 
 def score_forecasts(
@@ -67,20 +69,33 @@ def score_forecasts(
     first, last = first or date.min, min(last or date.max, date.fromordinal(today.toordinal() - 1))
     spans, feed = forecast_spans(connection), Feed(connection)
     names = [n for n, (start, end) in spans.items() if flight in (None, n) and start <= last and first <= end]
-    sums, legs, cases = None, [], Counter[Case]()
+    sums, legs, shows, cases = None, [], [], Counter[Case]()
     for name in track(names, len(names), "Flights scored"):
         chosen = choose_solutions(read_solutions(connection, name, first, last), settings.reading_dates)
         if chosen.empty:
             continue
         stored = load_flight(connection, name)
         actuals = Actuals(connection, settings, stored, today, feed)
+        for start in range(0, len(chosen), _SOLUTIONS_AT_ONCE):
+            heads = chosen.iloc[start : start + _SOLUTIONS_AT_ONCE]
+            heads = heads[
+                np.isin(
+                    as_days(heads["departure_date"]),
+                    stored.departure_dates[stored.last_boarding < np.datetime64(feed.end(today))],
+                )
+            ]
+            if len(heads):
+                rows = read_legs(connection, heads["id"].tolist()).merge(
+                    heads, left_on="solution_id", right_on="id"
+                )
+                shows.append(show_summands(stored, rows))
         for rows in _with_actuals(connection, stored, actuals, chosen):
             legs.append(leg_summands(stored, actuals, rows))
             cases.update({Case(case): n for case, n in Counter(rows["case"].tolist()).items()})
             sums = pd.concat([sums, _summands(rows)]).groupby(_GROUP, as_index=False).sum()
     table = pd.DataFrame(columns=COLUMNS) if sums is None or sums.empty else _averages(sums)
     notes = _treatment(cases, settings, feed.end(today)) if cases else [_why_nothing(spans, flight, today)]
-    return Accuracy(table, cases, notes, leg_averages(legs))
+    return Accuracy(table, cases, notes, leg_averages(legs), show_averages(shows))
 
 
 def choose_solutions(solutions: pd.DataFrame, reading_dates: Sequence[int]) -> pd.DataFrame:

@@ -83,12 +83,12 @@ def backfill_batch(settings: Settings, run: Run, batch: Batch) -> FlightResult:
     with db.reading(engine) as reader:
         flight = load_flight(reader, batch.flight)
         forecaster = Forecaster(reader, settings, flight)
-        policy, overrides = settings.policy_of(flight.name), read_overrides(reader, flight.name)
+        overrides = read_overrides(reader, flight.name)
         for as_of, days in batch.departures.items():
             departures = np.searchsorted(flight.departure_dates, np.array(days, "datetime64[D]"))
             theta = forecaster.fit(as_of).theta
             booked = flight.seats_booked(as_of)
-            solved = solve_flight(flight, as_of, departures, booked, theta, policy, overrides).solutions
+            solved = solve_flight(flight, as_of, departures, booked, theta, settings, overrides).solutions
             with db.writing(engine) as connection:
                 runs.check_running(connection, run.id)
                 solutions.store_backfill(connection, run.id, solved, days)

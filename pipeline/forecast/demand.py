@@ -1,6 +1,6 @@
 """The fit step: what the stored inputs say about a flight's demand, as of a date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 import db
 from db import flights as stored
-from forecasting import DemandModel, History, Method, borrow_demand, fit_demand, is_new
+from forecasting import DemandModel, History, Method, ShowModel, borrow_demand, fit_demand, fit_shows, is_new
 from forecasting.fit import HISTORY_DAYS
 from pipeline.forecast.history import flight_history, priced_odfs
 from pipeline.inventory.checks import sales_inside_closures, snapshot_spikes
@@ -33,6 +33,7 @@ class Theta:
     model: DemandModel  # over the flight's `priced_odfs`
     chance: np.ndarray  # the part of the variance that comes from chance and the sizes of parties
     shared: np.ndarray  # [D] the relative covariance of a departure's ODFs
+    shows: ShowModel  # over the flight's `priced_odfs` too
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ def as_stored(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.nd
     return mean, np.maximum(variance.round(_DECIMALS), mean)
 
 
-def theta_of(flight: Flight, model: DemandModel, as_of: date, departures: np.ndarray) -> Theta:
+def theta_of(
+    flight: Flight, model: DemandModel, shows: ShowModel, as_of: date, departures: np.ndarray
+) -> Theta:
     cells, dates = np.ix_(departures, priced_odfs(flight)), flight.departure_dates[departures]
     mean, variance, chance = np.full((3, *flight.fares.shape), np.nan)
     days_left, shared = flight.days_left(departures, as_of), np.zeros(len(flight.departure_dates))
@@ -61,7 +64,7 @@ def theta_of(flight: Flight, model: DemandModel, as_of: date, departures: np.nda
     mean[cells], variance[cells] = as_stored(fitted_mean, fitted_variance)
     method = np.full(len(flight.odfs), "", dtype=object)
     method[priced_odfs(flight)] = [str(name) for name in model.method]
-    return Theta(mean, variance, np.broadcast_to(method, mean.shape), model, chance, shared)
+    return Theta(mean, variance, np.broadcast_to(method, mean.shape), model, chance, shared, shows)
 
 
 def forecast(connection: db.Connection, settings: Settings, inventory: Inventory) -> Fit:
@@ -97,7 +100,16 @@ class Forecaster:
         if model is None:
             why = f"no booking history before {as_of}, its own or another flight's, so no limits"
             return Fit(None, [*warnings, why])
-        return Fit(theta_of(flight, model, as_of, flight.upcoming(as_of)), [*warnings, *model.warnings])
+        shows = _fit_shows(flight, history, day)
+        if not shows.knows_no_shows and any(
+            self._settings.denied_boarding_cost_of(flight.name, p.cabin) for p in flight.pools
+        ):
+            warnings.append(
+                "no no-show is on record, so overbooking assumes none and counts only on cancellations"
+            )
+        return Fit(
+            theta_of(flight, model, shows, as_of, flight.upcoming(as_of)), [*warnings, *model.warnings]
+        )
 
     def history(self, flight: Flight, as_of: date) -> History:
         flight = flight.known_at(as_of)
@@ -130,3 +142,17 @@ class Forecaster:
                 chosen.append(self._donors[name])
                 missing -= flies[name]
         return chosen
+
+
+def _fit_shows(flight: Flight, history: History, as_of: np.datetime64) -> ShowModel:
+    """Seats sold on unknown days count too: without them, the share cancelled would be too high."""
+    departure, odf = np.full(len(flight.departure_dates), -1), np.full(len(flight.odfs), -1)
+    departure[np.searchsorted(flight.departure_dates, history.departure_dates)] = np.arange(
+        len(history.departure_dates)
+    )
+    odf[priced_odfs(flight)] = np.arange(len(history.odfs))
+    if flight.snapshots:
+        history = replace(history, bookings=flight.bookings.renumbered(departure, odf))
+    absent = flight.no_shows or flight.bookings.where(np.zeros(0, np.int64))
+    absent = absent.where(flight.last_boarding[absent.departure] < as_of)
+    return fit_shows(history, absent.renumbered(departure, odf), as_of)

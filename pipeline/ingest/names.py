@@ -39,6 +39,7 @@ _USUAL = {
     "as_of_date",
     "seats_booked": "booked_seats booked bkd total_booked net_booked net_bookings bookings seats_sold "
     "seats pax",
+    "no_show": "is_no_show no_show_flag nosho",
     "is_closed": "closed class_closed",
     "name": "event event_name holiday",
     "start_date": "start from from_date date_from",

@@ -7,17 +7,16 @@ import numpy as np
 
 from forecasting import Bookings, Closures
 from pipeline.inventory.flight import Flight
-from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
 
 
 def flight_warnings(flight: Flight, as_of: date, booked: np.ndarray) -> list[str]:
     is_upcoming = flight.departure_dates >= np.datetime64(as_of)
-    checks = (check_fares, check_unplaced_bookings, check_oversold_legs)
+    checks = (check_fares, check_unplaced_bookings)
     return [message for check in checks for message in check(flight, is_upcoming, booked)]
 
 
-def _some(flight: Flight, mask: np.ndarray) -> str:
+def some_departures(flight: Flight, mask: np.ndarray) -> str:
     return f"{count_of(int(mask.sum()), 'upcoming departure')} (first {flight.departure_dates[mask][0]})"
 
 
@@ -29,12 +28,12 @@ def check_fares(flight: Flight, is_upcoming: np.ndarray, booked: np.ndarray) -> 
     has_fare = ~np.isnan(flight.fares)
     unpriced = is_upcoming & flight.is_scheduled & ~has_fare.any(axis=1)
     if unpriced.any():
-        yield f"no fare is valid on {_some(flight, unpriced)}, so no limits there: ingest fares"
+        yield f"no fare is valid on {some_departures(flight, unpriced)}, so no limits there: ingest fares"
     cells = (is_upcoming & ~unpriced)[:, None] & flight.is_routed & ~has_fare & (booked > 0)
     if cells.any():
         yield (
             f"{count_of(int(booked[cells].sum()), 'seat')} booked in classes with no fare, such as "
-            f"{_odf(flight, cells)}, on {_some(flight, cells.any(axis=1))}: the seats are taken, "
+            f"{_odf(flight, cells)}, on {some_departures(flight, cells.any(axis=1))}: the seats are taken, "
             "the classes get no limit"
         )
 
@@ -44,25 +43,17 @@ def check_unplaced_bookings(flight: Flight, is_upcoming: np.ndarray, booked: np.
     if cells.any():
         yield (
             f"{count_of(int(booked[cells].sum()), 'seat')} booked on a date, cabin or OD that is not in the "
-            f"schedule, such as {_odf(flight, cells)}, on {_some(flight, cells.any(axis=1))}: "
+            f"schedule, such as {_odf(flight, cells)}, on {some_departures(flight, cells.any(axis=1))}: "
             "they take no seat"
         )
-
-
-def check_oversold_legs(flight: Flight, is_upcoming: np.ndarray, booked: np.ndarray) -> Iterator[str]:
-    is_oversold = np.zeros_like(is_upcoming)
-    for pool in flight.pools:
-        seats = Seats.of(pool, booked)
-        is_oversold[pool.departures] |= (seats.booked > seats.capacity).any(axis=1)
-    if (is_oversold & is_upcoming).any():
-        yield f"a leg is oversold on {_some(flight, is_oversold & is_upcoming)}: its ODs are closed"
 
 
 def missing_snapshots(flight: Flight, as_of: date, *, is_today: bool) -> Iterator[str]:
     is_unknown = flight.seats_presumed(as_of, is_today=is_today).sum(axis=1) > 0
     if is_unknown.any():
         yield (
-            f"no snapshot yet for {_some(flight, is_unknown)}, so their seats booked are unknown. They are "
+            f"no snapshot yet for {some_departures(flight, is_unknown)}, so their seats booked are unknown. "
+            "They are "
             "taken to hold what the last flown departures held as far out: ingest their snapshots"
         )
 

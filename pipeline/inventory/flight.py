@@ -13,6 +13,7 @@ import db
 from db import flights as stored
 from db.snapshots import read_snapshots
 from forecasting import Bookings, Closures, Event
+from forecasting.shows import AGES
 from optimizer.routes import od_span
 from pipeline.errors import RunError
 from pipeline.inventory.snapshots import Implied, imply, usual_totals
@@ -76,6 +77,7 @@ class Flight:
     closures: Closures = field(default_factory=Closures.none)
     events: tuple[Event, ...] = ()
     snapshots: "Snapshots | None" = None
+    no_shows: Bookings | None = None  # those of the bookings that did not come
 
     def known_at(self, as_of: date) -> "Flight":
         """With the sales and closures that the snapshots before a date imply."""
@@ -145,6 +147,17 @@ class Flight:
         day, rows = np.datetime64(as_of), known.bookings
         holds_seats = ((rows.booking_date < day) | is_today) & ~(rows.cancel_date < day)
         return self.total(rows, rows.seats * holds_seats) + known.seats_presumed(as_of, is_today=is_today)
+
+    def seats_by_age(self, as_of: date) -> np.ndarray:
+        """[D, J, ages] the dated seats of upcoming departures, by how long they have been held."""
+        day, rows = np.datetime64(as_of), self.known_at(as_of).bookings
+        rows = rows.where(
+            (self.last_boarding[rows.departure] >= day)
+            & (rows.booking_date < day)
+            & ~(rows.cancel_date < day)
+        )
+        age = np.searchsorted(AGES, (day - rows.booking_date).astype(np.int64), "right") - 1
+        return np.stack([self.total(rows, rows.seats * (age == band)) for band in range(len(AGES))], axis=-1)
 
     def seats_presumed(self, as_of: date, *, is_today: bool = False) -> np.ndarray:
         """[D, J] the part of `seats_booked` that stands in for snapshots that have not begun."""
@@ -248,7 +261,16 @@ def build_flight(
         seats=bookings["seats"].to_numpy(np.int64),
     )
     odfs = pd.DataFrame(list(position), columns=ODF_COLUMNS)
-    return Flight(name, dates, odfs, pools, on_route, rows, odf_ids)
+    return Flight(
+        name,
+        dates,
+        odfs,
+        pools,
+        on_route,
+        rows,
+        odf_ids,
+        no_shows=rows.where(bookings["no_show"].notna().to_numpy()),
+    )
 
 
 Routes = dict[tuple[str, tuple[str, ...]], dict[int, tuple[tuple[int, ...], tuple[int, ...]]]]

@@ -1,6 +1,7 @@
 """Stored limits carried forward to now: less the seats sold since, and within the seats that are left."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -61,16 +62,25 @@ def _carried(
         owns_seats, legs, parts = policy_named(head.policy).ODS_OWN_SEATS, [], []
         for cabin, rows in old_legs.groupby("cabin"):
             seats = _seats_now(flight, departure, rows, booked)
+            allowed = rows["authorized_capacity"].fillna(rows["capacity"]).to_numpy(np.int64)
+            allowed = np.where(
+                seats.capacity[0] < rows["capacity"], np.minimum(allowed, seats.capacity[0]), allowed
+            )
+            rows = rows.assign(authorized_capacity=allowed)
             legs.append(
                 rows.assign(
                     capacity=seats.capacity[0], seats_booked=seats.booked[0], seats_left=seats.left[0]
                 )
             )
-            parts.append(_limits_now(limits[limits["cabin"] == cabin], seats, owns_seats))
+            parts.append(
+                _limits_now(
+                    limits[limits["cabin"] == cabin], replace(seats, capacity=allowed[None]), owns_seats
+                )
+            )
         new = pd.concat(legs).loc[old_legs.index]
-        has_shrunk = (new["capacity"] < old_legs["capacity"]) | (
-            (new["seats_left"] == 0) & (old_legs["seats_left"] > 0)
-        )
+        was_open = old_legs["seats_booked"] < old_legs["authorized_capacity"].fillna(old_legs["capacity"])
+        is_full = new["seats_booked"] >= new["authorized_capacity"]
+        has_shrunk = (new["capacity"] < old_legs["capacity"]) | (was_open & is_full)
         yield head.id, new, pd.concat(parts), bool(has_shrunk.any())
 
 

@@ -11,7 +11,7 @@ from db.publications import approved_causes
 from db.solutions import Solutions
 from pipeline.control.solve import Solved
 from pipeline.forecast.demand import Fit
-from pipeline.inventory.checks import flight_warnings, missing_snapshots
+from pipeline.inventory.checks import flight_warnings, missing_snapshots, some_departures
 from pipeline.inventory.stock import Inventory
 from pipeline.publishing.slips import CHECKS, Change
 from pipeline.text import count_of
@@ -33,6 +33,7 @@ def review(connection: db.Connection, inventory: Inventory, fit: Fit, solved: So
     flight, as_of = inventory.flight, inventory.as_of
     warnings = [
         *flight_warnings(flight, as_of, inventory.booked),
+        *_oversold(inventory, solved),
         *missing_snapshots(flight, as_of, is_today=inventory.is_today),
         *fit.warnings,
         *_unmet_floors(solved.solutions),
@@ -45,6 +46,15 @@ def review(connection: db.Connection, inventory: Inventory, fit: Fit, solved: So
     if "feed" in holds and "feed" in approved_causes(connection, flight.name, as_of - _APPROVAL_LASTS):
         warnings.append(holds.pop("feed"))
     return Review(warnings, holds)
+
+
+def _oversold(inventory: Inventory, solved: Solved) -> Iterator[str]:
+    flight = inventory.flight
+    is_over = np.zeros(len(flight.departure_dates), bool)
+    for own in solved.pools:
+        is_over[own.seats.departures] |= (own.seats.booked > own.controls.authorized).any(axis=1)
+    if is_over.any():
+        yield f"a leg is oversold on {some_departures(flight, is_over)}: its ODs are closed"
 
 
 def _unmet_floors(solutions: Solutions) -> Iterator[str]:

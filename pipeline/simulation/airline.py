@@ -1,7 +1,7 @@
 """Fly synthetic markets daily, and give what an airline would export about them on a given date."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -54,8 +54,14 @@ def simulate_flight(
     drawn = market.draw(departures, flight_rng(market.flight, seed, stream=1))
     sales = sell(market, drawn)
     requests = _requests(market, departures, drawn)
+    if market.no_show_rate:
+        requests["no_show"] = _no_shows(market, drawn, flight_rng(market.flight, seed, stream=2))
     bookings = requests[sales.is_accepted & (requests["booking_date"] < today)].reset_index(drop=True)
     bookings["cancel_date"] = bookings["cancel_date"].where(bookings["cancel_date"] < today)
+    if market.no_show_rate:
+        bookings["no_show"] &= (
+            bookings["departure_date"] + np.timedelta64(max(market.day_offsets), "D") < today
+        )
     return Frames(
         schedule=_schedule(market, departures),
         fares=_fares(market, departures),
@@ -65,9 +71,16 @@ def simulate_flight(
     )
 
 
+def _no_shows(market: Market, drawn: Requests, rng: np.random.Generator) -> Booleans:
+    by_product = np.array([1.4 - 0.8 * product.fare_class.leisure_share for product in market.products])
+    by_day = rng.lognormal(-(0.3**2) / 2, 0.3, drawn.departure_count)
+    chance = market.no_show_rate * by_product[drawn.product] * by_day[drawn.departure]
+    return (rng.random(len(drawn)) < chance) & (drawn.cancel_days_before == NEVER)
+
+
 def demo_markets() -> list[Market]:
     """A shuttle, an overnight two-leg flight with two cabins, and a four-leg coastal run."""
-    return [
+    markets = [
         make_market("ZZ101", ["OSL", "TOS"], 144, 6, 1.05, leg_fares=[310], summer_fare_factor=1.1),
         make_market(
             "ZZ202",
@@ -89,6 +102,7 @@ def demo_markets() -> list[Market]:
             summer_fare_factor=1.2,
         ),
     ]
+    return [replace(market, no_show_rate=0.06) for market in markets]
 
 
 def demo_airline(today: date, seed: int = 0) -> Frames:

@@ -123,6 +123,11 @@ class Market:
     drift_phases: tuple[float, float, float] = (0.0, 0.0, 0.0)
     summer_fare_factor: float = 1.0
     """Fares are this many times higher for departures from April to October. Demand does not react."""
+    no_show_rate: float = 0.0
+    """The mean share of parties that do not come.
+
+    It is higher in dear classes, and differs from day to day.
+    """
 
     def fares(self, departures: ArrayLike) -> Floats:
         """The fare [departure, product]."""

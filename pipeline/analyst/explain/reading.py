@@ -60,6 +60,8 @@ def _by_cabin(connection: db.Connection, flight: str, head: Any, od: tuple[str, 
     found = {}
     for cabin, products in limits.groupby("cabin"):
         legs = all_legs[all_legs["cabin"] == cabin].reset_index(drop=True)
+        legs["authorized_capacity"] = legs["authorized_capacity"].fillna(legs["capacity"]).astype(int)
+        legs["seats_left"] = (legs["authorized_capacity"] - legs["seats_booked"]).clip(lower=0)
         stops = [legs["origin"][0], *legs["destination"]]
         spans = [od_span(stops, p.origin, p.destination) for p in products.itertuples()]
         products[["first_leg", "last_leg"]] = spans

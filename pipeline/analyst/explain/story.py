@@ -11,7 +11,12 @@ from pipeline.control.policies import policy_named
 from pipeline.control.reading import Reading, binding_leg, leg_name
 from pipeline.text import count_of
 
-_OF_A_LEG = {"capacity": "capacity", "seats_booked": "booked", "leg_price": "a seat's worth"}
+_OF_A_LEG = {
+    "capacity": "capacity",
+    "authorized_capacity": "authorised",
+    "seats_booked": "booked",
+    "leg_price": "a seat's worth",
+}
 _OF_A_CLASS = {"booking_limit": "limit", "fare": "fare", "mean": "θ's mean", "method": "method"}
 _METHODS = {
     Method.OWN: "the class's own history on this OD",
@@ -26,13 +31,23 @@ def seats(reading: Reading) -> Iterator[str]:
     for leg in reading.own_legs.itertuples():
         left = "none" if leg.seats_left == 0 else leg.seats_left
         worth = f" A seat there is worth {leg.leg_price:,.2f}." * bool(leg.seats_left)
-        oversold = f" It is oversold by {leg.seats_booked - leg.capacity}." * (
-            leg.seats_booked > leg.capacity
+        excess, is_overbooked = (
+            leg.seats_booked - leg.authorized_capacity,
+            leg.authorized_capacity != leg.capacity,
         )
+        allowed = f" and {leg.authorized_capacity} bookings authorised" * is_overbooked
         yield (
-            f"Leg {leg_name(leg)}: {leg.seats_booked} of {leg.capacity} seats booked, {left} "
-            f"left.{worth}{oversold}"
+            f"Leg {leg_name(leg)}: {leg.seats_booked} of {leg.capacity} seats booked{allowed}, {left} "
+            f"left.{worth}{f' It is oversold by {excess}.' * (excess > 0)}"
         )
+        if is_overbooked:
+            yield (
+                f"  {leg.expected_show_rate:.1%} of those booked are expected to fly, and "
+                f"{leg.expected_denied:.2f} "
+                "passengers to be denied boarding. Limits count bookings as they are made, so the seat "
+                "values "
+                "below are approximate."
+            )
     binding = binding_leg(reading)
     yield (
         "No leg binds: seats are not scarce."

@@ -39,6 +39,7 @@ def accuracy_part(
         "notes": scores.notes,
         "legs": records(scores.legs),
         "legNote": LEG_NOTE,
+        "shows": records(scores.shows),
     }
 
 

@@ -135,6 +135,11 @@ def _cabins(
             {
                 "capacity": leg.capacity,
                 "booked": leg.seats_booked,
+                "authorized": leg.capacity
+                if pd.isna(leg.authorized_capacity)
+                else int(leg.authorized_capacity),
+                "showRate": None if pd.isna(leg.expected_show_rate) else leg.expected_show_rate,
+                "denied": None if pd.isna(leg.expected_denied) else leg.expected_denied,
                 "price": round(leg.leg_price, 2),
                 "expected": leg.expected_booked if has_outlook else None,
                 "demand": json.loads(leg.demand_path) if has_outlook else None,

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from db.overrides import Override
-from optimizer import MOST_SEATS
+from optimizer import MOST_SEATS, od_span
 from pipeline.control.overrides.wording import describe
 from pipeline.forecast.demand import Theta, as_stored
 from pipeline.inventory.flight import ODF_COLUMNS, Flight
 from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
 
+BOUNDING = ("close", "cap", "floor")  # the actions that bound a class's limit
 MANY_DEPARTURES = 5  # a weekend or a fair may be closed on purpose; more than that is as likely a slip
 
 
@@ -43,6 +44,21 @@ def cells_in_scope(
             is_own &= flight.odfs[name].to_numpy()[odfs] == code
     is_due = (np.datetime64(first) <= days) & (days <= np.datetime64(last))
     return is_due[:, None] & is_own & ~np.isnan(flight.fares[np.ix_(departures, odfs)])
+
+
+def legs_in_scope(override: Override, flight: Flight, seats: Seats) -> np.ndarray:
+    """[P, L] The legs from its origin to its destination, on its departures."""
+    scope, stops, days = override.scope, seats.pool.stops, flight.departure_dates[seats.departures]
+    span = od_span(stops, scope.origin or stops[0], scope.destination or stops[-1])
+    legs = np.arange(len(stops) - 1)
+    if scope.origin or scope.destination:
+        legs = legs[span[0] : span[1] + 1] if span else legs[:0]
+    is_due = (np.datetime64(scope.departure_from or date.min) <= days) & (
+        days <= np.datetime64(scope.departure_to or date.max)
+    )
+    return np.outer(is_due, np.isin(np.arange(len(stops) - 1), legs)) & (
+        scope.cabin in (None, seats.pool.cabin)
+    )
 
 
 def wide_closures(overrides: Iterable[Override], flight: Flight, as_of: date) -> dict[Override, np.ndarray]:
@@ -95,7 +111,7 @@ def bounds_of(
     cap[has_left] = 0
     capped_by: dict[tuple[int, int], Override] = {}
     reserved, conflicts = np.zeros_like(left), {}
-    bounding = [override for override in overrides if override.action != "scale"]
+    bounding = [override for override in overrides if override.action in BOUNDING]
     for override in sorted(bounding, key=lambda override: override.action == "floor"):
         value, cells = (
             int(override.value or 0),

@@ -12,7 +12,7 @@ from db import overrides as stored
 from db.engine import take_turn
 from db.flights import flights_departing
 from db.overrides import Override
-from pipeline.control.overrides.applying import bounds_of, cells_in_scope, in_force, wide_closures
+from pipeline.control.overrides.applying import BOUNDING, bounds_of, cells_in_scope, in_force, wide_closures
 from pipeline.control.overrides.wording import describe, describe_scope
 from pipeline.control.policies import policy_named
 from pipeline.errors import InputError
@@ -22,7 +22,7 @@ from pipeline.settings import Settings
 from pipeline.size_limits import MAX_DEMAND_FACTOR, MAX_REASON_LENGTH, MAX_SEATS
 from pipeline.text import count_of, first_few
 
-ACTIONS = ("scale", "close", "floor", "cap")
+ACTIONS = ("scale", "close", "floor", "cap", "authorize", "no_overbooking")
 
 
 class Refusal(InputError):
@@ -58,6 +58,7 @@ class Orders:
         return [old for old in self.stored if _is_like(old, new) and _overlap(old, new)]
 
     def place(self, new: Override, file: tuple[int, str] | None = None) -> Placed:
+        new = replace(new, action=new.action.replace("-", "_").replace("authorise", "authorize"))
         _check_form(new)
         replaced = self.replaced_by(new)
         others = [old for old in self.stored if old not in replaced and _overlap(old, new)]
@@ -109,7 +110,7 @@ class Orders:
 
     def _check_floors(self, new: Override, others: list[Override], flight: Flight) -> None:
         """Refuse what leaves a floor short, on any day that the overrides in force change."""
-        if new.action == "scale" or not any(each.action == "floor" for each in (new, *others)):
+        if new.action not in BOUNDING or not any(each.action == "floor" for each in (new, *others)):
             return
         today, by_id = self._settings.today(), {each.id: each for each in (new, *others)}
         ods_own_seats = policy_named(self._settings.policy_of(flight.name)).ODS_OWN_SEATS
@@ -148,9 +149,9 @@ def _check_form(new: Override) -> None:
     action, value, scope = new.action, new.value, new.scope
     if action not in ACTIONS:
         raise Refusal("action", f"the action must be one of {', '.join(ACTIONS)}")
-    if action == "close":
+    if action in ("close", "no_overbooking"):
         if value is not None:
-            raise Refusal("value", "close takes no value")
+            raise Refusal("value", f"{action} takes no value")
     elif action == "scale":
         if value is None or not 0 <= value <= MAX_DEMAND_FACTOR:
             raise Refusal(
@@ -158,7 +159,9 @@ def _check_form(new: Override) -> None:
             )
     elif value is None or not 0 <= value <= MAX_SEATS or value != math.floor(value):
         raise Refusal("value", f"{action} takes a whole number of seats from 0 to {MAX_SEATS:,}")
-    if action != "scale" and scope.fare_class is None:
+    if action in ("authorize", "no_overbooking") and scope.fare_class is not None:
+        raise Refusal("fare_class", f"{action} is for whole legs, and takes no fare class")
+    if action in BOUNDING and scope.fare_class is None:
         raise Refusal("fare_class", f"{action} needs a fare class. For a whole OD, name its dearest")
     if (scope.departure_from or date.min) > (scope.departure_to or date.max):
         raise Refusal("departure_to", f"its departures end before they start, on {scope.departure_from}")

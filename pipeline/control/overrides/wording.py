@@ -7,7 +7,9 @@ from db.overrides import Override, Scope
 
 def what_it_does(action: str, value: float | None) -> str:
     if value is None:
-        return "close"
+        return action.replace("_", " ")
+    if action == "authorize":
+        return f"authorise {value:g} bookings"
     return f"scale demand by {value:g}" if action == "scale" else f"{action} of {value:g}"
 
 

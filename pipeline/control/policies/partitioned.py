@@ -12,6 +12,7 @@ from optimizer import (
     seat_values,
     solve_departures,
 )
+from pipeline.control.overrides.applying import BOUNDING
 from pipeline.control.problem import PoolLimits, Problem
 from pipeline.control.reading import Reading, Reasons, binding_leg
 from pipeline.text import count_of
@@ -81,7 +82,7 @@ def _allocation(reading: Reading) -> str | None:
     given = f"The OD has {count_of(seats, 'seat')} of its own"
     if seats == legs["seats_left"].min():
         return f"{given}, all that are left."
-    if any(override.action != "scale" for override, _ in reading.own_effects):
+    if any(override.action in BOUNDING for override, _ in reading.own_effects):
         return f"{given}, within its overrides."
     if binding_leg(reading) is None:
         return f"{given}: its share of seats that no forecast demand needs."

@@ -1,13 +1,13 @@
 """From a backtest's outcomes per departure to a table per flight, and what it is safe to recommend."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from pipeline.evaluation.backtest.replay import CONTENDERS
+from pipeline.evaluation.backtest.replay import CONTENDERS, OVERBOOKED
 from pipeline.policy_names import POLICIES
 
 FLEET = "all"  # flight numbers are in capitals, so this is never one
@@ -43,7 +43,15 @@ def compare(
     outcomes: pd.DataFrame, policy_of: Callable[[str], str], capacity: float | None = None
 ) -> Comparison:
     """Gains are over the policy that each flight is set to. `capacity` is the share of seats replayed."""
-    is_current = outcomes["policy"] == outcomes["flight"].map(policy_of)
+    overbooks = set(outcomes.loc[outcomes["policy"].isin(OVERBOOKED.values()), "flight"])
+    present = {
+        name: OVERBOOKED[policy_of(name)] if name in overbooks else policy_of(name)
+        for name in set(outcomes["flight"])
+    }
+    if overbooks:  # in the fleet's sums, a flight that is not overbooked counts the same on both sides
+        same = outcomes[~outcomes["flight"].isin(overbooks) & outcomes["policy"].isin(POLICIES)]
+        outcomes = pd.concat([outcomes, same.assign(policy=same["policy"].map(OVERBOOKED))])
+    is_current = outcomes["policy"] == outcomes["flight"].map(present)
     current = outcomes.loc[is_current, ["flight", "departure_date", "revenue"]]
     outcomes = outcomes.merge(current, on=["flight", "departure_date"], suffixes=("", "_now"))
     outcomes["gain"] = outcomes["revenue"] - outcomes["revenue_now"]
@@ -59,7 +67,7 @@ def compare(
         "fitted model, for closed and sold-out days. The rest are real bookings.",
         "gain is over the flight's present policy, with its paired 95% interval. The opportunity runs from "
         "first_come (0) to hindsight (1).",
-        *(f"{name}: {_advice(rows, policy_of(name), is_cut)}" for name, rows in flights),
+        *(f"{name}: {_advice(rows, present[name], is_cut)}" for name, rows in flights),
     ]
     return Comparison(pd.concat(tables, ignore_index=True), notes)
 
@@ -69,13 +77,23 @@ def _gains(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _table(flight: str, rows: pd.DataFrame) -> pd.DataFrame:
-    sums = rows.groupby("policy").sum(numeric_only=True).loc[list(CONTENDERS)]
+    names = [
+        name for name in (*CONTENDERS[:-1], *OVERBOOKED.values(), "hindsight") if name in set(rows["policy"])
+    ]
+    passengers = (
+        rows.reindex(columns=["boarded", "denied"])
+        .astype(float)
+        .groupby(rows["policy"].to_numpy())
+        .sum()
+        .loc[names]
+    )
+    sums = rows.groupby("policy").sum(numeric_only=True).loc[names]
     gains, revenue = _gains(rows), sums["revenue"]
-    low, high = np.array([paired_interval(gains[policy]) for policy in CONTENDERS]).T
+    low, high = np.array([paired_interval(gains[policy]) for policy in names]).T
     opportunity = revenue["hindsight"] - revenue["first_come"]
     table = {
         "flight": flight,
-        "policy": CONTENDERS,
+        "policy": names,
         "revenue": revenue.round(2),
         "gain": sums["gain"].round(2),
         "gain_low": low.round(2),
@@ -86,12 +104,14 @@ def _table(flight: str, rows: pd.DataFrame) -> pd.DataFrame:
         "load_factor": (1 - sums["empty_seats"] / sums["capacity"]).round(4),
         "refused_requests": sums["refused_requests"],
         "empty_seats": sums["empty_seats"],
+        "denied_per_10k": (10_000 * passengers["denied"] / passengers.sum(axis=1)).round(1),
     }
     return pd.DataFrame(table)
 
 
 def _advice(rows: pd.DataFrame, current: str, is_cut: bool) -> str:
     gains = _gains(rows)
+    policies: Sequence[str] = POLICIES if current in POLICIES else list(OVERBOOKED.values())
     if len(gains) < _FEWEST_DEPARTURES:
         return f"fewer than {_FEWEST_DEPARTURES} departures are too few to recommend a policy."
     revenue = max(rows.loc[rows["policy"] == current, "revenue"].sum(), 0.01)
@@ -101,7 +121,7 @@ def _advice(rows: pd.DataFrame, current: str, is_cut: bool) -> str:
             for name in ["first_come", "as_sold"][: 2 - is_cut]
             if paired_interval(gains[name] - gains[policy])[0] > 0
         ]
-        for policy in POLICIES
+        for policy in policies
     }
     if all(beaten_by.values()):
         names = " or ".join(sorted({name for each in beaten_by.values() for name in each}))
@@ -109,7 +129,7 @@ def _advice(rows: pd.DataFrame, current: str, is_cut: bool) -> str:
             f"every policy earned significantly less than {names}, so none is recommended. "
             "Seats may not be scarce, or closures may be missing from the history."
         )
-    rivals = [policy for policy in POLICIES if policy != current]
+    rivals = [policy for policy in policies if policy != current]
     # Bonferroni: with two rivals, each must clear 97.5% for the advice to hold at 95%.
     intervals = {policy: paired_interval(gains[policy], 1 - 0.05 / len(rivals)) for policy in rivals}
     better = [policy for policy in rivals if intervals[policy][0] > 0 and not beaten_by[policy]]

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from db.overrides import Override
-from forecasting import DemandModel
+from pipeline.control.authorization import Terms
+from pipeline.control.overbooking import controls_of
 from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
 from pipeline.control.policies import pool_limits
 from pipeline.evaluation.backtest.requests import Requests, departure_requests
-from pipeline.evaluation.backtest.selling import Seller, seats_in_hindsight
-from pipeline.forecast.demand import Forecaster, theta_of
+from pipeline.evaluation.backtest.selling import Seller, boarded, seats_in_hindsight
+from pipeline.forecast.demand import Forecaster, Theta, theta_of
 from pipeline.inventory.flight import Flight, Pool
 from pipeline.inventory.seats import Seats
 from pipeline.policy_names import POLICIES
@@ -23,6 +24,9 @@ from pipeline.settings import Settings
 
 # What each contender computes its limits with. `static` does so once only, and without overrides.
 _CONTROLLED = {"static": "partitioned"} | {name: name for name in POLICIES}
+OVERBOOKED: dict[str, str] = {
+    name: f"{name}+overbooking" for name in POLICIES
+}  # they take part where a cost is set
 CONTENDERS = ("as_sold", "first_come", *_CONTROLLED, "hindsight")
 
 
@@ -74,7 +78,7 @@ def real_cabins(
                 random = np.random.default_rng(
                     [seed, zlib.crc32(f"{flight.name} {day} {pool.cabin}".encode())]
                 )
-                requests = departure_requests(flight, pool, departure, history, theta.model, random)
+                requests = departure_requests(flight, pool, departure, history, theta, random)
                 requests = requests if capacity is None else requests.real()
                 cabins.append(Cabin.opened(flight, seats.where([row]), requests))
     return cabins
@@ -103,39 +107,62 @@ def replay(
 ) -> pd.DataFrame:
     """A row per departure and contender. Departures that never had a forecast are left out."""
     readings: dict[date, list[tuple[Cabin, int]]] = {}
+    terms = {pool.cabin: Terms.of(settings, flight.name, pool.cabin) for pool in flight.pools}
+    contenders = _CONTROLLED | {name: policy for policy, name in OVERBOOKED.items()}
     for cabin in cabins:
+        for plain, overbooked in OVERBOOKED.items():
+            if plain in cabin.sellers and any(each.cost for each in terms.values()):
+                cabin.sellers[overbooked] = Seller(cabin.seats, cabin.fares, cabin.requests)
         day = flight.departure_dates[cabin.departure].astype(date)
         for lead in _updates(settings, flight, cabin, overrides):
             readings.setdefault(day - timedelta(days=lead), []).append((cabin, lead))
 
     @lru_cache(maxsize=1)
-    def fitted(as_of: date) -> DemandModel | None:
-        theta = forecaster.fit(as_of).theta
-        return theta.model if theta else None
+    def fitted(as_of: date) -> Theta | None:
+        return forecaster.fit(as_of).theta
 
     start = flight.departure_dates[min((cabin.departure for cabin in cabins), default=0)].astype(date)
     for as_of, due in sorted(readings.items()):
-        model = fitted(as_of - timedelta(days=(as_of - start).days % settings.backtest_refit_days))
-        if model is None:
+        last_fit = fitted(as_of - timedelta(days=(as_of - start).days % settings.backtest_refit_days))
+        if last_fit is None:
             continue
-        theta = theta_of(flight, model, as_of, np.unique([cabin.departure for cabin, _ in due]))
+        theta = theta_of(
+            flight, last_fit.model, last_fit.shows, as_of, np.unique([cabin.departure for cabin, _ in due])
+        )
         orders = in_force(overrides, as_of)
-        steered = scaled(theta, flight, orders), as_of, orders
-        for name, policy in _CONTROLLED.items():
-            by_pool: dict[int, list[Seller]] = {}
+        steered = scaled(theta, flight, orders)
+        for name, policy in contenders.items():
+            by_pool: dict[int, list[tuple[Cabin, int]]] = {}
             for cabin, lead in due:
                 if name in cabin.sellers and not (name == "static" and cabin.sellers[name].has_limits):
                     cabin.sellers[name].sell_until(lead)
-                    by_pool.setdefault(id(cabin.pool), []).append(cabin.sellers[name])
-            for sellers in by_pool.values():
+                    by_pool.setdefault(id(cabin.pool), []).append((cabin, lead))
+            for own in by_pool.values():
+                sellers = [cabin.sellers[name] for cabin, _ in own]
                 seats = Seats.joined([seller.seats for seller in sellers])
-                limits = pool_limits(
-                    policy, flight, seats, *((theta, as_of, []) if name == "static" else steered)
-                )
-                for seller, own, caps in zip(sellers, limits.booking_limit, limits.bounds.cap, strict=True):
-                    seller.set_limits(own, caps)
+                if name in _CONTROLLED:
+                    basis = (theta, as_of, []) if name == "static" else (steered, as_of, orders)
+                    limits = pool_limits(policy, flight, seats, *basis)
+                else:
+                    by_age = np.array([cabin.sellers[name].seats_by_age(lead) for cabin, lead in own])
+                    controls = controls_of(
+                        policy, flight, seats, by_age, steered, as_of, terms[seats.pool.cabin], orders
+                    )
+                    limits = controls.limits
+                    for seller, bookings, denied in zip(
+                        sellers, controls.authorized, controls.denied, strict=True
+                    ):
+                        seller.authorize(bookings)
+                        seller.expected_denied = float(denied.sum())
+                for seller, limit, caps in zip(sellers, limits.booking_limit, limits.bounds.cap, strict=True):
+                    seller.set_limits(limit, caps)
     controlled = {cabin.departure for cabin in cabins if cabin.sellers["static"].has_limits}
-    rows = [row for cabin in cabins if cabin.departure in controlled for row in _outcomes(flight, cabin)]
+    rows = [
+        row
+        for cabin in cabins
+        if cabin.departure in controlled
+        for row in _outcomes(flight, cabin, terms[cabin.pool.cabin].cost or 0)
+    ]
     return (
         pd.DataFrame(rows).groupby(["departure_date", "policy"], as_index=False).sum()
         if rows
@@ -143,7 +170,7 @@ def replay(
     )
 
 
-def _outcomes(flight: Flight, cabin: Cabin) -> Iterator[dict[str, object]]:
+def _outcomes(flight: Flight, cabin: Cabin, denied_cost: float) -> Iterator[dict[str, object]]:
     requests = cabin.requests
     given = {"as_sold": requests.seats * ~requests.is_sampled}
     for name, seller in cabin.sellers.items():
@@ -151,16 +178,21 @@ def _outcomes(flight: Flight, cabin: Cabin) -> Iterator[dict[str, object]]:
         given[name] = requests.seats * seller.is_sold
     given["hindsight"] = seats_in_hindsight(cabin.pool, cabin.seats.left[0], cabin.fares, requests)
     for name, seats in given.items():
-        flown = seats * requests.flies
+        came = np.bincount(requests.odf, seats * requests.flies, len(cabin.fares)).astype(np.int64)
+        on_board = boarded(cabin.pool, cabin.seats.left[0], came)
+        denied = int((came - on_board).sum())
         yield {
             "departure_date": flight.departure_dates[cabin.departure],
             "policy": name,
-            "revenue": round(float(flown @ cabin.fares[requests.odf]), 2),
-            "capacity": int(cabin.seats.capacity.sum()),
-            "empty_seats": int(
-                cabin.seats.with_more(np.bincount(requests.odf, flown, len(cabin.fares))).left.sum()
+            "revenue": round(
+                float((seats * requests.pays) @ cabin.fares[requests.odf]) - denied_cost * denied, 2
             ),
-            "requests": int(requests.flies.sum()),
+            "capacity": int(cabin.seats.capacity.sum()),
+            "empty_seats": int(cabin.seats.with_more(on_board).left.sum()),
+            "requests": int(requests.pays.sum()),
             "sampled_requests": int(requests.is_sampled.sum()),
-            "refused_requests": int((requests.flies & (seats == 0)).sum()),
+            "refused_requests": int((requests.pays & (seats == 0)).sum()),
+            "boarded": int(on_board.sum()),
+            "denied": denied,
+            "expected_denied": cabin.sellers[name].expected_denied if name in cabin.sellers else 0.0,
         }

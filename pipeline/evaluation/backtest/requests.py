@@ -1,14 +1,19 @@
 """The requests that every policy meets: the real bookings, and a sample of those turned away."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from forecasting import DemandModel, History
+from forecasting import Bookings, DemandModel, History
+from forecasting.calendar_effects import weekday_of
+from pipeline.forecast.demand import Theta
 from pipeline.forecast.history import priced_odfs
 from pipeline.inventory.flight import Flight, Pool
 
-NEVER = -2  # the `cancel_lead` of a request that flies; -1 is a cancellation after departure day
+NEVER = -2  # the `cancel_lead` of a request that is not cancelled; -1 is a cancellation after departure day
 
 
 @dataclass(frozen=True)
@@ -20,10 +25,16 @@ class Requests:
     seats: np.ndarray
     cancel_lead: np.ndarray
     is_sampled: np.ndarray
+    is_no_show: np.ndarray
+
+    @property
+    def pays(self) -> np.ndarray:
+        """A cancelled booking earns nothing, and a no-show has paid."""
+        return self.cancel_lead == NEVER
 
     @property
     def flies(self) -> np.ndarray:
-        return self.cancel_lead == NEVER
+        return self.pays & ~self.is_no_show
 
     def real(self) -> "Requests":
         return Requests(*(values[~self.is_sampled] for values in vars(self).values()))
@@ -34,10 +45,10 @@ def departure_requests(
     pool: Pool,
     departure: int,
     history: History,
-    model: DemandModel,
+    theta: Theta,
     random: np.random.Generator,
 ) -> Requests:
-    """`history` and `model` date from after the departure. Requests of one day come in random order."""
+    """`history` and `theta` date from after the departure. Requests of one day come in random order."""
     day, column = flight.departure_dates[departure], np.full(len(flight.odfs), -1)
     column[pool.odfs] = np.arange(len(pool.odfs))
     column[np.isnan(flight.fares[departure])] = -1
@@ -50,7 +61,8 @@ def departure_requests(
         np.isnat(rows.cancel_date), NEVER, np.maximum((day - rows.cancel_date).astype(np.int64), -1)
     )
 
-    lost_odf, lost_lead, lost_seats = _turned_away(history, model, day, random)
+    lost_odf, lost_lead, lost_seats = _turned_away(history, theta.model, day, random)
+    comes = theta.shows.showing[weekday_of(day), lost_odf]
     lost_odf = column[priced_odfs(flight)[lost_odf]]
     is_own = lost_odf >= 0
     count = int(is_own.sum())
@@ -62,7 +74,27 @@ def departure_requests(
         np.append(np.zeros(len(rows), bool), np.ones(count, bool)),
     ]
     order = np.lexsort((random.random(len(rows) + count), -fields[1]))
+    fields.append(
+        np.append(_are_no_shows(flight, departure, rows), (random.random(len(comes)) > comes)[is_own])
+    )
     return Requests(*(values[order] for values in fields))
+
+
+def _are_no_shows(flight: Flight, departure: int, rows: Bookings) -> np.ndarray:
+    """Each of the departure's no-shows is matched with one of its bookings that is just like it."""
+    if not flight.no_shows:
+        return np.zeros(len(rows), bool)
+
+    def keys(of: Bookings) -> Iterator[tuple[Any, ...]]:
+        return zip(
+            *(each.tolist() for each in (of.odf, of.booking_date, of.cancel_date, of.seats)), strict=True
+        )
+
+    waiting, found = Counter(keys(flight.no_shows.where(flight.no_shows.departure == departure))), []
+    for key in keys(rows):
+        found.append(waiting[key] > 0)
+        waiting[key] -= 1
+    return np.array(found, bool)
 
 
 def _turned_away(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from forecasting.shows import AGES
 from optimizer import allocate_seats
 from pipeline.evaluation.backtest.requests import Requests
 from pipeline.inventory.flight import Pool
@@ -16,11 +17,13 @@ class Seller:
     """
 
     def __init__(self, seats: Seats, fares: np.ndarray, requests: Requests) -> None:
-        self._at_start, pool = seats, seats.pool
+        self._at_start, self._requests, pool = seats, requests, seats.pool
+        self._authorized = seats.capacity[0]
         self.left: list[int] = seats.left[0].tolist()
         self.held = [0] * len(fares)
         self.is_sold = np.zeros(len(requests.odf), bool)
         self.has_limits = False
+        self.expected_denied = 0.0  # as its last limits said
         self._limit, self._cap = [np.inf] * len(fares), [np.inf] * len(fares)
         self._legs = [
             range(a, b + 1) for a, b in zip(pool.first_leg.tolist(), pool.last_leg.tolist(), strict=True)
@@ -46,6 +49,18 @@ class Seller:
         self._limit, self.has_limits = limits.tolist(), True
         self._cap = [np.inf] * len(limits) if caps is None else caps.tolist()
 
+    def authorize(self, bookings: np.ndarray) -> None:
+        """Let each leg hold this many."""
+        self.left, self._authorized = (self.left + bookings - self._authorized).tolist(), bookings
+
+    def seats_by_age(self, days_before: int) -> np.ndarray:
+        """[K, ages] What it holds at the start of that day."""
+        asked, held = self._requests, np.zeros((len(self.held), len(AGES)))
+        own = self.is_sold & (asked.cancel_lead <= days_before)
+        age = np.searchsorted(AGES, asked.lead[own] - days_before, "right") - 1
+        np.add.at(held, (asked.odf[own], age), asked.seats[own])
+        return held
+
     def sell_until(self, days_before: int) -> None:
         """Up to the start of that day; -1 sells through departure."""
         while self._events and self._events[-1][0] > days_before:
@@ -69,7 +84,10 @@ class Seller:
 
 
 def seats_in_hindsight(pool: Pool, seats: np.ndarray, fares: np.ndarray, requests: Requests) -> np.ndarray:
-    """Seats given to each request by the best choice among those that fly. It may split a party."""
+    """Seats given to each request by the best choice among those that fly. It may split a party.
+
+    No-shows pay and take no seat, so it accepts them all.
+    """
     one_each = np.repeat(np.flatnonzero(requests.flies), requests.seats[requests.flies])
     one_each = one_each[np.argsort(-fares[requests.odf[one_each]], kind="stable")]
     first, last = pool.first_leg[requests.odf[one_each]], pool.last_leg[requests.odf[one_each]]
@@ -78,7 +96,27 @@ def seats_in_hindsight(pool: Pool, seats: np.ndarray, fares: np.ndarray, request
         for a, b in sorted(set(zip(first.tolist(), last.tolist(), strict=True)))
     }
     curves = {span: np.append(0, np.cumsum(fares[requests.odf[queue]])) for span, queue in queues.items()}
-    given = np.zeros(len(requests.odf), np.int64)
+    given = requests.seats * (requests.pays & requests.is_no_show)
     for span, count in allocate_seats(seats, curves).seats.items():
         np.add.at(given, queues[span][:count], 1)
     return given
+
+
+def boarded(pool: Pool, seats: np.ndarray, came: np.ndarray) -> np.ndarray:
+    """[K] As many as possible of those who came.
+
+    So a through passenger is denied where that frees two legs.
+    """
+    if (came @ pool.incidence <= seats).all():
+        return came
+    spans, on_board = (
+        list(zip(pool.first_leg.tolist(), pool.last_leg.tolist(), strict=True)),
+        np.zeros_like(came),
+    )
+    curves = {
+        span: np.arange(came[[each == span for each in spans]].sum() + 1.0) for span in sorted(set(spans))
+    }
+    for span, count in allocate_seats(seats, curves).seats.items():
+        own = [each == span for each in spans]
+        on_board[own] = np.diff(np.minimum(np.cumsum(came[own]), count), prepend=0)
+    return on_board

@@ -16,6 +16,7 @@ from pipeline.ingest.names import simplified
 from pipeline.ingest.values import (
     AMOUNT,
     DATE,
+    FLAG,
     IDENTIFIER,
     whole_number,
 )
@@ -32,6 +33,7 @@ COLUMNS = (
     optional("seats", whole_number(1, MAX_SEATS), 1, "Size of the party."),
     optional("cancel_date", DATE, None, "The day all of this row's seats were cancelled."),
     optional("fare", AMOUNT, None, "Fare paid, per seat."),
+    optional("no_show", FLAG, False, "The party was booked at departure, and did not come."),
     CURRENCY,
 )
 KEY = ("flight", "departure_date", "booking_id")

@@ -20,18 +20,18 @@ from pipeline.ingest.values import (
 from pipeline.text import records
 
 COLUMNS = (
-    Column("action", CODE, "`scale`, `close`, `floor` or `cap`."),
+    Column("action", CODE, "`scale`, `close`, `floor`, `cap`, `authorize` or `no_overbooking`."),
     Column("flight", CODE, "Flight number, or `*` for every flight."),
     Column("departure_from", PERIOD_BOUND, "First departure date.", alternative="departure_date"),
     Column("reason", PROSE, "Why. It is shown wherever the override acts."),
     Column("expiry_date", DATE, "Last as-of date on which it is in force."),
-    optional("value", AMOUNT, None, "The factor of `scale`, or the seats of `floor` and `cap`."),
+    optional("value", AMOUNT, None, "The factor of `scale`, or the seats of `floor`, `cap` and `authorize`."),
     optional("departure_to", PERIOD_BOUND, None, "Last departure date. Empty: no end."),
     optional("departure_date", DATE, None, "A single departure, in place of the two above."),
     optional("cabin", CODE, "", "Empty: every cabin."),
     optional("origin", CODE, "", "Empty: every origin."),
     optional("destination", CODE, "", "Empty: every destination."),
-    optional("fare_class", CODE, "", "Only `scale` may leave it empty, for every class."),
+    optional("fare_class", CODE, "", "Needed by `close`, `floor` and `cap`. Empty: every class."),
     optional("effective_date", DATE, None, "First as-of date on which it is in force. Empty: today."),
     optional("author", PROSE, "", "Who ordered it."),
 )

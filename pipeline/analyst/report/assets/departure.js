@@ -61,6 +61,9 @@ function cabinCards(report, departure, cabin, ods, own) {
       chartCard(titled("Booking curve"), "Leg", legNames, (node, n) => drawCurve(node, cabin.legs[n], departure),
         "The forecast takes off cancellations and adds the demand still to come, were every class open, so it can pass the capacity. Usual is the mean of up to 12 earlier departures on this weekday.",
         firstLeg)),
+    cabin.legs.some((leg) => leg.authorized !== leg.capacity) && card(titled("Overbooking"), null, table(
+      ["Leg", "#Seats", "#Authorised", "#Booked", "#Expected to fly, of those", "#Expected denied"],
+      cabin.legs.map((leg, n) => [legNames[n], leg.capacity, leg.authorized, leg.booked, percent(leg.showRate, 1), number(leg.denied, 2)]))),
     card(titled("Open and closed classes"), null, classGrid(ods),
       note("The booking limit, and below it the fare. Point at a class for its forecast; seatline explain gives the reasons.")),
     overrides.length > 0 && card(titled("Overrides"), null, overridesTable(overrides, { "Limit (with no overrides)": touched })),

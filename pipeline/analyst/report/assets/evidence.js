@@ -1,6 +1,6 @@
 // The pages on forecast accuracy and on the last backtest.
 
-function accuracyPage({ accuracy: { first, last, rows, notes, legs, legNote } }) {
+function accuracyPage({ accuracy: { first, last, rows, notes, legs, legNote, shows } }) {
   const x = rows.map((row) => row.reading_date), column = (name) => rows.map((row) => row[name]);
   const days = { ...DAYS_AXIS, type: "category", autorange: true };
   const marked = (name, y, color, symbol, dash) => line(name, x, y, { color, dash }, { mode: "lines+markers", marker: { symbol, size: 8 } });
@@ -31,6 +31,12 @@ function accuracyPage({ accuracy: { first, last, rows, notes, legs, legNote } })
           percent(row.coverage_80),
         ])),
       note(legNote)),
+    shows.length > 0 && card("Who flew, of those booked", null,
+      table(["#Days out", "#Legs", "#Expected to fly", "#Flew", "#Error, seats", "#Error at the last four weeks' rate"],
+        shows.map((row) => [
+          row.reading_date, number(row.count), percent(row.expected_show_rate, 1), percent(row.show_rate, 1),
+          number(row.error, 1), number(row.error_recent_rate, 1),
+        ]))),
   ];
 }
 
@@ -49,10 +55,10 @@ function backtestPage({ backtest: { run, first, last, rows, notes } }) {
       y: { title: "Policy", autorange: "reversed" },
     });
     figures.replaceChildren(table(
-      ["Policy", "#Revenue", "#Gain", "#95% interval", "#Share of opportunity", "#Load factor", "#Refused requests", "#Empty seats"],
+      ["Policy", "#Revenue", "#Gain", "#95% interval", "#Share of opportunity", "#Load factor", "#Refused requests", "#Empty seats", "#Denied per 10,000"],
       own.map((row) => [
         row.policy, number(row.revenue), number(row.gain), row.gain_low != null && `${number(row.gain_low)} to ${number(row.gain_high)}`,
-        percent(row.share_of_opportunity ?? NaN), percent(row.load_factor ?? NaN, 1), number(row.refused_requests), number(row.empty_seats),
+        percent(row.share_of_opportunity ?? NaN), percent(row.load_factor ?? NaN, 1), number(row.refused_requests), number(row.empty_seats), number(row.denied_per_10k, 1),
       ])));
   };
   const results = chartCard("What each policy would have earned", "Flight", flights, drawIn);

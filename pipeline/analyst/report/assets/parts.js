@@ -10,6 +10,7 @@ const ALERT_NAMES = {
   run_failed: "Run failed",
   stale_data: "Stale data",
   stale_limits: "Stale limits",
+  denied_boarding: "Denied boarding",
   sells_out_early: "Sells out early",
   ahead_of_curve: "Ahead of curve",
   behind_curve: "Behind curve",

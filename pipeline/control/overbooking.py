@@ -1,0 +1,171 @@
+"""Limits for departures that may be overbooked, under any policy.
+
+θ is net of cancellations, so the policy is given net seats: those that may still be booked at departure, less
+the bookings that will stay until then. Its limits are then turned into bookings as they are made.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+from scipy.special import ndtr
+
+from db.overrides import Override
+from optimizer import expected_denied
+from pipeline.control.authorization import Authorization, Terms, authorize, cautious, denied_on_legs
+from pipeline.control.overrides.applying import bounds_of
+from pipeline.control.policies import policy_named, pool_limits
+from pipeline.control.problem import PoolLimits
+from pipeline.forecast.demand import Theta
+from pipeline.forecast.turnout import Turnout, turnout_of
+from pipeline.inventory.flight import Flight
+from pipeline.inventory.seats import Seats
+
+_NEARLY_FULL = 0.8  # a leg with fewer of its seats booked will not pass them before the next run
+
+
+@dataclass(frozen=True)
+class Controls:
+    """What a reservation system is given for P departures of a pool, and what is expected to come of it."""
+
+    limits: PoolLimits
+    authorized: np.ndarray  # [P, L]
+    authorized_at_last: np.ndarray  # [P, L] on the morning of departure
+    show_rate: np.ndarray  # [P, L] the share of the seats held now that is expected to fly
+    denied: np.ndarray  # [P, L]
+
+
+def controls_of(
+    policy: str,
+    flight: Flight,
+    seats: Seats,
+    by_age: np.ndarray,
+    theta: Theta,
+    as_of: date,
+    terms: Terms,
+    overrides: Sequence[Override] = (),
+) -> Controls:
+    turnout = turnout_of(flight, seats, by_age, theta, as_of)
+    allowed = authorize(flight, seats, theta, turnout, terms, overrides)
+    gross, is_net = replace(seats, capacity=allowed.now), allowed.is_overbooked[:, None]
+    owns_seats, solved_on = policy_named(policy).ODS_OWN_SEATS, gross
+    if is_net.any():
+        left = np.maximum(
+            np.rint(allowed.at_last * turnout.staying_last - seats.booked * turnout.staying), 0
+        ).astype(np.int64)
+        left = np.minimum(left, gross.left) if owns_seats else left * (gross.left > 0)
+        solved_on = replace(seats, capacity=np.where(is_net, left, allowed.now), held=seats.held * ~is_net)
+    limits = pool_limits(policy, flight, solved_on, theta, as_of, overrides)
+    if is_net.any():
+        if not owns_seats:
+            limits = replace(limits, bounds=bounds_of(overrides, flight, gross, as_of, ods_own_seats=False))
+        limits = _as_booked(flight, seats, turnout, allowed, solved_on.left, limits)
+    sales = _sales(flight, seats, theta, turnout, limits)
+    denied = denied_on_legs(seats, turnout, allowed.at_last, sales)
+    return Controls(limits, allowed.now, allowed.at_last, turnout.staying * turnout.showing, denied)
+
+
+def _nests(flight: Flight, seats: Seats) -> list[np.ndarray]:
+    """For each OD, the columns [P, classes] of its classes from the dearest down.
+
+    Those with no fare come last.
+    """
+    fares, span = flight.fares[seats.cells], seats.pool.span
+    ods = (np.flatnonzero(span == each) for each in np.unique(span))
+    return [od[np.argsort(-fares[:, od], axis=1, kind="stable")] for od in ods]
+
+
+def _as_booked(
+    flight: Flight,
+    seats: Seats,
+    turnout: Turnout,
+    allowed: Authorization,
+    net_left: np.ndarray,
+    net: PoolLimits,
+) -> PoolLimits:
+    """Each class's seats grow by its share that will be cancelled, within the legs' authorisations."""
+    uses, left = seats.pool.incidence > 0, replace(seats, capacity=allowed.now).left
+    rows, growth = np.arange(len(left))[:, None], np.maximum(left / np.maximum(net_left, 1), 1)
+    worth_it = _seats_worth_the_risk(flight, seats, turnout, allowed)
+    limit, protection, allocation = np.zeros((3, *net.booking_limit.shape), np.int64)
+    for columns in _nests(flight, seats):
+        legs, cells = uses[columns[0, 0]], (rows, columns)
+        factor = np.minimum(1 / turnout.staying_new[cells], growth[:, legs].min(axis=1, keepdims=True))
+        grown = np.cumsum((net.protection_level[cells] * factor)[:, ::-1], axis=1)[:, ::-1]
+        own = np.clip(
+            np.minimum(np.floor(grown + 1e-9), worth_it[cells]),
+            net.bounds.floor[cells],
+            net.bounds.cap[cells],
+        )
+        own = (
+            np.minimum.accumulate(np.minimum(own, left[:, legs].min(axis=1, keepdims=True)), axis=1)
+            * net.on_sale[cells]
+        )
+        own = np.where(allowed.is_overbooked[:, None], own, net.booking_limit[cells]).astype(np.int64)
+        limit[cells], protection[cells], allocation[cells] = (
+            own,
+            -np.diff(own, append=0),
+            own[:, :1] * net.on_sale[cells],
+        )
+    prices = {}
+    for row, tables in net.bid_prices.items():
+        sold = [np.arange(count)[::-1] / times for count, times in zip(left[row], growth[row], strict=True)]
+        prices[row] = [
+            table[np.maximum(len(table) - 1 - each.astype(np.int64), 0)] if len(table) else table
+            for table, each in zip(tables, sold, strict=True)
+        ]
+    return replace(
+        net, booking_limit=limit, protection_level=protection, od_allocation=allocation, bid_prices=prices
+    )
+
+
+def _seats_worth_the_risk(
+    flight: Flight, seats: Seats, turnout: Turnout, allowed: Authorization
+) -> np.ndarray:
+    """[P, K] An authorisation is set for the last days' fares. A cheaper one must stop sooner."""
+    most = np.full(seats.held.shape, np.inf)
+    rows = np.flatnonzero(((seats.booked >= _NEARLY_FULL * seats.capacity) & (allowed.cost > 0)).any(axis=1))
+    if len(rows):
+        rate, dispersion = cautious(turnout, turnout.staying, turnout.days_left, seats.capacity)
+        steps = np.arange(np.maximum(allowed.now - seats.booked, 0)[rows].max() + 1)
+        held = np.minimum(seats.booked[rows, :, None] + steps, allowed.now[rows, :, None] + 1)
+        denied = expected_denied(held, *(each[rows, :, None] for each in (seats.capacity, rate, dispersion)))
+        cost = np.einsum("kl,pln->pkn", seats.pool.incidence, np.diff(denied) * allowed.cost[rows, :, None])
+        worth = (
+            flight.fares[seats.cells][rows]
+            * (turnout.staying[rows] @ seats.pool.incidence.T)
+            / seats.pool.incidence.sum(axis=1)
+        )
+        most[rows] = np.logical_and.accumulate(cost <= worth[..., None], axis=2).sum(axis=2)
+    return most
+
+
+def _sales(
+    flight: Flight, seats: Seats, theta: Theta, turnout: Turnout, limits: PoolLimits
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mean and variance [P, L] of the net seats that today's limits let through, cheap classes first."""
+    rows, totals = np.arange(len(seats.held))[:, None], np.zeros((2, *seats.capacity.shape))
+    variances, net_limits = (
+        np.nan_to_num(theta.variance[seats.cells]),
+        limits.booking_limit * turnout.staying_new,
+    )
+    for columns in _nests(flight, seats):
+        mean = variance = np.zeros(len(rows))
+        for column in columns.T[::-1]:
+            cell = rows[:, 0], column
+            is_on_sale = limits.on_sale[cell]
+            capped = capped_normal(mean + turnout.demand[cell], variance + variances[cell], net_limits[cell])
+            mean, variance = np.where(is_on_sale, capped, (mean, variance))
+        totals += np.array([mean, variance])[..., None] * seats.pool.incidence[columns[0, 0]]
+    return totals[0], totals[1]
+
+
+def capped_normal(mean: np.ndarray, variance: np.ndarray, cap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Mean and variance of min(X, cap) for a normal X, kept from falling below 0."""
+    sd = np.sqrt(variance) + 1e-9
+    z = np.clip((cap - mean) / sd, -8, 8)
+    below, density = ndtr(z), np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    gap = np.maximum(cap - mean, z * sd) * below + sd * density  # E[max(cap − X, 0)]
+    spread = variance * ((z * z + 1) * below + z * density - (z * below + density) ** 2)
+    return np.maximum(cap - gap, 0), np.maximum(spread, 0) * (cap > 0)
