@@ -21,6 +21,7 @@ from benchmarks.stored_flight import READING_DATES, stored_frames
 from pipeline.evaluation.backtest.comparison import paired_interval
 from pipeline.evaluation.backtest.replay import CONTENDERS, Cabin, replay
 from pipeline.evaluation.backtest.requests import NEVER, Requests
+from pipeline.forecast.families import families_of
 from pipeline.inventory.flight import ODF_COLUMNS, Flight, as_days
 from pipeline.inventory.seats import Seats
 from pipeline.simulation import make_market, simulate_flight
@@ -44,6 +45,7 @@ def true_cabins(flight: Flight, requests: pd.DataFrame, first: date) -> list[Cab
     requests = requests[requests["departure_date"] >= pd.Timestamp(first)].merge(
         odfs, how="left", on=ODF_COLUMNS
     )
+    families = families_of(flight, sell_up=True)
     cabins, unsold = [], Seats.of(pool, np.zeros(flight.fares.shape, np.int64))
     for day, rows in requests.groupby("departure_date"):
         day = np.datetime64(day, "D")
@@ -58,9 +60,12 @@ def true_cabins(flight: Flight, requests: pd.DataFrame, first: date) -> list[Cab
             cancel_lead,
             ~rows["is_accepted"].to_numpy(),
             rows.get("no_show", rows["seats"] < 0).to_numpy(),
+            np.where(rows.get("buys_down", False), rows["odf"], -1),
         )
         cabins.append(
-            Cabin.opened(flight, unsold.where(flight.departure_dates[pool.departures] == day), asked)
+            Cabin.opened(
+                flight, unsold.where(flight.departure_dates[pool.departures] == day), asked, families
+            )
         )
     return cabins
 

@@ -13,6 +13,7 @@ from db.tables.results import (
     leg_bid_prices,
     leg_outlooks,
     publications,
+    run_curves,
     solution_legs,
     solution_limits,
     solution_overrides,
@@ -77,3 +78,8 @@ def read_alerts(connection: Connection, flight: str, first: date, last: date) ->
     return read_frame(
         connection, select(view).where(view.c.flight == flight, view.c.departure_date.between(first, last))
     )
+
+
+def read_curves(connection: Connection, flight: str, run_id: int) -> pd.DataFrame:
+    query = select(run_curves).where(run_curves.c.flight == flight, run_curves.c.run_id == run_id)
+    return read_frame(connection, query.order_by(*run_curves.primary_key.columns))

@@ -20,6 +20,7 @@ from db.tables.results import (
     IS_IN_HISTORY,
     leg_bid_prices,
     leg_outlooks,
+    run_curves,
     shelved_solutions,
     solution_alerts,
     solution_legs,
@@ -46,6 +47,7 @@ class Solutions:
     legs: pd.DataFrame = field(default_factory=pd.DataFrame)
     limits: pd.DataFrame = field(default_factory=pd.DataFrame)
     override_effects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    curves: pd.DataFrame = field(default_factory=pd.DataFrame)
     # The rest is kept only while the limits are in force.
     bid_prices: pd.DataFrame = field(default_factory=pd.DataFrame)  # departure, cabin, leg, array of prices
     outlooks: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -58,6 +60,8 @@ def store_run(connection: Connection, run_id: int, solved: Solutions, *, with_de
     if solved.departures.empty or connection.scalar(_ids_of(run_id, solved).limit(1)):
         return
     ids, prices = _insert(connection, run_id, solved, "run"), solved.bid_prices
+    if len(solved.curves):
+        insert_frame(connection, run_curves, solved.curves.assign(flight=solved.flight, run_id=run_id))
     if not with_details:
         return
     if len(prices):

@@ -31,7 +31,12 @@ publication_log = _view(
 limit_history = _view("limit_history", f"{KEY} {_LIMITS} run_id as_of_date run_kind")
 demand_forecasts = _view(
     "demand_forecasts",
-    f"{KEY} distribution mean variance method days_to_departure run_id as_of_date run_kind",
+    f"{KEY} distribution mean variance method days_to_departure run_id as_of_date run_kind adjusted_fare",
+)
+sell_up_curves = _view(
+    "sell_up_curves",
+    "flight cabin origin destination family days_to_departure fare share low_80 high_80 method run_id "
+    "as_of_date",
 )
 leg_history = _view(
     "leg_history",

@@ -9,6 +9,7 @@ from forecasting.fit import fit_demand
 from forecasting.gaps import feed_holes, stale_since
 from forecasting.history import Bookings, Closures, Event, History, Hole
 from forecasting.model import DemandModel, Method
+from forecasting.sell_up.model import SellUp, fit_sell_up
 from forecasting.shows import ShowModel, fit_shows
 
 __all__ = [
@@ -19,10 +20,12 @@ __all__ = [
     "History",
     "Hole",
     "Method",
+    "SellUp",
     "ShowModel",
     "borrow_demand",
     "feed_holes",
     "fit_demand",
+    "fit_sell_up",
     "fit_shows",
     "is_new",
     "stale_since",

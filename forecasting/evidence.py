@@ -25,6 +25,9 @@ _BIN_STARTS = np.array(
 )
 
 
+ALL_BINS = len(_BIN_STARTS)
+
+
 def bin_starts(horizon: int) -> np.ndarray:
     return _BIN_STARTS[horizon > _BIN_STARTS]
 
@@ -43,6 +46,7 @@ class Sales:
     lead: np.ndarray
     seats: np.ndarray  # without one-off groups and seat sales
     is_reopened: np.ndarray
+    share: np.ndarray  # of the demand that would pay the day's price
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ class Evidence:
     span_cell: np.ndarray
     span_start: np.ndarray  # flat positions in [J, 2T + 1]
     span_end: np.ndarray
+    span_share: np.ndarray  # as in `Sales`
     span_is_reopened: np.ndarray  # the ODF had been closed before, on this departure
     reopenings: np.ndarray  # [J] how often that happened
     closing_cell: np.ndarray  # where and when each ODF was last open before a recorded first closure
@@ -83,11 +88,12 @@ class Evidence:
         up_to = np.zeros((self.shape[2], 2 * self.horizon + 1))
         np.cumsum(np.repeat(rate.T / 2, 2, axis=1), axis=1, out=up_to[:, 1:])
         in_span = up_to.ravel()[self.span_end] - up_to.ravel()[self.span_start]
-        return self.cube(self.span_cell, in_span * span_weights)
+        return self.cube(self.span_cell, in_span * span_weights * self.span_share)
 
     def days_open(self, weight: np.ndarray, span_weights: np.ndarray | float = 1.0) -> np.ndarray:
         """[T, J]: open days, each weighted by its cell of a cube."""
-        size, weights = self.shape[2] * (2 * self.horizon + 1), weight.ravel()[self.span_cell] * span_weights
+        size = self.shape[2] * (2 * self.horizon + 1)
+        weights = weight.ravel()[self.span_cell] * span_weights * self.span_share
         steps = np.bincount(self.span_start, weights, size) - np.bincount(self.span_end, weights, size)
         halves = steps.reshape(self.shape[2], -1).cumsum(axis=1)[:, :-1]
         days = (halves[:, ::2] + halves[:, 1::2]).T / 2
@@ -109,18 +115,26 @@ def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, hori
 
     window = observed_window(history, groups, as_of, departure, odf, lead)
     cuts = _band_cuts(lead[history.departure_dates[departure] < as_of], line.horizon)
-    spans = open_spans(history, as_of, window, line, points, cuts)
+    bins = bin_starts(line.horizon)
+    bin_of = interval_of(bins, line.horizon)
+    spans = open_spans(
+        history, as_of, window, line, points, cuts if history.shares is None else np.union1d(cuts, bins)
+    )
+
+    def share(departure: np.ndarray, odf: np.ndarray, lead: np.ndarray) -> np.ndarray:
+        return np.ones(len(odf)) if history.shares is None else history.shares[departure, bin_of[lead], odf]
+
     band = interval_of(cuts[:-1], line.horizon)
     shape = (len(history.departure_dates), len(cuts) - 1, width)
 
-    counts = (seats > 0) & is_partly_open(spans, points)
+    counts = (seats > 0) & is_partly_open(spans, points) & (share(departure, odf, lead) > 0)
     departure, odf, lead, seats = departure[counts], odf[counts], lead[counts], seats[counts]
-    peers = interval_of(bin_starts(line.horizon), line.horizon)[lead] * width + odf
+    peers = bin_of[lead] * width + odf
     cell = np.ravel_multi_index((departure, band[lead], odf), shape)
     first_recorded = _first_closed(history, history.closures)
     first_closed = np.maximum(first_recorded, _first_closed(history, history.sold_out))
     seats = without_one_offs(history, groups, as_of, (departure, odf, lead, seats), peers)
-    sales = Sales(cell, odf, lead, seats, lead < first_closed[departure, odf])
+    sales = Sales(cell, odf, lead, seats, lead < first_closed[departure, odf], share(departure, odf, lead))
 
     departure, odf, start = line.split(spans[0])
     cell = np.ravel_multi_index((departure, band[start // 2], odf), shape)
@@ -137,6 +151,7 @@ def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, hori
         span_cell=cell,
         span_start=flat_start,
         span_end=flat_start + spans[1] - spans[0],
+        span_share=share(departure, odf, start // 2),
         span_is_reopened=is_reopened,
         reopenings=np.bincount(odf[is_reopened & ~is_joined], minlength=width),
         closing_cell=cell[is_closing],

@@ -103,6 +103,9 @@ class History:
         unseen: Days on which one departure's sales were not recorded, as before its first snapshot.
         legs: [J, L] 1 where an ODF takes a seat on a leg. Without it, all share one leg.
         fares: [D, J], NaN where there is none. Without it, fares are taken never to change.
+        shares: [D, bins, J] the share of the demand that would pay the price of the time, by bin of lead
+        time.
+            `fit_sell_up` sets it. Without it, all would.
     """
 
     odfs: pd.DataFrame
@@ -117,6 +120,7 @@ class History:
     unseen: Closures = field(default_factory=Closures.none)
     legs: np.ndarray | None = None
     fares: np.ndarray | None = None
+    shares: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         shape = (len(self.departure_dates), len(self.odfs))
@@ -151,6 +155,10 @@ class History:
         fares = np.full(is_offered.shape, np.nan)
         if self.fares is not None:
             fares[position[position >= 0]] = self.fares[position >= 0]
+        shares = None
+        if self.shares is not None:
+            shares = np.ones((len(dates), *self.shares.shape[1:]))
+            shares[position[position >= 0]] = self.shares[position >= 0]
         same = np.arange(len(self.odfs))
         return replace(
             self,
@@ -161,6 +169,7 @@ class History:
             sold_out=self.sold_out.renumbered(position, same),
             unseen=self.unseen.renumbered(position, same),
             fares=None if self.fares is None else fares,
+            shares=shares,
         )
 
     def days_before(self, departure: np.ndarray, dates: np.ndarray) -> np.ndarray:

@@ -16,6 +16,11 @@ class Method(StrEnum):
     NEIGHBOURS = "neighbours"  # never seen open: its OD's and neighbouring classes' alone
     SAME_OD = "same_od_other_flights"
     FLEET = "fleet_average"
+    # A class of a family, by where its curve of willingness to pay comes from.
+    SELL_UP = "sell_up"
+    SELL_UP_BORROWED = "sell_up_other_flights"
+    SELL_UP_STANDARD = "sell_up_standard_curve"
+    PRICE_TRIAL = "sell_up_price_trial"
 
 
 @dataclass(frozen=True)

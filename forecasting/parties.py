@@ -13,7 +13,7 @@ def party_dispersion(evidence: Evidence, groups: Groups, due: np.ndarray) -> np.
 
     Days after a closure are left out: with a seat or two on sale, only small parties get through.
     """
-    seats = evidence.sales.seats * ~evidence.sales.is_reopened
+    seats, due = evidence.sales.seats * ~evidence.sales.is_reopened, due * evidence.sales.share
     squares = _by_class(evidence, groups, seats * (seats - np.minimum(due, seats + 3 * np.sqrt(due))))
     totals = _by_class(evidence, groups, seats)
     overall = (squares.sum() + 1) / (totals.sum() + 1)

@@ -13,6 +13,7 @@ from optimizer.network import network_limits
 from optimizer.overbooking import authorized_capacity, expected_denied
 from optimizer.probabilities import DISTRIBUTIONS
 from optimizer.routes import od_span
+from optimizer.sell_up import marginal_revenue
 from optimizer.shared_seats import SharedLimits
 from optimizer.single_od import booking_limits, expected_revenue, protection_levels, revenue_curve
 
@@ -40,6 +41,7 @@ __all__ = [
     "expected_denied",
     "expected_revenue",
     "lp_bound",
+    "marginal_revenue",
     "network_limits",
     "od_span",
     "protection_levels",

@@ -92,6 +92,16 @@ class Settings(BaseSettings, FileSettings):
         {},
         description='Policies by flight, such as `{ ZZ404 = "network" }`. `--policy` beats it.',
     )
+    sell_up: bool = Field(
+        False,
+        description="An OD's classes with no `family` form one: customers take the cheapest that is open.",
+    )
+    price_trials: float = Field(
+        0,
+        ge=0,
+        le=1,
+        description="The share of days on which a family's price is varied on purpose, to learn from.",
+    )
     denied_boarding_cost: PositiveFloat | None = Field(
         None,
         description="What one passenger left behind costs, in the fares' currency. Unset: no overbooking.",

@@ -95,6 +95,7 @@ fares = Table(
     required("valid_to", Date),
     required("fare", Double),
     required("file_id", ForeignKey("input_files.id")),
+    Column("family", Text),
     CheckConstraint("fare >= 0", name="fare"),
     CheckConstraint("valid_from <= valid_to", name="period"),
     sqlite_with_rowid=False,

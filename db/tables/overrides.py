@@ -44,7 +44,8 @@ analyst_overrides = Table(
     Column("replaced_by", ForeignKey("analyst_overrides.id")),
     Column("is_confirmed", Boolean),  # its author agreed that it takes many departures off sale
     CheckConstraint(
-        "action IN ('scale', 'close', 'floor', 'cap', 'authorize', 'no_overbooking')", name="action"
+        "action IN ('scale', 'close', 'floor', 'cap', 'authorize', 'no_overbooking', 'sell_up')",
+        name="action",
     ),
     CheckConstraint("(action IN ('close', 'no_overbooking')) = (value IS NULL) AND value >= 0", name="value"),
     CheckConstraint("effective_date <= expiry_date AND departure_from <= departure_to", name="periods"),

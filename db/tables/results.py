@@ -118,6 +118,9 @@ solution_limits = Table(
     required("method", Text),
     Column("seats_booked", Integer),  # the limit counts from these. Empty in history from before schema 0008
     Column("cap", Integer),  # no cancellation lifts the limit above it
+    # Only in a family, and for the as-of date: the second is the share of the class's buyers.
+    Column("adjusted_fare", Double),
+    Column("would_pay_more", Double),
     CheckConstraint(
         "0 <= protection_level AND protection_level <= booking_limit AND booking_limit <= od_allocation",
         name="nested",
@@ -242,5 +245,20 @@ backtest_outcomes = Table(
     required("refused_requests", Integer),
     Column("boarded", Integer),
     Column("denied", Integer),
+    Column("priced_requests", Integer),  # real bookings whose willingness to pay was drawn from the model
+    sqlite_with_rowid=False,
+)
+
+# Each family's curve of willingness to pay, as a run fitted it.
+run_curves = Table(
+    "run_curves",
+    metadata,
+    key("flight", Text),
+    key("run_id", ForeignKey("runs.id")),
+    *(key(name, Text) for name in ("cabin", "origin", "destination", "family")),
+    key("days_to_departure", Integer),
+    key("fare", Double),
+    *(required(name, Double) for name in ("share", "low_80", "high_80")),
+    required("method", Text),
     sqlite_with_rowid=False,
 )

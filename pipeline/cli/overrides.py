@@ -34,7 +34,10 @@ Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept for a
 @app.command()
 def add(
     action: Annotated[
-        str, typer.Argument(metavar="ACTION", help="scale, close, floor, cap, authorize or no_overbooking.")
+        str,
+        typer.Argument(
+            metavar="ACTION", help="scale, close, floor, cap, authorize, no_overbooking or sell_up."
+        ),
     ],
     flight: Annotated[
         str, typer.Argument(parser=parse_code, metavar="FLIGHT", help="Or '*' for every flight.")

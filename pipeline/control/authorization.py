@@ -11,6 +11,7 @@ from optimizer import authorized_capacity, expected_denied
 from optimizer.overbooking import most_bookings
 from pipeline.control.overrides.applying import legs_in_scope
 from pipeline.forecast.demand import Theta
+from pipeline.forecast.families import Ladder
 from pipeline.forecast.history import priced_odfs
 from pipeline.forecast.turnout import Turnout
 from pipeline.inventory.flight import Flight
@@ -106,19 +107,21 @@ def _best(
 
 
 def _last_fare(flight: Flight, seats: Seats, theta: Theta, turnout: Turnout) -> np.ndarray:
-    """[P, L] The mean fare of the last days' demand. A through fare is split evenly between its legs."""
-    uses, priced = seats.pool.incidence, priced_odfs(flight)
-    late = theta.model.to_come(
-        flight.departure_dates[seats.departures], np.minimum(turnout.days_left, _LAST_DAYS)
-    )[0]
-    weight = (late[:, np.minimum(np.searchsorted(priced, seats.pool.odfs), len(priced) - 1)] + 1e-9) * (
-        turnout.demand > 0
-    )
-    return (
-        (weight * np.nan_to_num(flight.fares[seats.cells]) / uses.sum(axis=1))
-        @ uses
-        / (weight @ uses + 1e-15)
-    )
+    """[P, L] The mean adjusted fare of the last days' demand.
+
+    A through fare is split evenly between its legs.
+    """
+    uses, leads = seats.pool.incidence, np.minimum(turnout.days_left, _LAST_DAYS)
+    fares = np.nan_to_num(flight.fares[seats.departures])
+    late = np.zeros(fares.shape)
+    late[:, priced_odfs(flight)] = theta.model.to_come(flight.departure_dates[seats.departures], leads)[0]
+    for family in theta.sell_up.families if theta.sell_up else ():
+        ladder = Ladder.of(flight, family, seats.departures)
+        cells = np.arange(len(leads))[:, None], ladder.odfs
+        fares[cells], late[cells], _ = ladder.transformed(late[cells], leads)
+    fares, late = fares[:, seats.pool.odfs], late[:, seats.pool.odfs]
+    weight = (late + 1e-9) * (turnout.demand > 0) * (fares >= 0)
+    return (weight * fares / uses.sum(axis=1)) @ uses / (weight @ uses + 1e-15)
 
 
 def _held_at_last(seats: Seats, turnout: Turnout) -> np.ndarray:

@@ -16,7 +16,7 @@ from optimizer import expected_denied
 from pipeline.control.authorization import Authorization, Terms, authorize, cautious, denied_on_legs
 from pipeline.control.overrides.applying import bounds_of
 from pipeline.control.policies import policy_named, pool_limits
-from pipeline.control.problem import PoolLimits
+from pipeline.control.problem import PoolLimits, nests
 from pipeline.forecast.demand import Theta
 from pipeline.forecast.turnout import Turnout, turnout_of
 from pipeline.inventory.flight import Flight
@@ -66,16 +66,6 @@ def controls_of(
     return Controls(limits, allowed.now, allowed.at_last, turnout.staying * turnout.showing, denied)
 
 
-def _nests(flight: Flight, seats: Seats) -> list[np.ndarray]:
-    """For each OD, the columns [P, classes] of its classes from the dearest down.
-
-    Those with no fare come last.
-    """
-    fares, span = flight.fares[seats.cells], seats.pool.span
-    ods = (np.flatnonzero(span == each) for each in np.unique(span))
-    return [od[np.argsort(-fares[:, od], axis=1, kind="stable")] for od in ods]
-
-
 def _as_booked(
     flight: Flight,
     seats: Seats,
@@ -87,9 +77,11 @@ def _as_booked(
     """Each class's seats grow by its share that will be cancelled, within the legs' authorisations."""
     uses, left = seats.pool.incidence > 0, replace(seats, capacity=allowed.now).left
     rows, growth = np.arange(len(left))[:, None], np.maximum(left / np.maximum(net_left, 1), 1)
-    worth_it = _seats_worth_the_risk(flight, seats, turnout, allowed)
+    fares = flight.fares[seats.cells]
+    fares = np.fmin(fares, fares if net.adjusted_fare is None else net.adjusted_fare)
+    worth_it = _seats_worth_the_risk(fares, seats, turnout, allowed)
     limit, protection, allocation = np.zeros((3, *net.booking_limit.shape), np.int64)
-    for columns in _nests(flight, seats):
+    for columns in nests(flight, seats):
         legs, cells = uses[columns[0, 0]], (rows, columns)
         factor = np.minimum(1 / turnout.staying_new[cells], growth[:, legs].min(axis=1, keepdims=True))
         grown = np.cumsum((net.protection_level[cells] * factor)[:, ::-1], axis=1)[:, ::-1]
@@ -121,7 +113,7 @@ def _as_booked(
 
 
 def _seats_worth_the_risk(
-    flight: Flight, seats: Seats, turnout: Turnout, allowed: Authorization
+    fares: np.ndarray, seats: Seats, turnout: Turnout, allowed: Authorization
 ) -> np.ndarray:
     """[P, K] An authorisation is set for the last days' fares. A cheaper one must stop sooner."""
     most = np.full(seats.held.shape, np.inf)
@@ -133,7 +125,7 @@ def _seats_worth_the_risk(
         denied = expected_denied(held, *(each[rows, :, None] for each in (seats.capacity, rate, dispersion)))
         cost = np.einsum("kl,pln->pkn", seats.pool.incidence, np.diff(denied) * allowed.cost[rows, :, None])
         worth = (
-            flight.fares[seats.cells][rows]
+            fares[rows].clip(0)
             * (turnout.staying[rows] @ seats.pool.incidence.T)
             / seats.pool.incidence.sum(axis=1)
         )
@@ -150,7 +142,7 @@ def _sales(
         np.nan_to_num(theta.variance[seats.cells]),
         limits.booking_limit * turnout.staying_new,
     )
-    for columns in _nests(flight, seats):
+    for columns in nests(flight, seats):
         mean = variance = np.zeros(len(rows))
         for column in columns.T[::-1]:
             cell = rows[:, 0], column

@@ -11,6 +11,7 @@ from optimizer import SharedLimits
 from optimizer.shared_seats import Departure
 from pipeline.control.overrides.applying import Bounds
 from pipeline.forecast.demand import Theta
+from pipeline.forecast.history import priced_odfs
 from pipeline.inventory.flight import Flight
 from pipeline.inventory.seats import Seats
 
@@ -46,6 +47,27 @@ class Problem:
         """[P] the relative covariance of a departure's ODFs."""
         return self.theta.shared[self.seats.departures]
 
+    @cached_property
+    def classes(self) -> np.ndarray:
+        """[K] Products with the same label share a leg's bucket under `emsrb`."""
+        return self.flight.odfs["fare_class"].to_numpy(str)[self.seats.pool.odfs]
+
+    @cached_property
+    def in_model(self) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of the departures and the ODFs in θ's model."""
+        priced = priced_odfs(self.flight)
+        column = np.minimum(np.searchsorted(priced, self.seats.pool.odfs), len(priced) - 1)
+        return self.theta.model.positions(self.flight.departure_dates[self.seats.departures]), column
+
+    @cached_property
+    def days_left(self) -> np.ndarray:
+        return self.flight.days_left(self.seats.departures, self.as_of)
+
+    def curve(self, row: int) -> np.ndarray:
+        """[days, K] from today on: numbers in proportion to which each product's demand arrives."""
+        model, (rows, column), left = self.theta.model, self.in_model, slice(self.days_left[row], None, -1)
+        return (model.rate[left] * model.factor[rows[row]][model.band[left]])[:, column] + 1e-12
+
     def products(self, row: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """How the optimiser's solvers begin: seats left, then the legs and fares of the ODFs on sale."""
         own, pool = self.on_sale[row], self.seats.pool
@@ -68,6 +90,9 @@ class PoolLimits:
     leg_prices: np.ndarray  # [P, L]
     bounds: Bounds  # what the overrides held them to
     bid_prices: dict[int, list[np.ndarray]] = field(default_factory=dict)  # by row, then leg
+    # For today, and NaN outside a family. None where the pool has no family.
+    adjusted_fare: np.ndarray | None = None
+    would_pay_more: np.ndarray | None = None
 
     def set_row(self, row: int, solved: SharedLimits) -> None:
         for name in ("booking_limit", "protection_level", "od_allocation"):
@@ -91,3 +116,13 @@ def solve_each(problem: Problem, solve_row: Callable[[int], SharedLimits]) -> Po
             solved = departure.nested(bounded, solved.leg_prices, solved.bid_prices)
         result.set_row(row, solved)
     return result
+
+
+def nests(flight: Flight, seats: Seats) -> list[np.ndarray]:
+    """For each OD, the columns [P, classes] of its classes from the dearest down.
+
+    Those with no fare are last.
+    """
+    fares, span = flight.fares[seats.cells], seats.pool.span
+    ods = (np.flatnonzero(span == each) for each in np.unique(span))
+    return [od[np.argsort(-fares[:, od], axis=1, kind="stable")] for od in ods]

@@ -16,6 +16,7 @@ from pipeline.control.overbooking import Controls, controls_of
 from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
 from pipeline.control.problem import PoolLimits
 from pipeline.forecast.demand import Fit, Theta
+from pipeline.forecast.families import curve_rows
 from pipeline.forecast.leg_totals import leg_totals
 from pipeline.inventory.flight import Flight, Pool
 from pipeline.inventory.seats import Seats
@@ -118,6 +119,7 @@ def solve_flight(
         legs=pd.concat(_leg_rows(own, flight) for own in pools),
         limits=pd.concat(_limit_rows(own, flight) for own in pools),
         override_effects=pd.concat(effects or [pd.DataFrame()]),
+        curves=curve_rows(flight, theta.sell_up),
         bid_prices=pd.DataFrame(prices, columns=["departure", "cabin", "leg", "prices"]),
     )
     return Solved(solutions, pools)
@@ -150,6 +152,9 @@ def _limit_rows(solved: SolvedPool, flight: Flight) -> pd.DataFrame:
     rows |= {name: getattr(solved.theta, name)[cells] for name in ("mean", "variance", "method")}
     for name in ("booking_limit", "protection_level", "od_allocation"):
         rows[name] = getattr(solved.limits, name)[row, column]
+    for name in ("adjusted_fare", "would_pay_more"):
+        if (values := getattr(solved.limits, name)) is not None:
+            rows[name] = values[row, column].round(4)
     cap = solved.limits.bounds.cap[row, column]
     rows |= {
         "seats_booked": solved.seats.held[row, column],

@@ -118,7 +118,7 @@ def _with_actuals(
     """The chosen solutions' forecasts in batches, each with its positions, class, `actual` and `case`."""
     for start in range(0, len(chosen), _SOLUTIONS_AT_ONCE):
         batch = chosen.iloc[start : start + _SOLUTIONS_AT_ONCE]
-        rows = read_limits(connection, batch["id"].tolist(), "mean", "variance")
+        rows = read_limits(connection, batch["id"].tolist(), "mean", "variance", "adjusted_fare")
         if rows.empty:
             continue
         rows = rows.merge(batch, left_on="solution_id", right_on="id")
@@ -130,7 +130,7 @@ def _with_actuals(
             cabin=flight.odfs["cabin"].to_numpy()[odf],
             fare_class=flight.odfs["fare_class"].to_numpy()[odf],
             actual=actuals.actual(departure, odf, as_of),
-            case=actuals.case(departure, odf, as_of),
+            case=np.where(rows["adjusted_fare"].isna(), actuals.case(departure, odf, as_of), Case.IN_FAMILY),
         )
 
 
@@ -174,6 +174,9 @@ def _treatment(cases: Counter[Case], settings: Settings, feed_end: date) -> list
         is_empty = feed_end == date.min
         remarks[Case.BEYOND_FEED] = " (it is empty)" if is_empty else f" (it has nothing from {feed_end} on)"
     notes += [f"  {why}: {cases[case]:,}{remarks.get(case, '')}" for case, why in _LEFT_OUT.items()]
+    notes += [
+        f"  the class is in a family, where sales move with the price: {cases[Case.IN_FAMILY]:,}"
+    ] * bool(cases[Case.IN_FAMILY])
     return [*notes, *_SELECTION.splitlines()] if any(cases[case] for case in CLOSED) else notes
 
 

@@ -28,6 +28,7 @@ class Case(IntEnum):
     SOLD_OUT = 6
     OWN_LIMIT = 7
     OPEN = 8
+    IN_FAMILY = 9
 
 
 CLOSED = (Case.CLOSURE, Case.SOLD_OUT, Case.OWN_LIMIT)

@@ -8,8 +8,21 @@ import pandas as pd
 
 import db
 from db import flights as stored
-from forecasting import DemandModel, History, Method, ShowModel, borrow_demand, fit_demand, fit_shows, is_new
+from forecasting import (
+    DemandModel,
+    History,
+    Method,
+    SellUp,
+    ShowModel,
+    borrow_demand,
+    fit_demand,
+    fit_sell_up,
+    fit_shows,
+    is_new,
+)
 from forecasting.fit import HISTORY_DAYS
+from forecasting.sell_up.price_points import look_like_price_points
+from pipeline.forecast.families import families_of, trial_factors
 from pipeline.forecast.history import flight_history, priced_odfs
 from pipeline.inventory.checks import sales_inside_closures, snapshot_spikes
 from pipeline.inventory.feed import Feed
@@ -20,7 +33,7 @@ from pipeline.settings import Settings
 from pipeline.text import first_few
 
 _DECIMALS = 6
-_MOST_DONORS = 4
+_MOST_DONORS, _MOST_LENDERS = 4, 2  # each is read and fitted, so each costs as much as the flight itself
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,8 @@ class Theta:
     chance: np.ndarray  # the part of the variance that comes from chance and the sizes of parties
     shared: np.ndarray  # [D] the relative covariance of a departure's ODFs
     shows: ShowModel  # over the flight's `priced_odfs` too
+    sell_up: SellUp | None = None  # likewise, if it has families
+    trial: np.ndarray | None = None  # [D] the factor on willingness to pay in today's price trials
 
 
 @dataclass(frozen=True)
@@ -51,7 +66,13 @@ def as_stored(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def theta_of(
-    flight: Flight, model: DemandModel, shows: ShowModel, as_of: date, departures: np.ndarray
+    flight: Flight,
+    model: DemandModel,
+    shows: ShowModel,
+    as_of: date,
+    departures: np.ndarray,
+    sell_up: SellUp | None = None,
+    price_trials: float = 0.0,
 ) -> Theta:
     cells, dates = np.ix_(departures, priced_odfs(flight)), flight.departure_dates[departures]
     mean, variance, chance = np.full((3, *flight.fares.shape), np.nan)
@@ -64,7 +85,12 @@ def theta_of(
     mean[cells], variance[cells] = as_stored(fitted_mean, fitted_variance)
     method = np.full(len(flight.odfs), "", dtype=object)
     method[priced_odfs(flight)] = [str(name) for name in model.method]
-    return Theta(mean, variance, np.broadcast_to(method, mean.shape), model, chance, shared, shows)
+    methods, trial = np.broadcast_to(method, mean.shape), None
+    if sell_up and price_trials:
+        trial, members = trial_factors(flight, as_of, price_trials), [each.odfs for each in sell_up.families]
+        is_member = np.isin(np.arange(len(method)), priced_odfs(flight)[np.concatenate(members)])
+        methods = np.where(np.outer(trial != 1, is_member), str(Method.PRICE_TRIAL), methods)
+    return Theta(mean, variance, methods, model, chance, shared, shows, sell_up, trial)
 
 
 def forecast(connection: db.Connection, settings: Settings, inventory: Inventory) -> Fit:
@@ -88,15 +114,25 @@ class Forecaster:
             return Fit(None, [])
         history, model = self.history(flight, as_of), None
         warnings = [*sales_inside_closures(flight, as_of), *snapshot_spikes(flight)]
+        sell_up = self._sell_up(flight, history, as_of)
+        volume = sell_up.history if sell_up else history
+        if not sell_up and look_like_price_points(history, day):
+            warnings.append(
+                "its classes look like price points: two of them seldom sell on the same day. If customers "
+                "take "
+                "the cheapest open fare, this forecast counts them more than once. Set sell_up = true, or "
+                "give "
+                "the fares a family"
+            )
         if is_new(history, day) and (donors := self._choose_donors(as_of)):
-            model = borrow_demand(history, day, [self.history(donor, as_of) for donor in donors])
+            model = borrow_demand(volume, day, [self._volume(donor, as_of) for donor in donors])
             if model is not None:
                 what = "the same ODs on" if (model.method == Method.SAME_OD).all() else "the average of"
                 names = first_few([donor.name for donor in donors])
                 warnings.append(
                     f"little or no history of its own, so its forecast borrows from {what} {names}"
                 )
-        model = model or fit_demand(history, day)
+        model = model or fit_demand(volume, day)
         if model is None:
             why = f"no booking history before {as_of}, its own or another flight's, so no limits"
             return Fit(None, [*warnings, why])
@@ -107,9 +143,26 @@ class Forecaster:
             warnings.append(
                 "no no-show is on record, so overbooking assumes none and counts only on cancellations"
             )
-        return Fit(
-            theta_of(flight, model, shows, as_of, flight.upcoming(as_of)), [*warnings, *model.warnings]
-        )
+        model, upcoming = sell_up.spread(model) if sell_up else model, flight.upcoming(as_of)
+        theta = theta_of(flight, model, shows, as_of, upcoming, sell_up, self._settings.price_trials)
+        return Fit(theta, [*warnings, *model.warnings])
+
+    def _sell_up(self, flight: Flight, history: History, as_of: date) -> SellUp | None:
+        """A flight whose own prices teach too little starts from another flight's curve."""
+        families, day = families_of(flight, self._settings.sell_up), np.datetime64(as_of)
+        own = fit_sell_up(history, families, day)
+        if own is None or own.method == Method.SELL_UP:
+            return own
+        for donor in self._choose_donors(as_of, times_older=0, most=_MOST_LENDERS):
+            lender = fit_sell_up(self.history(donor, as_of), families_of(donor, self._settings.sell_up), day)
+            if lender and lender.method == Method.SELL_UP:
+                return fit_sell_up(history, families, day, lender)
+        return own
+
+    def _volume(self, donor: Flight, as_of: date) -> History:
+        history = self.history(donor, as_of)
+        sell_up = fit_sell_up(history, families_of(donor, self._settings.sell_up), np.datetime64(as_of))
+        return sell_up.history if sell_up else history
 
     def history(self, flight: Flight, as_of: date) -> History:
         flight = flight.known_at(as_of)
@@ -118,20 +171,20 @@ class Forecaster:
             flight, np.datetime64(as_of), own, self.feed.stale_since(as_of), self.feed.holes(as_of)
         )
 
-    def _choose_donors(self, as_of: date) -> list[Flight]:
+    def _choose_donors(self, as_of: date, times_older: int = 2, most: int = _MOST_DONORS) -> list[Flight]:
         """Flights that between them fly the most of this one's ODs, then those that have flown longest."""
         od = ["cabin", "origin", "destination"]
         flown = stored.read_flown_ods(self._connection, as_of, as_of - timedelta(days=HISTORY_DAYS))
         first = flown.groupby("flight")["first_date"].min()
         age = (pd.Timestamp(as_of) - first).dt.days
-        own_age = age.get(self._flight.name, 0)
-        candidates = sorted(age.index[age > 2 * own_age], key=lambda name: (-age[name], name))
+        own_age, age = age.get(self._flight.name, 0), age.drop(self._flight.name, errors="ignore")
+        candidates = sorted(age.index[age > times_older * own_age], key=lambda name: (-age[name], name))
         wanted = set(self._flight.odfs.iloc[priced_odfs(self._flight)][od].itertuples(index=False, name=None))
         flies = {
             name: set(rows[od].itertuples(index=False, name=None)) for name, rows in flown.groupby("flight")
         }
         missing, chosen = set(wanted), list[Flight]()
-        while candidates and len(chosen) < _MOST_DONORS:
+        while candidates and len(chosen) < most:
             name = max(candidates, key=lambda name: (len(flies[name] & missing), len(flies[name] & wanted)))
             if not missing and not flies[name] & wanted:
                 break

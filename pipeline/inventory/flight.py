@@ -78,6 +78,7 @@ class Flight:
     events: tuple[Event, ...] = ()
     snapshots: "Snapshots | None" = None
     no_shows: Bookings | None = None  # those of the bookings that did not come
+    family: np.ndarray | None = None  # [J] as each ODF's latest fare names it, or ""
 
     def known_at(self, as_of: date) -> "Flight":
         """With the sales and closures that the snapshots before a date imply."""
@@ -261,6 +262,8 @@ def build_flight(
         seats=bookings["seats"].to_numpy(np.int64),
     )
     odfs = pd.DataFrame(list(position), columns=ODF_COLUMNS)
+    latest = fares.sort_values(["is_own", "valid_from"], kind="stable")
+    family = dict(zip(_keys(latest), latest["family"].fillna(""), strict=True))
     return Flight(
         name,
         dates,
@@ -270,6 +273,7 @@ def build_flight(
         rows,
         odf_ids,
         no_shows=rows.where(bookings["no_show"].notna().to_numpy()),
+        family=np.array([family.get(key, "") for key in position], object),
     )
 
 

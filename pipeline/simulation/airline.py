@@ -53,7 +53,7 @@ def simulate_flight(
     today = np.datetime64(as_of, "D")
     drawn = market.draw(departures, flight_rng(market.flight, seed, stream=1))
     sales = sell(market, drawn)
-    requests = _requests(market, departures, drawn)
+    requests = _requests(market, departures, replace(drawn, product=sales.product))
     if market.no_show_rate:
         requests["no_show"] = _no_shows(market, drawn, flight_rng(market.flight, seed, stream=2))
     bookings = requests[sales.is_accepted & (requests["booking_date"] < today)].reset_index(drop=True)
@@ -79,7 +79,7 @@ def _no_shows(market: Market, drawn: Requests, rng: np.random.Generator) -> Bool
 
 
 def demo_markets() -> list[Market]:
-    """A shuttle, an overnight two-leg flight with two cabins, and a four-leg coastal run."""
+    """A shuttle with saver fares, an overnight two-leg flight with two cabins, and a coastal run."""
     markets = [
         make_market("ZZ101", ["OSL", "TOS"], 144, 6, 1.05, leg_fares=[310], summer_fare_factor=1.1),
         make_market(
@@ -102,6 +102,7 @@ def demo_markets() -> list[Market]:
             summer_fare_factor=1.2,
         ),
     ]
+    markets[0] = replace(markets[0], family=tuple("BMHKQ"))
     return [replace(market, no_show_rate=0.06) for market in markets]
 
 
@@ -156,6 +157,8 @@ def _fares(market: Market, departures: Dates) -> pd.DataFrame:
         fares = market.fares(starts)
     period, product = np.indices(fares.shape).reshape(2, -1)
     odfs = _keys(market, starts[period], product).drop(columns="departure_date")
+    if market.family:
+        odfs["family"] = np.where(odfs["fare_class"].isin(market.family), "SAVER", None)
     return odfs.assign(fare=fares.ravel(), valid_from=starts[period], valid_to=ends[period])
 
 

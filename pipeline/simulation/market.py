@@ -129,6 +129,9 @@ class Market:
     It is higher in dear classes, and differs from day to day.
     """
 
+    family: tuple[str, ...] = ()
+    """Classes that differ only in price. A request for one of them takes the cheapest that is open."""
+
     def fares(self, departures: ArrayLike) -> Floats:
         """The fare [departure, product]."""
         months = _days(departures).astype("datetime64[M]").astype(np.int64) % 12 + 1

@@ -22,6 +22,8 @@ class Sales:
     """For each request."""
     is_closed: Booleans
     """[departure, product, days before departure]: closed for all of that day, or for its end."""
+    product: Integers
+    """For each request, what it bought, or else asked for."""
 
 
 def nested_limits(market: Market) -> tuple[Integers, Booleans]:
@@ -43,10 +45,18 @@ def sell(market: Market, requests: Requests) -> Sales:
     is_accepted = np.zeros(len(requests), dtype=bool)
     is_closed = np.zeros((requests.departure_count, len(market.products), market.horizon + 1), dtype=bool)
     bounds = np.searchsorted(requests.departure, np.arange(requests.departure_count + 1))
+    product, cheapest = requests.product.copy(), np.arange(len(market.products))
+    for j in range(len(cheapest) - 2, -1, -1):  # an OD's products are listed from the dearest down
+        dearer, cheaper = market.products[j : j + 2]
+        if dearer.legs == cheaper.legs and {dearer.fare_class.name, cheaper.fare_class.name} <= {
+            *market.family
+        }:
+            cheapest[j] = cheapest[j + 1]
     for departure in range(requests.departure_count):
         own = slice(bounds[departure], bounds[departure + 1])
         _sell_departure(
-            requests.product[own],
+            product[own],
+            cheapest,
             requests.days_before[own],
             requests.seats[own],
             requests.cancel_days_before[own],
@@ -56,12 +66,13 @@ def sell(market: Market, requests: Requests) -> Sales:
             is_accepted[own],
             is_closed[departure],
         )
-    return Sales(is_accepted, is_closed)
+    return Sales(is_accepted, is_closed, product)
 
 
 @numba.njit(cache=True)
 def _sell_departure(
     product: Integers,
+    cheapest: Integers,
     days_before: Integers,
     seats: Integers,
     cancel_days_before: Integers,
@@ -71,7 +82,10 @@ def _sell_departure(
     is_accepted: Booleans,
     is_closed: Booleans,
 ) -> None:
-    """Fill in `is_accepted` and `is_closed`. `returned` [day, limit] collects the seats due back."""
+    """Fill in `is_accepted`, `is_closed` and `product`.
+
+    `returned` [day, limit] collects the seats due back.
+    """
     request = 0
     for day in range(len(returned) - 1, -1, -1):
         for limit in range(len(left)):
@@ -79,11 +93,14 @@ def _sell_departure(
                 for j in range(len(counts_against)):
                     is_closed[j, day] |= counts_against[j, limit]
         while request < len(product) and days_before[request] == day:
-            j, party, cancel_day = product[request], seats[request], cancel_days_before[request]
-            for limit in range(len(left)):
-                is_closed[j, day] |= counts_against[j, limit] and left[limit] < party
+            party, cancel_day = seats[request], cancel_days_before[request]
+            for j in range(cheapest[product[request]], product[request] - 1, -1):
+                for limit in range(len(left)):
+                    is_closed[j, day] |= counts_against[j, limit] and left[limit] < party
+                if not is_closed[j, day]:
+                    break
             if not is_closed[j, day]:
-                is_accepted[request] = True
+                is_accepted[request], product[request] = True, j
                 for limit in range(len(left)):
                     if counts_against[j, limit]:
                         left[limit] -= party

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.control.overrides.applying import BOUNDING
 from pipeline.control.overrides.wording import what_it_does
 from pipeline.control.policies import policy_named
-from pipeline.control.reading import Reading, binding_leg, leg_name
+from pipeline.control.reading import Reading, Reasons, binding_leg, leg_name
 
 
 def class_reasons(reading: Reading) -> pd.DataFrame:
@@ -16,11 +16,30 @@ def class_reasons(reading: Reading) -> pd.DataFrame:
     classes, leg = reading.classes, binding_leg(reading)
     if leg is not None and leg.seats_left == 0:
         return classes.assign(next_seat_value=np.nan, why=f"Leg {leg_name(leg)} has no seat left.")
-    values, reasons = zip(*policy_named(reading.head.policy).reasons(reading).classes, strict=True)
+    values, reasons = zip(*policy_reasons(reading).classes, strict=True)
     why = [
         _overruled(reading, row) or reason for row, reason in zip(classes.itertuples(), reasons, strict=True)
     ]
     return classes.assign(next_seat_value=values, why=why)
+
+
+def policy_reasons(reading: Reading) -> Reasons:
+    if reading.products["adjusted_fare"].isna().all():
+        return policy_named(reading.head.policy).reasons(reading)
+    price = reading.own_legs["leg_price"].sum()
+    return Reasons([(price, _with_families(row, price)) for row in reading.classes.itertuples()])
+
+
+def _with_families(row: Any, price: float) -> str:
+    worth = row.fare if pd.isna(row.adjusted_fare) else row.adjusted_fare
+    discounted = 0 if pd.isna(row.would_pay_more) else round(100 * row.would_pay_more)
+    trade = f"win {100 - discounted} customers and discount {discounted}, in every 100 who bought it today"
+    if worth <= 0 and not row.booking_limit:
+        return f"It is closed although seats are free: opening it would {trade}."
+    earns = (
+        f"One more sale adds {worth:,.2f}, and the next seat is worth about {price:,.2f} to later customers."
+    )
+    return f"Open, it would {trade}. " * bool(discounted) + earns
 
 
 def _overruled(reading: Reading, row: Any) -> str | None:

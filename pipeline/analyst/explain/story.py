@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from forecasting import Method
+from pipeline.analyst.explain.reasons import policy_reasons
 from pipeline.control.overrides.wording import describe
-from pipeline.control.policies import policy_named
 from pipeline.control.reading import Reading, binding_leg, leg_name
 from pipeline.text import count_of
 
@@ -24,6 +24,10 @@ _METHODS = {
     Method.NEIGHBOURS: "never seen open, so its OD and the classes next to it",
     Method.SAME_OD: "the same OD on other flights, since this one is new",
     Method.FLEET: "the fleet's average, since no flight has flown this OD",
+    Method.SELL_UP: "the customers gained by opening the class, learnt from this flight's own prices",
+    Method.SELL_UP_BORROWED: "the customers gained by opening the class, by another flight's curve",
+    Method.SELL_UP_STANDARD: "the customers gained by opening the class, by a standard curve",
+    Method.PRICE_TRIAL: "today's price is varied on purpose, to learn from, as price_trials asks",
 }
 
 
@@ -54,7 +58,7 @@ def seats(reading: Reading) -> Iterator[str]:
         if binding is None
         else f"The leg that binds is {leg_name(binding)}."
     )
-    if why := policy_named(reading.head.policy).reasons(reading).allocation:
+    if why := policy_reasons(reading).allocation:
         yield why
 
 

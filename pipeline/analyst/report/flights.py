@@ -18,6 +18,7 @@ from pipeline.analyst.report.packing import Json, packed
 from pipeline.evaluation.accuracy import choose_solutions
 from pipeline.inventory.flight import ODF_COLUMNS, Flight, load_flight
 from pipeline.settings import Settings
+from pipeline.text import records
 
 _SOLUTIONS_AT_ONCE = 2_000
 _LONGEST_CURVE = 366
@@ -117,7 +118,12 @@ def _departures(
             "effects": effects[head.Index],
             "history": history[day],
         }
-    return summaries, {"odfs": flight.odfs[ODF_COLUMNS].to_numpy().tolist(), "departures": details}
+    curves = records(readings.read_curves(connection, name, int(shown["run_id"].max())))
+    return summaries, {
+        "curves": curves,
+        "odfs": flight.odfs[ODF_COLUMNS].to_numpy().tolist(),
+        "departures": details,
+    }
 
 
 def _cabins(

@@ -11,6 +11,7 @@ from db.overrides import Override
 from optimizer import MOST_SEATS, od_span
 from pipeline.control.overrides.wording import describe
 from pipeline.forecast.demand import Theta, as_stored
+from pipeline.forecast.families import Ladder, shifted
 from pipeline.inventory.flight import ODF_COLUMNS, Flight
 from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
@@ -88,12 +89,27 @@ def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override]) -> Theta
     for override in overrides:
         if override.action == "scale":
             factor[cells_in_scope(override, flight, *everywhere)] *= override.value
+        elif override.action == "sell_up":
+            factor *= _shift(
+                theta, flight, cells_in_scope(override, flight, *everywhere), override.value or 1
+            )
     if (factor == 1).all():
         return theta
     mean, variance = as_stored(
         factor * theta.mean, factor * theta.chance + factor**2 * (theta.variance - theta.chance)
     )
     return replace(theta, mean=mean, variance=variance, chance=factor * theta.chance)
+
+
+def _shift(theta: Theta, flight: Flight, in_scope: np.ndarray, value: float) -> np.ndarray:
+    """[D, J] The factors that move a family's demand between its classes. Its total stays."""
+    factor, departures = np.ones(in_scope.shape), np.arange(len(in_scope))
+    for family in theta.sell_up.families if theta.sell_up else ():
+        cells = departures[:, None], Ladder.of(flight, family, departures).odfs
+        mean = np.nan_to_num(theta.mean[cells] + 0 * flight.fares[cells])
+        new = shifted(mean, np.where(in_scope[cells].any(axis=1, keepdims=True), value, 1))
+        factor[cells] = np.divide(new, mean, out=factor[cells], where=in_scope[cells] & (mean > 0))
+    return factor
 
 
 def bounds_of(

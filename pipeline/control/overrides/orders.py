@@ -16,13 +16,14 @@ from pipeline.control.overrides.applying import BOUNDING, bounds_of, cells_in_sc
 from pipeline.control.overrides.wording import describe, describe_scope
 from pipeline.control.policies import policy_named
 from pipeline.errors import InputError
+from pipeline.forecast.families import families_of
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.seats import Seats
 from pipeline.settings import Settings
 from pipeline.size_limits import MAX_DEMAND_FACTOR, MAX_REASON_LENGTH, MAX_SEATS
 from pipeline.text import count_of, first_few
 
-ACTIONS = ("scale", "close", "floor", "cap", "authorize", "no_overbooking")
+ACTIONS = ("scale", "close", "floor", "cap", "authorize", "no_overbooking", "sell_up")
 
 
 class Refusal(InputError):
@@ -67,6 +68,10 @@ class Orders:
             own = [old for old in others if old.scope.flight in (None, flight.name)]
             upcoming = flight.upcoming(new.effective_date)
             if count := cells_in_scope(new, flight, upcoming, np.arange(len(flight.odfs))).any(axis=1).sum():
+                if new.action == "sell_up" and not families_of(flight, self._settings.sell_up):
+                    if new.scope.flight:
+                        raise Refusal("flight", f"{flight.name} has no family of fares, and sell_up is off")
+                    continue
                 departures[flight.name] = int(count)
                 self._check_floors(new, own, flight)
                 off_sale += len(wide_closures([new], flight, new.effective_date).get(new, ()))
@@ -156,6 +161,13 @@ def _check_form(new: Override) -> None:
         if value is None or not 0 <= value <= MAX_DEMAND_FACTOR:
             raise Refusal(
                 "value", f"scale takes a factor from 0 to {MAX_DEMAND_FACTOR}: 1.2 is 20% more demand"
+            )
+    elif action == "sell_up":
+        if value is None or not 1 / MAX_DEMAND_FACTOR <= value <= MAX_DEMAND_FACTOR or scope.fare_class:
+            raise Refusal(
+                "value",
+                f"sell_up takes a factor from {1 / MAX_DEMAND_FACTOR} to {MAX_DEMAND_FACTOR}, and no fare "
+                "class",
             )
     elif value is None or not 0 <= value <= MAX_SEATS or value != math.floor(value):
         raise Refusal("value", f"{action} takes a whole number of seats from 0 to {MAX_SEATS:,}")

@@ -8,6 +8,8 @@ from db.overrides import Override, Scope
 def what_it_does(action: str, value: float | None) -> str:
     if value is None:
         return action.replace("_", " ")
+    if action == "sell_up":
+        return f"scale willingness to pay by {value:g}"
     if action == "authorize":
         return f"authorise {value:g} bookings"
     return f"scale demand by {value:g}" if action == "scale" else f"{action} of {value:g}"

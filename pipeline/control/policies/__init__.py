@@ -9,6 +9,7 @@ from db.overrides import Override
 from pipeline.control.overrides.applying import bounds_of
 from pipeline.control.problem import PoolLimits, Problem
 from pipeline.control.reading import Reading, Reasons
+from pipeline.control.sell_up import solve_with_families
 from pipeline.forecast.demand import Theta
 from pipeline.inventory.flight import Flight
 from pipeline.inventory.seats import Seats
@@ -36,4 +37,5 @@ def pool_limits(
     """The overrides' floors and caps are applied here. Their factors must be in `theta` already."""
     module = policy_named(policy)
     bounds = bounds_of(overrides, flight, seats, as_of, ods_own_seats=module.ODS_OWN_SEATS)
-    return module.solve(Problem(flight, seats, theta, as_of, bounds))
+    problem = Problem(flight, seats, theta, as_of, bounds)
+    return solve_with_families(problem, module.solve) if theta.sell_up else module.solve(problem)

@@ -18,13 +18,11 @@ ODS_OWN_SEATS = False
 
 
 def solve(problem: Problem) -> PoolLimits:
-    classes = problem.flight.odfs["fare_class"].to_numpy(str)[problem.seats.pool.odfs]
-
     def solve_row(row: int) -> SharedLimits:
         return emsrb_limits(
             *problem.products(row),
             *problem.open_demand(row),
-            classes[problem.on_sale[row]],
+            problem.classes[problem.on_sale[row]],
             problem.shared[row],
         )
 

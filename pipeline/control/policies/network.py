@@ -10,7 +10,6 @@ from optimizer import (
 )
 from pipeline.control.problem import PoolLimits, Problem, solve_each
 from pipeline.control.reading import Reading, Reasons
-from pipeline.forecast.history import priced_odfs
 from pipeline.text import count_of
 
 ODS_OWN_SEATS = False
@@ -18,17 +17,12 @@ ODS_OWN_SEATS = False
 
 def solve(problem: Problem) -> PoolLimits:
     """θ's mean is spread over the days left along the forecast booking curve."""
-    flight, seats, model = problem.flight, problem.seats, problem.theta.model
-    dates, priced = flight.departure_dates[seats.departures], priced_odfs(flight)
-    days_left, in_model = flight.days_left(seats.departures, problem.as_of), model.positions(dates)
-    column = np.minimum(np.searchsorted(priced, seats.pool.odfs), len(priced) - 1)
-    rate, band = model.rate[:, column], model.band
-    surviving = model.surviving(np.arange(-1, len(rate)))[:, column]
+    seats, model = problem.seats, problem.theta.model
+    surviving = model.surviving(np.arange(-1, len(model.rate)))[:, problem.in_model[1]]
 
     def solve_row(row: int) -> SharedLimits:
-        own, left = problem.on_sale[row], slice(days_left[row], None, -1)
-        mean, variance = problem.open_demand(row)
-        curve = rate[left, own] * model.factor[in_model[row]][:, column[own]][band[left]] + 1e-12
+        own, (mean, variance) = problem.on_sale[row], problem.open_demand(row)
+        curve = problem.curve(row)[:, own]
         daily = curve * (mean / curve.sum(axis=0))
         freed = seats.held[row, own] * _freed_in_time(
             surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1)

@@ -69,6 +69,16 @@ def compare(
         "first_come (0) to hindsight (1).",
         *(f"{name}: {_advice(rows, present[name], is_cut)}" for name, rows in flights),
     ]
+    if priced := int(
+        outcomes[outcomes["policy"] == "hindsight"].reindex(columns=["priced_requests"]).sum().iloc[0]
+    ):
+        notes.insert(
+            1,
+            f"For {priced:,} of the real bookings, the most that the customer would have paid was drawn from "
+            "the "
+            "fitted curve. Every gain from a higher price rests on that curve, which the policies also use. "
+            "hindsight charges each customer that much, so no policy can come near it.",
+        )
     return Comparison(pd.concat(tables, ignore_index=True), notes)
 
 

@@ -17,6 +17,7 @@ from pipeline.control.policies import pool_limits
 from pipeline.evaluation.backtest.requests import Requests, departure_requests
 from pipeline.evaluation.backtest.selling import Seller, boarded, seats_in_hindsight
 from pipeline.forecast.demand import Forecaster, Theta, theta_of
+from pipeline.forecast.history import priced_odfs
 from pipeline.inventory.flight import Flight, Pool
 from pipeline.inventory.seats import Seats
 from pipeline.policy_names import POLICIES
@@ -24,9 +25,8 @@ from pipeline.settings import Settings
 
 # What each contender computes its limits with. `static` does so once only, and without overrides.
 _CONTROLLED = {"static": "partitioned"} | {name: name for name in POLICIES}
-OVERBOOKED: dict[str, str] = {
-    name: f"{name}+overbooking" for name in POLICIES
-}  # they take part where a cost is set
+# These take part where a cost of denied boarding is set.
+OVERBOOKED: dict[str, str] = {name: f"{name}+overbooking" for name in POLICIES}
 CONTENDERS = ("as_sold", "first_come", *_CONTROLLED, "hindsight")
 
 
@@ -38,12 +38,17 @@ class Cabin:
     fares: np.ndarray  # [K]
     requests: Requests
     sellers: dict[str, Seller]
+    families: list[np.ndarray]  # positions in the pool
 
     @classmethod
-    def opened(cls, flight: Flight, seats: Seats, requests: Requests) -> "Cabin":
+    def opened(
+        cls, flight: Flight, seats: Seats, requests: Requests, families: Sequence[np.ndarray] = ()
+    ) -> "Cabin":
+        """`families` are positions among the flight's `priced_odfs`."""
         fares = flight.fares[seats.cells][0]
-        sellers = {name: Seller(seats, fares, requests) for name in ("first_come", *_CONTROLLED)}
-        return cls(seats, fares, requests, sellers)
+        own = [np.flatnonzero(np.isin(seats.pool.odfs, priced_odfs(flight)[odfs])) for odfs in families]
+        sellers = {name: Seller(seats, fares, requests, own) for name in ("first_come", *_CONTROLLED)}
+        return cls(seats, fares, requests, sellers, own)
 
     @property
     def pool(self) -> Pool:
@@ -66,6 +71,7 @@ def real_cabins(
     if theta is None:
         return []
     history, cabins = forecaster.history(flight, after), []
+    families = [each.odfs for each in theta.sell_up.families] if theta.sell_up else []
     unpriced = flight.seats_booked(date.max) * np.isnan(flight.fares)
     for pool in flight.pools:
         seats = Seats.of(pool, unpriced)
@@ -80,7 +86,7 @@ def real_cabins(
                 )
                 requests = departure_requests(flight, pool, departure, history, theta, random)
                 requests = requests if capacity is None else requests.real()
-                cabins.append(Cabin.opened(flight, seats.where([row]), requests))
+                cabins.append(Cabin.opened(flight, seats.where([row]), requests, families))
     return cabins
 
 
@@ -112,7 +118,7 @@ def replay(
     for cabin in cabins:
         for plain, overbooked in OVERBOOKED.items():
             if plain in cabin.sellers and any(each.cost for each in terms.values()):
-                cabin.sellers[overbooked] = Seller(cabin.seats, cabin.fares, cabin.requests)
+                cabin.sellers[overbooked] = Seller(cabin.seats, cabin.fares, cabin.requests, cabin.families)
         day = flight.departure_dates[cabin.departure].astype(date)
         for lead in _updates(settings, flight, cabin, overrides):
             readings.setdefault(day - timedelta(days=lead), []).append((cabin, lead))
@@ -127,7 +133,13 @@ def replay(
         if last_fit is None:
             continue
         theta = theta_of(
-            flight, last_fit.model, last_fit.shows, as_of, np.unique([cabin.departure for cabin, _ in due])
+            flight,
+            last_fit.model,
+            last_fit.shows,
+            as_of,
+            np.unique([cabin.departure for cabin, _ in due]),
+            last_fit.sell_up,
+            settings.price_trials,
         )
         orders = in_force(overrides, as_of)
         steered = scaled(theta, flight, orders)
@@ -177,6 +189,8 @@ def _outcomes(flight: Flight, cabin: Cabin, denied_cost: float) -> Iterator[dict
         seller.sell_until(-1)
         given[name] = requests.seats * seller.is_sold
     given["hindsight"] = seats_in_hindsight(cabin.pool, cabin.seats.left[0], cabin.fares, requests)
+    paid = {"as_sold": requests.odf, "hindsight": requests.dearest}
+    paid |= {name: np.array(seller.bought, np.int64) for name, seller in cabin.sellers.items()}
     for name, seats in given.items():
         came = np.bincount(requests.odf, seats * requests.flies, len(cabin.fares)).astype(np.int64)
         on_board = boarded(cabin.pool, cabin.seats.left[0], came)
@@ -185,13 +199,14 @@ def _outcomes(flight: Flight, cabin: Cabin, denied_cost: float) -> Iterator[dict
             "departure_date": flight.departure_dates[cabin.departure],
             "policy": name,
             "revenue": round(
-                float((seats * requests.pays) @ cabin.fares[requests.odf]) - denied_cost * denied, 2
+                float((seats * requests.pays) @ cabin.fares[paid[name]]) - denied_cost * denied, 2
             ),
             "capacity": int(cabin.seats.capacity.sum()),
             "empty_seats": int(cabin.seats.with_more(on_board).left.sum()),
             "requests": int(requests.pays.sum()),
             "sampled_requests": int(requests.is_sampled.sum()),
             "refused_requests": int((requests.pays & (seats == 0)).sum()),
+            "priced_requests": int((requests.pays & ~requests.is_sampled & (requests.ceiling >= 0)).sum()),
             "boarded": int(on_board.sum()),
             "denied": denied,
             "expected_denied": cabin.sellers[name].expected_denied if name in cabin.sellers else 0.0,

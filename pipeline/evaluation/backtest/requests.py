@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from forecasting import Bookings, DemandModel, History
+from forecasting import Bookings, History
 from forecasting.calendar_effects import weekday_of
 from pipeline.forecast.demand import Theta
 from pipeline.forecast.history import priced_odfs
@@ -26,6 +26,8 @@ class Requests:
     cancel_lead: np.ndarray
     is_sampled: np.ndarray
     is_no_show: np.ndarray
+    # The dearest class that a customer would take, who buys the cheapest open one of `odf`'s family. Else -1.
+    ceiling: np.ndarray
 
     @property
     def pays(self) -> np.ndarray:
@@ -35,6 +37,10 @@ class Requests:
     @property
     def flies(self) -> np.ndarray:
         return self.pays & ~self.is_no_show
+
+    @property
+    def dearest(self) -> np.ndarray:
+        return np.where(self.ceiling < 0, self.odf, self.ceiling)
 
     def real(self) -> "Requests":
         return Requests(*(values[~self.is_sampled] for values in vars(self).values()))
@@ -61,7 +67,7 @@ def departure_requests(
         np.isnat(rows.cancel_date), NEVER, np.maximum((day - rows.cancel_date).astype(np.int64), -1)
     )
 
-    lost_odf, lost_lead, lost_seats = _turned_away(history, theta.model, day, random)
+    lost_odf, lost_lead, lost_seats = _turned_away(history, theta, day, random)
     comes = theta.shows.showing[weekday_of(day), lost_odf]
     lost_odf = column[priced_odfs(flight)[lost_odf]]
     is_own = lost_odf >= 0
@@ -77,7 +83,38 @@ def departure_requests(
     fields.append(
         np.append(_are_no_shows(flight, departure, rows), (random.random(len(comes)) > comes)[is_own])
     )
+    odf, is_sampled = np.searchsorted(priced_odfs(flight), pool.odfs[fields[0]]), fields[4]
+    ceiling = _ceilings(theta, day, odf, fields[1], is_sampled, random)
+    fields.append(np.where(ceiling < 0, -1, column[priced_odfs(flight)[ceiling]]))
     return Requests(*(values[order] for values in fields))
+
+
+def _ceilings(
+    theta: Theta,
+    day: np.datetime64,
+    odf: np.ndarray,
+    lead: np.ndarray,
+    is_sampled: np.ndarray,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """A real booking shows only the least that its customer would pay, so the rest is drawn from the curve.
+
+    One that was made while a cheaper class was open keeps its class. ODFs are positions in the model.
+    """
+    ceiling, row = np.full(len(odf), -1), theta.model.positions(np.array([day]))[0]
+    for family in theta.sell_up.families if theta.sell_up else ():
+        assert theta.sell_up
+        own = np.flatnonzero(np.isin(odf, family.odfs))
+        rank = (odf[own, None] == family.odfs).argmax(axis=1)
+        is_offered = theta.sell_up.is_offered[row, family.odfs]
+        share = np.maximum.accumulate(
+            theta.sell_up.shares(family, family.fares[row], lead[own]) * is_offered, axis=1
+        )
+        drawn = (1 - random.random(len(own))) * share[np.arange(len(own)), rank]
+        top = np.where(is_sampled[own], rank, np.minimum((share < drawn[:, None]).sum(axis=1), rank))
+        buys_down = rank >= family.cheapest[row, np.minimum(lead[own], family.cheapest.shape[1] - 1)]
+        ceiling[own] = np.where(buys_down, family.odfs[top], -1)
+    return ceiling
 
 
 def _are_no_shows(flight: Flight, departure: int, rows: Bookings) -> np.ndarray:
@@ -98,9 +135,10 @@ def _are_no_shows(flight: Flight, departure: int, rows: Bookings) -> np.ndarray:
 
 
 def _turned_away(
-    history: History, model: DemandModel, day: np.datetime64, random: np.random.Generator
+    history: History, theta: Theta, day: np.datetime64, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """ODF, lead and seats of parties drawn from the model's net demand on closed and sold-out days."""
+    model = theta.model
     daily, own = model.daily_means(np.array([day]))[0], np.searchsorted(history.departure_dates, day)
     closed = np.zeros(daily.shape)
     for rows, at_ends in ((history.sold_out, 0.5), (history.closures, 1.0)):
@@ -110,6 +148,9 @@ def _turned_away(
         leads = np.arange(len(daily))[:, None]
         share = np.where((leads == first) | (leads == last), at_ends, (last < leads) & (leads < first))
         np.maximum.at(closed.T, rows.odf, share.T)
+    for family in theta.sell_up.families if theta.sell_up else ():
+        cheapest = family.cheapest[model.positions(np.array([day]))[0], : len(daily), None]
+        closed[: len(cheapest), family.odfs] = np.arange(len(family.odfs)) > cheapest
     sales = history.bookings.where(history.bookings.departure == own)
     sold_on = np.minimum(history.days_before(sales.departure, sales.booking_date), len(daily) - 1), sales.odf
     closed[sold_on] = np.minimum(closed[sold_on], 0.5)

@@ -1,5 +1,7 @@
 """A reservation system for one departure and cabin, and the best that anyone could have done in its place."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from forecasting.shows import AGES
@@ -16,7 +18,10 @@ class Seller:
     legs and to the limits at the end of its day.
     """
 
-    def __init__(self, seats: Seats, fares: np.ndarray, requests: Requests) -> None:
+    def __init__(
+        self, seats: Seats, fares: np.ndarray, requests: Requests, families: Sequence[np.ndarray] = ()
+    ) -> None:
+        """`families` are positions in the pool."""
         self._at_start, self._requests, pool = seats, requests, seats.pool
         self._authorized = seats.capacity[0]
         self.left: list[int] = seats.left[0].tolist()
@@ -32,12 +37,21 @@ class Seller:
         by_od: dict[range, list[int]] = {}
         for odf in np.argsort(-fares, kind="stable")[: (~np.isnan(fares)).sum()].tolist():
             self._nest[odf] = by_od[self._legs[odf]] = [*by_od.get(self._legs[odf], []), odf]
-        self._odf, self._seats = requests.odf.tolist(), requests.seats.tolist()
+        self._ladder: dict[int, list[int]] = {}  # a class and its family's cheaper ones, cheapest first
+        for family in families:
+            ranked = [
+                odf for odf in np.argsort(-fares, kind="stable").tolist() if odf in family and self._nest[odf]
+            ]
+            self._ladder |= {odf: ranked[n:][::-1] for n, odf in enumerate(ranked)}
+        self.bought: list[int] = requests.odf.tolist()
+        self._ceiling, self._seats = requests.ceiling.tolist(), requests.seats.tolist()
         cancels = np.flatnonzero(requests.cancel_lead >= 0)
         leads = np.append(requests.lead, requests.cancel_lead[cancels])
         order = np.argsort(-leads, kind="stable")
-        request = np.append(np.arange(len(self._odf)), cancels)[order]
-        events = zip(leads[order].tolist(), request.tolist(), (order >= len(self._odf)).tolist(), strict=True)
+        request = np.append(np.arange(len(self.bought)), cancels)[order]
+        events = zip(
+            leads[order].tolist(), request.tolist(), (order >= len(self.bought)).tolist(), strict=True
+        )
         self._events = list(events)[::-1]
 
     @property
@@ -58,22 +72,25 @@ class Seller:
         asked, held = self._requests, np.zeros((len(self.held), len(AGES)))
         own = self.is_sold & (asked.cancel_lead <= days_before)
         age = np.searchsorted(AGES, asked.lead[own] - days_before, "right") - 1
-        np.add.at(held, (asked.odf[own], age), asked.seats[own])
+        np.add.at(held, (np.array(self.bought, np.int64)[own], age), asked.seats[own])
         return held
 
     def sell_until(self, days_before: int) -> None:
         """Up to the start of that day; -1 sells through departure."""
         while self._events and self._events[-1][0] > days_before:
             _, request, is_cancellation = self._events.pop()
-            odf, seats = self._odf[request], self._seats[request]
+            seats = self._seats[request]
             if is_cancellation:
                 if self.is_sold[request]:
-                    self._take(odf, -seats)
-            elif all(self.left[leg] >= seats for leg in self._legs[odf]) and all(
-                self._limit[dearer] >= seats for dearer in self._nest[odf]
-            ):
-                self.is_sold[request] = True
-                self._take(odf, seats)
+                    self._take(self.bought[request], -seats)
+                continue
+            for odf in self._ladder.get(self._ceiling[request], [self.bought[request]]):
+                if all(self.left[leg] >= seats for leg in self._legs[odf]) and all(
+                    self._limit[dearer] >= seats for dearer in self._nest[odf]
+                ):
+                    self.is_sold[request], self.bought[request] = True, odf
+                    self._take(odf, seats)
+                    break
 
     def _take(self, odf: int, seats: int) -> None:
         self.held[odf] += seats
@@ -89,13 +106,13 @@ def seats_in_hindsight(pool: Pool, seats: np.ndarray, fares: np.ndarray, request
     No-shows pay and take no seat, so it accepts them all.
     """
     one_each = np.repeat(np.flatnonzero(requests.flies), requests.seats[requests.flies])
-    one_each = one_each[np.argsort(-fares[requests.odf[one_each]], kind="stable")]
+    one_each = one_each[np.argsort(-fares[requests.dearest[one_each]], kind="stable")]
     first, last = pool.first_leg[requests.odf[one_each]], pool.last_leg[requests.odf[one_each]]
     queues = {
         (a, b): one_each[(first == a) & (last == b)]
         for a, b in sorted(set(zip(first.tolist(), last.tolist(), strict=True)))
     }
-    curves = {span: np.append(0, np.cumsum(fares[requests.odf[queue]])) for span, queue in queues.items()}
+    curves = {span: np.append(0, np.cumsum(fares[requests.dearest[queue]])) for span, queue in queues.items()}
     given = requests.seats * (requests.pays & requests.is_no_show)
     for span, count in allocate_seats(seats, curves).seats.items():
         np.add.at(given, queues[span][:count], 1)

@@ -26,6 +26,7 @@ COLUMNS = (
     optional("flight", CODE, ANY_FLIGHT, "The one flight the fare is for. Empty: every flight."),
     optional("valid_from", PERIOD_BOUND, NO_START, "First departure date of the fare. Empty: no start."),
     optional("valid_to", PERIOD_BOUND, NO_END, "Last departure date of the fare. Empty: no end."),
+    optional("family", CODE, None, "An OD's classes of one family differ only in price."),
     CURRENCY,
 )
 KEY = ("origin", "destination", "cabin", "fare_class", "flight", "valid_from")

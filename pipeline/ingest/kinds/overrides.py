@@ -20,12 +20,17 @@ from pipeline.ingest.values import (
 from pipeline.text import records
 
 COLUMNS = (
-    Column("action", CODE, "`scale`, `close`, `floor`, `cap`, `authorize` or `no_overbooking`."),
+    Column("action", CODE, "`scale`, `close`, `floor`, `cap`, `authorize`, `no_overbooking` or `sell_up`."),
     Column("flight", CODE, "Flight number, or `*` for every flight."),
     Column("departure_from", PERIOD_BOUND, "First departure date.", alternative="departure_date"),
     Column("reason", PROSE, "Why. It is shown wherever the override acts."),
     Column("expiry_date", DATE, "Last as-of date on which it is in force."),
-    optional("value", AMOUNT, None, "The factor of `scale`, or the seats of `floor`, `cap` and `authorize`."),
+    optional(
+        "value",
+        AMOUNT,
+        None,
+        "The factor of `scale` and `sell_up`, or the seats of `floor`, `cap` and `authorize`.",
+    ),
     optional("departure_to", PERIOD_BOUND, None, "Last departure date. Empty: no end."),
     optional("departure_date", DATE, None, "A single departure, in place of the two above."),
     optional("cabin", CODE, "", "Empty: every cabin."),

@@ -25,7 +25,7 @@ FARES = np.array([300.0, 100, 150, 350])
 
 def requests(*rows):
     """From rows of ODF, lead, seats and the lead of the cancellation."""
-    return Requests(*np.array(rows).T, *np.zeros((2, len(rows)), bool))
+    return Requests(*np.array(rows).T, *np.zeros((2, len(rows)), bool), np.full(len(rows), -1))
 
 
 def test_a_sale_fits_every_dearer_limit_and_a_cancellation_gives_its_seats_back():

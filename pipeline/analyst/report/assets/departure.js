@@ -10,6 +10,7 @@ function departurePage(report, flight, departure, detail) {
     own && note(`${state}, as of ${departure.asOf}: ${countOf(departure.days, "day")} before departure (${departure.run}, ${departure.policy}).`),
     departure.alerts.length > 0 && card("Alerts", null, departure.alerts.map(alertLine)),
     own?.cabins.map((cabin) => cabinCards(report, departure, cabin, odsOf(cabin, own, detail.odfs), own)),
+    detail.curves?.length > 0 && sellUpCard(detail.curves),
   ];
 }
 
@@ -150,4 +151,25 @@ function drawHistory(node, od, history) {
     y: { title: "Booking limit, seats", rangemode: "tozero" },
     hovermode: "x unified", showlegend: true,
   });
+}
+
+function sellUpCard(rows) {
+  const nameOf = (row) => `${row.origin}-${row.destination}, cabin ${row.cabin}${row.family === "*" ? "" : `, ${row.family}`}`;
+  const names = distinct(rows.map(nameOf));
+  const drawOne = (node, n) => {
+    const own = rows.filter((row) => nameOf(row) === names[n]);
+    const traces = [0, 14, 63].flatMap((days, at) => {
+      const points = own.filter((row) => row.days_to_departure === days), color = SERIES[at];
+      const trace = (name, column, style, more) => line(name, points.map((row) => row.fare), points.map((row) => row[column]), style, more);
+      const band = { showlegend: false, hoverinfo: "skip" };
+      return [
+        trace("", "low_80", { width: 0 }, band),
+        trace("", "high_80", { width: 0 }, { ...band, fill: "tonexty", fillcolor: `${color}33` }),
+        trace(days ? `${days} days out` : "Departure day", "share", { color, width: 2 }, { mode: "lines+markers" }),
+      ];
+    });
+    draw(node, traces, { x: { title: "Fare" }, y: { title: "Share who would pay it", tickformat: ".0%", rangemode: "tozero" }, hovermode: "x unified" });
+  };
+  return chartCard("Willingness to pay", "Family", names, drawOne,
+    `Of those who would buy at the usual lowest fare, with 80% bands, before any override. Method: ${rows[0].method}.`);
 }
