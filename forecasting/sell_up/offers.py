@@ -41,7 +41,7 @@ def days_observed(history: History, as_of: np.datetime64) -> np.ndarray:
     dates, rows = history.departure_dates, history.bookings
     day = dates[:, None] - np.arange(horizon_of(history))
     end = as_of if history.stale_since is None else min(as_of, history.stale_since)
-    is_seen = (day < end) & (day >= rows.booking_date.min(initial=as_of))
+    is_seen = (day < end) & (day >= np.append(rows.booking_date, as_of).min())
     is_seen &= ((np.bincount(rows.departure, minlength=len(dates)) > 0) | (dates >= as_of))[:, None]
     for first, last in history.feed_holes:
         is_seen &= (day < first) | (day > last)
@@ -66,7 +66,7 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray) -> Of
     cheapest = np.full((count, horizon), NONE, np.int8)
     for n, odf in enumerate(odfs):
         cheapest[history.is_offered[:, [odf]] & ~_covered(history, history.closures, odf, horizon)] = n
-    recorded_from = history.closures.closed_from.min(initial=np.datetime64("9999-12-31"))
+    recorded_from = np.append(history.closures.closed_from, np.datetime64("9999-12-31")).min()
     is_unrecorded = np.arange(horizon) > (history.departure_dates - recorded_from).astype(np.int64)[:, None]
     is_unrecorded &= ~np.isin(np.arange(count), history.closures.departure)[:, None]
     if len(own := np.flatnonzero(is_unrecorded.any(axis=1))):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.special import gammaln
 
 from forecasting.calendar_effects import weekday_of
 from forecasting.sell_up.curve import SIZE, Curve, terms
@@ -19,6 +20,7 @@ from forecasting.sell_up.offers import NONE, Offers
 _MOST_STEPS, _CONVERGED = 25, 0.02  # the largest change in a log at which the fit stops
 # Prior standard deviations of logs. The first leaves a parameter all but free.
 _FREE_SD, _FAMILY_RATE_SD, _FAMILY_CURVE_SD, _CALENDAR_SD = 5.0, 0.15, 0.3, 0.3
+_SHAPES = np.geomspace(0.01, 1, 40) ** -2  # tried for the departures' levels: 1 over their variance
 _SEASON_DAYS = 28
 _BINS_TO_A_BAND = 4  # over which a family's booking curve may differ from the flight's
 _RARE = 0.005  # prices that fewer of the customers met do not count as seen
@@ -68,7 +70,8 @@ def fit_sensitivity(
     )
     precision = block_diag(np.linalg.inv(prior.covariance), np.diag(sds**-2.0))
     centre, edge = np.append(prior.mean, 0 * sds), SIZE + count + fixed.shape[1]
-    theta, level, shape = centre.copy(), np.zeros(len(dates)), 1 / 0.2**2
+    theta, level, shape = centre.copy(), np.zeros(len(dates)), _SHAPES[0]
+    total = np.bincount(departure, sold, len(dates))
     theta[:SIZE] = np.minimum(theta[:SIZE], 0)  # a steep start could make a dear sale look impossible
     guess = np.exp(-price_terms @ np.exp(theta[:SIZE]))[cell] * np.maximum(days, 0.5)
     theta[SIZE + count :][: len(leads)] = np.log(
@@ -100,8 +103,9 @@ def fit_sensitivity(
         step = cho_solve(factor, gradient - precision @ (theta - centre) - surprise / own @ cross)
         step /= max(abs(step).max(), 1)
         theta += step
-        level += np.clip((surprise - cross @ step) / own, -1, 1)
-        shape = float(np.clip(((of_departure / own).sum() + 1) / (level @ level + 0.2**2), 1, 0.03**-2))
+        ordinary = of_departure * np.exp(np.clip(cross @ step / (of_departure + 1e-9), -1, 1) - level)
+        shape = _likeliest_shape(total, ordinary)
+        level = np.log((total + shape) / (ordinary + shape))
         if abs(step).max() < _CONVERGED:
             break
     met = (volume * days * is_open)[np.argsort(ratio)].cumsum()
@@ -111,6 +115,13 @@ def fit_sensitivity(
     ends = np.cumsum(sizes)[:-1]
     scales = np.exp(theta[SIZE : SIZE + count])
     return Sensitivity(curve, scales, np.split(days * is_open, ends), np.split(volume * days * party, ends))
+
+
+def _likeliest_shape(sold: np.ndarray, expected: np.ndarray) -> float:
+    """By the negative binomial likelihood. Too low a shape would take early luck for a busy departure."""
+    k = _SHAPES[:, None]
+    logs = gammaln(sold + k) - gammaln(k) + k * np.log(k) - (sold + k) * np.log(expected + k)
+    return float(_SHAPES[logs.sum(axis=1).argmax()])
 
 
 def _dummies(codes: np.ndarray, count: int | None = None) -> np.ndarray:

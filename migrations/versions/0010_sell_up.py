@@ -1,5 +1,7 @@
 """Families of fares, adjusted fares, curves of willingness to pay, and overrides that shift them."""
 
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -15,7 +17,7 @@ def upgrade() -> None:
     for name in ("adjusted_fare", "would_pay_more"):
         op.add_column("solution_limits", sa.Column(name, sa.Double()))
     op.add_column("backtest_outcomes", sa.Column("priced_requests", sa.Integer()))
-    key = [
+    key: list[sa.Column[Any]] = [
         sa.Column("flight", sa.Text(), nullable=False),
         sa.Column("run_id", sa.Integer(), nullable=False),
         *(

@@ -80,6 +80,7 @@ def solve_with_families(problem: Problem, solve: Callable[[Problem], PoolLimits]
     fare = np.where(period < 0, problem.fares[:, column], fares[period, :, column].T)
     own = np.where(period < 0, problem.mean[:, column], mean[period, :, column].T)
     own *= (fare > 0) & (bounds.cap[:, column] > 0)
+    own[:, period == 0] /= 2  # limits hold all day while seats lose their worth, so they are set for midday
     top = _tops(problem)
     is_kept = problem.on_sale[:, column] & np.where(period > 0, own > 1e-6, fare > 0)
     is_kept[rows, top] = problem.on_sale[rows, top]

@@ -158,7 +158,7 @@ def _fares(market: Market, departures: Dates) -> pd.DataFrame:
     period, product = np.indices(fares.shape).reshape(2, -1)
     odfs = _keys(market, starts[period], product).drop(columns="departure_date")
     if market.family:
-        odfs["family"] = np.where(odfs["fare_class"].isin(market.family), "SAVER", None)
+        odfs["family"] = np.where(odfs["fare_class"].isin(market.family), "SAVER", "")
     return odfs.assign(fare=fares.ravel(), valid_from=starts[period], valid_to=ends[period])
 
 
