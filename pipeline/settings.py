@@ -58,6 +58,15 @@ class FileSettings(BaseModel):
     currency: str | None = Field(
         None, description="The one currency of all fares, such as `EUR`. Unset: that of the stored fares."
     )
+    statuses: dict[str, Literal["confirmed", "cancelled", "no_seat", "no_show"]] = Field(
+        {},
+        description='What booking statuses mean, such as `{ OK = "confirmed" }`: `confirmed`, `cancelled`, '
+        "`no_seat` or `no_show`.",
+    )
+    days_out_columns: str | None = Field(
+        None,
+        description="For snapshots with a column per day out: their header, such as `{days}_SeatsSold_sum`.",
+    )
     skip_bad_rows: bool = Field(
         False, description="Load a file's sound rows, and keep the others in the `rejected_rows` view."
     )
@@ -84,6 +93,11 @@ class Settings(BaseSettings, FileSettings):
     db: SecretStr = Field(
         SecretStr("sqlite:///seatline.db"),
         description="Database URL: `sqlite:///FILE` or `postgresql://USER:PASSWORD@HOST/NAME`.",
+    )
+    db_schema: str | None = Field(
+        None,
+        min_length=1,
+        description="The PostgreSQL schema that holds everything. Unset: the connection's own.",
     )
     policy: Policy = Field(
         "partitioned", description=f"How limits are computed: {one_of([f'`{name}`' for name in POLICIES])}."
@@ -150,6 +164,9 @@ class Settings(BaseSettings, FileSettings):
         None,
         description="Address of a Dask scheduler, such as `tcp://HOST:8786`, whose workers then take the "
         "flights. Needs PostgreSQL.",
+    )
+    dask_wait_seconds: float = Field(
+        300, gt=0, description="How long a run waits while the Dask cluster has no worker, before it fails."
     )
     cron: str = Field("0 2 * * *", description="When `serve` starts the nightly run, in `timezone`.")
     drop_folder: Path | None = Field(
