@@ -85,6 +85,16 @@ class FileSettings(BaseModel):
         return name
 
 
+class QuerySource(BaseModel):
+    """A database and the query that reads bookings from it."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    url: SecretStr
+    query: str
+    cursor: str | None = None
+
+
 class Settings(BaseSettings, FileSettings):
     model_config = SettingsConfigDict(
         env_prefix="SEATLINE_", extra="forbid", frozen=True, allow_inf_nan=False
@@ -218,6 +228,9 @@ class Settings(BaseSettings, FileSettings):
     files: dict[str, FileSettings] = Field(
         {}, description='Reading settings for the files whose names match, such as `[files."legacy_*.csv"]`.'
     )
+    sources: dict[str, QuerySource] = Field(
+        {}, description="Databases that each run reads bookings from, such as `[sources.pss]`."
+    )
     undo_depth: NonNegativeInt = Field(
         10,
         description="How many of the last files `ingest --undo` can take back. Their replaced rows are kept.",
@@ -292,7 +305,7 @@ class Settings(BaseSettings, FileSettings):
 
     def for_record(self) -> dict[str, Any]:
         """The settings as a run's record keeps them: without those that may hold a password."""
-        return self.model_dump(mode="json", exclude={"db", "notify"})
+        return self.model_dump(mode="json", exclude={"db", "notify", "sources"})
 
 
 def _read_settings_file() -> dict[str, Any]:

@@ -46,7 +46,7 @@ def serve(settings: Settings, port: int) -> None:
             own = {
                 name: value
                 for name, value in environment.items()
-                if name not in ("SEATLINE_DB", "SEATLINE_NOTIFY")
+                if name not in ("SEATLINE_DB", "SEATLINE_NOTIFY", "SEATLINE_SOURCES")
             }
             own.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
             children["the Prefect server"] = stack.enter_context(_child(words, own))
