@@ -8,7 +8,7 @@ from db.engine import display_url, is_postgres, make_engine, migrating, reading,
 from db.faults import StoreError
 
 # The migrations, oldest first. Listed here so that opening a database need not import Alembic.
-REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007", "0008", "0009", "0010")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007", "0008", "0009", "0010", "0011")
 
 
 def open_database(url: str) -> Engine:

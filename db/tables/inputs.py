@@ -79,7 +79,7 @@ schedule = Table(
     required("file_id", ForeignKey("input_files.id")),
     CheckConstraint("leg >= 1", name="leg"),
     CheckConstraint("capacity >= 0", name="capacity"),
-    CheckConstraint("day_offset >= 0", name="day_offset"),
+    CheckConstraint("day_offset >= -1", name="day_offset"),  # -1: eastwards across the date line
     sqlite_with_rowid=False,
 )
 
@@ -115,6 +115,7 @@ bookings = Table(
     required("seats", Integer),
     Column("fare", Double),
     Column("no_show", Integer),  # 1, or empty
+    Column("source", Text),
     CheckConstraint("seats >= 1", name="seats"),
     CheckConstraint("fare >= 0", name="fare"),
     CheckConstraint("cancel_date >= booking_date", name="cancel_date"),

@@ -15,6 +15,7 @@ from pipeline.ingest.loaders import Batches, Kind, Load, stream
 from pipeline.ingest.names import simplified
 from pipeline.ingest.values import (
     AMOUNT,
+    CODE,
     DATE,
     FLAG,
     IDENTIFIER,
@@ -34,6 +35,7 @@ COLUMNS = (
     optional("cancel_date", DATE, None, "The day all of this row's seats were cancelled."),
     optional("fare", AMOUNT, None, "Fare paid, per seat."),
     optional("no_show", FLAG, False, "The party was booked at departure, and did not come."),
+    optional("source", CODE, None, "The system or channel that sent the row."),
     CURRENCY,
 )
 KEY = ("flight", "departure_date", "booking_id")
