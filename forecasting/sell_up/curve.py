@@ -49,6 +49,7 @@ class Curve:
         by_price, by_lead = (np.exp(-(((at - at[:, None]) / 3) ** 2)) for at in (price, lead))
         covariance = _LEVEL_SD**2 + _LEAD_SD**2 * by_lead + _PRICE_SD**2 * by_price
         covariance += _TWIST_SD**2 * by_lead * by_price + 0.1**2 * np.eye(SIZE)
+        covariance += _TWIST_SD**2 * (lead == lead[:, None])  # another market bends at other lead times
         return cls(np.log(np.log(2) / (frat5 - 1))[lead], covariance)
 
     def lent(self) -> "Curve":

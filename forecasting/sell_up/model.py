@@ -10,7 +10,7 @@ from forecasting.fit import one_thread, recent
 from forecasting.history import Closures, History
 from forecasting.model import DemandModel, Method
 from forecasting.sell_up.curve import Curve
-from forecasting.sell_up.offers import Offers, days_observed, offers_of
+from forecasting.sell_up.offers import Offers, closing_sales, days_observed, offers_of
 from forecasting.sell_up.sensitivity import fit_sensitivity
 
 _LEAST_SHARE = 0.01  # one sale is never taken for more than a hundred customers
@@ -88,8 +88,11 @@ def fit_sell_up(
         return None
     history, typical = recent(history, as_of.astype("datetime64[D]")), history.odfs["fare"].to_numpy(float)
     ranked = [odfs[np.argsort(-typical[odfs], kind="stable")] for odfs in families]
-    is_observed = days_observed(history, as_of)
-    offers, horizon = [offers_of(history, odfs, is_observed) for odfs in ranked], is_observed.shape[1]
+    is_observed, closing = days_observed(history, as_of), closing_sales(history)
+    offers, horizon = (
+        [offers_of(history, odfs, is_observed, closing) for odfs in ranked],
+        is_observed.shape[1],
+    )
     lowest = np.array(
         [max(typical[odfs][typical[odfs] > 0].min(initial=typical[odfs[0]]), 0.01) for odfs in ranked]
     )

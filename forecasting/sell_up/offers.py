@@ -27,7 +27,7 @@ class Offers:
     seats: np.ndarray  # sold in any class
     days: np.ndarray  # 0 for a part of a day, whose length is not known
     split_day: np.ndarray  # a number that the parts of one day share, from 1; 0 for whole days
-    is_last_part: np.ndarray  # it did not end with a sale
+    open_ended: np.ndarray  # the chance that a part of a day did not end with a sale of its own
     loyal: np.ndarray  # [bins, n] seats sold in each class while a cheaper one was open
 
 
@@ -51,7 +51,20 @@ def days_observed(history: History, as_of: np.datetime64) -> np.ndarray:
     return is_seen
 
 
-def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray) -> Offers:
+def closing_sales(history: History) -> np.ndarray:
+    """[D, T] Seats sold on a closure's first day, in any ODF. They show that classes closed during that day."""
+    rows, closures, horizon = history.bookings, history.closures, horizon_of(history)
+    lead = np.minimum(history.days_before(rows.departure, rows.booking_date), horizon - 1)
+    cell, width = rows.departure * horizon + lead, len(history.odfs)
+    first = np.minimum(history.days_before(closures.departure, closures.closed_from), horizon - 1)
+    is_closing = np.isin(
+        cell * width + rows.odf, (closures.departure * horizon + first) * width + closures.odf
+    )
+    size = len(history.departure_dates) * horizon
+    return np.bincount(cell, rows.seats * is_closing, size).reshape(-1, horizon)
+
+
+def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray, closing: np.ndarray) -> Offers:
     """Closures say what was open. Before the first one on record, the classes that sold do."""
     (count, horizon), size = is_observed.shape, len(odfs)
     rank_of = np.full(len(history.odfs), -1)
@@ -80,7 +93,9 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray) -> Of
     cell, rank, seats = (rows.departure * horizon + lead)[counts], rank[counts], rows.seats[counts]
     starts, all_day = bin_starts(horizon), cheapest.ravel()[cell]
     bin_of, bins = interval_of(starts, horizon), len(starts)
-    is_loyal, split = rank < all_day, np.unique(cell[rank > all_day])
+    at_dawn = np.pad(cheapest[:, 1:], ((0, 0), (0, 1)), constant_values=NONE).ravel()
+    risen = np.flatnonzero((at_dawn > cheapest.ravel()) & (is_seen & (closing > 0)).ravel())
+    is_loyal, split = rank < all_day, np.union1d(cell[rank > all_day], risen)
     loyal = np.bincount(bin_of[cell % horizon] * size + rank, seats * is_loyal, bins * size).reshape(
         bins, size
     )
@@ -94,9 +109,15 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray) -> Of
 
     width = size + 1  # NONE has a place too
     keys = cell[~in_whole] * width + np.maximum(rank, all_day)[~in_whole] + 1
-    parts = np.union1d(keys, split * width + cheapest.ravel()[split] + 1)
+    parts = np.union1d(
+        keys, np.append(split * width + cheapest.ravel()[split], risen * width + at_dawn[risen]) + 1
+    )
     part_cell, part_rank = parts // width, parts % width - 1
     sold_part = np.bincount(np.searchsorted(parts, keys), seats[~in_whole], len(parts))
+
+    # A sale on another OD can close a class too.
+    by_others = 1 - sold_part / np.maximum(closing.ravel()[part_cell], np.maximum(sold_part, 1))
+    open_ended = np.where(part_rank == cheapest.ravel()[part_cell], 1, by_others)
 
     typical = history.odfs["fare"].to_numpy(float)[odfs]
     fares = np.tile(typical, (count, 1)) if history.fares is None else history.fares[:, odfs]
@@ -110,7 +131,7 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray) -> Of
         seats=np.append(sold_whole, sold_part),
         days=np.append(days[whole], 0 * parts),
         split_day=np.append(0 * whole, np.searchsorted(split, part_cell) + 1),
-        is_last_part=np.append(whole < 0, part_rank == cheapest.ravel()[part_cell]),
+        open_ended=np.append(0 * whole, open_ended),
         loyal=loyal,
     )
 

@@ -46,9 +46,9 @@ def fit_sensitivity(
     """`lowest` [F] are reference fares, `leads` each bin's middle, and `party` the seats' dispersion."""
     count, sizes = len(offers), [len(each.rank) for each in offers]
     family = np.repeat(np.arange(count), sizes)
-    departure, bin_, rank, seats, days, is_last = (
+    departure, bin_, rank, seats, days, open_ended = (
         np.concatenate([getattr(each, name) for each in offers])
-        for name in ("departure", "bin", "rank", "seats", "days", "is_last_part")
+        for name in ("departure", "bin", "rank", "seats", "days", "open_ended")
     )
     ratio = np.concatenate([each.fares[each.departure, each.rank] for each in offers]) / lowest[family]
     is_part, is_open, sold, days = days == 0, rank != NONE, seats / party, days.astype(float)
@@ -85,7 +85,7 @@ def fit_sensitivity(
             * np.exp(calendar @ theta[edge:] + level)[departure]
         )
         rate = volume * np.exp(log_share)[cell] * is_open
-        days[is_part] = _lengths(day, (sold + is_last)[is_part], rate[is_part])
+        days[is_part] = _lengths(day, (sold + open_ended)[is_part], rate[is_part])
         due, by_cell = rate * days, np.hstack([slopes, of_family * log_share[:, None], fixed])
 
         # Newton's step. The departures' levels have a diagonal block, and are eliminated first.
