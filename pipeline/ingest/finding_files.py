@@ -6,6 +6,7 @@ from pathlib import Path
 from pipeline.console import warn
 from pipeline.errors import InputError
 from pipeline.ingest.formats import SUFFIXES, open_source, parts_of, stored_file
+from pipeline.ingest.formats.parquet_parts import is_marker
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.layout import NotInput, find_layout
 from pipeline.settings import Settings
@@ -46,8 +47,8 @@ def _rank(path: Path, settings: Settings) -> int:
 
 
 def is_hidden(path: Path) -> bool:
-    """Excel's lock files start with ~$."""
-    return path.name.startswith((".", "~$"))
+    """Excel's lock files start with ~$. Markers and checksums come with a folder of parts."""
+    return path.name.startswith((".", "~$")) or is_marker(path)
 
 
 def _files_in(folder: Path, on_warning: Callable[[str], None]) -> list[Path]:

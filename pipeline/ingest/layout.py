@@ -1,17 +1,19 @@
 """Finding the header, the kind of file, and which of its columns is which."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from pipeline.errors import InputError
+from pipeline.ingest import dates, routes, wide_snapshots
 from pipeline.ingest.formats import Header, Source
 from pipeline.ingest.kinds import KINDS, Kind
 from pipeline.ingest.names import simplified, usual_names
 from pipeline.settings import FileSettings
 from pipeline.size_limits import MAX_COLUMNS
 
-_ALL_COLUMNS = {column.name for kind in KINDS for column in kind.columns}
+_ALL_COLUMNS = {column.name for kind in KINDS for column in kind.columns} | {routes.ROUTE}
+_FROM_WIDE_COLUMNS = ("snapshot_date", "seats_booked")
 
 
 class NotInput(InputError):
@@ -24,6 +26,8 @@ class Layout:
     header: Header
     candidates: dict[str, list[int]]  # for each column of the kind, the positions that equally claim it
     constants: dict[str, str]  # for columns that the file lacks
+    has_route: bool = False  # origin and destination share one column, or one constant
+    days_out: dict[int, int] = field(default_factory=dict)  # by position, in wide snapshots
 
     @property
     def positions(self) -> dict[str, int]:
@@ -31,7 +35,7 @@ class Layout:
 
     @property
     def ignored(self) -> list[str]:
-        used = set(self.positions.values())
+        used = {*self.positions.values(), *self.days_out}
         return [name for position, name in enumerate(self.header.names) if name and position not in used]
 
     @property
@@ -46,7 +50,8 @@ class Layout:
     @property
     def fit(self) -> tuple[int, bool, int]:
         """To be complete is not enough: bookings without booking_date have all the columns of fares."""
-        required = [c for c in self.kind.columns if c.is_required]
+        telling = routes.ENDS if self.kind.is_about_sales else ()
+        required = [c for c in self.kind.columns if c.is_required or c.name in telling]
         found = sum(bool(self.candidates.keys() & {c.name, c.alternative}) for c in required)
         return found, not self.missing, len(self.candidates)
 
@@ -61,19 +66,60 @@ def _known_names(kind_name: str) -> dict[str, tuple[int, str]]:
 
 def _as_kind(kind: Kind, header: Header, settings: FileSettings) -> Layout:
     own = {column.name for column in kind.columns}
-    known = _known_names(kind.name)
+    own |= {routes.ROUTE} if own.issuperset(routes.ENDS) else set()
+    known, names = _known_names(kind.name), header.names[:MAX_COLUMNS]
+    days_out = {}
+    if settings.days_out_columns and kind.name == "snapshots":
+        days_out = wide_snapshots.days_out_of(names, settings.days_out_columns)
     if settings.kind == "snapshots":
         known = known | {simplified("booking_date"): (-1, "snapshot_date")}
     for name, column in settings.column_names.items():
         if column in own or not column:
-            known = known | {simplified(name): (2, column)}
+            known = known | {_key(name): (2, column)}
     claims: dict[str, dict[int, list[int]]] = {}
-    for position, name in enumerate(header.names[:MAX_COLUMNS]):
-        strength, column = known.get(simplified(name), (0, ""))
-        if column:
+    for position, name in enumerate(names):
+        strength, column = known.get(_key(name), (0, ""))
+        if column and position not in days_out:
             claims.setdefault(column, {}).setdefault(strength, []).append(position)
     constants = {n: str(v) for n, v in settings.column_constants.items() if n in own and n not in claims}
-    return Layout(kind, header, {column: claim[max(claim)] for column, claim in claims.items()}, constants)
+    candidates = {column: claim[max(claim)] for column, claim in claims.items()}
+    route, constant_route = candidates.pop(routes.ROUTE, []), constants.pop(routes.ROUTE, None)
+    lacks_ends = routes.ROUTE in own and not {*candidates, *constants} & {*routes.ENDS}
+    if lacks_ends and not route:
+        # Where there are no flight numbers, the route may be mapped to `flight` and still be the route.
+        free = (at for at, name in enumerate(names) if known.get(_key(name), (0, "flight"))[1] == "flight")
+        route = [at for at in free if simplified(names[at]) in routes.NAMES]
+    if route:
+        candidates |= dict.fromkeys(routes.ENDS, route)
+    elif lacks_ends and constant_route:
+        constants |= dict.fromkeys(routes.ENDS, constant_route)
+    if days_out:
+        candidates |= {name: [min(days_out)] for name in _FROM_WIDE_COLUMNS}
+    constants = {name: value for name, value in constants.items() if name not in candidates}
+    return Layout(
+        kind, header, candidates, constants, bool(route or (lacks_ends and constant_route)), days_out
+    )
+
+
+def _key(name: str) -> str:
+    """A name such as # is nothing but punctuation."""
+    return simplified(name) or name.strip()
+
+
+def unused_mappings(layout: Layout, settings: FileSettings) -> list[str]:
+    """A warning for each column that the user mapped and that is not read."""
+    mapped = {_key(name): column for name, column in settings.column_names.items()}
+    own = {column.name for column in layout.kind.columns}
+    return [
+        f"column {name!r} is mapped to {column}, but is not read: "
+        + (
+            f"{column} comes from {layout.header.names[layout.positions[column]]!r}"
+            if column in own and column in layout.positions
+            else f"a {layout.kind.name} file has no {column}. If this is another kind, set `kind`"
+        )
+        for name in layout.ignored
+        if (column := mapped.get(_key(name)))
+    ]
 
 
 def find_layout(path: Path, source: Source, settings: FileSettings) -> Layout:
@@ -97,6 +143,8 @@ def find_layout(path: Path, source: Source, settings: FileSettings) -> Layout:
 def _check_settings(settings: FileSettings) -> None:
     if settings.kind not in (None, *(names := [kind.name for kind in KINDS])):
         raise InputError(f"setting kind: {settings.kind!r} is not one of {', '.join(names)}")
+    if settings.days_out_columns is not None:
+        wide_snapshots.check_pattern(settings.days_out_columns)
     named = {"column_names": settings.column_names.values(), "column_constants": settings.column_constants}
     for setting, columns in named.items():
         if unknown := [name for name in columns if name and name not in _ALL_COLUMNS]:
@@ -109,15 +157,14 @@ def _check_layout(path: Path, layout: Layout, *others: Layout) -> None:
     found = f"The header reads {', '.join(names)[:300]!r}"
     if layout.missing and layout.fit[0] < 2 and others:
         kinds = ", ".join(kind.name for kind in KINDS)
-        raise NotInput(
-            f"{where}: not the header of any kind of file ({kinds}). {found}. Map its names in `column_names`"
-        )
+        advice = _other_shape(layout) or "Map its names in `column_names`"
+        raise NotInput(f"{where}: not the header of any kind of file ({kinds}). {found}. {advice}")
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{where}: more than the limit of {MAX_COLUMNS:,} columns")
     if layout.missing:
         raise InputError(
             f"{where}: looks like {kind}, but has no column {', '.join(layout.missing)}. {found}. "
-            "Map another name to it in `column_names`, fill it with `column_constants`, or set `kind`"
+            + (_other_shape(layout) or _how_to_supply(layout))
         )
     for other in others:
         is_rival = other.fit == layout.fit or (layout.kind.is_about_sales and other.kind.is_about_sales)
@@ -126,7 +173,34 @@ def _check_layout(path: Path, layout: Layout, *others: Layout) -> None:
     for column, positions in layout.candidates.items():
         if len(positions) > 1:
             rivals = " and ".join(repr(names[position]) for position in positions)
+            can_choose = len({_key(names[position]) for position in positions}) == len(positions)
+            advice = "Remove one, or choose in `column_names`" if can_choose else "Remove or rename one"
             raise InputError(
-                f"{where}, column {column}: the header has it more than once, as {rivals}. "
-                "Remove one, or choose in `column_names`"
+                f"{where}, column {column}: the header has it more than once, as {rivals}. {advice}"
             )
+    if len(set(days := list(layout.days_out.values()))) < len(days):
+        twice = next(day for day in days if days.count(day) > 1)
+        raise InputError(f"{where}: the header has more than one column for {twice} days out. Remove one")
+
+
+def _other_shape(layout: Layout) -> str | None:
+    """Advice for a file that no mapping of names can mend."""
+    names = layout.header.names
+    if len(names) == 1 or names[0].startswith(("{", "[{", "<")):
+        return "It must be a table, with commas, semicolons, tabs or bars between its columns"
+    if any(dates.readings(name) for name in names):
+        return "That holds dates: the file needs a header row of names, and its dates in the rows below"
+    if not layout.days_out and (pattern := wide_snapshots.likely_pattern(layout.ignored)):
+        advice = f'If these are snapshots with a column per day out, set `days_out_columns` to "{pattern}"'
+        others = len(layout.ignored) - len(wide_snapshots.days_out_of(layout.ignored, pattern))
+        return advice + (". Other names can be mapped in `column_names`" if others else "")
+    return None
+
+
+def _how_to_supply(layout: Layout) -> str:
+    advice = "Add it to the export, fill it with `column_constants`, or set `kind`"
+    if not layout.ignored:
+        return advice
+    unused = ", ".join(map(repr, layout.ignored))[:200]
+    route = ', or to "route" if it holds both ends' if set(routes.ENDS) <= set(layout.missing) else ""
+    return f"{advice}. If it is among {unused}, map that name to it in `column_names`{route}"

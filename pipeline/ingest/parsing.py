@@ -8,11 +8,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.errors import InputError
+from pipeline.ingest import routes, wide_snapshots
 from pipeline.ingest.columns import Column
 from pipeline.ingest.conventions import Conventions
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding, Findings
+from pipeline.ingest.footers import without_footer
 from pipeline.ingest.formats import Source, TextBatch
-from pipeline.ingest.layout import Layout
+from pipeline.ingest.formats.workbooks import UNSAVED_FORMULA
+from pipeline.ingest.layout import Layout, unused_mappings
 from pipeline.ingest.values import CURRENCY_OF_AMOUNT, trimmed
 from pipeline.settings import FileSettings
 
@@ -25,30 +29,52 @@ class Parser:
     ) -> None:
         self._source, self._layout, self._findings = source, layout, findings
         self.conventions = Conventions(settings, zone, self._survey, findings)
+        for warning in unused_mappings(layout, settings):
+            findings.warn(warning)
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """Codes are categories and dates are midnights. A row with a fault is marked IS_UNREADABLE."""
-        for batch in self._source.batches(self._layout.header):
-            yield self._parse(batch)
+        for batch, days_out in self._batches():
+            yield self._parse(batch, days_out)
+
+    def _batches(self) -> Iterator[tuple[TextBatch, np.ndarray | None]]:
+        for batch in without_footer(self._source, self._layout, self._findings.warn):
+            if self._layout.days_out:
+                yield from wide_snapshots.lengthened(batch, self._layout.days_out)
+            else:
+                yield batch, None
 
     def _survey(self, types: tuple[str, ...]) -> Iterator[tuple[str, pa.Array, pa.Array]]:
         positions = self._layout.positions
         names = [c.name for c in self._layout.kind.columns if c.type.name in types]
+        if self._layout.days_out:
+            names = [name for name in names if name != "snapshot_date"]
         for name in set(names) & self._layout.constants.keys():
             yield name, pa.array([self._layout.constants[name]]), pa.array([self._layout.header.line])
-        for batch in self._source.batches(self._layout.header):
+        for batch, _ in self._batches():
             for name in (name for name in names if name in positions):
                 yield name, trimmed(batch.cells[positions[name]]), pa.array(batch.lines)
 
-    def _parse(self, batch: TextBatch) -> pd.DataFrame:
+    def _parse(self, batch: TextBatch, days_out: np.ndarray | None) -> pd.DataFrame:
         columns, values, is_empty, faults = self._layout.kind.columns, {}, {}, []
         given = {*self._layout.positions, *self._layout.constants}
         for column in columns:
+            if days_out is not None and column.name == "snapshot_date":
+                departures = values["departure_date"].cast(pa.int32())
+                values[column.name] = pc.subtract(departures, days_out.astype(np.int32)).cast(pa.date32())
+                is_empty[column.name] = np.zeros(len(days_out), bool)
+                continue
             values[column.name], is_empty[column.name], is_unreadable = self._column(batch, column)
-            faults.append(Finding(is_unreadable, column.name, f"must be {column.type.expected}"))
+            if not self._is_in_route(column):
+                faults.append(Finding(is_unreadable, column.name, f"must be {column.type.expected}"))
+            else:
+                faults.append(Finding(is_unreadable, routes.ROUTE, f"must be {routes.EXPECTED}"))
             if column.type.name == "amount":
                 signs = replace(column, type=CURRENCY_OF_AMOUNT, default="")
                 values[f"{column.name}_sign"] = self._column(batch, signs)[0]
+        if ends := [fault for fault in faults if fault.column == routes.ROUTE]:
+            faults = [fault for fault in faults if fault.column != routes.ROUTE]
+            faults.append(replace(ends[0], mask=ends[0].mask | ends[1].mask))
         for column in columns:
             if column.is_required:
                 names = [name for name in (column.name, column.alternative) if name in given]
@@ -62,6 +88,9 @@ class Parser:
             date_as_object=False, use_threads=False
         )
 
+    def _is_in_route(self, column: Column) -> bool:
+        return self._layout.has_route and column.name in routes.ENDS
+
     def _record(self, batch: TextBatch, faults: list[Finding]) -> tuple[np.ndarray, np.ndarray]:
         """Which rows are sound, and which are rows at all: joined exports repeat their header."""
         layout, width = self._layout, len(self._layout.header.names)
@@ -70,9 +99,12 @@ class Parser:
             [
                 trimmed(batch.cells[at]).to_pandas() == layout.header.names[at]
                 for at in layout.positions.values()
+                if at not in layout.days_out
             ]
         )
         texts = texts.assign(**layout.constants, **{LINE: batch.lines})
+        if layout.has_route:
+            texts[routes.ROUTE] = texts["origin"]
         widths = pd.Series(batch.widths, dtype=float).reindex(texts.index)
         faults = [replace(fault, mask=fault.mask & ~is_header & widths.isna().to_numpy()) for fault in faults]
         if batch.widths:
@@ -85,7 +117,15 @@ class Parser:
     def _column(self, batch: TextBatch, column: Column) -> tuple[pa.Array, np.ndarray, np.ndarray]:
         """A column's values, where it is empty, and where it cannot be read."""
         texts, positions = self._distinct_texts(batch, column)
+        if (unsaved := pc.index(texts, UNSAVED_FORMULA).as_py()) >= 0:
+            raise InputError(
+                f"{self._findings.path}, row {batch.lines[np.argmax(positions == unsaved)]}, column "
+                f"{column.name}: a formula with no saved value. Open the workbook in a spreadsheet program "
+                "and save it, or export values"
+            )
         texts = trimmed(texts)
+        if self._is_in_route(column):
+            texts = routes.end_of_routes(texts, column.name, tuple(column.type.nulls))
         is_empty = pc.is_in(texts, pa.array(["", *(() if column.is_required else column.type.nulls)]))
         values = column.type.convert(texts, self.conventions)
         is_unreadable = pc.and_not(pc.is_null(values), is_empty)

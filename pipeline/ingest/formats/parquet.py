@@ -24,7 +24,12 @@ class Parquet:
     @contextmanager
     def _opened(self) -> Iterator[pyarrow.parquet.ParquetFile]:
         try:
-            with pyarrow.parquet.ParquetFile(self._content, buffer_size=1 << 20, pre_buffer=False) as file:
+            with pyarrow.parquet.ParquetFile(
+                self._content,
+                buffer_size=1 << 20,
+                pre_buffer=False,
+                coerce_int96_timestamp_unit="us",  # in nanoseconds, the year 9999 would wrap around
+            ) as file:
                 yield file
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{self._path}: cannot be read as Parquet: {error}") from None
@@ -43,12 +48,19 @@ class Parquet:
     def batches(self, header: Header) -> Iterator[TextBatch]:
         first = 1
         with self._opened() as file:
+            # Spark, Hive and Impala write moments as INT96, which is in UTC and does not say so.
+            in_utc = {column.path for column in file.schema if column.physical_type == "INT96"}
             for batch in file.iter_batches(_ROWS_PER_BATCH, use_threads=False):
-                cells = [_texts(column) for column in batch.columns[: len(header.names)]]
+                columns = list(zip(batch.schema.names, batch.columns, strict=True))[: len(header.names)]
+                cells = [_texts(_as_utc(column) if name in in_utc else column) for name, column in columns]
                 is_filled = np.logical_or.reduce([pc.binary_length(c).to_numpy() > 0 for c in cells])
                 if is_filled.any():
                     yield TextBatch([c.filter(is_filled) for c in cells], first + np.flatnonzero(is_filled))
                 first += len(batch)
+
+
+def _as_utc(moments: pa.Array) -> pa.Array:
+    return pc.binary_join_element_wise(moments.cast(pa.timestamp("us")).cast(pa.string()), "Z", "")
 
 
 def _texts(column: pa.Array) -> pa.Array:
