@@ -56,7 +56,8 @@ class Parser:
                 yield name, trimmed(batch.cells[positions[name]]), pa.array(batch.lines)
 
     def _parse(self, batch: TextBatch, days_out: np.ndarray | None) -> pd.DataFrame:
-        columns, values, is_empty, faults = self._layout.kind.columns, {}, {}, []
+        columns, is_empty, faults = self._layout.kind.columns, {}, []
+        values: dict[str, pa.Array] = {}
         given = {*self._layout.positions, *self._layout.constants}
         for column in columns:
             if days_out is not None and column.name == "snapshot_date":
