@@ -21,6 +21,7 @@ from pipeline.cli import (
     publishing,
     report,
     running,
+    starting,
 )
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
@@ -37,7 +38,14 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Compute limits": [demo.demo, inputs.ingest, running.run, running.backfill, looking.optimize],
+    "Compute limits": [
+        demo.demo,
+        starting.init,
+        inputs.ingest,
+        running.run,
+        running.backfill,
+        looking.optimize,
+    ],
     "Look at them": [looking.limits, explain.explain, report.report, accuracy.accuracy, backtest.backtest],
     "Hand them over": [publishing.export, publishing.approve, publishing.rollback],
     "Operate": [operating.serve, operating.status, operating.prune],

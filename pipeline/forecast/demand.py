@@ -134,8 +134,7 @@ class Forecaster:
                 )
         model = model or fit_demand(volume, day)
         if model is None:
-            why = f"no booking history before {as_of}, its own or another flight's, so no limits"
-            return Fit(None, [*warnings, why])
+            return Fit(None, [*warnings, _why_no_model(flight, as_of)])
         shows = _fit_shows(flight, history, day)
         if not shows.knows_no_shows and any(
             self._settings.denied_boarding_cost_of(flight.name, p.cabin) for p in flight.pools
@@ -195,6 +194,18 @@ class Forecaster:
                 chosen.append(self._donors[name])
                 missing -= flies[name]
         return chosen
+
+
+def _why_no_model(flight: Flight, as_of: date) -> str:
+    day, sold = np.datetime64(as_of), flight.departure_dates[flight.bookings.departure]
+    flown = sold[sold < day]
+    if len(flown) and flown.max() < day - HISTORY_DAYS:
+        return (
+            f"its booking history is older than three years (the last departure with bookings left on "
+            f"{flown.max()}), and a forecast as of {as_of} uses only the last three, so no limits. "
+            "Ingest newer history, or give an earlier --as-of"
+        )
+    return f"no booking history before {as_of}, its own or another flight's, so no limits"
 
 
 def _fit_shows(flight: Flight, history: History, as_of: np.datetime64) -> ShowModel:

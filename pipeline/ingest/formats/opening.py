@@ -18,10 +18,11 @@ from pipeline.ingest.formats.delimited import Delimited
 from pipeline.ingest.formats.encodings import CHUNK_BYTES, decoded, tell_encoding
 from pipeline.ingest.formats.parquet import Parquet
 from pipeline.ingest.formats.source import Source
+from pipeline.ingest.formats.ssim import Ssim, is_ssim
 from pipeline.ingest.formats.workbooks import Sheet, sheet_names
 from pipeline.settings import FileSettings
 
-SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".gz", ".zip", ".xlsx", ".xlsm", ".parquet", ".pq")
+SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".gz", ".zip", ".xlsx", ".xlsm", ".parquet", ".pq", ".ssim")
 
 _GZIP, _ZIP, _PARQUET = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06"), b"PAR1"
 _UNSUPPORTED = {
@@ -124,7 +125,10 @@ def open_source(path: Path, settings: FileSettings, *, is_whole: bool = True) ->
                     text.writelines(pieces)
             for _ in pieces:  # UTF-8 is only checked
                 pass
-            yield Delimited(path, content, f"{packing}text in {encoding}", warnings)
+            if is_ssim(path, content):
+                yield Ssim(path, content, warnings, settings.column_constants.get("capacity"))
+            else:
+                yield Delimited(path, content, f"{packing}text in {encoding}", warnings)
 
 
 def _unpacked(path: Path, settings: FileSettings, target: Path, is_whole: bool) -> tuple[Path, str]:

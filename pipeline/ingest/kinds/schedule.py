@@ -1,30 +1,56 @@
 """The schedule: each departure's legs and their seats. Its checks take the whole file, sorted by the key."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline.ingest.checks import DEPARTURE, DEPARTURE_CABIN
 from pipeline.ingest.columns import CABIN, FIRST_LEG_DAY, FLIGHT, Column, optional
+from pipeline.ingest.conventions import Conventions
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
+from pipeline.ingest.one_aircraft import with_one_spelling
+from pipeline.ingest.periods import PERIOD_END, as_departures
 from pipeline.ingest.values import (
     CODE,
     DATE,
     whole_number,
 )
+from pipeline.ingest.weekdays import WEEKDAYS
 from pipeline.size_limits import MAX_DAY_OFFSET, MAX_LEGS, MAX_SEATS
 
+_DAY_BEFORE = -1  # eastwards across the date line, a later leg leaves on the day before
+_DAYS_AFTER = whole_number(_DAY_BEFORE, MAX_DAY_OFFSET)
+
+
+def _day_offsets(texts: pa.Array, conventions: Conventions) -> pa.Array:
+    is_day_before = pc.match_substring_regex(texts, r"^[-−–] ?0?1([.,]0+)?$")
+    days = _DAYS_AFTER.convert(texts, conventions)
+    return pc.if_else(is_day_before, pa.scalar(_DAY_BEFORE, days.type), days)
+
+
+_DAY_OFFSET = replace(_DAYS_AFTER, convert=_day_offsets)
 COLUMNS = (
     FLIGHT,
-    Column("departure_date", DATE, FIRST_LEG_DAY),
+    Column("departure_date", DATE, FIRST_LEG_DAY, alternative="valid_from"),
     Column("leg", whole_number(1, MAX_LEGS), "Position on the route: 1, 2, ..."),
     Column("origin", CODE, "Where the leg starts."),
     Column("destination", CODE, "Where the leg ends."),
     Column("capacity", whole_number(0, MAX_SEATS), "Seats for sale on this leg in this cabin."),
     CABIN,
     optional(
-        "day_offset", whole_number(0, MAX_DAY_OFFSET), 0, "Days after departure_date that this leg leaves."
+        "day_offset",
+        _DAY_OFFSET,
+        0,
+        "Days after departure_date that this leg leaves.",
+    ),
+    optional("valid_from", DATE, None, "First day of a period, in place of departure_date."),
+    optional("valid_to", PERIOD_END, None, "Last day of the period. Empty: no end."),
+    optional(
+        "days_of_week", WEEKDAYS, None, "The period's days on which the first leg leaves. Empty: daily."
     ),
 )
 KEY = ("flight", "departure_date", "cabin", "leg")
@@ -66,6 +92,8 @@ def check_cabins_share_route(rows: pd.DataFrame) -> Iterator[Finding]:
 def load_schedule(load: Load, batches: Batches) -> int:
     """A departure goes in with all its legs or none: without one, it would pass for a shorter route."""
     if (given := whole_file(load, batches)).empty:
+        return 0
+    if (given := as_departures(load, with_one_spelling(load, given))).empty:
         return 0
     is_spoilt = given.groupby(list(DEPARTURE), dropna=False)[IS_UNREADABLE].transform("any")
     if given[list(DEPARTURE)].isna().any(axis=None) or (given["flight"] == "").any():

@@ -1,0 +1,55 @@
+"""`seatline init`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_INPUT_FOLDER = "input"
+_SETTINGS = """\
+# Settings for seatline, read from the folder in which it runs. Four questions are worth an answer.
+# To answer one, remove the # before its setting. docs/settings.md lists all the others.
+
+# 1. How should seats be shared out?
+#    "partitioned": each origin and destination gets seats of its own, with classes nested in them.
+#    "network": origins and destinations compete for the seats of the legs that they share.
+#    "emsrb": the trade's usual rule of thumb.
+#    Unanswered: "partitioned". `seatline backtest` compares them on your own history.
+# policy = "network"
+
+# 2. Do your classes differ only in price, so that customers take the cheapest that is open?
+#    Unanswered: no, each class has customers of its own.
+# sell_up = true
+
+# 3. Do you overbook? If so, what does one passenger left behind cost, in the fares' currency?
+#    Unanswered: nothing is overbooked.
+# denied_boarding_cost = 600
+
+# 4. In which time zone does your day start?
+#    Unanswered: this machine's.
+# timezone = "Europe/Riga"
+"""
+
+
+def init(folder: Annotated[Path, typer.Argument(help="The folder to start.")] = Path()) -> None:
+    """Write a commented seatline.toml and an empty template for each input. Overwrites nothing."""
+    from pipeline.ingest.kinds import KINDS
+    from pipeline.settings import SETTINGS_FILE
+
+    texts = {folder / SETTINGS_FILE: _SETTINGS}
+    for kind in KINDS:
+        columns = sorted(kind.columns, key=lambda column: not column.is_required)
+        texts[folder / _INPUT_FOLDER / f"{kind.name}.csv"] = ",".join(c.name for c in columns) + "\n"
+    (folder / _INPUT_FOLDER).mkdir(parents=True, exist_ok=True)
+    for path, text in texts.items():
+        try:
+            with path.open("x", encoding="utf-8") as file:
+                file.write(text)
+            print(f"Wrote {path}")
+        except FileExistsError:
+            print(f"Kept {path}, which was there already")
+    where = "" if folder == Path() else f" in {folder}"
+    print(
+        f"Next: answer the questions in {SETTINGS_FILE}, fill in the schedule, the fares, and bookings or "
+        f"snapshots, and run `seatline run --input {_INPUT_FOLDER}`{where}."
+    )

@@ -1,0 +1,99 @@
+"""A schedule's periods with weekdays, as one row for each departure."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from db.loading import scheduled_legs
+from pipeline.errors import InputError
+from pipeline.ingest.findings import IS_UNREADABLE, Finding
+from pipeline.ingest.loaders import Load
+from pipeline.ingest.values import PERIOD_BOUND
+from pipeline.ingest.weekdays import EVERY_DAY, OPEN_END_DAYS
+from pipeline.size_limits import MAX_ROWS_IN_MEMORY
+from pipeline.text import count_of, first_few
+
+PERIOD_END = replace(
+    PERIOD_BOUND, nulls=(*PERIOD_BOUND.nulls, "00XXX00", "0000-00-00", "UFN", "open", "Open", "OPEN")
+)
+_REAL_YEARS = (1901, 2098)  # beyond them lie the placeholders for "never", such as 1900-01-01 and 31DEC99
+_PERIOD = ["valid_from", "valid_to", "days_of_week"]
+_EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
+
+
+def as_departures(load: Load, given: pd.DataFrame) -> pd.DataFrame:
+    """Each row once for each of its days, under its own line number. A row with a date stays as it is."""
+    is_period = given["departure_date"].isna() & given["valid_from"].notna()
+    cause = "is not used in a row that has a departure_date"
+    has_both = given["departure_date"].notna() & given["valid_to"].notna()
+    load.findings.record(given, Finding(has_both, "valid_to", cause, is_warning=True))
+    if not is_period.any():
+        return given.drop(columns=_PERIOD)
+    periods = given[is_period]
+    row, days = _days(load, periods, *_bounds(load, periods))
+    is_idle = ~np.isin(np.arange(len(periods)), row)
+    cause = "does not fall within the period, so the row gives no departure"
+    load.findings.record(
+        periods, Finding(is_idle, "days_of_week", cause, tuple(_PERIOD[:2]), is_warning=True)
+    )
+    dated = periods.iloc[row].assign(departure_date=days.astype(given["departure_date"].dtype))
+    _warn_of_days_left_standing(load, dated, given[~is_period])
+    rows = pd.concat([given[~is_period], dated]).sort_index(kind="stable")
+    return rows.drop(columns=_PERIOD).reset_index(drop=True)
+
+
+def _bounds(load: Load, periods: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    first, last = (periods[name].to_numpy().astype("datetime64[D]") for name in _PERIOD[:2])
+    is_open = ~periods["valid_to"].dt.year.between(*_REAL_YEARS).to_numpy()
+    is_reversed = ~is_open & (last < first)
+    is_placeholder = (periods["valid_from"].dt.year < _REAL_YEARS[0]).to_numpy()
+    load.findings.record(periods, Finding(is_reversed, "valid_to", "is before valid_from", ("valid_from",)))
+    load.findings.record(periods, Finding(is_placeholder, "valid_from", "is no real first day"))
+    is_unclear = periods[IS_UNREADABLE] & periods[_PERIOD[1:]].isna().any(axis=1)
+    if (is_reversed | is_placeholder | is_unclear).any():
+        load.findings.refuse("A schedule's row whose days are in doubt cannot be skipped.")
+    horizon = np.maximum(first, np.datetime64(load.general_settings.today())) + OPEN_END_DAYS
+    if is_open.any():
+        load.findings.warn(
+            f"periods with no end ({count_of(int(is_open.sum()), 'row')}) are scheduled up to "
+            f"{horizon[is_open].min()}. To go further, ingest a newer file later, or this one with --force"
+        )
+    return first, np.where(is_open, horizon, last)
+
+
+def _days(
+    load: Load, periods: pd.DataFrame, first: np.ndarray, last: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each departure, its period's position and its date."""
+    weekdays = periods["days_of_week"].astype(object).fillna(EVERY_DAY)
+    row, weekday = np.nonzero(np.column_stack([weekdays.str.contains(day) for day in EVERY_DAY]))
+    start = first[row] + (weekday - first[row].astype(np.int64) - _EPOCH_WEEKDAY) % 7
+    weeks = (last[row] - start).astype(np.int64) // 7 + 1
+    if weeks.sum() > MAX_ROWS_IN_MEMORY:
+        raise InputError(
+            f"{load.findings.path}: its periods make more than the limit of {MAX_ROWS_IN_MEMORY:,} rows: "
+            "split it"
+        )
+    week = np.arange(weeks.sum()) - np.repeat(weeks.cumsum() - weeks, weeks)
+    return np.repeat(row, weeks), np.repeat(start, weeks) + 7 * week
+
+
+def _warn_of_days_left_standing(load: Load, dated: pd.DataFrame, others: pd.DataFrame) -> None:
+    """A new issue of a timetable drops a day by not naming it, but a file replaces only what it names."""
+    standing = []
+    for flight, rows in dated.groupby("flight"):
+        named = pd.concat([rows["departure_date"], others["departure_date"][others["flight"] == flight]])
+        span = rows["valid_from"].min().date(), max(rows["departure_date"].max(), _last_day(rows)).date()
+        stored = {leg[0] for leg in scheduled_legs(load.connection, str(flight), *span)}
+        standing += [f"{flight} on {day}" for day in sorted(stored - set(named.dt.date))]
+    load.findings.warn(
+        f"stored departures within its periods that it does not name stay on sale: {first_few(standing)}. "
+        "To cancel one, give it capacity 0",
+        unless=not standing,
+    )
+
+
+def _last_day(rows: pd.DataFrame) -> pd.Timestamp:
+    is_real = rows["valid_to"].dt.year.between(*_REAL_YEARS)
+    return pd.Timestamp(rows["valid_to"].where(is_real, rows["departure_date"]).max())
