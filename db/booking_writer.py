@@ -24,7 +24,8 @@ class Overlap:
 
 
 _SAME_SALE = """SELECT 1 FROM incoming_bookings i
-    WHERE i.odf_id = b.odf_id AND i.departure_date = b.departure_date AND i.booking_date = b.booking_date"""
+    WHERE i.odf_id = b.odf_id AND i.departure_date = b.departure_date AND i.booking_date = b.booking_date
+        AND (b.source IS NULL OR b.source = i.source)"""
 
 # The earlier bookings of the departures that the file touches, reached through the primary key. SQLite
 # keeps the order of a CROSS JOIN; PostgreSQL needs a LATERAL subquery that OFFSET keeps from being merged.
@@ -91,7 +92,7 @@ class BookingWriter:
             if self._incoming is None:
                 columns = [
                     odfs.c.flight,
-                    *bookings.c["odf_id", "departure_date", "booking_id", "booking_date"],
+                    *bookings.c["odf_id", "departure_date", "booking_id", "booking_date", "source"],
                 ]
                 self._incoming = temporary_table(self._connection, "incoming_bookings", columns)
             insert_frame(self._connection, self._incoming, rows[may_replace])

@@ -69,9 +69,10 @@ def read_odfs(connection: Connection, flight: str) -> pd.DataFrame:
 
 
 def read_bookings(connection: Connection, flight: str) -> pd.DataFrame:
-    """Every stored booking of the flight, in no order."""
+    """Every stored booking of the flight that ever held a seat, in no order."""
     columns = bookings.c["odf_id", "departure_date", "booking_date", "cancel_date", "seats", "no_show"]
-    return read_numbers_and_dates(connection, flight, list(columns))
+    rows = read_numbers_and_dates(connection, flight, list(columns))
+    return rows if rows["seats"].all() else rows[rows["seats"] > 0].reset_index(drop=True)
 
 
 def read_closures(connection: Connection, flight: str) -> pd.DataFrame:
@@ -98,6 +99,8 @@ def read_flown_ods(connection: Connection, as_of: date, since: date) -> pd.DataF
     for table, dated in ((bookings, bookings.c.booking_date), (snapshots, snapshots.c.snapshot_date)):
         day = table.c.departure_date
         is_known = (table.c.odf_id == odfs.c.id) & (day >= since) & (day < as_of) & (dated < as_of)
+        if table is bookings:
+            is_known &= bookings.c.seats > 0
         first = func.min(select(day).where(is_known).order_by(day).limit(1).scalar_subquery())
         parts.append(read_frame(connection, select(*od, first.label("first_date")).group_by(*od)).dropna())
     return pd.concat(parts, ignore_index=True)

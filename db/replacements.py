@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, Table, and_, case, except_, fu
 
 from db.loading import steer_planner
 from db.tables import metadata
-from db.tables.inputs import REPLACED, bookings, odfs, snapshots
+from db.tables.inputs import REPLACED, bookings, input_files, odfs, snapshots
 
 
 def restore_newer(
@@ -39,7 +39,9 @@ def restore_newer(
     def meets(rows: Table) -> ColumnElement[bool]:
         if table is not bookings:
             return shares(rows, *(by or table.primary_key.columns.keys()))
-        same_sale = shares(rows, "odf_id", "departure_date", "booking_date")
+        sale = ("odf_id", "departure_date", "booking_date")
+        of_no_source = select(*_key(lost, sale)).where(is_lost, lost.c.source.is_(None))
+        same_sale = tuple_(*_key(rows, sale)).in_(of_no_source) | shares(rows, *sale, "source")
         has_id = rows.c.booking_id.is_not(None)
         return (has_id & shares(rows, "flight", "departure_date", "booking_id")) | (~has_id & same_sale)
 
@@ -58,6 +60,15 @@ def _key(rows: Any, names: tuple[str, ...]) -> list[Any]:
         else select(odfs.c[name]).where(odfs.c.id == rows.c.odf_id).correlate(rows).scalar_subquery()
         for name in names
     ]
+
+
+def files_replaced_without_source(connection: Connection, file_id: int) -> list[str]:
+    """The names of the files that lost bookings with neither an id nor a source to this one."""
+    lost = REPLACED[bookings]
+    ids = select(lost.c.file_id).where(
+        lost.c.replaced_by == file_id, lost.c.booking_id.is_(None), lost.c.source.is_(None)
+    )
+    return sorted(connection.scalars(select(input_files.c.name).where(input_files.c.id.in_(ids))))
 
 
 def changes_nothing(connection: Connection, file_id: int, name: str) -> bool:
@@ -87,7 +98,8 @@ _JOIN_OWN = {  # as in BookingWriter, so that only the departures touched are re
     "sqlite": f"CROSS JOIN bookings b ON {_OWN}",
     "postgresql": f"CROSS JOIN LATERAL (SELECT * FROM bookings b WHERE {_OWN} OFFSET 0) b",
 }
-_ROW = """o.flight, b.departure_date, b.booking_id, b.odf_id, b.booking_date, b.seats,
+_ROW = """o.flight, b.departure_date, b.booking_id, b.odf_id, b.booking_date,
+    b.seats + coalesce(b.seats_not_held, 0) AS seats,
     CASE WHEN b.cancel_date IS NULL THEN b.seats ELSE 0 END AS held"""
 _FALLS = f"""
     WITH old AS (

@@ -116,7 +116,8 @@ bookings = Table(
     Column("fare", Double),
     Column("no_show", Integer),  # 1, or empty
     Column("source", Text),
-    CheckConstraint("seats >= 1", name="seats"),
+    Column("seats_not_held", Integer),  # the party's size, where its status leaves it no seat
+    CheckConstraint("seats >= 0", name="seats"),  # a row of 0 only stands in place of its earlier versions
     CheckConstraint("fare >= 0", name="fare"),
     CheckConstraint("cancel_date >= booking_date", name="cancel_date"),
     sqlite_with_rowid=False,

@@ -23,13 +23,19 @@ def check_repeated_keys(rows: pd.DataFrame, key: Sequence[str]) -> Iterator[Find
     yield Finding(is_copy, key[0], cause, ("first_row",), is_warning=True)
 
 
+def check_route_known(rows: pd.DataFrame) -> Iterator[Finding]:
+    cause = "is empty, and a value is required unless the stored schedule has this departure with one leg"
+    yield Finding(rows["origin"].isna(), "origin", cause, DEPARTURE)
+    yield Finding(rows["destination"].isna() & rows["origin"].notna(), "destination", cause, DEPARTURE)
+
+
 # Bookings, snapshots and closures: these take a batch, with the columns that `Timetable.place` adds.
 
 
 def check_scheduled(
     rows: pd.DataFrame, what: str = "booking", if_no_cabin: str = "takes no seat from any cabin"
 ) -> Iterator[Finding]:
-    cause = "is an unknown flight: ingest its schedule first. Codes are text, so 12 is not 0012"
+    cause = "is an unknown flight: ingest its schedule first"
     yield Finding(rows["is_unknown_flight"], "flight", cause, ("departure_date",))
     is_unscheduled = rows["route"].isna() & rows["departure_date"].notna() & ~rows["is_unknown_flight"]
     cause = f"is not in the stored schedule, so the {what} cannot be checked against a route"

@@ -1,6 +1,6 @@
 """How a column is declared, and the columns that several kinds of file share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from pipeline.ingest.values import (
@@ -32,3 +32,5 @@ ODF = (
     Column("destination", CODE, "Where the passenger leaves the flight."),
     Column("fare_class", CODE, "Booking class. Classes rank by fare, not by letter."),
 )
+# On a flight of one leg, the schedule tells the origin and the destination.
+ODF_OR_SCHEDULE = (*(replace(column, alternative="flight") for column in ODF[:2]), ODF[2])

@@ -34,6 +34,10 @@ _SERIAL = re.compile(r"(\d{5}|2958465)(?:[.,]\d+(?:e0)?)?", re.ASCII)
 _EXCEL_EPOCH = date(1899, 12, 30)
 _FIRST_SERIAL = 36526  # 1 January 2000. A lower number may be a year and a day, as in 26061
 _LONGEST_SPAN_YEARS = 10
+_NO_DATE = re.compile(r"0[-0/.: ]*|9{4}[-9/.]*|99[-/.]99[-/.]9+|00xxx00|1900-01-00|never|-?infinity")
+_ENDS_OF_TIME = (date(2038, 1, 19), date(2079, 6, 6), date(2262, 4, 11))  # Unix, SQL Server and pandas
+_TURN_OF_YEAR = ((12, 30), (12, 31), (1, 1))  # a placeholder's day. Another day may be a typing error
+_YEARS_IN_USE = range(1971, 2049)  # 1970 starts Unix time, and 2049 ends many systems' two-digit years
 
 
 def _real_date(year: str, month: str, day: str) -> date | None:
@@ -69,6 +73,16 @@ def readings(text: str) -> dict[str | None, date]:
     elif (match := _SERIAL.fullmatch(text)) and int(match[1]) >= _FIRST_SERIAL:
         found = {None: _EXCEL_EPOCH + timedelta(days=int(match[1]))}
     return {order: day for order, day in found.items() if day}
+
+
+def means_never(text: str) -> bool:
+    """Whether it is what a system writes where a date cannot be empty."""
+    return bool(_NO_DATE.fullmatch(text.lower())) or any(
+        day in _ENDS_OF_TIME
+        or day.year == date.max.year
+        or ((day.month, day.day) in _TURN_OF_YEAR and day.year not in _YEARS_IN_USE)
+        for day in readings(text).values()
+    )
 
 
 def is_in_utc(text: str) -> bool:

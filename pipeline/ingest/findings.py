@@ -1,7 +1,7 @@
 """What is wrong with a file's rows, counted by cause, with a few examples of each."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,7 @@ class Finding:
     cause: str
     context: tuple[str, ...] = ()
     is_warning: bool = False
+    stops_file: bool = False  # even when bad rows are skipped
 
 
 @dataclass
@@ -42,10 +43,11 @@ class Findings:
         self._errors: dict[tuple[str, str], _Tally] = {}
         self._warnings: dict[tuple[str, str], _Tally] = {}
         self._notes: dict[str, None] = {}
+        self._is_stopped = False
 
     @property
     def is_refused(self) -> bool:
-        return bool(self._errors) and not self._skips_bad_rows
+        return self._is_stopped or (bool(self._errors) and not self._skips_bad_rows)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -71,6 +73,7 @@ class Findings:
         positions = np.flatnonzero(finding.mask)
         if not len(positions):
             return
+        self._is_stopped |= finding.stops_file
         tallies = self._warnings if finding.is_warning else self._errors
         tally = tallies.setdefault((finding.column, finding.cause), _Tally())
         tally.count += len(positions)
@@ -85,13 +88,21 @@ class Findings:
     def sift(self, rows: pd.DataFrame, found: Iterable[Finding]) -> pd.DataFrame:
         """Record what was found, and return the rows without an error."""
         is_bad = np.zeros(len(rows), bool)
-        for finding in found:
+        merged: dict[tuple[str, str], Finding] = {}
+        for finding in found:  # a row counts once for each cause
+            same = merged.get(key := (finding.column, finding.cause))
+            merged[key] = (
+                replace(same, mask=np.asarray(same.mask) | np.asarray(finding.mask)) if same else finding
+            )
+        for finding in merged.values():
             self.record(rows, finding)
             if not finding.is_warning:
                 is_bad |= np.asarray(finding.mask)
         return rows[~is_bad] if is_bad.any() else rows
 
-    def raise_errors(self) -> None:
+    def raise_errors(self, *, counts_seats: bool = False) -> None:
+        if self.is_refused and counts_seats:
+            self.refuse("Mend it and send it again: without these rows the seats booked would be wrong.")
         if self.is_refused:
             self.refuse("--skip-bad-rows would load its other rows.")
 

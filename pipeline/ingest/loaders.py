@@ -12,6 +12,7 @@ from pipeline.errors import InputError
 from pipeline.ingest import checks
 from pipeline.ingest.columns import Column
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding, Findings
+from pipeline.ingest.flight_numbers import Spellings
 from pipeline.ingest.timetable import Timetable
 from pipeline.settings import FileSettings, Settings
 from pipeline.size_limits import MAX_ROWS_IN_MEMORY
@@ -70,7 +71,11 @@ def whole_file(load: Load, batches: Batches) -> pd.DataFrame:
                 f"{load.findings.path}: more than the limit of {MAX_ROWS_IN_MEMORY:,} rows: split it"
             )
     load.findings.raise_errors()  # an unreadable row would otherwise show up again as a gap
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+    if not frames:
+        return pd.DataFrame()
+    scheduled = loading.scheduled_flights(load.connection)
+    spellings = Spellings(scheduled, load.findings, learns=load.kind.name == "schedule")
+    return spellings.apply(pd.concat(frames, ignore_index=True))
 
 
 def readable(load: Load, rows: pd.DataFrame) -> pd.DataFrame:
@@ -97,10 +102,15 @@ def one_per_key(load: Load, rows: pd.DataFrame) -> pd.DataFrame:
 def stream(load: Load, batches: Batches, add: Callable[[pd.DataFrame], None], *row_checks: Check) -> None:
     """One batch at a time. After the first error the rest is only checked, so that the counts are whole."""
     timetable = Timetable(load.connection)
+    spellings = Spellings(timetable.flights, load.findings)
     for rows in (readable(load, batch) for batch in batches):
         if len(rows):
             rows = rows if "boarding_date" in rows else rows.assign(boarding_date=rows["departure_date"])
+            rows = load.sift(timetable.with_routes(spellings.apply(rows)), checks.check_route_known)
+        if len(rows):
             rows = load.sift(timetable.place(rows), *row_checks)
         if len(rows) and not load.findings.is_refused:
             add(rows)
-    load.findings.raise_errors()
+    load.findings.raise_errors(
+        counts_seats=any(column.name.startswith("seats") for column in load.kind.columns)
+    )

@@ -39,6 +39,11 @@ _USUAL = {
     "as_of_date",
     "seats_booked": "booked_seats booked bkd total_booked net_booked net_bookings bookings seats_sold "
     "seats pax",
+    "status": "booking_status segment_status seg_status status_code segment_status_code booking_status_code "
+    "bkg_status reservation_status res_status pnr_status action_code",
+    "passenger_type": "pax_type ptc passenger_type_code pax_type_code passenger_category traveller_type "
+    "traveler_type",
+    "source": "source_system",
     "no_show": "is_no_show no_show_flag nosho",
     "is_closed": "closed class_closed",
     "name": "event event_name holiday",

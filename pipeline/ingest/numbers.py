@@ -27,9 +27,17 @@ _CODES = {
 }  # fmt: skip
 
 
+_NEGATIVE = re.compile(r"[-−–] ?(.+)|\((.+)\)|(.*[0-9])-")  # as ledgers write it: -2, (2) or 2-
+
+
+def _unsigned(text: str) -> tuple[str, int]:
+    match = _NEGATIVE.fullmatch(text)
+    return (match[1] or match[2] or match[3], -1) if match else (text, 1)
+
+
 def split_currency(text: str) -> tuple[str, str]:
     """The digits with their marks, and the currency's sign or code. Both empty if it is not a number."""
-    match = _WITH_CURRENCY.fullmatch(" ".join(text.replace("’", "'").split()))
+    match = _WITH_CURRENCY.fullmatch(" ".join(_unsigned(text)[0].replace("’", "'").split()))
     if not match or (match[1] and match[3] and not is_same_currency(match[1], match[3])):
         return "", ""
     return match[2], max(match[1] or "", match[3] or "", key=len).upper().rstrip(".")
@@ -44,11 +52,11 @@ def is_same_currency(one: str, other: str) -> bool:
 @lru_cache(maxsize=50_000)
 def readings(text: str) -> dict[str, float]:
     """The number under each decimal mark with which the text is one."""
-    digits = split_currency(text)[0]
+    digits, sign = split_currency(text)[0], _unsigned(text)[1]
     if _WITH_EXPONENT.fullmatch(digits):
-        return dict.fromkeys(MARKS, float(digits.replace(",", ".")))
+        return dict.fromkeys(MARKS, sign * float(digits.replace(",", ".")))
     return {
-        mark: float(re.sub(f"[^0-9{mark}]", "", digits).replace(",", "."))
+        mark: sign * float(re.sub(f"[^0-9{mark}]", "", digits).replace(",", "."))
         for mark, form in _GROUPED.items()
         if digits.strip(".,") and form.fullmatch(digits)
     }

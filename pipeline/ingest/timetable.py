@@ -12,7 +12,8 @@ from db.loading import distinct_rows, scheduled_flights, scheduled_legs
 from optimizer.routes import od_span
 from pipeline.size_limits import MAX_DAY_OFFSET
 
-_NONE = -1  # no departure, or no such OD
+_NONE = -1  # no departure
+_OFF_ROUTE = -MAX_DAY_OFFSET - 1  # no leg has this day_offset
 _EPOCH = date(1970, 1, 1)
 _DAY = timedelta(days=1)
 
@@ -25,7 +26,7 @@ class Route:
 
     def boarding_offset(self, origin: str, destination: str) -> int:
         span = od_span(self.stops, origin, destination)
-        return _NONE if span is None else self.day_offsets[span[0]]
+        return _OFF_ROUTE if span is None else self.day_offsets[span[0]]
 
 
 class Timetable:
@@ -36,7 +37,20 @@ class Timetable:
         self._routes: dict[Route, int] = {}  # numbered in the order met
         self._route_numbers: dict[tuple[str, int], int] = {}  # by flight and day since the epoch
         self._periods_read: dict[str, tuple[date, date]] = {}
-        self._flights = scheduled_flights(connection)
+        self.flights = scheduled_flights(connection)
+
+    def with_routes(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """With an empty origin or destination filled in where the departure has just one leg."""
+        if not (rows["origin"].hasnans or rows["destination"].hasnans):
+            return rows
+        self._read_schedule(rows)
+        numbers = self._numbers(rows, rows["departure_date"].fillna(rows["boarding_date"]))
+        legs = [route.stops if len(route.stops) == 2 else (None, None) for route in self._routes]
+        ends = np.array([*legs, (None, None)], object)[numbers]
+        for at, name in enumerate(("origin", "destination")):
+            filled = np.where(rows[name].isna(), ends[:, at], rows[name].astype(object))
+            rows = rows.assign(**{name: pd.Categorical(filled)})
+        return rows
 
     def place(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The bookings with departure_date worked out from boarding_date where empty, and further columns.
@@ -53,10 +67,10 @@ class Timetable:
         boarding = rows["departure_date"] + offsets.astype("timedelta64[D]")
         return rows.assign(
             route=pd.Categorical.from_codes(np.append(name_of_route, _NONE)[numbers], names),
-            scheduled_boarding=boarding.where(offsets != _NONE),
+            scheduled_boarding=boarding.where(offsets != _OFF_ROUTE),
             has_cabin=self._has_cabin(rows, numbers),
-            is_unknown_flight=~rows["flight"].isin(list(self._flights))
-            & (rows["departure_date"] >= np.datetime64(min(self._flights.values(), default=date.max))),
+            is_unknown_flight=~rows["flight"].isin(list(self.flights))
+            & (rows["departure_date"] >= np.datetime64(min(self.flights.values(), default=date.max))),
         )
 
     def _with_departure_dates(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -73,14 +87,17 @@ class Timetable:
         dates = pd.Series(departures, rows.index).where(fitting == 1)
         return rows.assign(departure_date=dates, departures_fitting=fitting)
 
-    def _look_up(self, rows: pd.DataFrame, departures: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-        """Each booking's route number, and the day_offset of the leg on which it boards."""
+    def _numbers(self, rows: pd.DataFrame, departures: pd.Series) -> np.ndarray:
         days = departures.to_numpy().astype("datetime64[D]").astype(np.int64)
         keys, positions = distinct_rows(rows[["flight"]].assign(day=days))
-        numbers = np.array([self._route_numbers.get(key, _NONE) for key in keys], int)[positions]
+        return np.array([self._route_numbers.get(key, _NONE) for key in keys], int)[positions]
+
+    def _look_up(self, rows: pd.DataFrame, departures: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+        """Each booking's route number, and the day_offset of the leg on which it boards."""
+        numbers = self._numbers(rows, departures)
         routes = list(self._routes)
         keys, positions = distinct_rows(rows[["origin", "destination"]].assign(route=numbers))
-        offsets = [_NONE if n == _NONE else routes[n].boarding_offset(*od) for *od, n in keys]
+        offsets = [_OFF_ROUTE if n == _NONE else routes[n].boarding_offset(*od) for *od, n in keys]
         return numbers, np.array(offsets, int)[positions]
 
     def _has_cabin(self, rows: pd.DataFrame, numbers: np.ndarray) -> np.ndarray:
@@ -90,7 +107,7 @@ class Timetable:
 
     def _read_schedule(self, rows: pd.DataFrame) -> None:
         earliest = rows["departure_date"].fillna(rows["boarding_date"] - np.timedelta64(MAX_DAY_OFFSET, "D"))
-        latest = rows["departure_date"].fillna(rows["boarding_date"])
+        latest = rows["departure_date"].fillna(rows["boarding_date"] + np.timedelta64(1, "D"))  # date line
         firsts, lasts = earliest.groupby(rows["flight"]).min(), latest.groupby(rows["flight"]).max()
         for flight, first, last in zip(firsts.index, firsts.dt.date, lasts.dt.date, strict=True):
             first_read, last_read = self._periods_read.get(flight, (first, first - _DAY))

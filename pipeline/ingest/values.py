@@ -1,7 +1,7 @@
 """The types of value a column can hold. Each turns trimmed text into values, and null where it cannot."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from unicodedata import normalize
@@ -18,6 +18,8 @@ _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "open"), False)
 _SQL_NULLS = ("NULL", "\\N")
 _NULLS = (*_SQL_NULLS, "null", "(null)", "None", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "-")
 _SPREADSHEET_ERROR = r"^#(N/A|[A-Z/0]+[!?]|#+)$"
+_TIME_OF_DAY = r"[T ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?$"
+NEVER = date(1900, 1, 1)  # every placeholder is read as this, which cannot pass for a file's newest date
 _LONGEST_VALUE = 60  # characters of a date or number
 
 
@@ -85,13 +87,13 @@ def _numbers(texts: pa.Array, conventions: Conventions, is_whole: bool) -> pa.Ar
 
 def _whole_numbers(texts: pa.Array, conventions: Conventions, low: int, high: int) -> pa.Array:
     values = _numbers(texts, conventions, is_whole=True)
-    has_unit = pc.match_substring_regex(texts, r"[^-+0-9.,'’eE\s\x{a0}\x{202f}]")
+    has_unit = pc.match_substring_regex(texts, r"[^-−–()+0-9.,'’eE\s\x{a0}\x{202f}]")
     is_whole = pc.and_not(pc.equal(values, pc.floor(values)), has_unit)
     return _within(pc.if_else(is_whole, values, None), low, high).cast(pa.int32())
 
 
-def _amounts(texts: pa.Array, conventions: Conventions) -> pa.Array:
-    return _within(_numbers(texts, conventions, is_whole=False), 0.0, 1e12)
+def _amounts(texts: pa.Array, conventions: Conventions, low: float = 0.0) -> pa.Array:
+    return _within(_numbers(texts, conventions, is_whole=False), low, 1e12)
 
 
 def _currencies(texts: pa.Array, _: Conventions) -> pa.Array:
@@ -114,15 +116,22 @@ def _dates(
     texts: pa.Array, conventions: Conventions, first: date = date.min, last: date = date.max
 ) -> pa.Array:
     # Moments are seldom equal, but their days are.
-    days = pc.replace_substring_regex(texts, r"[T ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?$", "")
+    days = pc.replace_substring_regex(texts, _TIME_OF_DAY, "")
     days = days.dictionary_encode()
     distinct = pa.array([_date(text, conventions) for text in days.dictionary.to_pylist()], pa.date32())
     return _within(distinct, first, last).take(days.indices)
 
 
+def _dates_or_never(texts: pa.Array, conventions: Conventions) -> pa.Array:
+    days = pc.replace_substring_regex(texts, _TIME_OF_DAY, "").dictionary_encode()
+    found = [len(text) <= _LONGEST_VALUE and dates.means_never(text) for text in days.dictionary.to_pylist()]
+    is_never = pa.array(found, pa.bool_()).take(days.indices)
+    return pc.if_else(is_never, NEVER, DATE.convert(pc.if_else(is_never, "", texts), conventions))
+
+
 def whole_number(low: int, high: int) -> ValueType:
     convert = partial(_whole_numbers, low=low, high=high)
-    return ValueType("whole number", f"a whole number from {low} to {high:,}", convert)
+    return ValueType("whole number", f"a whole number from {low:,} to {high:,}", convert)
 
 
 _PRINTABLE = f"at most {MAX_CODE_LENGTH} printable characters on one line, and not a spreadsheet's error"
@@ -140,4 +149,6 @@ DATE = ValueType(
     partial(_dates, first=date(1900, 1, 1), last=date(2199, 12, 31)),
     _NULLS,
 )
+DATE_OR_NEVER = replace(DATE, convert=_dates_or_never)
+SIGNED_AMOUNT = replace(AMOUNT, convert=partial(_amounts, low=-1e12))
 PERIOD_BOUND = ValueType("date", f"a real date, {_DATE_FORMS}", _dates, _NULLS)

@@ -6,19 +6,21 @@ import pandas as pd
 
 from db import input_files, loading
 from db.booking_writer import BookingWriter
-from pipeline.errors import InputError
-from pipeline.ingest import checks, fare_checks
-from pipeline.ingest.checks import DEPARTURE, DEPARTURE_CABIN
-from pipeline.ingest.columns import CABIN, CURRENCY, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
+from pipeline.ingest import checks, fare_checks, running_totals
+from pipeline.ingest.checks import DEPARTURE
+from pipeline.ingest.columns import CABIN, CURRENCY, FIRST_LEG_DAY, FLIGHT, ODF_OR_SCHEDULE, Column, optional
 from pipeline.ingest.findings import Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, stream
-from pipeline.ingest.names import simplified
+from pipeline.ingest.refunds import Refunds
+from pipeline.ingest.statuses import Statuses
 from pipeline.ingest.values import (
-    AMOUNT,
     CODE,
     DATE,
+    DATE_OR_NEVER,
     FLAG,
     IDENTIFIER,
+    NEVER,
+    SIGNED_AMOUNT,
     whole_number,
 )
 from pipeline.size_limits import MAX_DAY_OFFSET, MAX_SEATS
@@ -26,15 +28,17 @@ from pipeline.size_limits import MAX_DAY_OFFSET, MAX_SEATS
 COLUMNS = (
     FLIGHT,
     Column("departure_date", DATE, FIRST_LEG_DAY, alternative="boarding_date"),
-    *ODF,
+    *ODF_OR_SCHEDULE,
     Column("booking_date", DATE, "The day of the sale."),
     CABIN,
     optional("boarding_date", DATE, None, "The day the passenger boards."),
     optional("booking_id", IDENTIFIER, None, "The reservation's reference. Several rows may share one."),
-    optional("seats", whole_number(1, MAX_SEATS), 1, "Size of the party."),
-    optional("cancel_date", DATE, None, "The day all of this row's seats were cancelled."),
-    optional("fare", AMOUNT, None, "Fare paid, per seat."),
+    optional("seats", whole_number(-MAX_SEATS, MAX_SEATS), 1, "Size of the party. Negative for a refund."),
+    optional("cancel_date", DATE_OR_NEVER, None, "The day all of this row's seats were cancelled."),
+    optional("fare", SIGNED_AMOUNT, None, "Fare paid, per seat."),
     optional("no_show", FLAG, False, "The party was booked at departure, and did not come."),
+    optional("status", CODE, None, "A segment status, as a code or a word. Empty: confirmed."),
+    optional("passenger_type", CODE, None, "A lap infant (`INF`) holds no seat."),
     optional("source", CODE, None, "The system or channel that sent the row."),
     CURRENCY,
 )
@@ -59,7 +63,7 @@ def check_boarding_date(rows: pd.DataFrame) -> Iterator[Finding]:
 def check_booked_before_boarding(rows: pd.DataFrame) -> Iterator[Finding]:
     boarding = rows["scheduled_boarding"].fillna(rows["boarding_date"])
     latest = boarding.fillna(rows["departure_date"] + pd.Timedelta(days=MAX_DAY_OFFSET))
-    is_late = rows["booking_date"] > latest
+    is_late = (rows["booking_date"] > latest) & (rows["seats"] > 0)  # a refund may come after the flight
     yield Finding(is_late, "booking_date", "is after the passenger boards", (*DEPARTURE, "origin"))
     is_doubtful = rows["route"].isna() & boarding.isna() & (rows["booking_date"] > rows["departure_date"])
     cause = "is after departure_date, which is right only if the passenger boards on a later day"
@@ -71,31 +75,34 @@ def check_cancelled_after_booking(rows: pd.DataFrame) -> Iterator[Finding]:
     yield Finding(is_early, "cancel_date", "is before booking_date", ("booking_date",))
 
 
-def look_like_totals(rows: pd.DataFrame) -> bool:
-    """Whether `seats` mostly rises from one booking date to the next, as parties' sizes never do."""
-    series = [*DEPARTURE_CABIN, "origin", "destination", "fare_class"]
-    steps = rows.sort_values("booking_date").groupby(series)["seats"].diff()
-    return bool((steps > 0).sum() >= 5 + 3 * (steps < 0).sum())
+def check_fare(rows: pd.DataFrame) -> Iterator[Finding]:
+    cause = "must be a number from 0 to 10^12, unless the row is a refund, with negative seats"
+    yield Finding((rows["fare"] < 0) & (rows["seats"] >= 0), "fare", cause)
+
+
+def without_placeholders(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(cancel_date=rows["cancel_date"].mask(rows["cancel_date"] == pd.Timestamp(NEVER)))
 
 
 def load_bookings(load: Load, batches: Batches) -> int:
-    writer = BookingWriter(load.connection, load.file_id)
-    may_be_totals = "booked" in simplified(load.written_as.get("seats", "")) and not load.settings.kind
+    writer, refunds = BookingWriter(load.connection, load.file_id), Refunds(load)
+    statuses, is_first = Statuses(load.settings.statuses), True
 
     def add(rows: pd.DataFrame) -> None:
-        if may_be_totals and "booking_id" not in load.written_as and look_like_totals(rows):
-            raise InputError(
-                f"{load.findings.path}, column {load.written_as['seats']}: rises from day to day like a "
-                "running "
-                'total. Set `kind` to "snapshots" if it is one, or to "bookings" if each row is a sale'
-            )
-        writer.add(rows)
+        nonlocal is_first
+        if is_first:
+            running_totals.check_first_batch(load, rows)
+        is_first = False
+        if len(sales := refunds.take_from(statuses.apply(rows))):
+            writer.add(sales)
 
     stored_currency = input_files.fares_currency(load.connection)
     stream(
         load,
-        batches,
+        map(without_placeholders, batches),
         add,
+        statuses.check,
+        check_fare,
         check_one_departure_fits,
         checks.check_scheduled,
         checks.check_od_on_route,
@@ -106,6 +113,13 @@ def load_bookings(load: Load, batches: Batches) -> int:
         fare_checks.OneCurrency(load.settings.currency, stored_currency, is_warning=True),
     )
     overlap = writer.finish()
+    refunded = refunds.apply()
+    load.findings.raise_errors(counts_seats=True)
+    load.findings.warn(
+        f"cancelled rows without a cancel_date hold no seat, and are left out of the fit "
+        f"({statuses.undated_cancellations:,} in all). With the date, it would learn when seats come back",
+        unless=not statuses.undated_cancellations,
+    )
     same_sale = "the same flight, departure_date, ODF and booking_date"
     load.findings.warn(
         f"rows without a booking_id replaced stored rows that had one, with {same_sale} "
@@ -117,7 +131,7 @@ def load_bookings(load: Load, batches: Batches) -> int:
         f"({overlap.kept_without_id:,} in all): if they are the same sales, they now count twice",
         unless=not overlap.kept_without_id,
     )
-    return overlap.replaced
+    return overlap.replaced + refunded
 
 
 KIND = Kind(

@@ -52,7 +52,10 @@ def refusal(tmp_path_factory):
 
 BAD_DATES = ("2026-02-30", "2026-13-01", "31/02/2026", "20261305", "26061", "2026-01", "0026-01-05", "NaT")
 BAD_BOOKINGS = [
-    *(("seats", text, "whole number") for text in ("0", "-1", "1.5", "NaN", "inf", "0x10", "9" * 30, "٣")),
+    *(
+        ("seats", text, "whole number")
+        for text in ("-20001", "--1", "1.5", "NaN", "inf", "0x10", "9" * 30, "٣")
+    ),
     *(("fare", text, "a number from 0") for text in ("-1", "inf", "1e999", "1e99", "1_0", "(5)", "5k", ".")),
     *(("booking_date", text, "real date") for text in BAD_DATES),
     *((name, "", "is empty") for name in BOOKING),

@@ -40,7 +40,7 @@ def stored(url):
 
 
 def test_sense_checks_refuse_or_warn_with_counts(ingest):
-    unknown = [f"SL01,{AS_OF},AAA,BBB,Y,2025-05-0{day},1," for day in (1, 2)]
+    unknown = [f"SL91,{AS_OF},AAA,BBB,Y,2025-05-0{day},1," for day in (1, 2)]
     assert "is an unknown flight" in (err := ingest(BOOKINGS, *unknown, expect=2).err)
     assert "2 rows in all" in err
     assert "cannot be checked" in ingest(BOOKINGS, "OLD,2024-01-05,AAA,BBB,Y,2024-01-01,1,").err
@@ -69,7 +69,7 @@ def test_running_totals_are_not_taken_for_sales(ingest, monkeypatch, db_url):
 
 
 def test_skipped_rows_are_kept_with_their_reasons(ingest, db_url):
-    rows = [f"{SOLD},2025-05-01,77,", f"{SOLD},=soon(),0,", f"{SOLD},2025-07-01,1,", "Total: 3"]
+    rows = [f"{SOLD},2025-05-01,77,", f"{SOLD},=soon(),x,", f"{SOLD},2025-07-01,1,", "Total: 3"]
     out = ingest(BOOKINGS, *rows, flags=["--skip-bad-rows"]).out
     assert "1 row of bookings; 3 more rejected" in out
     assert len(sql(db_url, "SELECT * FROM bookings WHERE seats = 77")) == 1
