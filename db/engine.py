@@ -13,10 +13,12 @@ from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, 
 from sqlalchemy.exc import ArgumentError
 
 from db.faults import StoreError, UrlError
+from db.poolers import adapt_to_pooler
 
 _URL_FORMS = "use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
 _SQLITE_WAIT_SECONDS = 60
 _ENGINES_KEPT = 4
+_LONGEST_NAME = 63  # bytes; PostgreSQL cuts a longer one short without an error
 
 
 def parse_url(text: str) -> URL:
@@ -27,6 +29,10 @@ def parse_url(text: str) -> URL:
     if url.get_backend_name() == "sqlite":
         if url.database in (None, "", ":memory:"):
             raise UrlError(f"an in-memory database would lose every result: {_URL_FORMS}")
+        if "schema" in url.query:
+            raise UrlError(
+                "setting db_schema needs PostgreSQL: on SQLite, unset it and use a file of its own"
+            )
         return url
     if url.get_backend_name() not in ("postgresql", "postgres"):
         raise UrlError(f"{url.get_backend_name()} databases are not supported: {_URL_FORMS}")
@@ -34,6 +40,20 @@ def parse_url(text: str) -> URL:
         # The rest of the password would be taken for the host, and quoted in the driver's errors.
         raise UrlError("the database URL has a second @: write one in a password as %40")
     return url.set(drivername="postgresql+psycopg")
+
+
+def with_schema(text: str, schema: str) -> str:
+    """The URL with `?schema=NAME`, which keeps everything in that PostgreSQL schema."""
+    url = parse_url(text)
+    if url.query.get("schema", schema) != schema:
+        raise UrlError(f"setting db_schema is {schema}, but the database URL names another schema")
+    return url.update_query_dict({"schema": schema}).render_as_string(hide_password=False)
+
+
+def schema_of(connection: Connection) -> str | None:
+    """The schema that the URL asked for."""
+    schema: str | None = connection.get_execution_options().get("own_schema")
+    return schema
 
 
 def display_url(text: str) -> str:
@@ -70,7 +90,25 @@ def _postgres_engine(url: URL) -> Engine:
     if find_spec("psycopg") is None:
         raise StoreError("PostgreSQL needs the postgres extra: run pip install '.[postgres]' in the checkout")
     timeout = {} if "connect_timeout" in url.query else {"connect_timeout": 10}
-    return create_engine(url, poolclass=NullPool, connect_args={"client_encoding": "utf8", **timeout})
+    schema = url.query.get("schema")
+    if schema is not None and (not isinstance(schema, str) or len(schema.encode()) > _LONGEST_NAME):
+        raise UrlError(f"setting db_schema: must be one name of at most {_LONGEST_NAME} bytes")
+    engine = create_engine(
+        url.difference_update_query(["schema"]),
+        poolclass=NullPool,
+        connect_args={"client_encoding": "utf8", **timeout},
+        execution_options={"own_schema": schema},
+    )
+    event.listen(engine, "connect", adapt_to_pooler)
+    if schema:
+        event.listen(engine, "begin", _enter_schema)
+    return engine
+
+
+def _enter_schema(connection: Connection) -> None:
+    """For this transaction only, so that a pooler cannot pass the setting on to another client."""
+    query = "SELECT set_config('search_path', quote_ident(%s), true)"
+    connection.exec_driver_sql(query, (schema_of(connection),))
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:

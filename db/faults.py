@@ -7,8 +7,9 @@ from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 DatabaseError = DBAPIError
 
 # PostgreSQL manual, appendix A: connection exceptions, serialisation failures and deadlocks,
-# too many connections, lock not available, and the server shutting down or starting up.
-_PASSING_SQLSTATES = ("08", "40001", "40P01", "53300", "55P03", "57P01", "57P02", "57P03")
+# too many connections, lock not available, the server shutting down or starting up,
+# and a session ended for being idle.
+_PASSING_SQLSTATES = ("08", "40001", "40P01", "53300", "55P03", "57P01", "57P02", "57P03", "57P05", "25P03")
 # A refused login carries no SQLSTATE in psycopg, only the server's words.
 _LASTING_REFUSALS = ("authentication failed", "does not exist", "no password supplied", "pg_hba.conf")
 

@@ -67,7 +67,15 @@ def check_running(connection: Connection, run_id: int) -> None:
     """
     outcome = connection.scalar(select(runs.c.outcome).where(runs.c.id == run_id).with_for_update(read=True))
     if outcome != "running":
-        raise StoreError(f"run {run_id} has ended, or a newer run has taken over from it")
+        raise StoreError(
+            f"run {run_id} has ended, or it lost its lock and a newer run has taken over from it"
+        )
+
+
+def was_taken_over(connection: Connection, run_id: int) -> bool:
+    """Whether a newer run found the lock free, and so took this one for dead."""
+    outcome = connection.scalar(select(runs.c.outcome).where(runs.c.id == run_id).with_for_update())
+    return bool(outcome == "interrupted")
 
 
 def basis_of(connection: Connection, run_id: int) -> tuple[str, dict[str, Any]]:

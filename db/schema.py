@@ -2,13 +2,21 @@
 
 from pathlib import Path
 
-from sqlalchemy import Connection, Engine, inspect, text
+from sqlalchemy import Connection, Engine, inspect, quoted_name, text
+from sqlalchemy.exc import DBAPIError, ProgrammingError
+from sqlalchemy.schema import CreateSchema
 
-from db.engine import display_url, is_postgres, make_engine, migrating, reading, take_turn
-from db.faults import StoreError
+from db.engine import display_url, is_postgres, make_engine, migrating, reading, schema_of, take_turn
+from db.faults import StoreError, describe_fault
 
 # The migrations, oldest first. Listed here so that opening a database need not import Alembic.
 REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007", "0008", "0009", "0010", "0011")
+
+VERSION_TABLE = "seatline_version"
+# The first release used Alembic's default, as other projects do. It is ours only beside these tables.
+_RELEASED_VERSION_TABLE = "alembic_version"
+_HALLMARKS = ("odfs", "solution_limits", "run_notes")
+_NAMES_SHOWN = 5  # enough to recognise a database by
 
 
 def open_database(url: str) -> Engine:
@@ -35,6 +43,17 @@ def is_set_up(url: str) -> bool:
         return _known_revision(connection, url) is not None
 
 
+def check_not_foreign(url: str) -> None:
+    """For a command that only looks: it must not set seatline up among another project's tables."""
+    with reading(make_engine(url)) as connection:
+        if _known_revision(connection, url) is None and (names := _names(connection)):
+            raise StoreError(
+                f"{display_url(url)} holds no seatline data, only other tables: "
+                f"{', '.join(sorted(names)[:_NAMES_SHOWN])}. Check the settings db and db_schema. "
+                "Nothing was changed."
+            )
+
+
 def upgrade_database(url: str, target: str = REVISIONS[-1]) -> tuple[str | None, str]:
     """Migrate in one transaction. Returns the revisions before and after."""
     from alembic import command
@@ -42,17 +61,77 @@ def upgrade_database(url: str, target: str = REVISIONS[-1]) -> tuple[str | None,
 
     with migrating(make_engine(url)) as connection:
         take_turn(connection, "schema")
+        _make_schema(connection, url)
         before = _known_revision(connection, url)
-        config = Config(attributes={"connection": connection})
+        if before is None:
+            _check_names_are_free(connection, url)
+        elif _version_table(connection) == _RELEASED_VERSION_TABLE:
+            _rename_version_table(connection)
+        config = Config(attributes={"connection": connection, "version_table": VERSION_TABLE})
         config.set_main_option("script_location", "migrations:.")
-        command.upgrade(config, target)
+        try:
+            command.upgrade(config, target)
+        except DBAPIError as error:
+            if "already exists" not in str(error.orig):
+                raise
+            raise StoreError(
+                f"{display_url(url)} uses a name that seatline needs ({describe_fault(error)}). Rename that, "
+                "or keep seatline apart with the setting db_schema. Nothing was changed."
+            ) from None
     return before, target
 
 
+def _make_schema(connection: Connection, url: str) -> None:
+    """One that exists is not made again, which would need a right on the whole database."""
+    name = schema_of(connection)
+    if name is None or connection.scalar(text("SELECT current_schema()")) is not None:
+        return
+    try:
+        connection.execute(CreateSchema(quoted_name(name, quote=True)))
+    except ProgrammingError as error:
+        raise StoreError(
+            f"setting db_schema: {display_url(url)} can neither use nor create the schema {name} "
+            f"({describe_fault(error)}). Have it created, with USAGE and CREATE granted to this user"
+        ) from None
+
+
+def _names(connection: Connection) -> set[str]:
+    inspector = inspect(connection)
+    return {name.lower() for name in (*inspector.get_table_names(), *inspector.get_view_names())}
+
+
+def _check_names_are_free(connection: Connection, url: str) -> None:
+    from db.tables import metadata
+    from db.views import VIEWS
+
+    if taken := sorted(_names(connection) & {*metadata.tables, *VIEWS}):
+        raise StoreError(
+            f"{display_url(url)} has tables or views that are not seatline's, under names that it needs: "
+            f"{', '.join(taken)}. Give seatline a PostgreSQL schema of its own with the setting db_schema, "
+            "or another database. Nothing was changed."
+        )
+
+
+def _rename_version_table(connection: Connection) -> None:
+    """Renaming keeps its grants, and leaves Alembic's usual names to other projects."""
+    connection.exec_driver_sql(f"ALTER TABLE {_RELEASED_VERSION_TABLE} RENAME TO {VERSION_TABLE}")
+    if is_postgres(connection):
+        connection.exec_driver_sql(
+            f"ALTER INDEX IF EXISTS {_RELEASED_VERSION_TABLE}_pkc RENAME TO {VERSION_TABLE}_pkc"
+        )
+
+
+def _version_table(connection: Connection) -> str | None:
+    has_table = inspect(connection).has_table
+    if has_table(VERSION_TABLE):
+        return VERSION_TABLE
+    return _RELEASED_VERSION_TABLE if all(map(has_table, (_RELEASED_VERSION_TABLE, *_HALLMARKS))) else None
+
+
 def _known_revision(connection: Connection, url: str) -> str | None:
-    if not inspect(connection).has_table("alembic_version"):
+    if (table := _version_table(connection)) is None:
         return None
-    revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
+    revision: str | None = connection.scalar(text(f"SELECT version_num FROM {table}"))
     if revision is not None and revision not in REVISIONS:
         raise StoreError(
             f"{display_url(url)} has schema {revision}, which is newer than this seatline "

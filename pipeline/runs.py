@@ -10,8 +10,8 @@ from typing import Any, Protocol, TypeVar
 import db
 from db import flights, locks, runs
 from db.runs import Counts, Note, Outcome, RunKind
-from pipeline.console import say
-from pipeline.errors import InputError
+from pipeline.console import say, warn
+from pipeline.errors import InputError, RunError
 from pipeline.settings import Settings
 from pipeline.text import first_few
 
@@ -65,7 +65,7 @@ class FlightResult:
 def take_lock(settings: Settings, kind: RunKind) -> ExitStack:
     message = f"Another {kind} is in progress on this database: waiting for it to end."
     return locks.take_lock(
-        db.open_database(settings.db_url), kind, settings.lock_wait_seconds, lambda: say(message)
+        db.open_database(settings.db_url), kind, settings.lock_wait_seconds, lambda: say(message), warn
     )
 
 
@@ -85,7 +85,13 @@ def start_run(settings: Settings, kind: RunKind, as_of: date, details: Mapping[s
 
 def finish_run(settings: Settings, run: Run, outcome: Outcome, counts: Counts, notes: Sequence[Note]) -> None:
     with db.writing(db.open_database(settings.db_url)) as connection:
+        is_lost = outcome in ("succeeded", "nothing_to_do") and runs.was_taken_over(connection, run.id)
+        why = f"run {run.id} lost its lock, and a newer run has taken over from it"
+        if is_lost:
+            outcome, notes = "interrupted", [*notes, Note("error", None, why)]
         runs.finish_run(connection, run.id, outcome, counts, notes)
+    if is_lost:
+        raise RunError(why)
 
 
 def check_period(first: date, last: date) -> None:

@@ -9,7 +9,7 @@ from db.runs import Note
 from pipeline.analyst.alerts import with_alerts
 from pipeline.console import progress
 from pipeline.control.solve import solve
-from pipeline.forecast.demand import forecast
+from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.ingest import FileReport, ingest_file
 from pipeline.ingest.files import note_refusal
 from pipeline.inventory.stock import read_inventory
@@ -43,7 +43,8 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
     engine = db.open_database(settings.db_url)
     with db.reading(engine) as connection:
         inventory = read_inventory(connection, name, run.as_of, is_today=run.is_today)
-        fit = forecast(connection, settings, inventory)
+        forecaster = ShortReadForecaster(connection, settings, inventory.flight, inventory.feed)
+    fit = forecaster.fit(inventory.as_of)
     solved = solve(settings, inventory, fit)
     with db.reading(engine) as connection:
         verdict = review(connection, inventory, fit, solved)

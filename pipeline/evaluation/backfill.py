@@ -11,7 +11,7 @@ from db import backfills, runs, solutions
 from db.overrides import read_overrides
 from db.runs import Note
 from pipeline.control.solve import solve_flight
-from pipeline.forecast.demand import Forecaster
+from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.inventory.flight import load_flight
 from pipeline.runs import FlightResult, Run, scheduled_flights
 from pipeline.settings import Settings
@@ -82,20 +82,20 @@ def backfill_batch(settings: Settings, run: Run, batch: Batch) -> FlightResult:
     departure_count, limit_count, empty_days = 0, 0, []
     with db.reading(engine) as reader:
         flight = load_flight(reader, batch.flight)
-        forecaster = Forecaster(reader, settings, flight)
+        forecaster = ShortReadForecaster(reader, settings, flight)
         overrides = read_overrides(reader, flight.name)
-        for as_of, days in batch.departures.items():
-            departures = np.searchsorted(flight.departure_dates, np.array(days, "datetime64[D]"))
-            theta = forecaster.fit(as_of).theta
-            booked = flight.seats_booked(as_of)
-            solved = solve_flight(flight, as_of, departures, booked, theta, settings, overrides).solutions
-            with db.writing(engine) as connection:
-                runs.check_running(connection, run.id)
-                solutions.store_backfill(connection, run.id, solved, days)
-            departure_count += len(solved.departures)
-            limit_count += len(solved.limits)
-            if len(solved.departures) < len(days):
-                empty_days.append(as_of)
+    for as_of, days in batch.departures.items():
+        departures = np.searchsorted(flight.departure_dates, np.array(days, "datetime64[D]"))
+        theta = forecaster.fit(as_of).theta
+        booked = flight.seats_booked(as_of)
+        solved = solve_flight(flight, as_of, departures, booked, theta, settings, overrides).solutions
+        with db.writing(engine) as connection:
+            runs.check_running(connection, run.id)
+            solutions.store_backfill(connection, run.id, solved, days)
+        departure_count += len(solved.departures)
+        limit_count += len(solved.limits)
+        if len(solved.departures) < len(days):
+            empty_days.append(as_of)
     notes = []
     if empty_days:
         dates = f"{count_of(len(empty_days), 'date')} from {empty_days[0]} to {empty_days[-1]}"

@@ -37,8 +37,9 @@ class LocalRunner:
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
         calls = [partial(with_retries, step, self.settings, *shared, item) for item in items]
         if self.settings.dask_scheduler:
-            with dask_cluster.connect(self.settings) as client:
-                yield from outcomes([client.submit(call, pure=False).result for call in calls])
+            cluster = dask_cluster.Cluster(self.settings)
+            with ThreadPoolExecutor(cluster.count) as threads, cluster:
+                yield from outcomes([threads.submit(cluster.run, call).result for call in calls])
             return
         count = worker_count(self.settings.workers, len(items))
         if count == 1:

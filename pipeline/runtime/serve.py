@@ -14,6 +14,7 @@ from http.client import HTTPConnection, HTTPException
 from tzlocal import get_localzone_name
 
 import db
+from db.poolers import check_own_session
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
 from pipeline.runtime.launch import check_server, configured_server
@@ -32,7 +33,12 @@ def serve(settings: Settings, port: int) -> None:
     zone = settings.timezone or get_localzone_name() or "UTC"
     settings = settings.model_copy(update={"timezone": zone})
     _check(settings)
-    environment = {**os.environ, "SEATLINE_DB": settings.db_url, "SEATLINE_TIMEZONE": zone}
+    environment = {
+        **os.environ,
+        "SEATLINE_DB": settings.db_url,
+        "SEATLINE_TIMEZONE": zone,
+        "PYTHONSAFEPATH": "1",  # else `python -m` prefers a db.py in the working folder to seatline's
+    }
     children: dict[str, Process] = {}
     with _stop_signal() as stop, ExitStack() as stack:
         if url := configured_server():
@@ -71,7 +77,7 @@ def _check(settings: Settings) -> None:
         raise InputError(f"setting cron: {settings.cron!r} is not a schedule such as '0 2 * * *'") from None
     if settings.drop_folder and not settings.drop_folder.is_dir():
         raise InputError(f"setting drop_folder: {settings.drop_folder} is not a folder")
-    db.open_database(settings.db_url)
+    check_own_session(db.open_database(settings.db_url))
 
 
 def _check_port(port: int) -> None:

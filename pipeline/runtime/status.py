@@ -7,6 +7,7 @@ from typing import Any
 
 import db
 from db import locks, publications, status
+from db.schema import check_not_foreign
 from pipeline.settings import Settings
 
 _NAMED_DEPARTURES = 5
@@ -20,6 +21,7 @@ class Check:
 
 
 def run_checks(settings: Settings) -> list[Check]:
+    check_not_foreign(settings.db_url)
     engine, today = db.open_database(settings.db_url), settings.today()
     with db.reading(engine) as connection:
         booked, ingested = status.last_booking_date(connection, today), status.last_ingest(connection)

@@ -10,7 +10,7 @@ from sqlalchemy.exc import IntegrityError
 import db
 import migrations
 from db.engine import make_engine
-from db.schema import REVISIONS
+from db.schema import REVISIONS, VERSION_TABLE
 from db.tables import metadata
 from db.views import VIEWS
 from tests.user import seatline, sql
@@ -18,7 +18,12 @@ from tests.user import seatline, sql
 
 def test_migrations_build_the_declared_tables(db_url):
     with db.reading(db.open_database(db_url)) as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        assert (
+            compare_metadata(
+                MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE}), metadata
+            )
+            == []
+        )
 
 
 def test_migrations_build_the_declared_keys_and_checks(tmp_path):
@@ -56,6 +61,6 @@ def test_upgrade_sets_up_an_empty_database_once(db_url):
 @pytest.mark.parametrize("command", [("run",), ("db", "upgrade"), ("limits", "SL1", "2026-03-02")])
 def test_a_newer_database_is_refused_untouched(db_url, command):
     db.open_database(db_url)
-    sql(db_url, "UPDATE alembic_version SET version_num = '9999'")
+    sql(db_url, "UPDATE seatline_version SET version_num = '9999'")
     assert "newer than this seatline" in seatline(*command, "--db", db_url, expect=1).err
     assert sql(db_url, "SELECT * FROM run_log").empty

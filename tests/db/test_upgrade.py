@@ -36,7 +36,7 @@ def old_url(db_url):
 
 def contents(url):
     inspector = inspect(make_engine(url))
-    names = {*inspector.get_table_names(), *inspector.get_view_names()} - {"alembic_version"}
+    names = {*inspector.get_table_names(), *inspector.get_view_names()} - {"seatline_version"}
     return {name: sql(url, f"SELECT * FROM {name}") for name in names}
 
 
@@ -47,7 +47,7 @@ def test_an_upgrade_keeps_every_row_of_every_table_and_view(old_url):
     for name, rows in before.items():
         assert len(rows), name
         assert after[name][rows.columns].equals(rows), name
-    assert sql(old_url, "SELECT * FROM alembic_version").iloc[0, 0] == REVISIONS[-1]
+    assert sql(old_url, "SELECT * FROM seatline_version").iloc[0, 0] == REVISIONS[-1]
     assert sorted(after["feed_days"].to_numpy().tolist()) == [["2026-01-05", 1, 2], ["2026-01-06", 1, 1]]
     assert "99.50" in seatline("limits", "SL1", "2026-03-02", "--db", old_url).out
 
@@ -55,5 +55,5 @@ def test_an_upgrade_keeps_every_row_of_every_table_and_view(old_url):
 def test_an_old_database_is_refused_with_advice(old_url):
     for command in (("run",), ("accuracy",), ("limits", "SL1", "2026-03-02")):
         assert "run `seatline db upgrade`" in seatline(*command, "--db", old_url, expect=1).err
-    assert sql(old_url, "SELECT * FROM alembic_version").iloc[0, 0] == "0001"
+    assert sql(old_url, "SELECT * FROM seatline_version").iloc[0, 0] == "0001"
     assert len(sql(old_url, "SELECT * FROM runs")) == 1

@@ -8,7 +8,7 @@ from db import backfills, backtests, runs
 from db.overrides import read_overrides
 from db.runs import Note
 from pipeline.evaluation.backtest.replay import real_cabins, replay
-from pipeline.forecast.demand import Forecaster
+from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.inventory.flight import load_flight
 from pipeline.runs import FlightResult, Run, scheduled_flights
 from pipeline.settings import Settings
@@ -46,10 +46,11 @@ def backtest_stretch(
     engine = db.open_database(settings.db_url)
     with db.reading(engine) as connection:
         flight = load_flight(connection, stretch.flight)
-        forecaster = Forecaster(connection, settings, flight)
-        cabins = real_cabins(forecaster, flight, stretch.first, stretch.last, seed, capacity)
-        rows = replay(settings, forecaster, flight, cabins, read_overrides(connection, flight.name))
+        forecaster = ShortReadForecaster(connection, settings, flight)
+        overrides = read_overrides(connection, flight.name)
         scheduled = len(backfills.departure_dates(connection, flight.name, stretch.first, stretch.last))
+    cabins = real_cabins(forecaster, flight, stretch.first, stretch.last, seed, capacity)
+    rows = replay(settings, forecaster, flight, cabins, overrides)
     replayed = rows["departure_date"].nunique() if len(rows) else 0
     if replayed:
         with db.writing(engine) as connection:

@@ -10,6 +10,9 @@ from pandas.testing import assert_frame_equal
 from sqlalchemy import text
 
 from db.engine import make_engine
+from pipeline.errors import RunError
+from pipeline.runtime.dask_cluster import Cluster
+from pipeline.settings import load_settings
 from tests.interference import start_fork_server
 from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view, wait_for
 
@@ -56,3 +59,17 @@ def test_dask_needs_postgresql(cluster, sqlite_url, monkeypatch):
     monkeypatch.setenv("SEATLINE_DASK_SCHEDULER", cluster.scheduler.address)
     words = ("run", "--as-of", AS_OF, "--input", small_airline(), "--db", sqlite_url)
     assert "needs a PostgreSQL database" in seatline(*words, expect=2).err
+
+
+def test_with_no_workers_left_steps_fail_after_the_stated_wait(postgres_url, tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as own:
+        settings = load_settings(db=postgres_url, dask_scheduler=own.scheduler_address, dask_wait_seconds=1)
+        with Cluster(settings) as workers:
+            assert workers.run(os.getpid) != os.getpid()
+            own.scale(0)
+            wait_for(lambda: not own.scheduler.workers)
+            with pytest.raises(RunError, match="has no workers, and none came in 1 s"):
+                workers.run(os.getpid)
+        with pytest.raises(RunError, match="dask_wait_seconds"):
+            Cluster(settings)

@@ -181,7 +181,7 @@ def test_one_broken_flight_fails_alone(db_url):
 
 
 def test_a_database_newer_than_the_code_is_refused(db_url):
-    sql(db_url, f"UPDATE alembic_version SET version_num = '{int(REVISIONS[-1]) + 1:04}'")
+    sql(db_url, f"UPDATE seatline_version SET version_num = '{int(REVISIONS[-1]) + 1:04}'")
     for words in (["run"], ["db", "upgrade"]):
         assert "newer than this seatline" in seatline(*words, "--db", db_url, expect=1).err
 
