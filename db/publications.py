@@ -34,6 +34,19 @@ def in_force(connection: Connection, flight: str) -> pd.DataFrame:
     return read_frame(connection, query.where(publications.c.flight == flight))
 
 
+def last_published(connection: Connection, flight: str) -> pd.DataFrame:
+    """As `in_force`, with the departures of the same run that have left since."""
+    heads = in_force(connection, flight)
+    if heads.empty:
+        return heads
+    latest = heads.loc[heads["as_of_date"].idxmax()]
+    run_id = connection.execute(
+        select(solutions.c.run_id).where(solutions.c.id == int(latest.id))
+    ).scalar_one()
+    rows = of_run(connection, run_id, latest.as_of_date.date(), flight)
+    return pd.concat([rows[rows["departure_date"] < heads["departure_date"].min()], heads])
+
+
 def is_of_run(run_id: int, as_of: date, flight: str) -> ColumnElement[bool]:
     """The date is the run's own. It is what the solutions are indexed by."""
     return (solutions.c.as_of_date == as_of) & (solutions.c.flight == flight) & (solutions.c.run_id == run_id)

@@ -33,7 +33,7 @@ def serve_until_a_scheduled_run_has_published(today):
         wait_for(lambda: process.poll() is not None or len(sql(URL, runs)) > before, 300)
         assert process.poll() is None, log.read_text()
         family = psutil.Process(process.pid).children(recursive=True)
-        seatline("status")
+        assert "oversold" in seatline("status", expect=1).out
     finally:
         process.send_signal(signal.SIGINT)
         process.wait(60)
@@ -62,6 +62,8 @@ def test_the_guide_ends_with_a_scheduled_run_that_publishes(noon):
                 elif words == ["serve"]:
                     serve_until_a_scheduled_run_has_published(noon)
                     seatline("run")  # Ctrl-C may have cut one of the many runs short
+                elif words == ["status"]:
+                    assert "oversold" in seatline("status", expect=1).out
                 else:
                     assert seatline(*words).out
     assert {"ingest", "run", "report", "override", "serve", "status"} <= set(commands)

@@ -52,7 +52,7 @@ def days_observed(history: History, as_of: np.datetime64) -> np.ndarray:
 
 
 def closing_sales(history: History) -> np.ndarray:
-    """[D, T] Seats sold on a closure's first day, in any ODF. They show that classes closed during that day."""
+    """[D, T] Seats sold on a closure's first day, in any ODF. They show that it began during the day."""
     rows, closures, horizon = history.bookings, history.closures, horizon_of(history)
     lead = np.minimum(history.days_before(rows.departure, rows.booking_date), horizon - 1)
     cell, width = rows.departure * horizon + lead, len(history.odfs)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import limit_closures
+from db import limit_closures, publications
 from forecasting import Closures
 from forecasting.history import NO_DATE
-from pipeline.inventory.earlier_limits import EarlierLimits, limits_in_force
+from pipeline.inventory.earlier_limits import limits_of
 from pipeline.inventory.flight import Flight
 
 
@@ -22,7 +22,9 @@ class Spent:
     closures: Closures
 
 
-def spent_by(flight: Flight, in_force: EarlierLimits | None, as_of: date) -> Spent | None:
+def spent_by(connection: db.Connection, flight: Flight, as_of: date) -> Spent | None:
+    """A departure that has just left counts too: its last days are those on which most closes."""
+    in_force = limits_of(connection, flight, publications.last_published(connection, flight.name))
     if in_force is None or in_force.as_of >= as_of:
         return None
     # A run in the course of a day has taken that day's first sales off its limits already.
@@ -70,7 +72,7 @@ def closed_by_limits(
 def applied_closures(connection: db.Connection, flight: Flight, as_of: date) -> Closures:
     """Every closure that published limits made before `as_of`."""
     recorded = flight.closures_from(limit_closures.read_limit_closures(connection, flight.name))
-    spent = spent_by(flight, limits_in_force(connection, flight), as_of)
+    spent = spent_by(connection, flight, as_of)
     rows = Closures.joined([recorded, spent.closures]) if spent else recorded
     # One that lasted to the eve is still running, whether or not a later run has lengthened it since.
     day = np.datetime64(as_of)

@@ -33,5 +33,5 @@ def read_inventory(connection: db.Connection, name: str, as_of: date, *, is_toda
     if in_force is None or in_force.as_of >= as_of:
         before = limits_of(connection, flight, of_run_before(connection, name, as_of))
     booked, overrides = flight.seats_booked(as_of, is_today=is_today), read_overrides(connection, name)
-    spent = spent_by(flight.known_at(as_of), in_force, as_of)
+    spent = spent_by(connection, flight.known_at(as_of), as_of)
     return Inventory(flight, as_of, is_today, booked, overrides, Feed(connection), in_force, before, spent)

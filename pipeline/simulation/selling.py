@@ -22,7 +22,7 @@ class Sales:
     """For each request."""
     is_closed: Booleans
     """[departure, product, days before departure]: closed for all of that day, or for its end."""
-    product: Integers
+    product: Integers | None = None
     """For each request, what it bought, or else asked for."""
 
 

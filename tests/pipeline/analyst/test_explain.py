@@ -50,13 +50,17 @@ def test_it_names_the_binding_leg_the_override_and_what_changed(db_url, monkeypa
     assert "No earlier run" in out
     assert "own_history: " in out
 
-    def swap(seats):
+    def swap(seats, is_held=False):
         legs = [("SL1", DAY, 1, "AAA", "BBB", 200), ("SL1", DAY, 2, "BBB", "CCC", seats)]
-        seatline("run", "--as-of", AS_OF, "--input", write_csv("swap.csv", SCHEDULE, legs))
+        seatline(
+            "run", "--as-of", AS_OF, "--input", write_csv("swap.csv", SCHEDULE, legs), expect=int(is_held)
+        )
+        if is_held:
+            seatline("approve", "SL1")
         return explain().out
 
     override("close", "SL1", "--class", "Q", "--destination", "CCC")
-    out = swap(22)
+    out = swap(22, is_held=True)
     leg = view(db_url, "leg_history", f"departure_date = '{DAY}' AND as_of_date = '{AS_OF}'").iloc[1]
     assert f"Leg BBB-CCC: {leg.seats_booked} of 22 seats booked, {leg.seats_left} left." in out
     assert "The leg that binds is BBB-CCC." in out

@@ -65,7 +65,8 @@ def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, db_url, 
     swap = [
         (NAME, DAY + timedelta(1), n, *ends, 2) for n, *ends in ((1, "AAA", AIRPORT), (2, AIRPORT, "CCC"))
     ]
-    seatline("run", "--as-of", AS_OF, "--input", write_csv("swap.csv", SCHEDULE, swap))
+    seatline("run", "--as-of", AS_OF, "--input", write_csv("swap.csv", SCHEDULE, swap), expect=1)
+    seatline("approve", NAME)
     seatline("backtest", "--from", AS_OF - timedelta(3), "--to", AS_OF)
     open_report(page)
 

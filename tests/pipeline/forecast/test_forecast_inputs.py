@@ -194,7 +194,7 @@ def test_a_hole_in_the_feed_is_reported_until_filled_or_marked_and_is_not_a_fall
         seatline("ingest", write_csv("cure.csv", header, cure), "--db", db_url)
         assert "no booking is dated" not in run(db_url).err
         seatline("ingest", "--undo", "--db", db_url)
-        assert warning in run(db_url).err
+        assert warning in run(db_url, expect=int(header == BOOKINGS)).err  # held, since most bookings went
 
 
 def test_a_flown_departure_without_snapshots_is_not_one_without_sales(sqlite_url):
@@ -355,7 +355,8 @@ def test_own_limits_count_as_closures_only_when_they_are_applied(sqlite_url):
     assert not view(sqlite_url, "published_limits", "fare_class = 'Q'").booking_limit.any()
     write_csv("input/schedule.csv", SCHEDULE, legs(days(0, 50)))  # so that no leg is full in hindsight
     later, cheap = AS_OF + 28 * DAY, f"fare_class = 'Q' AND as_of_date > '{AS_OF}'"
-    run(sqlite_url, later)
+    run(sqlite_url, later, expect=1)
+    seatline("approve", "SL1", "--db", sqlite_url)
     assert ratio(sqlite_url, cheap) < 0.5
     Path("seatline.toml").write_text("limits_are_applied = true\n")
     run(sqlite_url, later)
