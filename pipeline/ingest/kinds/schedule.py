@@ -12,7 +12,6 @@ from pipeline.ingest.columns import CABIN, FIRST_LEG_DAY, FLIGHT, Column, option
 from pipeline.ingest.conventions import Conventions
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
-from pipeline.ingest.one_aircraft import with_one_spelling
 from pipeline.ingest.periods import PERIOD_END, as_departures
 from pipeline.ingest.values import (
     CODE,
@@ -89,22 +88,24 @@ def check_cabins_share_route(rows: pd.DataFrame) -> Iterator[Finding]:
     yield Finding((rows["leg"] == last_in_cabin) & (last_in_cabin < last), "cabin", cause, DEPARTURE)
 
 
+def check_routes(rows: pd.DataFrame) -> Iterator[Finding]:
+    """A period's row is named once for a cause, not once for each of its days."""
+    for check in (check_leg_numbers, check_legs_join, check_day_offsets, check_cabins_share_route):
+        for finding in check(rows):
+            is_repeat = rows[LINE].where(finding.mask).duplicated()
+            yield replace(finding, mask=finding.mask & ~is_repeat)
+
+
 def load_schedule(load: Load, batches: Batches) -> int:
     """A departure goes in with all its legs or none: without one, it would pass for a shorter route."""
     if (given := whole_file(load, batches)).empty:
         return 0
-    if (given := as_departures(load, with_one_spelling(load, given))).empty:
+    if (given := as_departures(load, given)).empty:
         return 0
     is_spoilt = given.groupby(list(DEPARTURE), dropna=False)[IS_UNREADABLE].transform("any")
     if given[list(DEPARTURE)].isna().any(axis=None) or (given["flight"] == "").any():
         load.findings.refuse("A schedule's row with no readable flight and date cannot be skipped.")
-    rows = load.sift(
-        one_per_key(load, readable(load, given[~is_spoilt])),
-        check_leg_numbers,
-        check_legs_join,
-        check_day_offsets,
-        check_cabins_share_route,
-    )
+    rows = load.sift(one_per_key(load, readable(load, given[~is_spoilt])), check_routes)
     load.findings.raise_errors()
     is_rejected = given[LINE].isin(load.findings.rejects()[LINE])
     is_spoilt = is_rejected.groupby([given[name] for name in DEPARTURE]).transform("any")

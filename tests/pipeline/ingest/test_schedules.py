@@ -83,7 +83,7 @@ def test_zeros_and_spaces_make_no_second_aircraft(db_url):
     names = ["SL10", "SL010", "SL 10", "SL100", "T101", "T11", "U2123", "U20123", "U2 123"]
     ingest(db_url, write_csv("s.csv", SCHEDULE, [(name, "2027-01-04", *ROUTE) for name in names]))
     later = write_csv("t.csv", SCHEDULE, [("SL 0010", "2027-01-04", 1, "AAA", "BBB", 80)])
-    assert "is taken as SL10" in ingest(db_url, later)
+    assert "was read as 'SL10'" in ingest(db_url, later)
     expected = {"SL10": 80, "SL100": 100, "T101": 100, "T11": 100, "U2123": 100}
     assert sorted(stored(db_url, "flight, capacity")) == sorted(expected.items())
 
@@ -181,3 +181,12 @@ def test_history_older_than_three_years_is_called_that(sqlite_url):
     said = seatline("run", "--db", sqlite_url, "--input", "in", "--as-of", "2026-12-01").err
     assert "older than three years (the last departure with bookings left on 2020-03-02)" in said
     assert "no booking history" not in said
+
+
+def test_a_skipped_period_takes_all_its_departures_with_it(sqlite_url):
+    period = ("2027-01-04", "2027-01-12", "1")
+    rows = [("SL1", *period, *ROUTE), ("SL1", *period, 2, "XXX", "CCC", 100), ("SL2", *period, *ROUTE)]
+    file = write_csv("s.csv", PERIODS, rows)
+    assert ingest(sqlite_url, file, expect=2).count("row 3") == 1
+    ingest(sqlite_url, file, "--skip-bad-rows")
+    assert stored(sqlite_url, "flight, departure_date") == [("SL2", day) for day in january(4, 11)]
