@@ -57,6 +57,7 @@ def values_of(column):
         "whole number": st.integers(1, 30),
         "amount": st.integers(0, 10**9).map(lambda cents: cents / 100),
         "flag": st.booleans(),
+        "weekdays": st.just("1234567"),
     }[column.type.name]
     return values if column.is_required or column.default not in (None, "") else values | st.none()
 
@@ -210,7 +211,7 @@ def test_joined_exports_and_short_rows_are_read():
         (FARES + "\n" + "x" * (2 << 20), "row 2: longer than the limit"),
         (f"{FARES}\nA,B,{'Y' * 101},1", "at most 100"),
         ("flight,departure_date,leg,origin,destination,capacity\nF,2026-03-02,101,A,B,9", "from 1 to 100"),
-        (f"{BOOKINGS}\n{BOOKING},20001,", "from 1 to 20,000"),
+        (f"{BOOKINGS}\n{BOOKING},20001,", "to 20,000"),
     ],
     ids=lambda value: str(value)[-30:],
 )

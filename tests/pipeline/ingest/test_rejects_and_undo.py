@@ -69,7 +69,7 @@ def test_running_totals_are_not_taken_for_sales(ingest, monkeypatch, db_url):
 
 
 def test_skipped_rows_are_kept_with_their_reasons(ingest, db_url):
-    rows = [f"{SOLD},2025-05-01,77,", f"{SOLD},=soon(),x,", f"{SOLD},2025-07-01,1,", "Total: 3"]
+    rows = [f"{SOLD},2025-05-01,77,", f"{SOLD},=soon(),x,", f"{SOLD},2025-07-01,1,", "Page 3"]
     out = ingest(BOOKINGS, *rows, flags=["--skip-bad-rows"]).out
     assert "1 row of bookings; 3 more rejected" in out
     assert len(sql(db_url, "SELECT * FROM bookings WHERE seats = 77")) == 1
