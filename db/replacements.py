@@ -62,13 +62,16 @@ def _key(rows: Any, names: tuple[str, ...]) -> list[Any]:
     ]
 
 
-def files_replaced_without_source(connection: Connection, file_id: int) -> list[str]:
-    """The names of the files that lost bookings with neither an id nor a source to this one."""
-    lost = REPLACED[bookings]
-    ids = select(lost.c.file_id).where(
-        lost.c.replaced_by == file_id, lost.c.booking_id.is_(None), lost.c.source.is_(None)
+def seats_replaced_without_source(connection: Connection, file_id: int) -> dict[str, int]:
+    """By the name of their file, the held seats with neither an id nor a source that this one replaced."""
+    lost, name = REPLACED[bookings], input_files.c.name
+    query = select(name, func.sum(lost.c.seats)).where(
+        lost.c.replaced_by == file_id,
+        lost.c.file_id == input_files.c.id,
+        lost.c.seats > 0,
+        *(column.is_(None) for column in lost.c["booking_id", "source", "cancel_date"]),
     )
-    return sorted(connection.scalars(select(input_files.c.name).where(input_files.c.id.in_(ids))))
+    return {row[0]: int(row[1]) for row in connection.execute(query.group_by(name))}
 
 
 def changes_nothing(connection: Connection, file_id: int, name: str) -> bool:

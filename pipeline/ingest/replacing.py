@@ -34,8 +34,7 @@ def count_seats_removed(load: Load, has_ids: bool) -> int:
             if has_ids
             else (
                 "a day's sales",
-                "Rows without a booking_id replace that day's sales of their class, so send whole days "
-                "and give each system's files their own `source` in `column_constants`",
+                "Rows without a booking_id replace that day's sales of their class, so send whole days",
             )
         )
         load.findings.warn(
@@ -44,7 +43,7 @@ def count_seats_removed(load: Load, has_ids: bool) -> int:
             f"{what} fell from {before} to {after}. {cure}, or take the file back with `seatline ingest "
             "--undo`"
         )
-    elif load.kind.name == "bookings" and not has_ids:
+    if load.kind.name == "bookings" and not has_ids:
         _warn_of_other_sources(load)
     return removed.seats
 
@@ -53,11 +52,12 @@ def _warn_of_other_sources(load: Load) -> None:
     """A second system's sales can hide the loss of the first one's. One system's files differ in digits."""
     if "source" in {*load.written_as, *load.settings.column_constants}:
         return
-    names = replacements.files_replaced_without_source(load.connection, load.file_id)
-    if others := [name for name in names if _letters(name) != _letters(load.file_name)]:
+    seats = replacements.seats_replaced_without_source(load.connection, load.file_id)
+    if others := sorted(name for name in seats if _letters(name) != _letters(load.file_name)):
         load.findings.warn(
-            f"rows without a booking_id replaced the same days' sales from {others[0]}. If the files come "
-            "from different systems, take this one back with `seatline ingest --undo`, and give each its own "
+            f"{count_of(sum(seats[name] for name in others), 'seat')} from {', '.join(others[:3])} gave way "
+            "to this file's sales of the same days. They are lost if the files come "
+            "from different systems: take this one back with `seatline ingest --undo`, and give each its own "
             "`source` in `column_constants`"
         )
 

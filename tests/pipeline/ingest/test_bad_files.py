@@ -56,7 +56,7 @@ BAD_BOOKINGS = [
         ("seats", text, "whole number")
         for text in ("-20001", "--1", "1.5", "NaN", "inf", "0x10", "9" * 30, "٣")
     ),
-    *(("fare", text, "a number from 0") for text in ("-1", "inf", "1e999", "1e99", "1_0", "(5)", "5k", ".")),
+    *(("fare", text, "a number from 0") for text in ("-1.0", "inf", "1e999", "1e99", "1_0", "(5", "5k", ".")),
     *(("booking_date", text, "real date") for text in BAD_DATES),
     *((name, "", "is empty") for name in BOOKING),
     ("origin", "A\x00", "printable"),

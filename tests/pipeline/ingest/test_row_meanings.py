@@ -1,14 +1,16 @@
 """What a row of bookings means: statuses, infants, refunds, placeholders, sources and spellings."""
 
+from datetime import timedelta
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from db.engine import make_engine
 from db.flights import read_bookings
 from pipeline.ingest.dates import means_never
 from pipeline.ingest.flight_numbers import unpadded
-from tests.user import SCHEDULE, seatline, sql
+from tests.user import AS_OF, SCHEDULE, seatline, small_airline, sql, view
 
 HEADER = "flight,departure_date,origin,destination,fare_class,booking_date"
 SOLD = "ZZ7,2026-05-20,RIX,OSL,Q,2026-04-"
@@ -106,3 +108,14 @@ def test_placeholders_are_told_from_typing_errors():
 def test_only_padding_is_taken_from_a_flight_number():
     written = ["ZZ 070", "0012", "U2 012", "U20012", "9W001A", "G101"]
     assert list(map(unpadded, written)) == ["ZZ70", "12", "U212", "U212", "9W1A", "G101"]
+
+
+def test_a_flight_across_the_date_line_gets_its_limits(sqlite_url):
+    folder = small_airline(past=21, ahead=4)
+    legs, sales = (pd.read_csv(folder / f"{name}.csv") for name in ("schedule", "bookings"))
+    legs.assign(day_offset=1 - legs.leg).to_csv(folder / "schedule.csv", index=False)
+    sales = sales[(sales.origin == "AAA") | (sales.booking_date < sales.departure_date)]
+    sales.to_csv(folder / "bookings.csv", index=False)
+    seatline("run", "--input", folder, "--as-of", AS_OF, "--db", sqlite_url)
+    forecasts = view(sqlite_url, "demand_forecasts", "origin = 'BBB' AND mean > 0")
+    assert set(forecasts.departure_date) >= {str(AS_OF + timedelta(days=n)) for n in (1, 2, 3)}
