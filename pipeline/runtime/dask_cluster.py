@@ -75,15 +75,13 @@ class Cluster:
         self._client.close()
 
     def run(self, call: Callable[[], T]) -> T:
-        from distributed import wait
-
         self._check_workers()
         future = self._client.submit(call, pure=False)
         try:
             while not future.done():
                 self._check_workers()
                 with suppress(TimeoutError):
-                    wait(future, timeout=_POLL_SECONDS)
+                    future.exception(timeout=_POLL_SECONDS)  # only waits
             result: T = future.result()
             return result
         finally:

@@ -62,8 +62,8 @@ def test_dask_needs_postgresql(cluster, sqlite_url, monkeypatch):
 
 
 def test_with_no_workers_left_steps_fail_after_the_stated_wait(postgres_url, tmp_path):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as own:
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
+    with LocalCluster(n_workers=1, scheduler_kwargs={"dashboard": False}, **options) as own:
         settings = load_settings(db=postgres_url, dask_scheduler=own.scheduler_address, dask_wait_seconds=1)
         with Cluster(settings) as workers:
             assert workers.run(os.getpid) != os.getpid()
