@@ -82,11 +82,10 @@ class PrefectRunner:
 
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
         if self.settings.dask_scheduler:
-            dask_cluster.connect(self.settings).close()  # for its clear errors
-            from prefect_dask import DaskTaskRunner
-
-            with DaskTaskRunner(address=self.settings.dask_scheduler) as dask:
-                yield from self._submit(dask, step, items, shared, lambda call: call())
+            # The tasks stay here and hand their work over, since workers may not reach the Prefect server.
+            cluster = dask_cluster.Cluster(self.settings)
+            with ThreadPoolTaskRunner[Any](cluster.count) as threads, cluster:
+                yield from self._submit(threads, step, items, shared, lambda call: cluster.run(call))
             return
         count = worker_count(self.settings.workers, len(items))
         with ThreadPoolTaskRunner[Any](count) as threads, Workers(count) as workers:

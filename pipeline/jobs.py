@@ -15,6 +15,7 @@ from pipeline.evaluation import backfill as backfill_steps
 from pipeline.evaluation.backtest import steps as backtest_steps
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.finding_files import is_hidden
+from pipeline.ingest.queries import ingest_source
 from pipeline.publishing.export import Exported, export
 from pipeline.publishing.notify import notify
 from pipeline.runs import FlightResult, Run, Runner
@@ -112,6 +113,11 @@ def nightly(
             summary.add_file(report)
         if drop and len(named) < len(inputs):
             _ingest_dropped(runner, summary, drop)
+        for name in settings.sources if flight is None else ():
+            try:
+                summary.add_file(runner.call(ingest_source, name))
+            except InputError as error:  # as with a dropped file, the run goes on with what is stored
+                summary.notes.append(Note("error", None, f"not ingested: {error}"))
         plan = runner.call(steps.plan_run, summary.run, flight)
         summary.why_nothing = plan.why_nothing
         for message in plan.warnings:

@@ -18,6 +18,7 @@ from pipeline.errors import InputError
 from pipeline.ingest.findings import Findings
 from pipeline.ingest.formats import Source, open_source, stored_file
 from pipeline.ingest.formats.delimited import SEPARATORS
+from pipeline.ingest.formats.parquet_parts import fingerprint_of_parts, version_of_parts
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.layout import Layout, find_layout
 from pipeline.ingest.loaders import Load
@@ -197,6 +198,8 @@ def _keep_rejects(
 
 def _fingerprint(path: Path) -> str:
     try:
+        if path.is_dir():
+            return fingerprint_of_parts(path)
         with stored_file(path).open("rb") as content:
             digest = hashlib.file_digest(content, "sha256")
     except OSError as error:
@@ -207,6 +210,8 @@ def _fingerprint(path: Path) -> str:
 
 def _version(path: Path) -> tuple[int, int, int]:
     try:
+        if path.is_dir():
+            return version_of_parts(path)
         status = stored_file(path).stat()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None

@@ -6,7 +6,7 @@ from pathlib import Path
 from pipeline.console import warn
 from pipeline.errors import InputError
 from pipeline.ingest.formats import SUFFIXES, open_source, parts_of, stored_file
-from pipeline.ingest.formats.parquet_parts import is_marker
+from pipeline.ingest.formats.parquet_parts import is_marker, parquet_parts
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.layout import NotInput, find_layout
 from pipeline.settings import Settings
@@ -20,7 +20,8 @@ def find_files(
     for path in paths:
         if not stored_file(path).exists():
             raise InputError(f"{path}: no such file or folder")
-        for file in _files_in(path, on_warning) if path.is_dir() else [path]:
+        is_table = not path.is_dir() or parquet_parts(path)
+        for file in [path] if is_table else _files_in(path, on_warning):
             parts = parts_of(stored_file(file), settings.of_file(file))
             if stored_file(file) != file and file not in parts:
                 raise InputError(f"{file}: no such sheet or file in {file.parent}")
@@ -56,7 +57,9 @@ def _files_in(folder: Path, on_warning: Callable[[str], None]) -> list[Path]:
         entries = sorted(entry for entry in folder.iterdir() if not is_hidden(entry))
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-    files = [entry for entry in entries if entry.suffix.lower() in SUFFIXES and not entry.is_dir()]
+    files = [e for e in entries if (parquet_parts(e) if e.is_dir() else e.suffix.lower() in SUFFIXES)]
     if others := sorted({entry.name for entry in entries} - {file.name for file in files}):
-        on_warning(f"{folder}: not CSV, xlsx or Parquet by their names, so left out: {', '.join(others)}")
+        on_warning(
+            f"{folder}: not CSV, xlsx, Parquet or SSIM by their names, so left out: {', '.join(others)}"
+        )
     return files

@@ -52,7 +52,8 @@ class Layout:
         """To be complete is not enough: bookings without booking_date have all the columns of fares."""
         telling = routes.ENDS if self.kind.is_about_sales else ()
         required = [c for c in self.kind.columns if c.is_required or c.name in telling]
-        found = sum(bool(self.candidates.keys() & {c.name, c.alternative}) for c in required)
+        given = self.candidates.keys() - (set() if "leg" in self.candidates else {"valid_from"})
+        found = sum(bool(given & {c.name, c.alternative}) for c in required)
         return found, not self.missing, len(self.candidates)
 
 

@@ -29,9 +29,11 @@ _USUAL = {
     "leg": "leg_number leg_no leg_num leg_nbr leg_seq leg_sequence",
     "capacity": "cap seats seat_capacity cabin_capacity total_seats",
     "day_offset": "dep_day_offset date_variation",
-    "valid_from": "effective_from effective_date eff_date eff_from travel_from start_date from_date "
-    "date_from",
-    "valid_to": "valid_until effective_to discontinue_date disc_date eff_to travel_to end_date to_date "
+    "days_of_week": "days dow weekdays days_of_operation operating_days days_of_op frequency freq",
+    "valid_from": "period_from effective_from effective_date eff_date eff_from travel_from start_date "
+    "from_date date_from",
+    "valid_to": "period_to discontinued_date valid_until effective_to "
+    "discontinue_date disc_date eff_to travel_to end_date to_date "
     "date_to",
     "closed_from": "close_date closed_date closed_on closure_start",
     "closed_to": "closed_until closure_end",

@@ -17,6 +17,7 @@ from pipeline.errors import InputError
 from pipeline.ingest.formats.delimited import Delimited
 from pipeline.ingest.formats.encodings import CHUNK_BYTES, decoded, tell_encoding
 from pipeline.ingest.formats.parquet import Parquet
+from pipeline.ingest.formats.parquet_parts import ParquetParts
 from pipeline.ingest.formats.source import Source
 from pipeline.ingest.formats.ssim import Ssim, is_ssim
 from pipeline.ingest.formats.workbooks import Sheet, sheet_names
@@ -42,7 +43,7 @@ def stored_file(path: Path) -> Path:
 
 
 def parts_of(file: Path, settings: FileSettings) -> list[Path]:
-    names = list(_tables(file, file, settings))
+    names = [] if file.is_dir() else list(_tables(file, file, settings))
     return [file / name for name in names] if len(names) > 1 else [file]
 
 
@@ -102,6 +103,11 @@ def _check_size(path: Path, unpacked: int, packed: int, settings: FileSettings) 
 @contextmanager
 def open_source(path: Path, settings: FileSettings, *, is_whole: bool = True) -> Iterator[Source]:
     """Packed or re-encoded text passes through a temporary folder. For a header, its start is enough."""
+    if path.is_dir():
+        parts = ParquetParts(path)
+        _check_size(path, size := parts.unpacked_bytes(), size, settings)
+        yield parts
+        return
     with tempfile.TemporaryDirectory(prefix="seatline-") as folder:
         content, packing = _unpacked(path, settings, Path(folder, "unpacked"), is_whole)
         start = _start(path, content)

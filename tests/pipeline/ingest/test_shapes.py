@@ -102,3 +102,15 @@ def test_int96_times_are_in_utc_and_markers_are_no_fault():
         Path("drop", marker).touch()
     warnings = []
     assert (len(find_files([Path("drop")], Settings(), warnings.append)), warnings) == (1, [])
+
+
+def test_the_parts_of_one_export_do_not_replace_each_other(db_url):
+    write_csv("in/schedule.csv", SCHEDULE, [("F", "2026-03-02", 1, "A", "B", 50)])
+    write_csv("in/fares.csv", FARES, [("A", "B", "Y", 100)])
+    (folder := Path("in/sales/flight=F")).mkdir(parents=True)
+    Path("in/sales/_SUCCESS").touch()
+    for seats, total in ((2, 2), (3, 5)):
+        row = [*SALE.split(",")[1:], seats]
+        saving.save_parquet(folder / f"part-{seats}.parquet", SALES.split(",")[1:], [row])
+        assert not seatline("ingest", "in", "--db", db_url).err
+        assert sql(db_url, "SELECT sum(seats) AS seats FROM bookings")["seats"][0] == total
