@@ -28,6 +28,7 @@ from db.tables.results import (
     solution_overrides,
     solutions,
 )
+from db.tables.revenues import cabin_revenues
 
 _Ids = dict[str, tuple[str, np.ndarray]]  # for a column of positions: its name in the tables, and the ids
 
@@ -48,6 +49,7 @@ class Solutions:
     limits: pd.DataFrame = field(default_factory=pd.DataFrame)
     override_effects: pd.DataFrame = field(default_factory=pd.DataFrame)
     curves: pd.DataFrame = field(default_factory=pd.DataFrame)
+    revenues: pd.DataFrame = field(default_factory=pd.DataFrame)
     # The rest is kept only while the limits are in force.
     bid_prices: pd.DataFrame = field(default_factory=pd.DataFrame)  # departure, cabin, leg, array of prices
     outlooks: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -62,6 +64,8 @@ def store_run(connection: Connection, run_id: int, solved: Solutions, *, with_de
     ids, prices = _insert(connection, run_id, solved, "run"), solved.bid_prices
     if len(solved.curves):
         insert_frame(connection, run_curves, solved.curves.assign(flight=solved.flight, run_id=run_id))
+    if len(solved.revenues):
+        bulk_insert(connection, cabin_revenues, _with_ids(solved.revenues, ids))
     if not with_details:
         return
     if len(prices):
@@ -106,7 +110,7 @@ def store_carried(connection: Connection, source: int, legs: pd.DataFrame, limit
     connection.execute(insert(shelved_solutions).values(solution_id=new))
     insert_frame(connection, solution_legs, legs.assign(solution_id=new))
     insert_frame(connection, solution_limits, limits.assign(solution_id=new))
-    for table in (leg_outlooks, solution_alerts, solution_overrides):
+    for table in (leg_outlooks, solution_alerts, solution_overrides, cabin_revenues):
         rows = select(literal(new), *list(table.c)[1:]).where(table.c.solution_id == source)
         connection.execute(insert(table).from_select(table.c.keys(), rows))
     seats_left = legs.set_index(["cabin", "leg"])["seats_left"]

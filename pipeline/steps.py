@@ -1,5 +1,6 @@
 """The steps of the nightly run. Each is a plain function with small arguments, and safe to run twice."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from shlex import quote
@@ -7,6 +8,7 @@ from shlex import quote
 import db
 from db.runs import Note
 from pipeline.analyst.alerts import with_alerts
+from pipeline.analyst.revenue import revenue_rows
 from pipeline.console import progress
 from pipeline.control.solve import solve
 from pipeline.forecast.short_reads import ShortReadForecaster
@@ -48,7 +50,8 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
     solved = solve(settings, inventory, fit)
     with db.reading(engine) as connection:
         verdict = review(connection, inventory, fit, solved)
-    rows = with_alerts(settings, inventory, solved)
+        revenues = revenue_rows(connection, inventory.flight, solved, run.as_of, is_today=run.is_today)
+    rows = replace(with_alerts(settings, inventory, solved), revenues=revenues)
     with db.writing(engine) as connection:
         fate = publish(connection, run, inventory, rows, verdict, fleet_as_of)
     notes = [Note("warning", name, message) for message in verdict.warnings]

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from pipeline.analyst.expected_sales import expected_sales
 from pipeline.control.solve import SolvedPool
 from pipeline.forecast.history import priced_odfs
 from pipeline.inventory.flight import Flight
@@ -18,6 +19,7 @@ class Projection:
     """A lead is the start of the day that many days before departure."""
 
     def __init__(self, flight: Flight, solved: SolvedPool, as_of: date) -> None:
+        self._flight, self._as_of = flight, as_of
         self._solved, self._model = solved, solved.theta.model
         self._dates = flight.departure_dates[solved.seats.departures]
         self.days_left = flight.days_left(solved.seats.departures, as_of)
@@ -85,7 +87,9 @@ class Projection:
                 "departure": self._solved.position[row],
                 "cabin": self._solved.pool.cabin,
                 "leg": leg + 1,
-                "expected_booked": self.booked_by(DEPARTURE).ravel().round(1),
+                "expected_booked": expected_sales(self._flight, self._solved, self._as_of)
+                .booked.ravel()
+                .round(1),
                 "demand_path": [
                     json.dumps(paths[r, n, :, first[r] :].tolist(), separators=(",", ":"))
                     for r, n in zip(row, leg, strict=True)

@@ -1,0 +1,66 @@
+"""What a solved departure is expected to sell, allowing for chance: demand may fall short of a limit."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from pipeline.control.overbooking import capped_normal
+from pipeline.control.problem import nests
+from pipeline.control.solve import SolvedPool
+from pipeline.forecast.families import Ladder
+from pipeline.forecast.history import priced_odfs
+from pipeline.inventory.flight import Flight
+
+
+@dataclass(frozen=True)
+class Sales:
+    kept: np.ndarray  # [P, K] the share of today's bookings that will not be cancelled
+    revenue: np.ndarray  # [P] from the seats still to be sold
+    booked: np.ndarray  # [P, L] at departure
+
+
+def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
+    """Each OD's demand meets its nested limits, cheap classes first, and then the seats on its legs."""
+    seats, theta, limits, uses = solved.seats, solved.theta, solved.limits, solved.pool.incidence
+    priced, days_left = priced_odfs(flight), flight.days_left(seats.departures, as_of)
+    column = np.minimum(np.searchsorted(priced, solved.pool.odfs), len(priced) - 1)
+    kept = np.where(limits.on_sale, theta.model.surviving(days_left)[:, column], 1)
+    staying, rows = (seats.held * kept) @ uses, np.arange(len(kept))
+    mean, variance, fares = map(solved.own, (theta.mean, theta.variance, flight.fares))
+    limit = limits.booking_limit.astype(float)
+    for family in theta.sell_up.families if theta.sell_up else ():
+        if np.isin(priced[family.odfs], solved.pool.odfs).all():
+            # Today's price will change, so a class counts if it pays over the whole time left.
+            ladder = Ladder.of(flight, family, seats.departures)
+            cells = rows[:, None], np.searchsorted(solved.pool.odfs, ladder.odfs)
+            fares[cells] = ladder.transformed(mean[cells], days_left // 2)[0]
+            limit[cells] = limits.od_allocation[cells] * (fares[cells] > 0) * (limits.bounds.cap[cells] > 0)
+
+    room = np.maximum(solved.controls.authorized_at_last - staying, 0)
+    by_od = nests(flight, seats)
+    sold, spread, revenue = np.zeros((3, len(rows), len(by_od)))
+    for n, columns in enumerate(by_od):
+        cells, legs = (rows[:, None], columns), uses[columns[0, 0]] > 0
+        freed = (seats.held * (1 - kept))[cells].sum(axis=1, keepdims=True)  # later runs offer them again
+        most = np.minimum(limit[cells] + freed * (limit[cells] > 0), room[:, legs].min(axis=1, keepdims=True))
+        most[:, 0] = np.minimum(limit[cells][:, 0] + freed[:, 0], room[:, legs].min(axis=1))
+        most = np.minimum(most, limits.bounds.cap[cells])
+        for rank in reversed(range(columns.shape[1])):
+            cell = rows, columns[:, rank]
+            together = 2 * theta.shared[seats.departures] * sold[:, n] * mean[cell]
+            total, wide = capped_normal(
+                sold[:, n] + mean[cell], spread[:, n] + variance[cell] + together, most[:, rank]
+            )
+            is_on_sale = limits.on_sale[cell]
+            revenue[:, n] += np.maximum(total - sold[:, n], 0) * fares[cell].clip(0) * is_on_sale
+            sold[:, n], spread[:, n] = np.where(
+                is_on_sale, (np.maximum(total, sold[:, n]), wide), (sold[:, n], spread[:, n])
+            )
+    on_legs = uses[[columns[0, 0] for columns in by_od]]
+    asked = sold @ on_legs
+    # ODs that share seats may together be offered more than a leg has.
+    is_shared = np.stack([limit[rows, columns[:, 0]] for columns in by_od], axis=1) @ on_legs > room + 1
+    fits = np.where(is_shared, capped_normal(asked, spread @ on_legs, room)[0], np.minimum(asked, room))
+    share = np.where(on_legs > 0, (fits / np.maximum(asked, 1e-9))[:, None], 1).min(axis=2).clip(0, 1)
+    return Sales(kept, (revenue * share).sum(axis=1), staying + (sold * share) @ on_legs)

@@ -1,0 +1,88 @@
+"""What each departure has earned, what it had a year before, and what it is expected to earn."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+import db
+from db.revenues import read_paid
+from pipeline.analyst.expected_sales import expected_sales
+from pipeline.control.solve import Solved
+from pipeline.inventory.flight import Flight, as_days
+
+_YEAR, _WEEK = timedelta(364), timedelta(7)  # 52 weeks, so that the weekday is the same
+
+
+@dataclass(frozen=True)
+class Books:
+    """[D, J] on one day."""
+
+    seats: np.ndarray
+    revenue: np.ndarray
+    pickup: np.ndarray
+
+    @classmethod
+    def read(
+        cls, connection: db.Connection, flight: Flight, day: date, first: date, last: date, is_today: bool
+    ) -> "Books":
+        """For the departures from `first` to `last`. A seat with no fare paid counts at its class's fare."""
+        seats = flight.seats_booked(day, is_today=is_today)
+        paid = read_paid(connection, flight.name, first, last, day, date.max if is_today else day)
+        paid = paid[
+            paid["odf_id"].isin(flight.odf_ids.index)
+            & np.isin(as_days(paid["departure_date"]), flight.departure_dates)
+        ]
+        cells = (
+            np.searchsorted(flight.departure_dates, as_days(paid["departure_date"])),
+            flight.odf_ids[paid["odf_id"]].to_numpy(),
+        )
+        known, amount = np.zeros((2, *seats.shape))
+        known[cells], amount[cells] = paid["seats"], paid["revenue"]
+        # Airlines often give only today's fares with years of bookings, and snapshots may hold fewer seats.
+        fares = pd.DataFrame(flight.fares).bfill().ffill().fillna(0).to_numpy()
+        revenue = amount * np.minimum(seats / np.maximum(known, 1), 1) + np.maximum(seats - known, 0) * fares
+        return cls(seats, revenue, seats - flight.seats_booked(day - _WEEK))
+
+
+def revenue_rows(
+    connection: db.Connection, flight: Flight, solved: Solved, as_of: date, *, is_today: bool = False
+) -> pd.DataFrame:
+    """As `cabin_revenues` stores them."""
+    if not solved.pools:
+        return pd.DataFrame()
+    dates, parts = flight.departure_dates, []
+    first, last = dates[flight.upcoming(as_of)[0]].astype(date), dates[-1].astype(date)
+    now = Books.read(connection, flight, as_of, first, last, is_today)
+    then = Books.read(connection, flight, as_of - _YEAR, first - _YEAR, last - _YEAR, False)
+    has_sold = flight.seats_booked(as_of).any(axis=1)  # one with no booking at all may lie outside the export
+    for own in solved.pools:
+        cabin, departures = own.pool.cabin, own.seats.departures
+        in_cabin, load = (flight.odfs["cabin"] == cabin).to_numpy(), np.full(len(dates), np.nan)
+        for pool in (each for each in flight.pools if each.cabin == cabin):
+            load[pool.departures] = _load(then.seats[pool.cells] @ pool.incidence, pool.capacity)
+        earlier = np.searchsorted(dates, dates[departures] - _YEAR.days)
+        is_known = (dates[earlier] == dates[departures] - _YEAR.days) & has_sold[earlier]
+        sales = expected_sales(flight, own, as_of)
+        rows = pd.DataFrame({"departure": own.position, "cabin": cabin})
+        for name, values, kind in (
+            ("booked_revenue", "revenue", "Float64"),
+            ("passengers", "seats", "Int64"),
+            ("pickup", "pickup", "Int64"),
+        ):
+            rows[name] = getattr(now, values)[departures] @ in_cabin
+            rows[f"{name}_last_year"] = pd.Series(
+                getattr(then, values)[earlier] @ in_cabin, dtype=kind
+            ).where(is_known)
+        lost = (now.revenue[own.seats.cells] * (1 - sales.kept)).sum(axis=1)
+        rows["expected_revenue"] = rows["booked_revenue"] - lost + sales.revenue
+        rows["expected_load"] = _load(np.minimum(sales.booked, own.seats.capacity), own.seats.capacity)
+        rows["booked_load"] = _load(own.seats.booked, own.seats.capacity)
+        rows["booked_load_last_year"] = np.where(is_known, load[earlier], np.nan)
+        parts.append(rows.round({name: 2 if "revenue" in name else 4 for name in rows}))
+    return pd.concat(parts)
+
+
+def _load(booked: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+    return booked.sum(axis=1) / np.where(capacity.any(axis=1), capacity.sum(axis=1), np.nan)
