@@ -1,4 +1,4 @@
-"""Every policy on synthetic airlines, with fitted forecasts, updated at 19 reading dates.
+"""Every policy on synthetic airlines, with fitted forecasts, and limits updated every day.
 
 Run: python -m benchmarks.whole_system [--seed 0] [--departures 56] [--cancellations]
 
