@@ -11,6 +11,7 @@ import pandas as pd
 
 import db
 from db import readings
+from db.revenues import read_revenues
 from db.views import published_spans
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.analyst.projections import DEPARTURE
@@ -45,16 +46,21 @@ def flight_part(settings: Settings, first: date | None, last: date, name: str) -
         departures.setdefault(_iso(day), {"date": _iso(day)})
     columns = ["departure_date", "alert", "severity", "cabin", "origin", "destination", "message"]
     rows = alerts.assign(departure_date=alerts["departure_date"].map(_iso))[columns].fillna("")
+    rows["at_stake"] = _or_none(alerts["at_stake"])
     summary = {
         "name": name,
         "departures": [departures[day] for day in sorted(departures)],
-        "alerts": sorted(rows.to_numpy().tolist()),
+        "alerts": rows.sort_values(columns).to_numpy().tolist(),
     }
     return FlightPart(summary, packed(detail))
 
 
 def _iso(day: pd.Timestamp) -> str:
     return day.date().isoformat()
+
+
+def _or_none(values: pd.Series) -> pd.Series:
+    return values.astype(object).where(values.notna(), None)
 
 
 def _heads(
@@ -94,6 +100,7 @@ def _departures(
             [int(flight.odf_ids[row.odf_id]), row.override_id, row.limit_without, conflict]
         )
     history = _history(connection, flight, heads, shown, limits)
+    money = _money(connection, ids, cabins)
     summaries, details = {}, {}
     for head in shown.itertuples():
         day, own = _iso(head.departure_date), [leg for cabin in cabins[head.Index] for leg in cabin["legs"]]
@@ -110,6 +117,7 @@ def _departures(
             "expected": None
             if any(leg["expected"] is None for leg in own)
             else round(sum(leg["expected"] for leg in own)),
+            "money": money[head.Index],
             "overrides": sorted({effect[1] for effect in effects[head.Index]}),
         }
         details[day] = {
@@ -124,6 +132,16 @@ def _departures(
         "odfs": flight.odfs[ODF_COLUMNS].to_numpy().tolist(),
         "departures": details,
     }
+
+
+def _money(connection: db.Connection, ids: list[int], cabins: dict[int, list[Json]]) -> dict[int, list[Json]]:
+    """For each solution its cabins' revenues, with the seats by which to weigh their loads."""
+    found = defaultdict(list)
+    for row in records(read_revenues(connection, ids)):
+        id_, name = row.pop("solution_id"), row.pop("cabin")
+        legs = [leg for cabin in cabins[id_] if cabin["cabin"] == name for leg in cabin["legs"]]
+        found[id_].append(row | {"capacity": sum(leg["capacity"] for leg in legs)})
+    return found
 
 
 def _cabins(
@@ -200,15 +218,23 @@ def _by_solution(rows: pd.DataFrame, columns: list[str]) -> dict[int, Json]:
 
 def _limits(connection: db.Connection, flight: Flight, shown: pd.DataFrame) -> dict[int, Json]:
     rows = readings.read_limits(
-        connection, shown.index.tolist(), "fare", "booking_limit", "mean", "variance", "method"
+        connection,
+        shown.index.tolist(),
+        "fare",
+        "booking_limit",
+        "mean",
+        "variance",
+        "method",
+        "seats_booked",
     )
     rows = rows.assign(
         odf=flight.odf_ids[rows["odf_id"]].to_numpy(),
         limit=rows["booking_limit"],
+        booked=_or_none(rows["seats_booked"]),
         mean=rows["mean"].round(1),
         sd=np.sqrt(rows["variance"]).round(1),
     )
-    return _by_solution(rows, ["odf", "fare", "limit", "mean", "sd", "method"])
+    return _by_solution(rows, ["odf", "fare", "limit", "booked", "mean", "sd", "method"])
 
 
 def _history(

@@ -22,7 +22,18 @@ from pipeline.publishing.file_writers import whole_or_not_at_all
 from pipeline.runs import Runner, check_period, scheduled_flights
 from pipeline.settings import Settings
 
-_SCRIPTS = ("parts.js", "charts.js", "fleet.js", "departure.js", "evidence.js", "main.js")
+_SCRIPTS = (
+    "parts.js",
+    "charts.js",
+    "paging.js",
+    "money.js",
+    "worklist.js",
+    "fleet.js",
+    "command.js",
+    "departure.js",
+    "evidence.js",
+    "main.js",
+)
 
 
 @dataclass(frozen=True)

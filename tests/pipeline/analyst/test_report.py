@@ -1,9 +1,11 @@
 """The report, in a real browser."""
 
+import shlex
 import shutil
 from datetime import timedelta
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -55,6 +57,64 @@ def charts(page, count):
     return [{trace.get("name"): trace for trace in traces} for traces in found]
 
 
+def download(page):
+    with page.expect_download() as started:
+        page.get_by_role("button", name="Download CSV").click()
+    return pd.read_csv(started.value.path())
+
+
+def test_the_worklist_has_the_money_and_leads_to_a_command_that_works(page):
+    name, reason, url = "=A'$B", '-it\'s $HOME `x` "y"', "sqlite:///seatline.db"
+    seatline("run", "--as-of", AS_OF, "--input", small_airline(flights=("SL1", name, "SL3")))
+    open_report(page)
+    money, rows = view(url, "departure_revenue"), download(page)
+    for n, column in enumerate(("booked_revenue", "expected_revenue")):
+        expect(page.locator(".tile b").nth(n)).to_have_text(f"{money[column].sum():,.0f}")
+        assert rows[column].sum() == pytest.approx(money[column].sum())
+    assert set(rows.flight) == {"SL1", "SL3", f"'{name}"}
+    assert rows.at_stake.fillna(0).is_monotonic_decreasing
+    shown = page.locator(".paged").first.locator("tbody tr")
+    expect(shown).to_have_count(10)
+    page.get_by_role("button", name="Next").click()
+    expect(shown.first).to_contain_text(rows.departure_date[10])
+    page.get_by_role("button", name="Booked revenue").first.click()
+    assert download(page).booked_revenue.is_monotonic_decreasing
+
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.get_by_label("Market").select_option("AAA-CCC")
+    page.get_by_label("Search").fill("=a")
+    for label in ("From", "To"):
+        page.get_by_label(label, exact=True).fill(str(DAY))
+    expect(shown).to_have_count(1)
+    assert shown.bounding_box()["width"] < 375
+    shown.get_by_role("link").click()
+    page.get_by_label("Class").select_option("AAA-CCC Q")
+    page.get_by_label("Reason").fill(reason)
+    booked = sum(map(int, page.locator("tfoot td").all_inner_texts()))
+    assert booked == sum(int(text.split()[0]) for text in page.locator(".booked").all_inner_texts()) > 0
+    words = shlex.split(page.locator("code").inner_text())
+    assert (words[4], words[-1]) == (name, f"--reason={reason}")
+    seatline(*words[1:], "--effective", AS_OF)
+    page.go_back()
+    expect(shown).to_have_count(1)
+
+
+def test_last_year_is_compared_like_with_like(page):
+    seatline("run", "--as-of", AS_OF, "--input", small_airline())
+    open_report(page)
+    new = {"capacity": 10, "booked_revenue": 900, "passengers": 9, "booked_load": 0.9}
+    old = {"capacity": 30, "booked_revenue": 330, "passengers": 3, "booked_load": 0.1}
+    old |= {"booked_revenue_last_year": 300, "passengers_last_year": 6, "booked_load_last_year": 0.2}
+    found = page.evaluate(
+        """(cabins) => {
+            const money = moneyOf(cabins.map((each) => ({ money: [each] })));
+            return [money.revenue, money.load, ...["revenue", "fare", "load"].map((n) => changeIn(money, n))];
+        }""",
+        [new, old],
+    )
+    assert found == [1230, pytest.approx(0.3), "+10%", "+120%", "-10 pts"]
+
+
 def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, db_url, monkeypatch):
     monkeypatch.setenv("SEATLINE_DB", db_url)
     monkeypatch.setenv("SEATLINE_READING_DATES", "[14, 7, 2]")
@@ -75,10 +135,11 @@ def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, db_url, 
     expect(page.locator(".banner")).to_contain_text("Stale limits on every flight")
     alerts = view(db_url, "alerts", "alert <> 'stale_limits'")
     count = len(alerts.drop_duplicates(["flight", "departure_date"]))
-    expect(page.get_by_role("button", name=f"All {count}", exact=True)).to_be_visible()
-    page.get_by_role("button", name="Oversold").click()
+    expect(page.locator("main")).to_contain_text(f"Alerts on {count} of")
+    page.get_by_label("Alert", exact=True).select_option("oversold")
+    expect(page.locator(".paged").first.locator("tbody tr")).to_have_count(1)
     for message in alerts.message[alerts.alert == "oversold"]:
-        expect(page.locator("main")).to_contain_text(message)
+        assert message in download(page).reasons[0]
     assert page.locator("main img, main i, main u").count() == 0
 
     page.get_by_role("link", name=f"{NAME} · ").first.click()
@@ -87,7 +148,7 @@ def test_every_page_shows_the_views_numbers_and_markup_stays_text(page, db_url, 
     own = f"flight = '{NAME}' AND departure_date = '{DAY}'"
     legs = view(db_url, "leg_history", f"{own} AND as_of_date = '{AS_OF}'")
     page.get_by_label("Leg").select_option(index=1)
-    page.get_by_label("OD").select_option("AAA-CCC")
+    page.get_by_label("OD", exact=True).select_option("AAA-CCC")
     load, curve, history = charts(page, 3)
     assert load["Booked"]["x"] == list(legs.seats_booked)
     assert (curve["Booked"]["x"][-1], curve["Booked"]["y"][-1]) == (5, legs.seats_booked[1])

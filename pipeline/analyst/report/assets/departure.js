@@ -8,8 +8,9 @@ function departurePage(report, flight, departure, detail) {
   return [
     el("div.row.spread", el("h1", `${flight.name} on ${dayName(departure.date)}`), pickers(report, flight, departure)),
     own && note(`${state}, as of ${departure.asOf}: ${countOf(departure.days, "day")} before departure (${departure.run}, ${departure.policy}).`),
+    moneyTiles([departure]),
     departure.alerts.length > 0 && card("Alerts", null, departure.alerts.map(alertLine)),
-    own?.cabins.map((cabin) => cabinCards(report, departure, cabin, odsOf(cabin, own, detail.odfs), own)),
+    own?.cabins.map((cabin) => cabinCards(report, flight, departure, cabin, odsOf(cabin, own, detail.odfs), own)),
     detail.curves?.length > 0 && sellUpCard(detail.curves),
   ];
 }
@@ -45,7 +46,7 @@ function odsOf(cabin, own, odfs) {
   return [...ods.values()].sort((a, b) => place(a) - place(b));
 }
 
-function cabinCards(report, departure, cabin, ods, own) {
+function cabinCards(report, flight, departure, cabin, ods, own) {
   const titled = (title) => (own.cabins.length > 1 ? `${title}, cabin ${cabin.cabin}` : title);
   const legNames = cabin.legs.map((_, n) => `${cabin.stops[n]}-${cabin.stops[n + 1]}`);
   const loads = cabin.legs.map((leg) => (leg.expected ?? leg.booked) / Math.max(leg.capacity, 1));
@@ -66,7 +67,8 @@ function cabinCards(report, departure, cabin, ods, own) {
       ["Leg", "#Seats", "#Authorised", "#Booked", "#Expected to fly, of those", "#Expected denied"],
       cabin.legs.map((leg, n) => [legNames[n], leg.capacity, leg.authorized, leg.booked, percent(leg.showRate, 1), number(leg.denied, 2)]))),
     card(titled("Open and closed classes"), null, classGrid(ods),
-      note("The booking limit, and below it the fare. Point at a class for its forecast; seatline explain gives the reasons.")),
+      note("The booking limit, and below it the fare and the seats booked. Point at a class for its forecast; seatline explain gives the reasons.")),
+    departure.isPublished && ods.length > 0 && commandCard(titled("Close a class"), flight, departure, ods),
     overrides.length > 0 && card(titled("Overrides"), null, overridesTable(overrides, { "Limit (with no overrides)": touched })),
     chartCard(titled("Limits over the reading dates"), "OD", odNames, (node, n) => drawHistory(node, ods[n], own.history),
       own.history.length > 1 ? "A limit counts seats still to be sold, so it falls as they sell."
@@ -131,13 +133,16 @@ function classGrid(ods) {
     if (!each) return el("td");
     const marks = each.effects.length > 0 && el("small", `override ${each.effects.map(({ id }) => id).join(", ")}`);
     const node = el(`td.${each.limit ? "open" : "closed"}${marks ? ".overridden" : ""}`,
-      each.limit ? el("b", number(each.limit)) : "closed", el("small", number(each.fare, each.fare % 1 ? 2 : 0)), marks);
+      each.limit ? el("b", number(each.limit)) : "closed", el("small", number(each.fare, each.fare % 1 ? 2 : 0)),
+      each.booked != null && el("small.booked", `${number(each.booked)} booked`), marks);
     node.title = `Demand still to come: ${each.mean} ± ${each.sd} seats (${each.method})`;
     return node;
   };
   const rows = ods.map((od) => el("tr", el("th", od.name), names.map((name) => cell(od.classes.find((each) => each.name === name)))));
   const head = names.map((name) => Object.assign(el("th", name), { style: `width: ${90 / names.length}%` }));
-  return el("div.scroll", el("table.classes", el("thead", el("tr", el("th", "OD"), head)), el("tbody", rows)));
+  const all = ods.flatMap((od) => od.classes), booked = (name) => sum(all.filter((each) => each.name === name).map((each) => each.booked));
+  const totals = all.every((each) => each.booked != null) && el("tfoot", el("tr", el("th", "Booked"), names.map((name) => el("td", number(booked(name))))));
+  return el("div.scroll", el("table.classes", el("thead", el("tr", el("th", "OD"), head)), el("tbody", rows), totals));
 }
 
 function drawHistory(node, od, history) {

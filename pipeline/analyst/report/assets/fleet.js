@@ -1,18 +1,17 @@
 // The first page: what needs attention, and the fleet at a glance.
 
-// These hit all of a flight's departures at once, so they are told once and not on each.
-const FLIGHT_WIDE = ["run_failed", "stale_data", "stale_limits"];
-const ROWS_AT_FIRST = 8, ROWS_MORE = 100, FLIGHTS_ON_A_SCREEN = 24;
+const FLIGHTS_ON_A_MAP = 25; // about a screenful
 
 function fleetPage(report) {
   const { flights } = report;
   const departures = flights.flatMap((flight) => flight.departures);
-  const panels = [departures.some((each) => each.capacity) && loadMap(flights), attention(flights)];
   return [
     el("h1", report.asOf ? `The fleet as of ${dayName(report.asOf)}` : "The fleet"),
     note(`${countOf(flights.length, "flight")}, ${countOf(departures.length, "departure")}.`),
     FLIGHT_WIDE.map((name) => banner(flights, name)),
-    flights.length > FLIGHTS_ON_A_SCREEN ? panels.reverse() : panels,
+    moneyTiles(departures),
+    worklist(report),
+    departures.some((each) => each.capacity) && loadMap(flights),
     card("Flights", null, flightsTable(flights)),
     report.overrides.length > 0 && card("Overrides", null, overridesTable(report.overrides, { State: overrideState })),
   ];
@@ -29,53 +28,14 @@ function banner(flights, name) {
   return hit.length > 0 && el("p.banner", el("b", `${ALERT_NAMES[name]} on ${names}. `), hit[0][1].message);
 }
 
-function attention(flights) {
-  const state = { alert: null, flight: null, rows: ROWS_AT_FIRST };
-  const body = el("div");
-  const change = (changes) => { Object.assign(state, { rows: ROWS_AT_FIRST }, changes); show(); };
-  const button = (text, changes, isPressed) =>
-    Object.assign(el("button", text), { onclick: () => change(changes), ariaPressed: isPressed });
-
-  function matching(alert) {
-    const isWanted = (each) => (alert ? each.alert === alert : !FLIGHT_WIDE.includes(each.alert));
-    return (state.flight ? [state.flight] : flights)
-      .flatMap((flight) => flight.departures.map((departure) => ({ flight, departure, alerts: departure.alerts.filter(isWanted) })))
-      .filter(({ alerts }) => alerts.length);
-  }
-
-  function show() {
-    const rank = ({ alerts }) => SEVERITIES.indexOf(alerts[0].severity);
-    const found = matching(state.alert).sort((a, b) => rank(a) - rank(b) || a.departure.date.localeCompare(b.departure.date));
-    const filters = [null, ...Object.keys(ALERT_NAMES)].map((alert) => {
-      const count = matching(alert).length;
-      return (count > 0 || !alert) && button(`${ALERT_NAMES[alert] ?? "All"} ${number(count)}`, { alert }, alert === state.alert);
-    });
-    const rows = found.slice(0, state.rows).map(({ flight, departure, alerts }) => [
-      link(departureUrl(flight, departure.date), `${flight.name} · ${dayName(departure.date)}`),
-      number(departure.days),
-      percent(departure.booked / departure.capacity),
-      alerts.map(alertLine),
-    ]);
-    const rest = found.length - rows.length;
-    body.replaceChildren(el("div",
-      el("div.row.filters", filters),
-      rows.length ? table(["Departure", "#Days out", "#Booked", "Why"], rows) : note("Nothing needs attention."),
-      rest > 0 && el("div.row.filters", button(`Show ${number(Math.min(rest, ROWS_MORE))} more`, { rows: state.rows + ROWS_MORE }, null)),
-    ));
-  }
-
-  show();
-  const names = ["All", ...flights.map((flight) => flight.name)];
-  const picker = flights.length > 1 && choice("Flight", names, (n) => change({ flight: flights[n - 1], alert: null }));
-  return card("Departures that need attention", picker, body);
-}
-
-function loadMap(flights) {
-  const dates = distinct(flights.flatMap((flight) => flight.departures.map((each) => each.date))).sort();
+function loadMap(fleet) {
+  const dates = distinct(fleet.flatMap((flight) => flight.departures.map((each) => each.date))).sort();
   const measures = [["Expected load", "expected", 0.4], ["Booked load", "booked", 0]]
-    .filter(([, measure]) => flights.some((flight) => flight.departures.some((each) => each[measure] != null)));
-  const drawIn = async (node, chosen) => {
-    const [title, measure, zmin] = measures[chosen];
+    .filter(([, measure]) => fleet.some((flight) => flight.departures.some((each) => each[measure] != null)));
+  const groups = fleet.flatMap((_, n) => (n % FLIGHTS_ON_A_MAP ? [] : [fleet.slice(n, n + FLIGHTS_ON_A_MAP)]));
+  const chosen = { measure: 0, group: 0 };
+  const drawIn = async (node) => {
+    const [title, measure, zmin] = measures[chosen.measure], flights = groups[chosen.group];
     const z = flights.map((flight) => dates.map((date) => {
       const departure = flight.byDate.get(date);
       return departure?.capacity && departure[measure] != null ? departure[measure] / departure.capacity : null;
@@ -98,23 +58,28 @@ function loadMap(flights) {
       if (flights[row].byDate.has(dates[column])) location.hash = departureUrl(flights[row], dates[column]);
     });
   };
-  return chartCard("Load by departure", "Show", measures.map(([title]) => title), drawIn,
-    "Over all legs and cabins. Expected is where the forecast leads under today's limits. Click a departure to open it.");
+  const map = chart(drawIn);
+  const picker = (label, name, texts) => texts.length > 1 && choice(label, texts, (n) => { chosen[name] = n; drawIn(map); });
+  return card("Load by departure",
+    el("div.row",
+      picker("Flights", "group", groups.map((each) => `${each[0].name} to ${each.at(-1).name}`)),
+      picker("Show", "measure", measures.map(([title]) => title))),
+    map, note("Over all legs and cabins. Expected is where the forecast leads under today's limits. Click a departure to open it."));
 }
 
 function flightsTable(flights) {
   const rows = flights.map((flight) => {
     const solved = flight.departures.filter((each) => each.stops);
-    const load = (rows, measure) => percent(sum(rows.map((each) => each[measure])) / sum(rows.map((each) => each.capacity)));
-    return [
-      link(departureUrl(flight, flight.departures[0].date), flight.name),
-      distinct(solved.map((each) => each.stops.join("-"))).join(", "),
-      distinct(solved.map((each) => each.policy)).join(", "),
-      number(flight.departures.length),
-      load(solved, "booked"),
-      load(solved.filter((each) => each.expected != null), "expected"),
-      number(flight.departures.filter((each) => each.alerts.length).length),
-    ];
+    return {
+      flight, money: moneyOf(solved), alerted: flight.departures.filter((each) => each.alerts.some(({ alert }) => !FLIGHT_WIDE.includes(alert))).length,
+      about: distinct([...solved.map((each) => each.stops.join("-")), ...solved.map((each) => each.policy)]).join(", "),
+    };
   });
-  return table(["Flight", "Route", "Policy", "#Departures", "#Booked", "#Expected", "#With alerts"], rows);
+  const count = (title, value) => ({ title, isNumber: true, value, cell: (row) => number(value(row)) });
+  return pagedTable([
+    { title: "Flight", value: ({ flight }) => flight.name, cell: ({ flight, about }) => [link(departureUrl(flight, flight.departures[0].date), flight.name), el("small", about)] },
+    ...moneyColumns(),
+    count("Departures", ({ flight }) => flight.departures.length),
+    count("With alerts", (row) => row.alerted),
+  ], rows, {});
 }

@@ -14,7 +14,7 @@ function indexAlerts(flight) {
   const order = Object.keys(ALERT_NAMES);
   flight.byDate = new Map(flight.departures.map((each) => [each.date, Object.assign(each, { alerts: [] })]));
   flight.alerts = flight.alerts
-    .map(([date, alert, severity, cabin, origin, destination, message]) => ({ date, alert, severity, cabin, origin, destination, message }))
+    .map(([date, alert, severity, cabin, origin, destination, message, atStake]) => ({ date, alert, severity, cabin, origin, destination, message, atStake }))
     .sort((a, b) => order.indexOf(a.alert) - order.indexOf(b.alert));
   for (const alert of flight.alerts) flight.byDate.get(alert.date).alerts.push(alert);
 }

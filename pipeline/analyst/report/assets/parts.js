@@ -11,6 +11,7 @@ const ALERT_NAMES = {
   stale_data: "Stale data",
   stale_limits: "Stale limits",
   denied_boarding: "Denied boarding",
+  top_fare_closed: "Top fare closed",
   sells_out_early: "Sells out early",
   ahead_of_curve: "Ahead of curve",
   behind_curve: "Behind curve",
@@ -60,9 +61,12 @@ function choice(label, names, onChange, chosen = 0) {
   return el("label", `${label} `, select);
 }
 
+const alertName = (alert) => ALERT_NAMES[alert] ?? alert;
+const alertText = (alert) => alertLine(alert).textContent;
+
 function alertLine({ alert, severity, cabin, origin, destination, message }) {
   const where = [origin && `${origin}-${destination}`, cabin && cabin !== "Y" && `cabin ${cabin}`].filter(Boolean);
-  const tag = el(`span.tag.${severity}`, ALERT_NAMES[alert]);
+  const tag = el(`span.tag.${severity}`, alertName(alert));
   return el("div.alert", tag, " ", where.length > 0 && `${where.join(", ")}: `, message);
 }
 
