@@ -9,6 +9,7 @@ from db.tables.overrides import analyst_overrides as table
 from db.tables.overrides import override_endings
 
 EVERY_FLIGHT = "*"  # how a user writes a scope of all flights
+MOST_DAYS_BEFORE = 999  # no airline sells so far ahead, so more is a slip, such as a date
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class Scope:
     origin: str | None = None
     destination: str | None = None
     fare_class: str | None = None
+    weekdays: str | None = None  # of the departure date, as digits in order: 1 is Monday
+    days_from: int | None = None  # the least days from a run's as-of date to the departure
+    days_to: int | None = None  # and the most
 
 
 @dataclass(frozen=True)

@@ -43,8 +43,12 @@ analyst_overrides = Table(
     Column("revoke_reason", Text),
     Column("replaced_by", ForeignKey("analyst_overrides.id")),
     Column("is_confirmed", Boolean),  # its author agreed that it takes many departures off sale
+    # More of the scope.
+    Column("weekdays", Text),
+    Column("days_from", Integer),
+    Column("days_to", Integer),
     CheckConstraint(
-        "action IN ('scale', 'close', 'floor', 'cap', 'authorize', 'no_overbooking', 'sell_up')",
+        "action IN ('scale', 'close', 'floor', 'cap', 'cap_total', 'authorize', 'no_overbooking', 'sell_up')",
         name="action",
     ),
     CheckConstraint("(action IN ('close', 'no_overbooking')) = (value IS NULL) AND value >= 0", name="value"),

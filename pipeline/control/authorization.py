@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 from scipy.special import ndtri
@@ -49,7 +50,13 @@ class Authorization:
 
 
 def authorize(
-    flight: Flight, seats: Seats, theta: Theta, turnout: Turnout, terms: Terms, overrides: Sequence[Override]
+    flight: Flight,
+    seats: Seats,
+    theta: Theta,
+    turnout: Turnout,
+    terms: Terms,
+    overrides: Sequence[Override],
+    as_of: date | None = None,
 ) -> Authorization:
     now, at_last, cost = seats.capacity.copy(), seats.capacity.copy(), np.zeros(seats.capacity.shape)
     if terms.cost is not None:
@@ -66,7 +73,7 @@ def authorize(
         )
     for override in sorted(overrides, key=lambda each: each.action == "no_overbooking"):
         if override.action in ("authorize", "no_overbooking"):
-            legs = legs_in_scope(override, flight, seats)
+            legs = legs_in_scope(override, flight, seats, as_of)
             most = most_bookings(seats.capacity, terms.max_overbooking)
             ordered = (
                 np.minimum(now, seats.capacity)

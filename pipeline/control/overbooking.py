@@ -47,7 +47,7 @@ def controls_of(
     overrides: Sequence[Override] = (),
 ) -> Controls:
     turnout = turnout_of(flight, seats, by_age, theta, as_of)
-    allowed = authorize(flight, seats, theta, turnout, terms, overrides)
+    allowed = authorize(flight, seats, theta, turnout, terms, overrides, as_of)
     gross, is_net = replace(seats, capacity=allowed.now), allowed.is_overbooked[:, None]
     owns_seats, solved_on = policy_named(policy).ODS_OWN_SEATS, gross
     if is_net.any():
@@ -56,7 +56,7 @@ def controls_of(
         ).astype(np.int64)
         left = np.minimum(left, gross.left) if owns_seats else left * (gross.left > 0)
         solved_on = replace(seats, capacity=np.where(is_net, left, allowed.now), held=seats.held * ~is_net)
-    limits = pool_limits(policy, flight, solved_on, theta, as_of, overrides)
+    limits = pool_limits(policy, flight, solved_on, theta, as_of, overrides, seats.held)
     if is_net.any():
         if not owns_seats:
             limits = replace(limits, bounds=bounds_of(overrides, flight, gross, as_of, ods_own_seats=False))

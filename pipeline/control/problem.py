@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from optimizer import SharedLimits
+from optimizer import MOST_SEATS, SharedLimits
 from optimizer.shared_seats import Departure
 from pipeline.control.overrides.applying import Bounds
 from pipeline.forecast.demand import Theta
@@ -77,6 +77,17 @@ class Problem:
         """Mean and variance of the ODFs on sale. One that an override closed takes no seat."""
         own, is_open = self.on_sale[row], self.bounds.cap[row] > 0
         return (self.mean[row] * is_open)[own], (self.variance[row] * is_open)[own]
+
+    def capped_demand(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `open_demand`, but only up to the caps. Under one cap, the dearest classes count first."""
+        own, (mean, variance) = self.on_sale[row], self.open_demand(row)
+        cap, span, counted = self.bounds.cap[row, own], self.seats.pool.span[own], mean.copy()
+        capped, room = np.flatnonzero(cap < MOST_SEATS), dict[int, float]()
+        for column in capped[np.argsort(-self.fares[row, own][capped], kind="stable")]:
+            most = min(room.get(span[column], np.inf), cap[column])
+            counted[column] = min(mean[column], most)
+            room[span[column]] = most - counted[column]
+        return counted, variance * np.divide(counted, mean, out=np.ones(len(mean)), where=mean > 0)
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,15 @@ class Reading:
     def own_legs(self) -> pd.DataFrame:
         return self.legs.loc[self.classes["first_leg"].iloc[0] : self.classes["last_leg"].iloc[0]]
 
+    def seats_allowed(self, override: Override, product: Any) -> int:
+        """What a closure or cap leaves for sale in a product of its scope."""
+        rows, value = self.products, int(override.value or 0)
+        if override.action != "cap_total":
+            return value
+        in_od = (rows["first_leg"] == product.first_leg) & (rows["last_leg"] == product.last_leg)
+        is_nested = in_od & (rows["odf_id"] == product.odf_id).cummax()
+        return max(value - int(rows["seats_booked"][is_nested].sum()), 0)
+
     @property
     def own_effects(self) -> list[tuple[Override, pd.DataFrame]]:
         own = [(each, rows[rows["odf_id"].isin(self.classes["odf_id"])]) for each, rows in self.effects]

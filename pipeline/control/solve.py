@@ -79,7 +79,7 @@ def solve_flight(
         return Solved(nothing, [])
     on_sale = ~np.isnan(flight.fares) & ~np.isnan(fitted.mean)
     departures, overrides = departures[on_sale[departures].any(axis=1)], in_force(overrides, as_of)
-    theta, pools, by_age = scaled(fitted, flight, overrides), [], flight.seats_by_age(as_of)
+    theta, pools, by_age = scaled(fitted, flight, overrides, as_of), [], flight.seats_by_age(as_of)
     policy = settings.policy_of(flight.name)
 
     def control(seats: Seats, theta: Theta, overrides: Sequence[Override]) -> Controls:
@@ -100,7 +100,7 @@ def solve_flight(
             )
     if not pools:
         return Solved(nothing, [])
-    effects = [rows for own in pools for rows in _effect_rows(own, flight, fitted, overrides, control)]
+    effects = [rows for own in pools for rows in _effect_rows(own, flight, fitted, overrides, as_of, control)]
     prices = [
         (own.position[row], own.pool.cabin, leg, table)
         for own in pools
@@ -168,11 +168,12 @@ def _effect_rows(
     flight: Flight,
     fitted: Theta,
     overrides: Sequence[Override],
+    as_of: date,
     control: Callable[[Seats, Theta, Sequence[Override]], Controls],
 ) -> Iterator[pd.DataFrame]:
     """For each override, the limits in its scope, beside what the policy gives with no overrides."""
     pool, days = solved.pool, solved.seats.departures
-    scopes = {each.id: cells_in_scope(each, flight, days, pool.odfs) for each in overrides}
+    scopes = {each.id: cells_in_scope(each, flight, days, pool.odfs, as_of) for each in overrides}
     touched = np.flatnonzero(sum(scopes.values(), np.zeros_like(solved.limits.booking_limit)).any(axis=1))
     if not len(touched):
         return

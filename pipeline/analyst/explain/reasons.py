@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.control.overrides.applying import BOUNDING
+from pipeline.control.overrides.applying import CAPPING
 from pipeline.control.overrides.wording import what_it_does
 from pipeline.control.policies import policy_named
 from pipeline.control.reading import Reading, Reasons, binding_leg, leg_name
@@ -50,7 +50,11 @@ def _overruled(reading: Reading, row: Any) -> str | None:
         if override.action == "floor":
             holds = below <= 0 and 0 < row.booking_limit == bound.booking_limit <= (override.value or 0)
         else:
-            holds = override.action in BOUNDING and below >= 0 and row.booking_limit == (override.value or 0)
+            holds = (
+                override.action in CAPPING
+                and below >= 0
+                and row.booking_limit == reading.seats_allowed(override, bound)
+            )
         if holds:
             nested = f" on {'dearer' if below > 0 else 'cheaper'} class {bound.fare_class}" * bool(below)
             what = what_it_does(override.action, override.value)

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from db.overrides import Override
+from db.overrides import Override, Scope
 from optimizer import MOST_SEATS, od_span
 from pipeline.control.overrides.wording import describe
 from pipeline.forecast.demand import Theta, as_stored
@@ -16,7 +16,8 @@ from pipeline.inventory.flight import ODF_COLUMNS, Flight
 from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
 
-BOUNDING = ("close", "cap", "floor")  # the actions that bound a class's limit
+CAPPING = ("close", "cap", "cap_total")
+BOUNDING = (*CAPPING, "floor")  # the actions that bound a class's limit
 MANY_DEPARTURES = 5  # a weekend or a fair may be closed on purpose; more than that is as likely a slip
 
 
@@ -33,30 +34,50 @@ def in_force(overrides: Iterable[Override], as_of: date) -> list[Override]:
     return [override for override in overrides if override.is_in_force(as_of)]
 
 
-def cells_in_scope(
-    override: Override, flight: Flight, departures: np.ndarray, odfs: np.ndarray
-) -> np.ndarray:
-    """[departures, odfs]: in scope, and with a fare."""
-    scope, days = override.scope, flight.departure_dates[departures]
+def _is_due(scope: Scope, flight: Flight, departures: np.ndarray, as_of: date | None) -> np.ndarray:
+    days = flight.departure_dates[departures]
     first, last = scope.departure_from or date.min, scope.departure_to or date.max
+    is_due = (np.datetime64(first) <= days) & (days <= np.datetime64(last))
+    if scope.weekdays:
+        is_due &= np.is_busday(days, weekmask=[day in scope.weekdays for day in "1234567"])
+    if as_of is not None and scope.days_from is not None:
+        is_due &= flight.days_left(departures, as_of) >= scope.days_from
+    if as_of is not None and scope.days_to is not None:
+        is_due &= flight.days_left(departures, as_of) <= scope.days_to
+    return is_due
+
+
+def departures_reached(override: Override, flight: Flight) -> np.ndarray:
+    """The departures that are in its scope on some day from its effective date to its expiry."""
+    scope, upcoming = override.scope, flight.upcoming(override.effective_date)
+    is_reached = cells_in_scope(override, flight, upcoming, np.arange(len(flight.odfs))).any(axis=1)
+    is_reached &= flight.days_left(upcoming, override.effective_date) >= (scope.days_from or 0)
+    if scope.days_to is not None:
+        is_reached &= flight.days_left(upcoming, override.expiry_date) <= scope.days_to
+    return upcoming[is_reached]
+
+
+def cells_in_scope(
+    override: Override, flight: Flight, departures: np.ndarray, odfs: np.ndarray, as_of: date | None = None
+) -> np.ndarray:
+    """[departures, odfs]: in scope, and with a fare. Days before departure count only with `as_of`."""
+    scope = override.scope
     is_own = np.ones(len(odfs), bool)
     for name in ODF_COLUMNS:
         if (code := getattr(scope, name)) is not None:
             is_own &= flight.odfs[name].to_numpy()[odfs] == code
-    is_due = (np.datetime64(first) <= days) & (days <= np.datetime64(last))
+    is_due = _is_due(scope, flight, departures, as_of)
     return is_due[:, None] & is_own & ~np.isnan(flight.fares[np.ix_(departures, odfs)])
 
 
-def legs_in_scope(override: Override, flight: Flight, seats: Seats) -> np.ndarray:
+def legs_in_scope(override: Override, flight: Flight, seats: Seats, as_of: date | None = None) -> np.ndarray:
     """[P, L] The legs from its origin to its destination, on its departures."""
-    scope, stops, days = override.scope, seats.pool.stops, flight.departure_dates[seats.departures]
+    scope, stops = override.scope, seats.pool.stops
     span = od_span(stops, scope.origin or stops[0], scope.destination or stops[-1])
     legs = np.arange(len(stops) - 1)
     if scope.origin or scope.destination:
         legs = legs[span[0] : span[1] + 1] if span else legs[:0]
-    is_due = (np.datetime64(scope.departure_from or date.min) <= days) & (
-        days <= np.datetime64(scope.departure_to or date.max)
-    )
+    is_due = _is_due(scope, flight, seats.departures, as_of)
     return np.outer(is_due, np.isin(np.arange(len(stops) - 1), legs)) & (
         scope.cabin in (None, seats.pool.cabin)
     )
@@ -65,9 +86,7 @@ def legs_in_scope(override: Override, flight: Flight, seats: Seats) -> np.ndarra
 def wide_closures(overrides: Iterable[Override], flight: Flight, as_of: date) -> dict[Override, np.ndarray]:
     """The overrides in force that close most ODs on many upcoming departures, each with those departures."""
     upcoming, found = flight.upcoming(as_of), {}
-    closing = [
-        each for each in in_force(overrides, as_of) if each.action in ("close", "cap") and not each.value
-    ]
+    closing = [each for each in in_force(overrides, as_of) if each.action in CAPPING and not each.value]
     if closing:
         fares = flight.fares[upcoming]
         dearest = pd.DataFrame(fares.T).groupby(flight.od).transform("max").to_numpy().T
@@ -76,22 +95,22 @@ def wide_closures(overrides: Iterable[Override], flight: Flight, as_of: date) ->
             == 1
         )
     for override in closing:
-        is_closed = cells_in_scope(override, flight, upcoming, np.arange(len(flight.odfs))) & is_top
+        is_closed = cells_in_scope(override, flight, upcoming, np.arange(len(flight.odfs)), as_of) & is_top
         found[override] = upcoming[2 * is_closed.sum(axis=1) > is_top.sum(axis=1)]
     return {
         override: departures for override, departures in found.items() if len(departures) >= MANY_DEPARTURES
     }
 
 
-def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override]) -> Theta:
+def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override], as_of: date | None = None) -> Theta:
     """Factors multiply. f times the parties have f times the variance by chance; doubt in the rate has f²."""
-    factor, everywhere = np.ones(flight.fares.shape), [np.arange(n) for n in flight.fares.shape]
+    factor, (departures, odfs) = np.ones(flight.fares.shape), map(np.arange, flight.fares.shape)
     for override in overrides:
         if override.action == "scale":
-            factor[cells_in_scope(override, flight, *everywhere)] *= override.value
+            factor[cells_in_scope(override, flight, departures, odfs, as_of)] *= override.value
         elif override.action == "sell_up":
             factor *= _shift(
-                theta, flight, cells_in_scope(override, flight, *everywhere), override.value or 1
+                theta, flight, cells_in_scope(override, flight, departures, odfs, as_of), override.value or 1
             )
     if (factor == 1).all():
         return theta
@@ -113,13 +132,22 @@ def _shift(theta: Theta, flight: Flight, in_scope: np.ndarray, value: float) -> 
 
 
 def bounds_of(
-    overrides: Sequence[Override], flight: Flight, seats: Seats, as_of: date, *, ods_own_seats: bool
+    overrides: Sequence[Override],
+    flight: Flight,
+    seats: Seats,
+    as_of: date,
+    *,
+    ods_own_seats: bool,
+    sold: np.ndarray | None = None,
 ) -> Bounds:
     """An OD that has left is closed, and caps always hold.
 
     Floors then get what seats there are, the oldest override first.
     Where ODs own their seats, a floor on one takes seats from the floors on others.
+    A class's limit is shared with its OD's cheaper classes, so their seats count against its `cap_total` too.
+    `sold` [P, K] are the seats held, where `seats` leaves them out.
     """
+    sold = seats.held if sold is None else sold
     pool, departures, left, fares = seats.pool, seats.departures, seats.left, flight.fares[seats.cells]
     floor, cap = np.zeros(fares.shape, np.int64), np.full(fares.shape, MOST_SEATS)
     days_gone = (np.datetime64(as_of) - flight.departure_dates[departures]).astype(np.int64)
@@ -131,15 +159,17 @@ def bounds_of(
     for override in sorted(bounding, key=lambda override: override.action == "floor"):
         value, cells = (
             int(override.value or 0),
-            cells_in_scope(override, flight, departures, pool.odfs) & ~has_left,
+            cells_in_scope(override, flight, departures, pool.odfs, as_of) & ~has_left,
         )
         for column in np.flatnonzero(cells.any(axis=0)).tolist():
             rows, od = np.flatnonzero(cells[:, column]), np.flatnonzero(pool.span == pool.span[column])
             nest, own = np.ix_(rows, od), fares[rows, column][:, None]
             is_dearer = (fares[nest] > own) | ((fares[nest] == own) & (od < column))
             if override.action != "floor":
-                is_lowered = ~is_dearer & (value < cap[nest])
-                cap[nest] = np.where(is_lowered, value, cap[nest])
+                is_counted = ~is_dearer & ~np.isnan(fares[nest]) & (override.action == "cap_total")
+                most = np.maximum(value - (sold[nest] * is_counted).sum(axis=1, keepdims=True), 0)
+                is_lowered = ~is_dearer & (most < cap[nest])
+                cap[nest] = np.where(is_lowered, most, cap[nest])
                 capped_by |= {(rows[r], od[c]): override for r, c in np.argwhere(is_lowered)}
                 continue
             legs = np.flatnonzero(pool.incidence[column])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -11,8 +11,14 @@ import db
 from db import overrides as stored
 from db.engine import take_turn
 from db.flights import flights_departing
-from db.overrides import Override
-from pipeline.control.overrides.applying import BOUNDING, bounds_of, cells_in_scope, in_force, wide_closures
+from db.overrides import MOST_DAYS_BEFORE, Override
+from pipeline.control.overrides.applying import (
+    BOUNDING,
+    bounds_of,
+    departures_reached,
+    in_force,
+    wide_closures,
+)
 from pipeline.control.overrides.wording import describe, describe_scope
 from pipeline.control.policies import policy_named
 from pipeline.errors import InputError
@@ -23,7 +29,7 @@ from pipeline.settings import Settings
 from pipeline.size_limits import MAX_DEMAND_FACTOR, MAX_REASON_LENGTH, MAX_SEATS
 from pipeline.text import count_of, first_few
 
-ACTIONS = ("scale", "close", "floor", "cap", "authorize", "no_overbooking", "sell_up")
+ACTIONS = ("scale", "close", "floor", "cap", "cap_total", "authorize", "no_overbooking", "sell_up")
 
 
 class Refusal(InputError):
@@ -58,28 +64,37 @@ class Orders:
     def replaced_by(self, new: Override) -> list[Override]:
         return [old for old in self.stored if _is_like(old, new) and _overlap(old, new)]
 
+    def until_last_departure(self, new: Override) -> Override:
+        """The same, expiring on the day of the last scheduled departure in its scope."""
+        new = replace(in_standard_form(new), expiry_date=date.max)
+        _check_form(new)
+        days = [
+            day
+            for flight in self._flights(new)
+            for day in flight.departure_dates[departures_reached(new, flight)].tolist()
+        ]
+        if not days:
+            raise _nothing_in_scope(new)
+        return replace(new, expiry_date=max(*days, new.effective_date))
+
     def place(self, new: Override, file: tuple[int, str] | None = None) -> Placed:
-        new = replace(new, action=new.action.replace("-", "_").replace("authorise", "authorize"))
+        new = in_standard_form(new)
         _check_form(new)
         replaced = self.replaced_by(new)
         others = [old for old in self.stored if old not in replaced and _overlap(old, new)]
         departures, off_sale = {}, 0
         for flight in self._flights(new):
             own = [old for old in others if old.scope.flight in (None, flight.name)]
-            upcoming = flight.upcoming(new.effective_date)
-            if count := cells_in_scope(new, flight, upcoming, np.arange(len(flight.odfs))).any(axis=1).sum():
+            if count := len(departures_reached(new, flight)):
                 if new.action == "sell_up" and not families_of(flight, self._settings.sell_up):
                     if new.scope.flight:
                         raise Refusal("flight", f"{flight.name} has no family of fares, and sell_up is off")
                     continue
-                departures[flight.name] = int(count)
+                departures[flight.name] = count
                 self._check_floors(new, own, flight)
                 off_sale += len(wide_closures([new], flight, new.effective_date).get(new, ()))
         if not departures:
-            raise Refusal(
-                "flight",
-                f"nothing is on sale in its scope ({describe_scope(new.scope)}) from {new.effective_date} on",
-            )
+            raise _nothing_in_scope(new)
         new = stored.store_override(self._connection, new, file)
         for old in replaced:
             why = f"replaced by override {new.id}"
@@ -119,11 +134,15 @@ class Orders:
             return
         today, by_id = self._settings.today(), {each.id: each for each in (new, *others)}
         ods_own_seats = policy_named(self._settings.policy_of(flight.name)).ODS_OWN_SEATS
-        for day in sorted({max(each.effective_date, new.effective_date) for each in by_id.values()}):
+        starts = {max(each.effective_date, new.effective_date) for each in by_id.values()}
+        entering = _entering(new, others, flight)
+        for day in sorted({*starts, *entering}):
             booked, before = flight.seats_booked(day, is_today=day == today), in_force(others, day)
             for pool in flight.pools:
                 seats = Seats.of(pool, booked).where(
                     flight.departure_dates[pool.departures] >= np.datetime64(day)
+                    if day in starts
+                    else np.isin(pool.departures, entering[day])
                 )
                 known = bounds_of(before, flight, seats, day, ods_own_seats=ods_own_seats).conflicts
                 found = bounds_of([*before, new], flight, seats, day, ods_own_seats=ods_own_seats).conflicts
@@ -135,6 +154,30 @@ class Orders:
                         f"{flight.name} on {flight.departure_dates[seats.departures[row]]}: "
                         f"{found[added[0]]} ({count_of(len({key[1] for key in added}), 'departure')} in all)",
                     )
+
+
+def in_standard_form(new: Override) -> Override:
+    """One spelling for each action and scope, so that an override is known when it comes again."""
+    weekdays = None if new.scope.weekdays == "1234567" else new.scope.weekdays
+    scope = replace(new.scope, weekdays=weekdays, days_from=new.scope.days_from or None)
+    return replace(new, action=new.action.replace("-", "_").replace("authorise", "authorize"), scope=scope)
+
+
+def _nothing_in_scope(new: Override) -> Refusal:
+    is_cut_short = new.scope.days_to is not None and new.expiry_date < date.max
+    period = f"from {new.effective_date} {f'to {new.expiry_date}' if is_cut_short else 'on'}"
+    return Refusal("flight", f"nothing is on sale in its scope ({describe_scope(new.scope)}) {period}")
+
+
+def _entering(new: Override, others: list[Override], flight: Flight) -> dict[date, list[int]]:
+    """By day, the new override's departures that come within some override's days before departure."""
+    found: dict[date, list[int]] = {}
+    leads = {each.scope.days_to for each in (new, *others) if each.scope.days_to is not None}
+    for departure in departures_reached(new, flight).tolist():
+        for lead in leads:
+            if new.is_in_force(day := flight.departure_dates[departure].astype(date) - timedelta(days=lead)):
+                found.setdefault(day, []).append(departure)
+    return found
 
 
 def _is_like(old: Override, new: Override) -> bool:
@@ -177,6 +220,15 @@ def _check_form(new: Override) -> None:
         raise Refusal("fare_class", f"{action} needs a fare class. For a whole OD, name its dearest")
     if (scope.departure_from or date.min) > (scope.departure_to or date.max):
         raise Refusal("departure_to", f"its departures end before they start, on {scope.departure_from}")
+    for name, days in (("days_from", scope.days_from), ("days_to", scope.days_to)):
+        if days is not None and not 0 <= days <= MOST_DAYS_BEFORE:
+            raise Refusal(name, f"days before departure must be from 0 to {MOST_DAYS_BEFORE}, not {days}")
+    if scope.days_to is not None and (scope.days_from or 0) > scope.days_to:
+        raise Refusal(
+            "days_from",
+            f"its days before departure run from the least to the most: give from {scope.days_to} "
+            f"to {scope.days_from}",
+        )
     if new.expiry_date < new.effective_date:
         raise Refusal(
             "expiry_date",

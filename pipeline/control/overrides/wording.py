@@ -4,12 +4,16 @@ from datetime import date
 
 from db.overrides import Override, Scope
 
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
 
 def what_it_does(action: str, value: float | None) -> str:
     if value is None:
         return action.replace("_", " ")
     if action == "sell_up":
         return f"scale willingness to pay by {value:g}"
+    if action == "cap_total":
+        return f"cap of {value:g} on total sales"
     if action == "authorize":
         return f"authorise {value:g} bookings"
     return f"scale demand by {value:g}" if action == "scale" else f"{action} of {value:g}"
@@ -24,8 +28,16 @@ def describe_scope(scope: Scope) -> str:
         f"{scope.origin or '*'}-{scope.destination or '*'}" if scope.origin or scope.destination else "",
         f"class {scope.fare_class}" if scope.fare_class else "",
         f"cabin {scope.cabin}" if scope.cabin else "",
+        "/".join(_WEEKDAYS[int(day) - 1] for day in scope.weekdays or ""),
+        _days_before(scope),
     ]
     return " ".join(filter(None, parts))
+
+
+def _days_before(scope: Scope) -> str:
+    if scope.days_to is not None:
+        return f"{scope.days_from or 0} to {scope.days_to} days before departure"
+    return f"{scope.days_from} or more days before departure" if scope.days_from else ""
 
 
 def describe(override: Override) -> str:

@@ -5,6 +5,8 @@ from datetime import date
 from importlib import import_module
 from typing import Protocol, cast
 
+import numpy as np
+
 from db.overrides import Override
 from pipeline.control.overrides.applying import bounds_of
 from pipeline.control.problem import PoolLimits, Problem
@@ -32,10 +34,19 @@ def policy_named(name: str) -> PolicyModule:
 
 
 def pool_limits(
-    policy: str, flight: Flight, seats: Seats, theta: Theta, as_of: date, overrides: Sequence[Override] = ()
+    policy: str,
+    flight: Flight,
+    seats: Seats,
+    theta: Theta,
+    as_of: date,
+    overrides: Sequence[Override] = (),
+    sold: np.ndarray | None = None,
 ) -> PoolLimits:
-    """The overrides' floors and caps are applied here. Their factors must be in `theta` already."""
+    """The overrides' floors and caps are applied here. Their factors must be in `theta` already.
+
+    `sold` [P, K] are the seats held, where `seats` leaves them out.
+    """
     module = policy_named(policy)
-    bounds = bounds_of(overrides, flight, seats, as_of, ods_own_seats=module.ODS_OWN_SEATS)
+    bounds = bounds_of(overrides, flight, seats, as_of, ods_own_seats=module.ODS_OWN_SEATS, sold=sold)
     problem = Problem(flight, seats, theta, as_of, bounds)
     return solve_with_families(problem, module.solve) if theta.sell_up else module.solve(problem)

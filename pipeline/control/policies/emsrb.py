@@ -10,6 +10,7 @@ from optimizer import (
 )
 from optimizer.emsrb import leg_nests
 from optimizer.shared_seats import Departure
+from pipeline.control.overrides.applying import CAPPING
 from pipeline.control.problem import PoolLimits, Problem, solve_each
 from pipeline.control.reading import Reading, Reasons, leg_name
 from pipeline.text import count_of
@@ -38,7 +39,9 @@ def _by_class(reading: Reading) -> Iterator[tuple[float, str]]:
     products, legs = reading.products, reading.legs
     is_open = np.ones(len(products), bool)
     for override, rows in reading.effects:
-        for row in rows.itertuples() if override.action in ("close", "cap") and not override.value else ():
+        for row in rows.itertuples() if override.action in CAPPING else ():
+            if reading.seats_allowed(override, row):
+                continue
             in_od = (products["first_leg"] == row.first_leg) & (products["last_leg"] == row.last_leg)
             is_open &= ~(in_od & (products["odf_id"] == row.odf_id).cummax()).to_numpy()
     theta = products["mean"] * is_open, products["variance"] * is_open

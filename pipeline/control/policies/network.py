@@ -21,7 +21,7 @@ def solve(problem: Problem) -> PoolLimits:
     surviving = model.surviving(np.arange(-1, len(model.rate)))[:, problem.in_model[1]]
 
     def solve_row(row: int) -> SharedLimits:
-        own, (mean, variance) = problem.on_sale[row], problem.open_demand(row)
+        own, (mean, variance) = problem.on_sale[row], problem.capped_demand(row)
         curve = problem.curve(row)[:, own]
         daily = curve * (mean / curve.sum(axis=0))
         freed = seats.held[row, own] * _freed_in_time(

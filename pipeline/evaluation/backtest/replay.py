@@ -100,6 +100,10 @@ def _updates(settings: Settings, flight: Flight, cabin: Cabin, overrides: Sequen
         is_own = cells_in_scope(override, flight, np.array([cabin.departure]), cabin.pool.odfs).any()
         if is_own and override.effective_date <= override.last_date:
             leads |= {(day - override.effective_date).days, (day - override.last_date).days - 1}
+            if override.scope.days_to is not None:
+                leads.add(override.scope.days_to)
+            if override.scope.days_from:
+                leads.add(override.scope.days_from - 1)
     due = sorted(lead for lead in leads if 0 <= lead <= settings.reading_dates[0])
     return [due[n] for n in np.unique(np.searchsorted(due, asked[asked <= due[-1]]))]
 
@@ -142,7 +146,7 @@ def replay(
             settings.price_trials,
         )
         orders = in_force(overrides, as_of)
-        steered = scaled(theta, flight, orders)
+        steered = scaled(theta, flight, orders, as_of)
         for name, policy in contenders.items():
             by_pool: dict[int, list[tuple[Cabin, int]]] = {}
             for cabin, lead in due:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from db.overrides import EVERY_FLIGHT, Override, Scope
+from db.overrides import EVERY_FLIGHT, MOST_DAYS_BEFORE, Override, Scope
 from pipeline.ingest.columns import Column, optional
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, whole_file
@@ -16,37 +16,66 @@ from pipeline.ingest.values import (
     DATE,
     PERIOD_BOUND,
     PROSE,
+    whole_number,
 )
+from pipeline.ingest.weekdays import WEEKDAYS
 from pipeline.text import records
 
+_DAYS = whole_number(0, MOST_DAYS_BEFORE)
 COLUMNS = (
-    Column("action", CODE, "`scale`, `close`, `floor`, `cap`, `authorize`, `no_overbooking` or `sell_up`."),
+    Column(
+        "action",
+        CODE,
+        "`scale`, `close`, `floor`, `cap`, `cap_total`, `authorize`, `no_overbooking` or `sell_up`.",
+    ),
     Column("flight", CODE, "Flight number, or `*` for every flight."),
     Column("departure_from", PERIOD_BOUND, "First departure date.", alternative="departure_date"),
     Column("reason", PROSE, "Why. It is shown wherever the override acts."),
-    Column("expiry_date", DATE, "Last as-of date on which it is in force."),
+    optional(
+        "expiry_date",
+        DATE,
+        None,
+        "Last as-of date on which it is in force. Empty: the last departure in scope.",
+    ),
     optional(
         "value",
         AMOUNT,
         None,
-        "The factor of `scale` and `sell_up`, or the seats of `floor`, `cap` and `authorize`.",
+        "The factor of `scale` and `sell_up`, or the seats of `floor`, `cap`, `cap_total` and `authorize`.",
     ),
     optional("departure_to", PERIOD_BOUND, None, "Last departure date. Empty: no end."),
     optional("departure_date", DATE, None, "A single departure, in place of the two above."),
     optional("cabin", CODE, "", "Empty: every cabin."),
     optional("origin", CODE, "", "Empty: every origin."),
     optional("destination", CODE, "", "Empty: every destination."),
-    optional("fare_class", CODE, "", "Needed by `close`, `floor` and `cap`. Empty: every class."),
+    optional(
+        "fare_class", CODE, "", "Needed by `close`, `floor`, `cap` and `cap_total`. Empty: every class."
+    ),
     optional("effective_date", DATE, None, "First as-of date on which it is in force. Empty: today."),
     optional("author", PROSE, "", "Who ordered it."),
+    optional("weekdays", WEEKDAYS, None, "Only departures on these days of the week. Empty: all."),
+    optional("days_from", _DAYS, None, "The least days before departure at which it acts. Empty: 0."),
+    optional("days_to", _DAYS, None, "The most days before departure at which it acts. Empty: any."),
 )
-KEY = ("action", "flight", "departure_from", "departure_to", "cabin", "origin", "destination", "fare_class")
+KEY = (
+    "action",
+    "flight",
+    "departure_from",
+    "departure_to",
+    "cabin",
+    "origin",
+    "destination",
+    "fare_class",
+    "weekdays",
+    "days_from",
+    "days_to",
+)
 
 
 def load_overrides(load: Load, batches: Batches) -> int:
     """A list that is kept and sent again repeats its old rows: they change nothing, even if since revoked."""
     # Orders are checked against the seats left, so they come later in the flow and import this package.
-    from pipeline.control.overrides.orders import Orders, Refusal
+    from pipeline.control.overrides.orders import Orders, Refusal, in_standard_form
     from pipeline.control.overrides.wording import describe
 
     if (rows := whole_file(load, batches)).empty:
@@ -60,14 +89,17 @@ def load_overrides(load: Load, batches: Batches) -> int:
     rows, today = load.findings.sift(rows, checks), load.general_settings.today()
     orders, replaced, line_of = Orders(load.connection, load.general_settings), 0, dict[int, int]()
     for position, row in enumerate(records(rows)):
-        new, own = _override(row, today), rows.iloc[[position]]
+        new, own = in_standard_form(_override(row, today)), rows.iloc[[position]]
         if any(
-            _is_repeated(old, new, row["effective_date"] is not None) for old in orders.standing_like(new)
+            _is_repeated(old, new, row["effective_date"] is not None, row["expiry_date"] is not None)
+            for old in orders.standing_like(new)
         ):
             cause = "is in a row that repeats a stored override, and changes nothing"
             load.findings.record(own, Finding(np.ones(1, bool), "action", cause, is_warning=True))
             continue
         try:
+            if row["expiry_date"] is None:
+                new = orders.until_last_departure(new)
             if rivals := [line_of[old.id] for old in orders.replaced_by(new) if old.id in line_of]:
                 raise Refusal("action", f"row {rivals[0]} has the same action and scope")
             placed = orders.place(new, (load.file_id, load.file_name))
@@ -90,21 +122,20 @@ def _override(row: dict[str, Any], today: date) -> Override:
         None if given["flight"] == EVERY_FLIGHT else given["flight"],
         given["departure_date"] or given["departure_from"],
         given["departure_date"] or given["departure_to"],
-        *(given[name] or None for name in ("cabin", "origin", "destination", "fare_class")),
+        **{key: given[key] or None for key in ("cabin", "origin", "destination", "fare_class", "weekdays")},
+        days_from=None if given["days_from"] is None else int(given["days_from"]),
+        days_to=None if given["days_to"] is None else int(given["days_to"]),
     )
-    period = given["effective_date"] or today, given["expiry_date"]
+    period = given["effective_date"] or today, given["expiry_date"] or date.max
     return Override(
         given["action"].lower(), given["value"], scope, *period, given["reason"], given["author"] or None
     )
 
 
-def _is_repeated(old: Override, new: Override, has_own_start: bool) -> bool:
+def _is_repeated(old: Override, new: Override, has_own_start: bool, has_own_end: bool) -> bool:
     is_same_start = not has_own_start or old.effective_date == new.effective_date
-    return is_same_start and (old.value, old.expiry_date, old.reason) == (
-        new.value,
-        new.expiry_date,
-        new.reason,
-    )
+    is_same_end = not has_own_end or old.expiry_date == new.expiry_date
+    return is_same_start and is_same_end and (old.value, old.reason) == (new.value, new.reason)
 
 
 KIND = Kind("overrides", COLUMNS, KEY, load_overrides, has_table=False)
