@@ -66,13 +66,21 @@ backtest_results = _view(
     "run_id as_of_date boarded denied",
 )
 alerts = _view(
-    "alerts", "flight departure_date alert severity cabin origin destination message run_id as_of_date"
+    "alerts",
+    "flight departure_date alert severity cabin origin destination message run_id as_of_date at_stake",
+)
+departure_revenue = _view(
+    "departure_revenue",
+    "flight departure_date cabin booked_revenue expected_revenue booked_revenue_last_year expected_load "
+    "passengers passengers_last_year booked_load booked_load_last_year pickup pickup_last_year "
+    "run_id as_of_date",
 )
 overrides = _view(
     "overrides",
     "override_id action value flight departure_from departure_to cabin origin destination fare_class "
     "effective_date expiry_date reason author created_at file_name "
-    "revoked_date revoked_at revoked_by revoke_reason ended_date ended_at ended_by end_reason",
+    "revoked_date revoked_at revoked_by revoke_reason ended_date ended_at ended_by end_reason "
+    "weekdays days_from days_to",
 )
 override_effects = _view(
     "override_effects",

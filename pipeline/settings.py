@@ -1,6 +1,7 @@
 """Every setting, declared once. Precedence: flags, SEATLINE_* variables, seatline.toml, defaults."""
 
 import json
+import re
 import tomllib
 from datetime import UTC, date, datetime, time
 from fnmatch import fnmatch
@@ -102,7 +103,7 @@ class Settings(BaseSettings, FileSettings):
 
     db: SecretStr = Field(
         SecretStr("sqlite:///seatline.db"),
-        description="Database URL: `sqlite:///FILE` or `postgresql://USER:PASSWORD@HOST/NAME`.",
+        description="Database: a SQLite file, `sqlite:///FILE` or `postgresql://USER:PASSWORD@HOST/NAME`.",
     )
     db_schema: str | None = Field(
         None,
@@ -235,6 +236,14 @@ class Settings(BaseSettings, FileSettings):
         10,
         description="How many of the last files `ingest --undo` can take back. Their replaced rows are kept.",
     )
+
+    @field_validator("db")
+    @classmethod
+    def _path_as_url(cls, value: SecretStr) -> SecretStr:
+        """A mistyped URL or a connection string may hold a password, and must not become a file's name."""
+        text = value.get_secret_value()
+        is_path = re.fullmatch(r"([A-Za-z]:[\\/])?[^:@=]+", text) and not re.match(r"\w+//", text)
+        return SecretStr(f"sqlite:///{Path(text).expanduser()}") if is_path else value
 
     @field_validator("reading_dates")
     @classmethod

@@ -212,7 +212,20 @@ solution_alerts = Table(
     Column("destination", Text),
     required("message", Text),
     Column("shown_from", DateTime(timezone=True)),  # for an alert that comes true if no run replaces it
+    Column("at_stake", Double),
     CheckConstraint("severity IN ('high', 'medium', 'low')", name="severity"),
+)
+
+# The `alerts` view hides these until the stake has grown by half. '' stands for an alert's empty column.
+acknowledgements = Table(
+    "acknowledgements",
+    metadata,
+    key("flight", Text),
+    key("departure_date", Date),
+    *(key(name, Text) for name in ("alert", "cabin", "origin", "destination")),
+    Column("at_stake", Double),
+    Column("author", Text),
+    required("created_at", DateTime(timezone=True)),
 )
 
 DETAILS = (leg_bid_prices, leg_outlooks, solution_alerts)

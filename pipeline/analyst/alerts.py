@@ -33,12 +33,31 @@ _SEVERITY = {
     "ahead_of_curve": "medium",
     "behind_curve": "medium",
     "limits_moved": "medium",
+    "top_fare_closed": "medium",
     "flies_empty": "low",
     "fallback_forecast": "low",
+}
+_ADVICE = {
+    "oversold": "Look for a larger aircraft, or move passengers.",
+    "stale_data": "Check the feed, then run again.",
+    "stale_limits": "Type `seatline run`.",
+    "override_unmet": "Lower the floor or revoke it.",
+    "off_sale": "Revoke it if that was not meant.",
+    "denied_boarding": "Ask for volunteers early, or move passengers.",
+    "sells_out_early": "Consider higher fares or a larger aircraft.",
+    "ahead_of_curve": "Look for a group or an event; if more will follow, raise demand with an override.",
+    "behind_curve": "Check competitors' fares and for missing bookings; if it is real, consider a promotion.",
+    "limits_moved": "`seatline explain` says why.",
+    "top_fare_closed": "Consider a floor on it, or the `network` policy.",
+    "flies_empty": "Consider a promotion or a smaller aircraft.",
+    "fallback_forecast": "Load earlier bookings, or correct demand with an override.",
 }
 _FALLBACKS = (Method.NEIGHBOURS, Method.SAME_OD, Method.FLEET)
 _NEARLY_FULL = 0.95
 _FEWEST_SEATS = 5  # a smaller difference is never worth an alert
+_FORECAST_DAYS = 42  # further out most bookings are still to come, and a forecast load is too weak a basis
+_SURE_SDS = 1.28  # a forecast raises an alert only if it holds nine times in ten
+_TOP_FARE_SHARE = 0.02  # of a full cabin's worth. Partitions refuse a rare dear request by design
 
 
 @dataclass(frozen=True)
@@ -47,6 +66,7 @@ class Alert:
     alert: str
     message: str
     ends: tuple[str, ...] = ()  # of the leg or OD that it is about
+    at_stake: float = np.nan  # roughly, in money
 
 
 def with_alerts(settings: Settings, inventory: Inventory, solved: Solved) -> Solutions:
@@ -78,6 +98,11 @@ def stale_feed(feed: Feed, as_of: date, settings: Settings) -> date | None:
     return None if since is None else since.astype(date)
 
 
+def _chance(seats: np.ndarray) -> np.ndarray:
+    """The least sd of a count of seats. Parties make its variance about twice a Poisson's."""
+    return np.sqrt(2 * np.maximum(seats, 0))
+
+
 @dataclass(frozen=True)
 class Watch:
     """Looks over one run's results for a flight."""
@@ -95,8 +120,10 @@ class Watch:
         rows = []
         for solved, projection in pools:
             found = [
-                *self._loads(solved, projection),
+                *self._loads(solved),
+                *self._outlooks(solved, projection),
                 *self._moves(solved),
+                *self._top_fares(solved),
                 *self._doubts(solved),
                 *self._off_sale(solved),
             ]
@@ -104,14 +131,17 @@ class Watch:
                 found += self._off_curve(solved, projection)
             for each in found:
                 ends = each.ends or (None, None)
-                rows.append((solved.position[each.row], each.alert, solved.pool.cabin, *ends, each.message))
+                about = solved.position[each.row], each.alert, solved.pool.cabin, *ends
+                rows.append((*about, each.message, each.at_stake))
         for departure in np.unique(np.concatenate([solved.position for solved, _ in pools])):
-            rows += [(departure, name, None, None, None, message) for name, message in self._ages()]
+            rows += [(departure, name, None, None, None, message, np.nan) for name, message in self._ages()]
         frame = pd.DataFrame(
-            rows, columns=["departure", "alert", "cabin", "origin", "destination", "message"]
+            rows, columns=["departure", "alert", "cabin", "origin", "destination", "message", "at_stake"]
         )
         too_old = self.settings.start_of(self.as_of + timedelta(days=self.settings.max_limit_age_days + 1))
         return frame.assign(
+            message=frame["message"] + " " + frame["alert"].map(_ADVICE),
+            at_stake=frame["at_stake"].astype(float).round(),
             position=frame.groupby("departure").cumcount(),
             severity=frame["alert"].map(_SEVERITY),
             shown_from=pd.Series(too_old, frame.index).where(frame["alert"] == "stale_limits"),
@@ -125,13 +155,22 @@ class Watch:
     def _enough(self, capacity: np.ndarray) -> np.ndarray:
         return np.maximum(self.settings.alert_seat_share * capacity, _FEWEST_SEATS)
 
-    def _loads(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
+    def _seat_worth(self, solved: SolvedPool) -> np.ndarray:
+        """[P, L] the mean fare of the seats held and still asked for, each shared equally among its legs."""
+        uses, fares = solved.pool.incidence, solved.own(self.flight.fares)
+        weights = solved.own(self.booked + solved.theta.mean + 1e-6)  # with no demand, fares weigh alike
+        return (weights * fares / uses.sum(axis=1)) @ uses / np.maximum(weights @ uses, 1e-12)
+
+    def _loads(self, solved: SolvedPool) -> Iterator[Alert]:
         stops, capacity, booked = solved.pool.stops, solved.seats.capacity, solved.seats.booked
         allowed, denied = solved.controls.authorized, solved.controls.denied
+        worth = self._seat_worth(solved)
+        cost = self.settings.denied_boarding_cost_of(self.flight.name, solved.pool.cabin)
         for row, leg in np.argwhere(booked > allowed):
             limit = f", with {allowed[row, leg]} authorised" * bool(allowed[row, leg] != capacity[row, leg])
             message = f"{booked[row, leg]} booked on {count_of(capacity[row, leg], 'seat')}{limit}."
-            yield Alert(row, "oversold", message, stops[leg : leg + 2])
+            stake = (booked - allowed)[row, leg] * (cost or worth[row, leg])
+            yield Alert(row, "oversold", message, stops[leg : leg + 2], stake)
         for row, leg in np.argwhere((denied >= self.settings.alert_denied) & (booked > capacity)):
             message = (
                 f"{denied[row, leg]:.1f} passengers are expected to be denied boarding: {booked[row, leg]} "
@@ -139,44 +178,56 @@ class Watch:
                 f"booked on {capacity[row, leg]} seats, and {solved.controls.show_rate[row, leg]:.0%} should "
                 "fly."
             )
-            yield Alert(row, "denied_boarding", message, stops[leg : leg + 2])
+            stake = denied[row, leg] * (cost or worth[row, leg])
+            yield Alert(row, "denied_boarding", message, stops[leg : leg + 2], stake)
 
-        days, uses = self.settings.alert_days_early, solved.pool.incidence
-        early, demand = projection.booked_by(days), projection.demand_by(DEPARTURE) @ uses
-        later = demand - projection.demand_by(days) @ uses
-        is_early = (
-            (projection.days_left[:, None] >= days) & (early >= _NEARLY_FULL * capacity) & (capacity > 0)
-        )
-        for row, leg in np.argwhere(is_early & (booked <= capacity) & (later >= capacity - early + 1)):
-            message = (
-                f"{early[row, leg]:.0f} of {capacity[row, leg]} seats gone {count_of(days, 'day')} out "
-                f"({booked[row, leg]} now), with demand for {later[row, leg]:.0f} more after that."
-            )
-            yield Alert(row, "sells_out_early", message, stops[leg : leg + 2])
+    def _outlooks(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
+        stops, capacity, booked = solved.pool.stops, solved.seats.capacity, solved.seats.booked
+        days, uses, worth = self.settings.alert_days_early, solved.pool.incidence, self._seat_worth(solved)
+        to_come, days_left = projection.demand_by(DEPARTURE), projection.days_left[:, None]
+        borrowed = (to_come * np.isin(solved.theta.method[0, solved.pool.odfs], _FALLBACKS)) @ uses
+        is_founded = (days_left <= _FORECAST_DAYS) & (2 * borrowed <= to_come @ uses) & (capacity > 0)
 
-        final = projection.booked_by(DEPARTURE)
-        for row, leg in np.argwhere(final < self.settings.alert_empty_load * capacity):
+        early, later = projection.booked_by(days), (to_come - projection.demand_by(days)) @ uses
+        refused, full = later - np.maximum(capacity - early, 0), _NEARLY_FULL * capacity
+        is_early = (days_left >= days) & (booked < full) & (early >= full)
+        is_sure = refused - _SURE_SDS * _chance(later) >= self._enough(capacity)
+        for row, leg in np.argwhere(is_founded & is_early & is_sure):
             message = (
-                f"Heading for {final[row, leg]:.0f} of {capacity[row, leg]} seats "
-                f"({final[row, leg] / capacity[row, leg]:.0%}), with {booked[row, leg]} booked."
+                f"Forecast to hold {early[row, leg]:.0f} of {capacity[row, leg]} seats "
+                f"{count_of(days, 'day')} out ({booked[row, leg]} now), with demand for about "
+                f"{later[row, leg]:.0f} more after that."
             )
-            yield Alert(row, "flies_empty", message, stops[leg : leg + 2])
+            yield Alert(row, "sells_out_early", message, stops[leg : leg + 2], (refused * worth)[row, leg])
+
+        final, least = projection.booked_by(DEPARTURE), self.settings.alert_empty_load * capacity
+        at_best = final + _SURE_SDS * _chance(to_come @ uses)
+        for row, leg in np.argwhere(is_founded & (at_best < least)):
+            message = (
+                f"Forecast to leave with about {final[row, leg]:.0f} of {capacity[row, leg]} seats sold "
+                f"({final[row, leg] / capacity[row, leg]:.0%}); {booked[row, leg]} are booked."
+            )
+            yield Alert(
+                row, "flies_empty", message, stops[leg : leg + 2], ((least - final) * worth)[row, leg]
+            )
 
     def _off_curve(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
         curves = BookingCurves(self.flight, solved.pool, self.as_of, int(projection.days_left.max()))
         now = np.searchsorted(solved.pool.departures, solved.seats.departures), projection.days_left
         booked, (usual, sd) = curves.booked(*now), curves.usual(*now)
+        worth = self._seat_worth(solved)
         far = np.maximum(
-            self.settings.alert_curve_sds * np.maximum(sd, np.sqrt(usual)),
+            self.settings.alert_curve_sds * np.maximum(sd, _chance((usual + booked) / 2)),
             self._enough(solved.seats.capacity),
         )
         for row, leg in np.argwhere((np.abs(booked - usual) >= far) & (solved.seats.capacity > 0)):
             message = (
                 f"{booked[row, leg]:.0f} booked {count_of(projection.days_left[row], 'day')} before "
-                f"departure. Usual for the weekday is {usual[row, leg]:.0f} ± {sd[row, leg]:.0f}."
+                f"departure. Usual for such a day is {usual[row, leg]:.0f} ± {sd[row, leg]:.0f}."
             )
             name = "ahead_of_curve" if booked[row, leg] > usual[row, leg] else "behind_curve"
-            yield Alert(row, name, message, solved.pool.stops[leg : leg + 2])
+            stake = abs(booked - usual)[row, leg] * worth[row, leg]
+            yield Alert(row, name, message, solved.pool.stops[leg : leg + 2], stake)
 
     def _moves(self, solved: SolvedPool) -> Iterator[Alert]:
         """A limit falls by itself as its seats sell, and one far above all demand binds nobody."""
@@ -207,7 +258,28 @@ class Watch:
                 f"Class {name} went from {old[row, k]:.0f} to {new[row, k]} since {self.before.as_of}, with "
                 f"{sold[row, k]} sold under that limit."
             ) + f" {count_of(others, 'other limit')} moved sharply too." * bool(others)
-            yield Alert(row, "limits_moved", message, (origin, destination))
+            yield Alert(row, "limits_moved", message, (origin, destination), move[row, k] * fares[row, k])
+
+    def _top_fares(self, solved: SolvedPool) -> Iterator[Alert]:
+        pool, limits, fares = solved.pool, solved.limits, solved.own(self.flight.fares)
+        room = solved.controls.authorized - solved.seats.booked
+        is_shut = limits.on_sale & (limits.booking_limit == 0) & (limits.bounds.cap > 0)
+        if limits.adjusted_fare is not None:
+            is_shut &= ~(limits.adjusted_fare <= 0)
+        least = _TOP_FARE_SHARE * (self._seat_worth(solved) * solved.seats.capacity).sum(axis=1)
+        mean = solved.own(solved.theta.mean)
+        for span in np.unique(pool.span):
+            od = np.flatnonzero(pool.span == span)
+            top = np.arange(len(fares)), od[fares[:, od].argmax(axis=1)]
+            seats = room[:, pool.incidence[od[0]] > 0].min(axis=1)
+            stake = np.minimum(mean[top], seats) * fares[top]
+            for row in np.flatnonzero(is_shut[top] & (stake > least)).tolist():
+                _, origin, destination, name = self.flight.odfs.iloc[pool.odfs[top[1][row]]]
+                message = (
+                    f"The top class, {name}, is closed with {count_of(seats[row], 'seat')} left, and demand "
+                    f"for {mean[top][row]:.1f} is forecast at {fares[top][row]:,.0f}."
+                )
+                yield Alert(row, "top_fare_closed", message, (origin, destination), stake[row])
 
     def _off_sale(self, solved: SolvedPool) -> Iterator[Alert]:
         for override, departures in self.closures.items():

@@ -8,6 +8,9 @@ from pipeline.inventory.flight import Flight, Pool
 
 PEERS = 12
 _FEWEST_PEERS = 4
+_YEAR = 364  # keeps the weekday
+_AROUND = 10  # days to each side: three whole weeks, so that weekdays weigh alike
+_STEADYING_SEATS = 3  # added to both sides of a ratio, which a handful of bookings would otherwise swing
 
 
 class BookingCurves:
@@ -42,11 +45,27 @@ class BookingCurves:
         """[n, L] seats held at the start of the day that many days before departure."""
         return self._booked[rows, leads + 1]
 
+    def _last_year(self) -> np.ndarray:
+        """[P, leads, L] the mean seats held around each date a year before. NaN where under half flew."""
+        peers = np.flatnonzero(self._is_peer & (self._days < self._as_of))
+        totals = np.cumsum(np.insert(self._booked[peers], 0, 0, axis=0), axis=0)
+        first, end = (
+            np.searchsorted(self._days[peers], self._days - _YEAR + shift)
+            for shift in (-_AROUND, _AROUND + 1)
+        )
+        now = np.diff(np.searchsorted(self._days, [self._days - _AROUND, self._days + _AROUND + 1]), axis=0)[
+            0
+        ]
+        count = np.where(2 * (end - first) > now, end - first, np.nan)
+        return (totals[end] - totals[first]) / count[:, None, None] + _STEADYING_SEATS
+
     def usual(self, rows: np.ndarray, leads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Mean and sd [n, L] over the last PEERS earlier departures of that weekday to have come this far.
 
-        NaN with too few of them.
+        Each is first moved to the departure's season, by how the two dates compared a year before, if that
+        is known for enough of them. NaN with too few of them.
         """
+        level = self._last_year()
         mean, sd = np.full((2, len(rows), self._booked.shape[2]), np.nan)
         for weekday in range(7):
             own = np.flatnonzero(self._days[rows] % 7 == weekday)
@@ -55,10 +74,13 @@ class BookingCurves:
             end = np.searchsorted(self._days[peers], latest, "right")
             own, end = own[end >= _FEWEST_PEERS], end[end >= _FEWEST_PEERS]
             chosen = end[:, None] - 1 - np.arange(PEERS)
-            values, counts = (
-                self.booked(peers[np.maximum(chosen, 0)], leads[own, None]),
-                (chosen >= 0)[..., None],
-            )
+            earlier, counts = peers[np.maximum(chosen, 0)], (chosen >= 0)[..., None]
+            season = level[rows[own], leads[own] + 1][:, None] / level[earlier, leads[own, None] + 1]
+            counts = np.broadcast_to(counts, season.shape)
+            is_dated = counts & ~np.isnan(season)
+            has_season = is_dated.sum(axis=1, keepdims=True) >= _FEWEST_PEERS
+            counts = np.where(has_season, is_dated, counts)
+            values = self.booked(earlier, leads[own, None]) * np.where(has_season & is_dated, season, 1)
             mean[own] = values.mean(axis=1, where=counts)
             sd[own] = values.std(axis=1, ddof=1, where=counts)
         return mean, sd

@@ -10,6 +10,7 @@ import typer
 
 from pipeline.cli import (
     accuracy,
+    acknowledge,
     backtest,
     database,
     demo,
@@ -46,7 +47,14 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         running.backfill,
         looking.optimize,
     ],
-    "Look at them": [looking.limits, explain.explain, report.report, accuracy.accuracy, backtest.backtest],
+    "Look at them": [
+        looking.limits,
+        explain.explain,
+        report.report,
+        acknowledge.acknowledge,
+        accuracy.accuracy,
+        backtest.backtest,
+    ],
     "Hand them over": [publishing.export, publishing.approve, publishing.rollback],
     "Operate": [operating.serve, operating.status, operating.prune],
 }

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import db
 from benchmarks.stored_flight import stored_frames
+from db.acknowledgements import forget_lapsed
 from pipeline.analyst.alerts import with_alerts
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.control.solve import solve
 from pipeline.forecast.demand import forecast
 from pipeline.inventory.stock import read_inventory
+from pipeline.settings import load_settings
 from pipeline.simulation import make_market, simulate_flight
 from tests.user import AS_OF, BOOKINGS, SCHEDULE, seatline, small_airline, sql, view, write_csv
 
@@ -48,12 +51,74 @@ def test_departures_in_trouble_are_named_and_ordinary_ones_are_not(db_url, monke
     seatline("approve", "SL1")
     found = alerts(db_url)
     assert {("oversold", 2), ("flies_empty", 12), ("behind_curve", 0)} <= found
-    assert {("ahead_of_curve", 9), ("sells_out_early", 9), ("limits_moved", 2)} <= found
+    assert {("ahead_of_curve", 9), ("limits_moved", 2)} <= found
+    assert ("sells_out_early", 9) not in found  # it is full already
     assert {days for _, days in found} == {0, 2, 9, 12}
     assert ("limits_moved", 12) not in found  # its limits rose from far above demand to further above
 
     seatline("run", "--as-of", AS_OF)
     assert alerts(db_url) == found
+
+
+def test_an_acknowledged_alert_returns_when_it_grows_or_comes_back(db_url, monkeypatch):
+    monkeypatch.setenv("SEATLINE_DB", db_url)
+    seatline("ingest", small_airline(seats=60))
+    day, oversold = AS_OF + 2 * DAYS, "alert = 'oversold' AND origin = 'AAA'"
+    group = ("SL1", day, "AAA", "BBB", "Y", AS_OF - 30 * DAYS, 100, "")
+    seatline("ingest", write_csv("group.csv", BOOKINGS, [group]))
+
+    def run_with(seats):
+        sql(db_url, f"UPDATE schedule SET capacity = {seats} WHERE departure_date = '{day}' AND leg = 1")
+        seatline("run", "--as-of", AS_OF)
+        return view(db_url, "alerts", oversold)
+
+    assert run_with(90).at_stake[0] > 0
+    assert "oversold" in seatline("acknowledge", "SL1", day, "--alert", "typo", expect=2).err
+    seatline("acknowledge", "SL1", day, "--alert", "stale_limits", expect=2)
+    seatline("acknowledge", "SL1", day, "--alert", "oversold")
+    assert run_with(88).empty
+    assert len(run_with(62)) == 1
+    seatline("acknowledge", "SL1", day)
+    assert view(db_url, "alerts", oversold).empty
+    assert run_with(160).empty
+    with db.writing(db.open_database(db_url)) as connection:
+        forget_lapsed(connection, "SL1")
+    assert len(run_with(90)) == 1
+
+
+def test_a_closed_top_fare_is_reported_unless_an_override_closed_it(simulated):
+    stored, as_of = simulated[2], date(2026, 1, 10)
+    inventory = read_inventory(stored.connection, "ZZ1", as_of, is_today=False)
+    solved = solve(stored.settings, inventory, forecast(stored.connection, stored.settings, inventory))
+
+    def closed():
+        rows = with_alerts(stored.settings, inventory, solved).alerts
+        return rows[(rows.alert == "top_fare_closed") & (rows.departure == 40)]
+
+    (own,) = solved.pools
+    assert closed().empty
+    own.limits.booking_limit[40] = 0
+    top = own.own(stored.flight.fares)[40].argmax()
+    stake = own.own(own.theta.mean * stored.flight.fares)[40, top]
+    assert round(stake) in set(closed().at_stake)
+    own.limits.bounds.cap[40] = 0
+    assert closed().empty
+
+
+def test_the_usual_curve_follows_the_season(simulated):
+    flight, as_of = simulated[2].flight, date(2026, 3, 1)
+    curves = BookingCurves(flight, flight.pools[0], as_of, 60)
+    rows = np.arange(480, 600)
+    leads = np.full(len(rows), 21)
+    booked = curves.booked(rows, leads)
+    plain = np.mean([curves.booked(rows - 7 * week, leads) for week in range(1, 13)], axis=0)
+    assert abs((curves.usual(rows, leads)[0] - booked).mean()) < abs((plain - booked).mean()) / 2
+
+
+def test_a_plain_path_is_a_sqlite_file():
+    assert load_settings(db="data/demo.db").db_url == "sqlite:///data/demo.db"
+    for other in ("postgresql:/me:secret@host/name", "host=h password=secret", "sqlite:///a.db"):
+        assert load_settings(db=other).db_url == other
 
 
 def test_stale_data_fallbacks_and_flights_without_limits(db_url, monkeypatch):
@@ -116,7 +181,7 @@ def test_the_forecast_band_holds_eight_in_ten_of_true_demands(simulated):
 
 
 def test_the_usual_curve_is_that_of_twelve_earlier_weeks(simulated):
-    flight, as_of = simulated[2].flight, date(2026, 1, 10)
+    flight, as_of = simulated[2].flight, date(2025, 3, 10)  # with no year before it
     (pool,), day = flight.pools, as_of + 20 * DAYS
     row = np.searchsorted(flight.departure_dates, np.datetime64(day))
     mean, sd = BookingCurves(flight, pool, as_of, 60).usual(np.array([row, row]), np.array([20, 3]))
