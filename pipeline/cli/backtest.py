@@ -1,7 +1,6 @@
 """`seatline backtest`"""
 
-from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -9,9 +8,6 @@ from pipeline.cli.options import Db, FirstDeparture, LastDeparture, OneFlight, O
 from pipeline.cli.tables import Format, print_rows
 from pipeline.console import say
 from pipeline.text import records
-
-if TYPE_CHECKING:
-    from pipeline.settings import Settings
 
 
 def backtest(
@@ -37,36 +33,14 @@ def backtest(
     form: OutputFormat = Format.table,
 ) -> None:
     """Replay past departures under each policy, and compare what they would have earned."""
-    from pipeline.settings import load_settings
-
-    print_backtest(
-        load_settings(db=db_url, denied_boarding_cost=cost),
-        first,
-        last,
-        flight,
-        seed,
-        form,
-        capacity=capacity,
-    )
-
-
-def print_backtest(
-    settings: "Settings",
-    first: date,
-    last: date,
-    flight: str | None,
-    seed: int,
-    form: Format,
-    *,
-    capacity: float | None = None,
-    fleet_only: bool = False,
-) -> None:
     import db
     from db.backtests import read_outcomes
-    from pipeline.evaluation.backtest.comparison import FLEET, compare
+    from pipeline.evaluation.backtest.comparison import compare
     from pipeline.runtime import launch
     from pipeline.runtime.summaries import describe_run
+    from pipeline.settings import load_settings
 
+    settings = load_settings(db=db_url, denied_boarding_cost=cost)
     summary = launch.backtest(settings, first, last, flight, seed, capacity)
     for note in summary.notes:
         say(f"{note.severity}: {note}")
@@ -75,8 +49,7 @@ def print_backtest(
     lines = [describe_run(summary)]
     if len(outcomes):
         comparison = compare(outcomes, settings.policy_of, capacity)
-        table = comparison.table[comparison.table["flight"] == FLEET] if fleet_only else comparison.table
-        print_rows(records(table), list(table), form)
+        print_rows(records(comparison.table), list(comparison.table), form)
         lines += comparison.notes
     elif form is Format.json:
         print("[]")

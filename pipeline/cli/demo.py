@@ -2,17 +2,21 @@
 
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.backtest import print_backtest
 from pipeline.cli.looking import limits
 from pipeline.cli.report import print_report
 from pipeline.cli.running import print_summary
-from pipeline.cli.tables import Format
+from pipeline.cli.tables import Format, print_rows
 from pipeline.console import say
+from pipeline.text import count_of, records
 
+if TYPE_CHECKING:
+    from pipeline.simulation.demo import Sample
+
+_MONEY = ["policy", "revenue", "gain", "gain_low", "gain_high", "load_factor"]
 _QUICK_BACKTEST = {
     "backtest_daily": False,
     "backtest_refit_days": 56,
@@ -25,7 +29,8 @@ def demo(
         "seatline-demo"
     ),
     db_url: Annotated[
-        str | None, typer.Option("--db", metavar="URL", help="An empty database to use instead of its own.")
+        str | None,
+        typer.Option("--db", metavar="FILE|URL", help="An empty database to use instead of its own."),
     ] = None,
 ) -> None:
     """Make a synthetic airline and run the whole job on it, in a database of its own."""
@@ -47,14 +52,45 @@ def demo(
         print()
         limits(sample.flight, day, url)
         network.result()
-    print("\nWhat each policy would have earned in the last two weeks, updating its limits nine times:")
-    quick = sample.settings.model_copy(update=_QUICK_BACKTEST)
-    print_backtest(
-        quick, sample.today - timedelta(days=14), sample.today, None, 0, Format.table, fleet_only=True
-    )
+    _print_money(sample)
     print()
     print_report(sample.settings, folder / "report.html")
     print(f"The files in {sample.files[0].parent} show what seatline reads. Next:")
-    print(f"  {command_line('explain', sample.flight, day, *sample.od, db_url=url)}")
-    print(f"  {command_line('limits', sample.flight, day + timedelta(days=7), db_url=url)}")
+    flag = ["--db", folder / "demo.db"] if db_url is None else []
+    for words in (
+        ("explain", sample.flight, day, *sample.od),
+        ("limits", sample.flight, day + timedelta(days=7)),
+    ):
+        print(f"  {command_line(*words, *flag, db_url=db_url)}")
     print("  seatline run --input FOLDER_WITH_YOUR_FILES")
+
+
+def _print_money(sample: "Sample") -> None:
+    """With the next steps, this fills one screen of 24 lines."""
+    import db
+    from db.backtests import read_outcomes
+    from db.publications import in_force
+    from db.revenues import read_revenues
+    from db.views import published_spans
+    from pipeline.evaluation.backtest.comparison import FLEET, compare
+    from pipeline.runtime import launch
+
+    settings = sample.settings.model_copy(update=_QUICK_BACKTEST)
+    summary = launch.backtest(settings, sample.today - timedelta(days=14), sample.today, None, 0)
+    print()
+    print_summary(summary)
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        flights = published_spans(connection)
+        ids = [id_ for name in flights for id_ in in_force(connection, name)["id"].tolist()]
+        booked, expected = read_revenues(connection, ids)[["booked_revenue", "expected_revenue"]].sum()
+        outcomes = read_outcomes(connection, summary.run.id)
+    print(
+        f"\nLimits are published for {count_of(len(ids), 'departure')} of {len(flights)} synthetic flights."
+    )
+    print(f"They have booked {booked:,.0f} in revenue, and are expected to reach {expected:,.0f}.")
+    print("\nWhat each policy would have earned in the last two weeks, with nine updates:")
+    table = compare(outcomes, settings.policy_of).table
+    print_rows(records(table[table["flight"] == FLEET]), _MONEY, Format.table)
+    sampled, asked = outcomes[["sampled_requests", "requests"]].sum()
+    print(f"gain is over {settings.policy}, with its 95% interval. hindsight knows the future.")
+    print(f"{sampled / asked:.0%} of the requests were sampled from the model, for closed and sold-out days.")

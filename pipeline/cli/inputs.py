@@ -32,9 +32,9 @@ def ingest(
     db_url: Db = None,
 ) -> None:
     """Load input files. The columns tell their kind; each goes in whole or not at all."""
+    from pipeline.cli.hints import next_run
     from pipeline.ingest.rehearsal import rehearse
     from pipeline.runtime import launch
-    from pipeline.runtime.summaries import command_line
     from pipeline.settings import load_settings
 
     if undo == bool(paths):
@@ -47,7 +47,7 @@ def ingest(
     else:
         for report in launch.load_files(settings, paths or []):
             _show(report.path, {}, report)
-    print("Dry run: nothing was stored." if dry_run else f"Next: {command_line('run', db_url=db_url)}")
+    print("Dry run: nothing was stored." if dry_run else f"Next: {next_run(settings, None, db_url=db_url)}")
 
 
 def _show(path: Path, understood: dict[str, str], report: "FileReport | None") -> None:

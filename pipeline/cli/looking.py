@@ -29,7 +29,8 @@ def limits(
     if form is Format.table:
         first = rows[0]
         print(f"{flight} on {day}, as of {first['as_of_date']} (run {first['run_id']}, {first['policy']})")
-        print_rows(rows, ["cabin", *_PRODUCT, "fare", "seats_available", *_LIMITS], form)
+        shown = [{**row, "od": f"{row['origin']}-{row['destination']}"} for row in rows]  # to fit 80 columns
+        print_rows(shown, ["cabin", "od", "fare_class", "fare", "seats_available", *_LIMITS], form)
     else:
         print_rows(rows, list(rows[0]), form)
 

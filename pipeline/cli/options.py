@@ -15,7 +15,32 @@ def parse_date(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a date such as 2026-03-02") from None
+        return _date_as_in_files(text)
+
+
+def _date_as_in_files(text: str) -> date:
+    from pipeline.ingest import dates
+    from pipeline.settings import load_settings
+
+    found = dates.readings(text)
+    if not found:
+        raise typer.BadParameter(f"{text!r} is not a date such as 2026-03-02")
+    settings = load_settings()
+    if settings.date_order and None not in found:
+        if settings.date_order not in found:
+            raise typer.BadParameter(f"{text!r} is not a date when `date_order` is {settings.date_order}")
+        return _local(text, found[settings.date_order], settings.timezone)
+    day, *others = sorted(set(found.values()))
+    if others:
+        choices = " or ".join(map(str, [day, *others]))
+        raise typer.BadParameter(f"{text!r} may be {choices}. Write it so, or set `date_order`")
+    return _local(text, day, settings.timezone)
+
+
+def _local(text: str, day: date, zone: str | None) -> date:
+    from pipeline.ingest import dates
+
+    return dates.local_date(text, day, zone) if zone and dates.is_in_utc(text) else day
 
 
 def parse_code(text: str) -> str:
@@ -33,7 +58,11 @@ def code_option(name: str, help: str) -> Any:
 
 Db = Annotated[
     str | None,
-    typer.Option("--db", metavar="URL", help="Else SEATLINE_DB, seatline.toml, sqlite:///seatline.db."),
+    typer.Option(
+        "--db",
+        metavar="FILE|URL",
+        help="A SQLite file or a database URL. Else SEATLINE_DB, seatline.toml, seatline.db.",
+    ),
 ]
 OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 FlightArgument = Annotated[str, typer.Argument(parser=parse_code, metavar="FLIGHT", help="Flight number.")]

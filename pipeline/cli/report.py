@@ -41,7 +41,7 @@ def print_report(
     runner = LocalRunner(settings.model_copy(update={"dask_scheduler": None}))
     written = write_report(settings, out, flight, first, last, runner)
     print(
-        f"Wrote {out} ({written.size / 1e6:.1f} MB): {count_of(written.departures, 'departure')} of "
-        f"{count_of(written.flights, 'flight')}, with {count_of(written.alerts, 'alert')}. Open it in a "
-        "browser."
+        f"Wrote {out} ({written.size / 1e6:.1f} MB). Open it in a browser.\n"
+        f"It shows {count_of(written.departures, 'departure')} of {count_of(written.flights, 'flight')}, "
+        f"with {count_of(written.alerts, 'alert')}."
     )

@@ -75,6 +75,12 @@ def run(
     if any(result.is_published for result in summary.flights):
         with db.reading(db.open_database(settings.db_url)) as connection:
             spans = published_spans(connection)
+        usual = load_settings(db=db_url)
+        if any(
+            each.is_published and policy not in (None, usual.policy_of(each.flight))
+            for each in summary.flights
+        ):
+            print(f"To stay with {policy}, give every run --policy {policy}, or set it in seatline.toml.")
         for name in [name for name in spans if flight in (None, name)][:1]:
             print(f"Next: {command_line('limits', name, spans[name][0], db_url=db_url)}")
 

@@ -2,12 +2,15 @@
 
 import csv
 import json
+import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import Any
 
 from pipeline.text import spreadsheet_safe
+
+_WIDTH = 80  # of a standard terminal. A pipe, a log and a narrower window get the same
 
 
 class Format(StrEnum):
@@ -37,13 +40,26 @@ def _print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> N
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in columns:
-        is_number = any(isinstance(row[name], int | float) for row in rows)
-        table.add_column(name, justify="right" if is_number else "left")
-    for row in rows:
-        table.add_row(*(Text(_cell(row[name])) for name in columns))
-    Console(width=10_000).print(table)  # never cut a number short to fit the window
+    from pipeline.cli.fitting import Column, fit
+
+    width = max(shutil.get_terminal_size().columns, _WIDTH) if sys.stdout.isatty() else _WIDTH
+    console = Console(width=10_000)  # the widths are settled here, so that rich never cuts a number short
+    filled = [
+        Column(
+            name, [_cell(row[name]) for row in rows], any(isinstance(row[name], int | float) for row in rows)
+        )
+        for name in columns
+    ]
+    for position, part in enumerate(fit(filled, width)):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for column, room in part:
+            table.add_column(column.header(room), justify="right" if column.is_number else "left")
+        for row in range(len(rows)):
+            cells = (Text(column.cells[row]).wrap(console, room, overflow="fold") for column, room in part)
+            table.add_row(*(Text("\n".join(line.plain.rstrip() for line in lines)) for lines in cells))
+        if position:
+            console.print()
+        console.print(table)
 
 
 def _cell(value: Any) -> str:

@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 import db
-from db.publications import approved_causes
+from db.publications import approved_causes, in_force
 from db.solutions import Solutions
 from pipeline.control.solve import Solved
 from pipeline.forecast.demand import Fit
@@ -36,6 +36,7 @@ def review(connection: db.Connection, inventory: Inventory, fit: Fit, solved: So
         *_oversold(inventory, solved),
         *missing_snapshots(flight, as_of, is_today=inventory.is_today),
         *fit.warnings,
+        *_changed_policy(connection, inventory, solved.solutions),
         *_unmet_floors(solved.solutions),
     ]
     holds = {}
@@ -46,6 +47,17 @@ def review(connection: db.Connection, inventory: Inventory, fit: Fit, solved: So
     if "feed" in holds and "feed" in approved_causes(connection, flight.name, as_of - _APPROVAL_LASTS):
         warnings.append(holds.pop("feed"))
     return Review(warnings, holds)
+
+
+def _changed_policy(connection: db.Connection, inventory: Inventory, solutions: Solutions) -> Iterator[str]:
+    if inventory.in_force is None or inventory.as_of < inventory.in_force.as_of or solutions.departures.empty:
+        return
+    heads = in_force(connection, inventory.flight.name).sort_values("id")
+    if len(heads) and (old := heads["policy"].iloc[-1]) != (new := solutions.departures["policy"].iloc[0]):
+        yield (
+            f"this run changes the policy from {old} to {new}. To keep {old}, run with --policy {old}, "
+            "or name it in the setting `policy` or `flight_policies`"
+        )
 
 
 def _oversold(inventory: Inventory, solved: Solved) -> Iterator[str]:

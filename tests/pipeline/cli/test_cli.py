@@ -13,8 +13,12 @@ def test_the_demo_publishes_in_its_own_database_which_replaces_the_last_demos(mo
     monkeypatch.setenv("SEATLINE_DB", "sqlite:///mine.db")
     Path("seatline-demo").mkdir()
     seatline("ingest", small_airline(past=1), "--db", "sqlite:///seatline-demo/demo.db")
-    next_command = seatline("demo").out.splitlines()[-2].split()
-    assert "booking_limit" in seatline(*next_command[1:]).out
+    screen = seatline("demo").out.partition("\nLimits are published for ")[2].splitlines()
+    assert len(screen) < 24
+    assert max(map(len, screen)) <= 80
+    booked, expected = (int(word.strip(".").replace(",", "")) for word in screen[1].split()[3::8])
+    assert 0 < booked < expected
+    assert "seats_" in seatline(*screen[-2].split()[1:]).out
     legs = view("sqlite:///seatline-demo/demo.db", "leg_history", f"as_of_date = '{noon}'")
     assert set(legs.groupby("flight").leg.max()) == {1, 2, 4}
     assert {"schedule.csv", "fares.csv", "bookings.csv"} <= {
