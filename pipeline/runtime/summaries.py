@@ -73,5 +73,5 @@ def as_markdown(summary: RunSummary) -> str:
 
 def command_line(*words: object, db_url: str | None = None) -> str:
     """A command to type next. It repeats --db when that was given, without the password."""
-    flag = ["--db", db.display_url(db_url)] if db_url else []
+    flag = ["--db", db.display_url(db_url) if "://" in db_url else db_url] if db_url else []
     return shlex.join(["seatline", *map(str, words), *flag])

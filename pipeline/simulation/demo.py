@@ -10,7 +10,7 @@ from pydantic import SecretStr
 import db
 from db.flights import last_departure_date
 from pipeline.errors import InputError
-from pipeline.settings import Settings
+from pipeline.settings import Settings, load_settings
 from pipeline.simulation import Frames, demo_airline, write_files
 
 _KINDS = ("schedule", "fares", "bookings", "closures")
@@ -32,6 +32,8 @@ def prepare_demo(folder: Path, db_url: str | None) -> Sample:
         for name in ("demo.db", "demo.db-wal", "demo.db-shm"):
             (folder / name).unlink(missing_ok=True)
         db_url = f"sqlite:///{folder / 'demo.db'}"
+    elif "://" not in db_url:
+        db_url = load_settings(db=db_url).db.get_secret_value()
     with db.reading(db.open_database(db_url)) as connection:
         if last_departure_date(connection) is not None:
             raise InputError(
