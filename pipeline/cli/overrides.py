@@ -124,9 +124,8 @@ def add(
             connection.rollback()
             return
     departures = count_of(sum(placed.departures.values()), "departure")
-    print(
-        f"Stored {describe(placed.override)}: {departures}, for runs from {effective} through {new.expiry_date}."
-    )
+    period = f"from {effective} through {new.expiry_date}"
+    print(f"Stored {describe(placed.override)}: {departures}, for runs {period}.")
     if placed.off_sale and not is_sure:
         warn(
             f"it takes {placed.off_sale:,} departures off sale, so a run may hold it for approval. For one "
