@@ -61,7 +61,7 @@ function cabinCards(report, flight, departure, cabin, ods, own) {
     el("div.pair",
       card(titled("Route and load"), null, route(cabin), chart((node) => drawLegs(node, cabin.legs, legNames))),
       chartCard(titled("Booking curve"), "Leg", legNames, (node, n) => drawCurve(node, cabin.legs[n], departure),
-        "The forecast takes off cancellations and adds the demand still to come, were every class open, so it can pass the capacity. Usual is the mean of up to 12 earlier departures on this weekday.",
+        "The forecast takes off cancellations and adds the demand still to come, were every class open, so it can pass the capacity. Usual is the mean of up to 12 earlier departures on this weekday, moved to this season where last year is known.",
         firstLeg)),
     cabin.legs.some((leg) => leg.authorized !== leg.capacity) && card(titled("Overbooking"), null, table(
       ["Leg", "#Seats", "#Authorised", "#Booked", "#Expected to fly, of those", "#Expected denied"],

@@ -37,7 +37,8 @@ const percent = (value, digits = 0) => (Number.isFinite(value) ? `${number(100 *
 const countOf = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const distinct = (values) => [...new Set(values)];
-const dayName = (date) => `${new Date(date).toLocaleDateString("en", { weekday: "short", timeZone: "UTC" })} ${date}`;
+const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"]; // asking the locale takes seconds for a large fleet
+const dayName = (date) => `${WEEKDAYS[new Date(date).getUTCDay()]} ${date}`;
 const departureUrl = (flight, date) => `#departure/${encodeURIComponent(flight.name)}/${date}`;
 
 function card(title, controls, ...children) {
