@@ -31,12 +31,7 @@ COLUMNS = (
     Column("flight", CODE, "Flight number, or `*` for every flight."),
     Column("departure_from", PERIOD_BOUND, "First departure date.", alternative="departure_date"),
     Column("reason", PROSE, "Why. It is shown wherever the override acts."),
-    optional(
-        "expiry_date",
-        DATE,
-        None,
-        "Last as-of date on which it is in force. Empty: the last departure in scope.",
-    ),
+    Column("expiry_date", DATE, "Last as-of date on which it is in force."),
     optional(
         "value",
         AMOUNT,
@@ -91,15 +86,12 @@ def load_overrides(load: Load, batches: Batches) -> int:
     for position, row in enumerate(records(rows)):
         new, own = in_standard_form(_override(row, today)), rows.iloc[[position]]
         if any(
-            _is_repeated(old, new, row["effective_date"] is not None, row["expiry_date"] is not None)
-            for old in orders.standing_like(new)
+            _is_repeated(old, new, row["effective_date"] is not None) for old in orders.standing_like(new)
         ):
             cause = "is in a row that repeats a stored override, and changes nothing"
             load.findings.record(own, Finding(np.ones(1, bool), "action", cause, is_warning=True))
             continue
         try:
-            if row["expiry_date"] is None:
-                new = orders.until_last_departure(new)
             if rivals := [line_of[old.id] for old in orders.replaced_by(new) if old.id in line_of]:
                 raise Refusal("action", f"row {rivals[0]} has the same action and scope")
             placed = orders.place(new, (load.file_id, load.file_name))
@@ -126,16 +118,19 @@ def _override(row: dict[str, Any], today: date) -> Override:
         days_from=None if given["days_from"] is None else int(given["days_from"]),
         days_to=None if given["days_to"] is None else int(given["days_to"]),
     )
-    period = given["effective_date"] or today, given["expiry_date"] or date.max
+    period = given["effective_date"] or today, given["expiry_date"]
     return Override(
         given["action"].lower(), given["value"], scope, *period, given["reason"], given["author"] or None
     )
 
 
-def _is_repeated(old: Override, new: Override, has_own_start: bool, has_own_end: bool) -> bool:
+def _is_repeated(old: Override, new: Override, has_own_start: bool) -> bool:
     is_same_start = not has_own_start or old.effective_date == new.effective_date
-    is_same_end = not has_own_end or old.expiry_date == new.expiry_date
-    return is_same_start and is_same_end and (old.value, old.reason) == (new.value, new.reason)
+    return (
+        is_same_start
+        and old.expiry_date == new.expiry_date
+        and (old.value, old.reason) == (new.value, new.reason)
+    )
 
 
 KIND = Kind("overrides", COLUMNS, KEY, load_overrides, has_table=False)

@@ -38,9 +38,10 @@ def test_a_total_cap_counts_the_seats_held_in_the_class_and_below(url, policy, a
 
 @pytest.mark.parametrize("url", ["sqlite", "postgres"], indirect=True)
 def test_a_file_scopes_by_weekday_and_days_before_departure(url):
-    header = "action,flight,departure_from,fare_class,reason,effective_date,weekdays,days_from,days_to"
-    rows = [["close", "SL1", AS_OF, "Y", "a test", AS_OF, f"{DAY:%a}", 2, 5]]
-    rows += [["close", "SL1", AS_OF, "Y", "a test", AS_OF, "", 1, 1]]
+    header = "action,flight,departure_from,fare_class,reason,effective_date,expiry_date"
+    header += ",weekdays,days_from,days_to"
+    rows = [["close", "SL1", AS_OF, "Y", "a test", AS_OF, DAY, f"{DAY:%a}", 2, 5]]
+    rows += [["close", "SL1", AS_OF, "Y", "a test", AS_OF, DAY, "", 1, 1]]
     seatline("ingest", write_csv("overrides.csv", header, rows))
     seatline("run", "--as-of", AS_OF)
     assert closed_days(url) == [str(AS_OF + timedelta(1)), str(DAY)]
