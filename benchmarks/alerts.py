@@ -2,7 +2,7 @@
 
 Run: python -m benchmarks.alerts
 
-Each synthetic flight is judged in a season of its own, 90 days ahead, with the night before's limits in force.
+Each synthetic flight is judged in its own season, 90 days ahead, with the night before's limits in force.
 Then eight departures within four weeks get a problem each. One counts as found only by an alert that fits it.
 """
 
@@ -27,7 +27,7 @@ DAY = timedelta(days=1)
 MARKETS = ((1, 144, 6, 1.05), (2, 120, 5, 1.1), (3, 50, 4, 1.1))  # legs, seats, classes, demand factor
 DATES = (date(2026, 1, 12), date(2026, 5, 14), date(2026, 9, 5))
 PROBLEMS = {
-    "A group takes 40% of the seats": "ahead_of_curve",
+    "A group took 40% of the seats two days ago": "ahead_of_curve",
     "Four bookings in five are lost": "behind_curve",
     "A swap to fewer seats than are booked": "oversold",
     "A swap to three times the seats": "flies_empty",
@@ -58,6 +58,7 @@ def planted(frames: Frames, plan: list[tuple[date, str]], as_of: date, seats: in
         held = bookings[own & bookings["cancel_date"].isna()]
         if alert == "ahead_of_curve":
             bookings.loc[held.index[-1], "seats"] += int(0.4 * seats)
+            bookings.loc[held.index[-1], "booking_date"] = pd.Timestamp(as_of - 2 * DAY)
         elif alert == "behind_curve":
             bookings.loc[held.index[np.arange(len(held)) % 5 > 0], "cancel_date"] = pd.Timestamp(as_of - DAY)
         else:

@@ -57,7 +57,10 @@ _NEARLY_FULL = 0.95
 _FEWEST_SEATS = 5  # a smaller difference is never worth an alert
 _FORECAST_DAYS = 42  # further out most bookings are still to come, and a forecast load is too weak a basis
 _SURE_SDS = 1.28  # a forecast raises an alert only if it holds nine times in ten
-_TOP_FARE_SHARE = 0.02  # of a full cabin's worth. Partitions refuse a rare dear request by design
+_WEEK = 7
+_BUSY_SD = 0.25  # of a week's sales, as a share: how much ordinary departures differ beyond chance
+_REFUSED_SHARE = 0.2  # of the seats. A popular departure turns some away, and that is no fault
+_TOP_FARE_SHARE = 0.03  # of a full cabin's worth. Partitions refuse a rare dear request by design
 
 
 @dataclass(frozen=True)
@@ -191,7 +194,7 @@ class Watch:
         early, later = projection.booked_by(days), (to_come - projection.demand_by(days)) @ uses
         refused, full = later - np.maximum(capacity - early, 0), _NEARLY_FULL * capacity
         is_early = (days_left >= days) & (booked < full) & (early >= full)
-        is_sure = refused - _SURE_SDS * _chance(later) >= self._enough(capacity)
+        is_sure = refused - _SURE_SDS * _chance(later) >= np.maximum(_REFUSED_SHARE * capacity, _FEWEST_SEATS)
         for row, leg in np.argwhere(is_founded & is_early & is_sure):
             message = (
                 f"Forecast to hold {early[row, leg]:.0f} of {capacity[row, leg]} seats "
@@ -212,7 +215,7 @@ class Watch:
             )
 
     def _off_curve(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
-        curves = BookingCurves(self.flight, solved.pool, self.as_of, int(projection.days_left.max()))
+        curves = BookingCurves(self.flight, solved.pool, self.as_of, int(projection.days_left.max()) + _WEEK)
         now = np.searchsorted(solved.pool.departures, solved.seats.departures), projection.days_left
         booked, (usual, sd) = curves.booked(*now), curves.usual(*now)
         worth = self._seat_worth(solved)
@@ -220,7 +223,19 @@ class Watch:
             self.settings.alert_curve_sds * np.maximum(sd, _chance((usual + booked) / 2)),
             self._enough(solved.seats.capacity),
         )
-        for row, leg in np.argwhere((np.abs(booked - usual) >= far) & (solved.seats.capacity > 0)):
+        is_off, has_seats = np.abs(booked - usual) >= far, solved.seats.capacity > 0
+
+        # A group hides in the spread of the totals, but not in that of one week's sales.
+        then = now[0], now[1] + _WEEK
+        pickup, normal = booked - curves.booked(*then), np.maximum(usual - curves.usual(*then)[0], 0)
+        spread = np.hypot(_chance(normal), _BUSY_SD * normal)
+        jump = np.maximum(self.settings.alert_curve_sds * spread, 2 * self._enough(solved.seats.capacity))
+        for row, leg in np.argwhere((pickup - normal >= jump) & (booked > usual) & ~is_off & has_seats):
+            message = f"{pickup[row, leg]:.0f} seats sold in a week, where {normal[row, leg]:.0f} is usual."
+            stake = (pickup - normal)[row, leg] * worth[row, leg]
+            yield Alert(row, "ahead_of_curve", message, solved.pool.stops[leg : leg + 2], stake)
+
+        for row, leg in np.argwhere(is_off & has_seats):
             message = (
                 f"{booked[row, leg]:.0f} booked {count_of(projection.days_left[row], 'day')} before "
                 f"departure. Usual for such a day is {usual[row, leg]:.0f} ± {sd[row, leg]:.0f}."
@@ -249,7 +264,7 @@ class Watch:
         needed = mean + 3 * np.sqrt(variance)
         move = np.nan_to_num(np.abs(np.minimum(new, needed) - np.clip(old - sold, 0, needed)))
         seats = np.stack([solved.seats.capacity[:, uses > 0].min(axis=1) for uses in pool.incidence], axis=1)
-        move *= solved.limits.on_sale & (move >= self._enough(seats))
+        move *= solved.limits.on_sale & (new != old) & (move >= self._enough(seats))
         for row in np.flatnonzero(move.any(axis=1)).tolist():
             k = move[row].argmax()
             _, origin, destination, name = flight.odfs.iloc[pool.odfs[k]]

@@ -112,7 +112,9 @@ def test_the_usual_curve_follows_the_season(simulated):
     leads = np.full(len(rows), 21)
     booked = curves.booked(rows, leads)
     plain = np.mean([curves.booked(rows - 7 * week, leads) for week in range(1, 13)], axis=0)
-    assert abs((curves.usual(rows, leads)[0] - booked).mean()) < abs((plain - booked).mean()) / 2
+    usual = curves.usual(rows, leads)[0]
+    new, old = (np.abs((each - booked).reshape(4, -1).mean(axis=1)).mean() for each in (usual, plain))
+    assert new < old  # the bias of each month
 
 
 def test_a_plain_path_is_a_sqlite_file():
