@@ -56,7 +56,7 @@ def revenue_rows(
     first, last = dates[flight.upcoming(as_of)[0]].astype(date), dates[-1].astype(date)
     now = Books.read(connection, flight, as_of, first, last, is_today)
     then = Books.read(connection, flight, as_of - _YEAR, first - _YEAR, last - _YEAR, False)
-    has_sold = flight.seats_booked(as_of).any(axis=1)  # one with no booking at all may lie outside the export
+    has_sold = flight.seats_booked(as_of).sum(axis=1) > 0  # one with none may lie outside the export
     for own in solved.pools:
         cabin, departures = own.pool.cabin, own.seats.departures
         in_cabin, load = (flight.odfs["cabin"] == cabin).to_numpy(), np.full(len(dates), np.nan)

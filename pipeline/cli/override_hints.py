@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import db
 from db import publications
+from pipeline.cli.hints import run_flags
 from pipeline.publishing.plan import plan_flights
 from pipeline.runs import Run
 from pipeline.runtime.summaries import command_line
@@ -29,10 +30,7 @@ def publishing_run(
         run = Run.dated(day, today)
         is_sound = first <= day <= last and run.may_replace(published)
         if is_sound and not plan_flights(connection, run, flight).why_nothing:
-            flags = ["--flight", flight] if flight else []
-            policies = set(publications.in_force(connection, flight)["policy"]) if flight else set()
-            if flight and len(policies) == 1 and policies != {settings.policy_of(flight)}:
-                flags += ["--policy", *policies]
+            flags = run_flags(connection, settings, flight)
             return PublishingRun(day, flags + ["--as-of", str(day)] * (day != today))
     return None
 
