@@ -10,6 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, select
 
+from db.acknowledgements import forget_lapsed
 from db.flights import read_frame
 from db.tables.results import DETAILS, publication_events, publications, runs, solutions
 
@@ -113,6 +114,7 @@ def log(
             )
             for table in DETAILS:
                 connection.execute(delete(table).where(table.c.solution_id.in_(ids)))
+    forget_lapsed(connection, flight)
 
 
 def published_runs(connection: Connection, flight: str) -> list[Row[Any]]:

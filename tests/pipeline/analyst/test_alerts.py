@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import db
 from benchmarks.stored_flight import stored_frames
-from db.acknowledgements import forget_lapsed
 from pipeline.analyst.alerts import with_alerts
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.control.solve import solve
@@ -81,8 +79,6 @@ def test_an_acknowledged_alert_returns_when_it_grows_or_comes_back(db_url, monke
     seatline("acknowledge", "SL1", day)
     assert view(db_url, "alerts", oversold).empty
     assert run_with(160).empty
-    with db.writing(db.open_database(db_url)) as connection:
-        forget_lapsed(connection, "SL1")
     assert len(run_with(90)) == 1
 
 
