@@ -48,7 +48,7 @@ _ADVICE = {
     "ahead_of_curve": "Look for a group or an event; if more will follow, raise demand with an override.",
     "behind_curve": "Check competitors' fares and for missing bookings; if it is real, consider a promotion.",
     "limits_moved": "`seatline explain` says why.",
-    "top_fare_closed": "Consider a floor on it, or the `network` policy.",
+    "top_fare_closed": "Consider a floor on it, or the network policy.",
     "flies_empty": "Consider a promotion or a smaller aircraft.",
     "fallback_forecast": "Load earlier bookings, or correct demand with an override.",
 }
