@@ -291,8 +291,9 @@ class Watch:
             for row in np.flatnonzero(is_shut[top] & (stake > least)).tolist():
                 _, origin, destination, name = self.flight.odfs.iloc[pool.odfs[top[1][row]]]
                 message = (
-                    f"The top class, {name}, is closed with {count_of(seats[row], 'seat')} left, and demand "
-                    f"for {mean[top][row]:.1f} is forecast at {fares[top][row]:,.0f}."
+                    f"The top class, {name}, is closed with {count_of(seats[row], 'seat')} left. It is "
+                    "forecast "
+                    f"to be asked for {mean[top][row]:.1f} seats, at a fare of {fares[top][row]:,.0f}."
                 )
                 yield Alert(row, "top_fare_closed", message, (origin, destination), stake[row])
 

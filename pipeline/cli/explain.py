@@ -58,9 +58,7 @@ def explain(
         _section("Seats", story.seats(now))
         print()
         print_rows(rows, _COLUMNS, form)
-        _section(
-            "Why", (f"{r['fare_class']} is {story.verdict(r['booking_limit'])}. {r['why']}" for r in rows)
-        )
+        _section("Why", (story.verdict(r["fare_class"], r["booking_limit"], r["why"]) for r in rows))
         _section("Forecast", story.methods(now))
         _section("Overrides", story.overrides(now))
         if before:

@@ -107,8 +107,11 @@ def changes(now: Reading, before: Reading) -> Iterator[str]:
     yield from (f"{_sentence(describe(then[n]))} ended." for n in sorted(then.keys() - today.keys()))
 
 
-def verdict(booking_limit: int) -> str:
-    return f"open for {count_of(booking_limit, 'seat')}" if booking_limit else "closed"
+def verdict(fare_class: str, booking_limit: int, why: str) -> str:
+    if why.startswith("It is closed"):
+        return fare_class + why.removeprefix("It")
+    state = f"open for {count_of(booking_limit, 'seat')}" if booking_limit else "closed"
+    return f"{fare_class} is {state}. {why}"
 
 
 def _moves(before: Any, now: Any, names: dict[str, str]) -> str:

@@ -55,7 +55,10 @@ def test_a_half_empty_flight_closes_its_cheap_classes_in_the_last_days(db_url, p
     late = found[found.days_to_departure == 1].set_index("fare_class")
     assert (late.booking_limit.Q, late.adjusted_fare.Q < 0, late.booking_limit.Y > 20) == (0, True, True)
     assert (found.groupby("departure_date").booking_limit.diff().dropna() >= 0).all()
-    assert "closed although seats are free" in seatline("explain", "ZZ1", AS_OF + timedelta(1), "A", "B").out
+    assert (
+        "Q is closed although seats are free"
+        in seatline("explain", "ZZ1", AS_OF + timedelta(1), "A", "B").out
+    )
 
 
 def test_the_run_notices_price_points_and_only_those(db_url, monkeypatch):
