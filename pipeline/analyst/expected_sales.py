@@ -9,7 +9,7 @@ from pipeline.control.overbooking import capped_normal
 from pipeline.control.problem import nests
 from pipeline.control.solve import SolvedPool
 from pipeline.forecast.families import Ladder
-from pipeline.forecast.history import priced_odfs
+from pipeline.forecast.history import model_columns, priced_odfs
 from pipeline.inventory.flight import Flight
 
 
@@ -24,7 +24,7 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
     """Each OD's demand meets its nested limits, cheap classes first, and then the seats on its legs."""
     seats, theta, limits, uses = solved.seats, solved.theta, solved.limits, solved.pool.incidence
     priced, days_left = priced_odfs(flight), flight.days_left(seats.departures, as_of)
-    column = np.minimum(np.searchsorted(priced, solved.pool.odfs), len(priced) - 1)
+    column = model_columns(flight, solved.pool)
     kept = np.where(limits.on_sale, theta.model.surviving(days_left)[:, column], 1)
     staying, rows = (seats.held * kept) @ uses, np.arange(len(kept))
     mean, variance, fares = map(solved.own, (theta.mean, theta.variance, flight.fares))

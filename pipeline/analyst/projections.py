@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.analyst.expected_sales import expected_sales
 from pipeline.control.solve import SolvedPool
-from pipeline.forecast.history import priced_odfs
+from pipeline.forecast.history import model_columns
 from pipeline.inventory.flight import Flight
 
 DEPARTURE = -1  # the lead that follows the last day of sale
@@ -23,8 +23,7 @@ class Projection:
         self._solved, self._model = solved, solved.theta.model
         self._dates = flight.departure_dates[solved.seats.departures]
         self.days_left = flight.days_left(solved.seats.departures, as_of)
-        priced = priced_odfs(flight)
-        self._columns = np.minimum(np.searchsorted(priced, solved.pool.odfs), len(priced) - 1)
+        self._columns = model_columns(flight, solved.pool)
         self._fares, self._mean = solved.own(flight.fares), solved.own(solved.theta.mean)
         self._fitted = np.maximum(self._to_come(self.days_left), 1e-12)
 

@@ -11,7 +11,7 @@ from optimizer import MOST_SEATS, SharedLimits
 from optimizer.shared_seats import Departure
 from pipeline.control.overrides.applying import Bounds
 from pipeline.forecast.demand import Theta
-from pipeline.forecast.history import priced_odfs
+from pipeline.forecast.history import model_columns
 from pipeline.inventory.flight import Flight
 from pipeline.inventory.seats import Seats
 
@@ -55,8 +55,7 @@ class Problem:
     @cached_property
     def in_model(self) -> tuple[np.ndarray, np.ndarray]:
         """The positions of the departures and the ODFs in θ's model."""
-        priced = priced_odfs(self.flight)
-        column = np.minimum(np.searchsorted(priced, self.seats.pool.odfs), len(priced) - 1)
+        column = model_columns(self.flight, self.seats.pool)
         return self.theta.model.positions(self.flight.departure_dates[self.seats.departures]), column
 
     @cached_property

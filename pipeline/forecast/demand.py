@@ -119,10 +119,8 @@ class Forecaster:
         if not sell_up and look_like_price_points(history, day):
             warnings.append(
                 "its classes look like price points: two of them seldom sell on the same day. If customers "
-                "take "
-                "the cheapest open fare, this forecast counts them more than once. Set sell_up = true, or "
-                "give "
-                "the fares a family"
+                "take the cheapest open fare, this forecast counts them more than once. Set sell_up = true, "
+                "or give the fares a family"
             )
         if is_new(history, day) and (donors := self._choose_donors(as_of)):
             model = borrow_demand(volume, day, [self._volume(donor, as_of) for donor in donors])

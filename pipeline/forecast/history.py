@@ -19,6 +19,12 @@ def priced_odfs(flight: Flight) -> np.ndarray:
     return np.flatnonzero(~np.isnan(flight.fares).all(axis=0))
 
 
+def model_columns(flight: Flight, pool: Pool) -> np.ndarray:
+    """[K] Each of a pool's ODFs among the `priced_odfs`. One with no fare gets a neighbour's position."""
+    priced = priced_odfs(flight)
+    return np.minimum(np.searchsorted(priced, pool.odfs), len(priced) - 1)
+
+
 def flight_history(
     flight: Flight,
     as_of: np.datetime64,

@@ -8,7 +8,7 @@ import numpy as np
 from forecasting import ShowModel
 from forecasting.calendar_effects import weekday_of
 from pipeline.forecast.demand import Theta
-from pipeline.forecast.history import priced_odfs
+from pipeline.forecast.history import model_columns, priced_odfs
 from pipeline.inventory.flight import Flight
 from pipeline.inventory.seats import Seats
 
@@ -29,7 +29,7 @@ class Turnout:
 def turnout_of(flight: Flight, seats: Seats, by_age: np.ndarray, theta: Theta, as_of: date) -> Turnout:
     """`by_age` [P, K, ages] says how long the seats have been held. A class with no fare is taken to fly."""
     model, uses, priced = theta.shows, seats.pool.incidence, priced_odfs(flight)
-    column = np.minimum(np.searchsorted(priced, seats.pool.odfs), len(priced) - 1)
+    column = model_columns(flight, seats.pool)
     is_known, days_left = priced[column] == seats.pool.odfs, flight.days_left(seats.departures, as_of)
     lead = np.minimum(days_left, len(model.staying_new) - 1)
     weekday = weekday_of(flight.departure_dates[seats.departures])
