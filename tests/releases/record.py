@@ -37,7 +37,13 @@ def use_everything(url):
     ):
         seatline(*words, "--db", url)
     override("cap", "SL1", 3, "--class", "Q", "--author", "analyst", "--db", url)
-    seatline("run", "--as-of", AS_OF, "--policy", "network", "--db", url)
+    Path("seatline.toml").write_text("sell_up = true\ndenied_boarding_cost = 600")
+    run = ("run", "--as-of", AS_OF, "--policy", "network", "--db", url)
+    seatline(*run)
+    seatline(*run)
+    seatline("rollback", "--author", "analyst", "--db", url)
+    seatline("export", "--out", "changes.csv", "--changed", "--db", url)
+    Path("seatline.toml").unlink()
 
 
 def record(folder):

@@ -6,6 +6,7 @@ from importlib import import_module
 
 import typer
 
+import db
 import pipeline
 from db.schema import REVISIONS
 from db.views import VIEWS
@@ -37,7 +38,11 @@ def surface():
 
 
 def modules():
-    return [module.name for module in pkgutil.walk_packages(pipeline.__path__, "pipeline.")]
+    return [
+        module.name
+        for package in (db, pipeline)
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    ]
 
 
 def _callables(name, value):

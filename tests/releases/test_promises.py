@@ -115,7 +115,8 @@ def test_a_released_database_upgrades_with_every_row_and_goes_on_working(release
     seatline("db", "upgrade", "--db", url)
 
     for name, rows in before.items():
-        assert_frame_equal(in_order(reader if name in views else url, name, ", ".join(rows)), rows, obj=name)
+        columns = ", ".join(f'"{column}"' for column in rows)
+        assert_frame_equal(in_order(reader if name in views else url, name, columns), rows, obj=name)
     assert len(sql(url, "SELECT * FROM our_own")) == len(before["limit_history"])
     if kind == "sqlite":
         assert sql(url, "PRAGMA foreign_key_check").empty
