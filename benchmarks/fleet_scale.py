@@ -26,7 +26,7 @@ import pandas as pd
 from sqlalchemy import text
 
 from benchmarks.report import print_table
-from db.engine import make_engine
+from db.connection.engine import make_engine
 from pipeline.simulation import Frames, make_market, simulate_flight, write_files
 from tests.servers import PostgresCluster
 

@@ -1,13 +1,30 @@
 """Tables, views and every query: the only package that knows SQL or a dialect.
 
-This module stays free of pandas and Alembic, so that a look-up starts quickly.
+Each export is imported when it is first used, so that a command's --help does not wait for SQLAlchemy.
 """
 
-from sqlalchemy import Connection, Engine
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from db.engine import display_url, reading, writing
-from db.faults import DatabaseError, StoreError, UrlError, describe_fault, is_passing_fault
-from db.schema import open_database, upgrade_database
+from db import aliases
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection, Engine
+
+    from db.connection.engine import display_url, reading, writing
+    from db.connection.faults import DatabaseError, StoreError, UrlError, describe_fault, is_passing_fault
+    from db.connection.schema import open_database, upgrade_database
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name in __all__:
+            homes = (import_module(f"db.connection.{each}") for each in ("faults", "engine", "schema"))
+            globals()[name] = value = next(getattr(home, name) for home in homes if hasattr(home, name))
+            return value
+        if f"db.{name}" in aliases.MOVED:
+            return import_module(f"db.{name}")
+        raise AttributeError(f"module 'db' has no attribute {name!r}")
+
 
 __all__ = [
     "Connection",
@@ -23,3 +40,5 @@ __all__ = [
     "upgrade_database",
     "writing",
 ]
+
+aliases.install(aliases.MOVED)

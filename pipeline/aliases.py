@@ -1,12 +1,4 @@
-"""Modules that have moved stay importable at their released paths, as the very same module."""
-
-import sys
-from collections.abc import Sequence
-from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
-from importlib.util import find_spec
-from types import CodeType, ModuleType
+"""The modules of this package that have moved since a release. `db.aliases` keeps them importable."""
 
 # Released path: present path. A package's modules move with it.
 MOVED = {
@@ -52,35 +44,3 @@ RENAMED = {
     "pipeline.outcomes": {"Outcomes": "Actuals"},
     "pipeline.outlook": {"Outlook": "Projection"},
 }
-
-
-def present_path(name: str) -> str | None:
-    for old, new in MOVED.items():
-        if name == old or name.startswith(f"{old}."):
-            return new + name.removeprefix(old)
-    return None
-
-
-class _Aliases(MetaPathFinder, Loader):
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        new = present_path(name)
-        found = find_spec(new) if new else None
-        return found and ModuleSpec(name, self, origin=found.origin)
-
-    def exec_module(self, module: ModuleType) -> None:
-        """An import returns whatever stands in `sys.modules` once this has run."""
-        sys.modules[module.__name__] = moved = import_module(str(present_path(module.__name__)))
-        for old, new in RENAMED.get(module.__name__, {}).items():
-            setattr(moved, old, getattr(moved, new))
-
-    def get_code(self, name: str) -> CodeType:
-        """What `python -m` runs."""
-        return compile(
-            f"import runpy; runpy.run_module({present_path(name)!r}, None, __name__)", name, "exec"
-        )
-
-
-def install() -> None:
-    sys.meta_path.insert(0, _Aliases())

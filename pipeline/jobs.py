@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 
 import db
-from db.runs import Counts, Note, Outcome, RunKind
+from db.results.runs import Counts, Note, Outcome, RunKind
 from pipeline import runs, steps
 from pipeline.console import track, warn
 from pipeline.errors import InputError

@@ -8,8 +8,10 @@ from importlib.metadata import version
 from typing import Any, Protocol, TypeVar
 
 import db
-from db import flights, locks, runs
-from db.runs import Counts, Note, Outcome, RunKind
+from db.connection import locks
+from db.inputs import flights
+from db.results import runs
+from db.results.runs import Counts, Note, Outcome, RunKind
 from pipeline.console import say, warn
 from pipeline.errors import InputError, RunError
 from pipeline.settings import Settings

@@ -277,7 +277,7 @@ class Settings(BaseSettings, FileSettings):
     @property
     def db_url(self) -> str:
         """It carries `db_schema`, so that whatever opens the database finds the same tables."""
-        from db.engine import with_schema
+        from db.connection.engine import with_schema
 
         url = self.db.get_secret_value()
         return with_schema(url, self.db_schema) if self.db_schema else url

@@ -6,7 +6,7 @@ from pathlib import Path
 from shlex import quote
 
 import db
-from db.runs import Note
+from db.results.runs import Note
 from pipeline.analyst.alerts import with_alerts
 from pipeline.analyst.revenue import revenue_rows
 from pipeline.console import progress

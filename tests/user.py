@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 from sqlalchemy import text
 
-from db.engine import make_engine
+from db.connection.engine import make_engine
 from pipeline.cli import main
 
 KEY = ["flight", "departure_date", "cabin", "origin", "destination", "fare_class"]

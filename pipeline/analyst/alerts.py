@@ -7,8 +7,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from db.overrides import Override
-from db.solutions import Solutions
+from db.results.overrides import Override
+from db.results.solutions import Solutions
 from forecasting import Method
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.analyst.projections import DEPARTURE, Projection

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.revenues import read_paid
+from db.results.revenues import read_paid
 from pipeline.analyst.expected_sales import expected_sales
 from pipeline.control.solve import Solved
 from pipeline.inventory.flight import Flight, as_days

@@ -17,7 +17,7 @@ def acknowledge(
 ) -> None:
     """Hide a departure's alerts until the stake grows by half, or they go away and come back."""
     import db
-    from db import acknowledgements
+    from db.results import acknowledgements
     from pipeline.settings import load_settings
 
     with db.writing(db.open_database(load_settings(db=db_url).db_url)) as connection:

@@ -34,7 +34,7 @@ def backtest(
 ) -> None:
     """Replay past departures under each policy, and compare what they would have earned."""
     import db
-    from db.backtests import read_outcomes
+    from db.results.backtests import read_outcomes
     from pipeline.evaluation.backtest.comparison import compare
     from pipeline.runtime import launch
     from pipeline.runtime.summaries import describe_run

@@ -68,9 +68,9 @@ def demo(
 def _print_money(sample: "Sample") -> None:
     """With the next steps, this fills one screen of 24 lines."""
     import db
-    from db.backtests import read_outcomes
-    from db.publications import in_force
-    from db.revenues import read_revenues
+    from db.results.backtests import read_outcomes
+    from db.results.publications import in_force
+    from db.results.revenues import read_revenues
     from db.views import published_spans
     from pipeline.evaluation.backtest.comparison import FLEET, compare
     from pipeline.runtime import launch

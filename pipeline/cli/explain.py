@@ -37,7 +37,7 @@ def explain(
 ) -> None:
     """Say why each class of an OD is open or closed, and what changed since the last run."""
     import db
-    from db.readings import read_alerts
+    from db.results.readings import read_alerts
     from pipeline.analyst.explain import story
     from pipeline.analyst.explain.reading import readings_of
     from pipeline.analyst.explain.reasons import class_reasons

@@ -1,7 +1,7 @@
 """The run to suggest next."""
 
 import db
-from db.publications import in_force
+from db.results.publications import in_force
 from db.views import published_spans
 from pipeline.runtime.summaries import command_line
 from pipeline.settings import Settings

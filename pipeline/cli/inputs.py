@@ -62,7 +62,7 @@ def _show(path: Path, understood: dict[str, str], report: "FileReport | None") -
 
 def _undo(url: str, today: date, dry_run: bool) -> None:
     import db
-    from db.input_files import undo_last_file
+    from db.inputs.input_files import undo_last_file
 
     with db.writing(db.open_database(url)) as connection:
         file = undo_last_file(connection, today)

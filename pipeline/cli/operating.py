@@ -43,7 +43,7 @@ def prune(
     import time
 
     import db
-    from db import pruning
+    from db.results import pruning
     from pipeline.console import track
     from pipeline.settings import load_settings
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import db
-from db import publications
+from db.results import publications
 from pipeline.cli.hints import run_flags
 from pipeline.publishing.plan import plan_flights
 from pipeline.runs import Run

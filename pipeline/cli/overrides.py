@@ -83,7 +83,7 @@ def add(
     For example: seatline override add close ZZ101 --class Q --date 2027-01-03 --reason "Trade fair"
     """
     import db
-    from db.overrides import EVERY_FLIGHT, Override, Scope
+    from db.results.overrides import EVERY_FLIGHT, Override, Scope
     from pipeline.cli.override_hints import publishing_run, say_how_to_publish
     from pipeline.control.overrides.orders import Orders
     from pipeline.control.overrides.wording import describe
@@ -193,7 +193,7 @@ def list_overrides(
 ) -> None:
     """Show the overrides that are in force or still to start."""
     import db
-    from db.overrides import Scope, read_overrides
+    from db.results.overrides import Scope, read_overrides
     from pipeline.control.overrides.wording import describe_scope, state_of
     from pipeline.settings import load_settings
 

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from scipy.special import ndtri
 
-from db.overrides import Override
+from db.results.overrides import Override
 from optimizer import authorized_capacity, expected_denied
 from optimizer.overbooking import most_bookings
 from pipeline.control.overrides.applying import legs_in_scope

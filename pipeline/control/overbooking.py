@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 from scipy.special import ndtr
 
-from db.overrides import Override
+from db.results.overrides import Override
 from optimizer import expected_denied
 from pipeline.control.authorization import Authorization, Terms, authorize, cautious, denied_on_legs
 from pipeline.control.overrides.applying import bounds_of

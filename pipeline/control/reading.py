@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from db.overrides import Override
+from db.results.overrides import Override
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from db.overrides import Override
-from db.solutions import Solutions
+from db.results.overrides import Override
+from db.results.solutions import Solutions
 from forecasting.scoring import central_interval
 from optimizer import MOST_SEATS
 from pipeline.control.authorization import Terms

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.accuracy import forecast_spans
-from db.readings import read_legs, read_limits, read_solutions
+from db.results.accuracy import forecast_spans
+from db.results.readings import read_legs, read_limits, read_solutions
 from forecasting.scoring import coverage, crps
 from pipeline.console import track
 from pipeline.errors import InputError

@@ -7,9 +7,9 @@ from datetime import date, timedelta
 import numpy as np
 
 import db
-from db import backfills, runs, solutions
-from db.overrides import read_overrides
-from db.runs import Note
+from db.results import backfills, runs, solutions
+from db.results.overrides import read_overrides
+from db.results.runs import Note
 from pipeline.control.solve import solve_flight
 from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.inventory.flight import load_flight

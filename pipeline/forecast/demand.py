@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import flights as stored
+from db.inputs import flights as stored
 from forecasting import (
     DemandModel,
     History,

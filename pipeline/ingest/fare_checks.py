@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from db.loading import distinct_rows
+from db.inputs.loading import distinct_rows
 from db.tables.inputs import ANY_FLIGHT
 from pipeline.ingest.findings import Finding
 from pipeline.ingest.numbers import is_same_currency

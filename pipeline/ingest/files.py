@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from db import Connection, Engine, arrivals, input_files, replacements, writing
-from db.arrivals import Arrival
-from db.engine import take_turn
+from db import Connection, Engine, writing
+from db.connection.engine import take_turn
+from db.inputs import arrivals, input_files, replacements
+from db.inputs.arrivals import Arrival
 from pipeline.errors import InputError
 from pipeline.ingest.findings import Findings
 from pipeline.ingest.formats import Source, open_source, stored_file

@@ -7,7 +7,8 @@ from itertools import chain
 
 import pandas as pd
 
-from db import Connection, loading
+from db import Connection
+from db.inputs import loading
 from pipeline.errors import InputError
 from pipeline.ingest import checks
 from pipeline.ingest.columns import Column

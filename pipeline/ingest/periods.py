@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from db.loading import scheduled_legs
+from db.inputs.loading import scheduled_legs
 from pipeline.errors import InputError
 from pipeline.ingest.findings import IS_UNREADABLE, Finding
 from pipeline.ingest.loaders import Load

@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import unquote
 
 import db
-from db import queries
+from db.inputs import queries
 from pipeline.errors import InputError
 from pipeline.ingest.files import FileReport, store_file
 from pipeline.ingest.kinds.bookings import COLUMNS

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from db import refunds
-from db.refunds import Sale
+from db.inputs import refunds
+from db.inputs.refunds import Sale
 from pipeline.errors import InputError
 from pipeline.ingest.findings import LINE, Finding
 from pipeline.ingest.loaders import Load

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import db
-from db.schema import is_set_up
+from db.connection.schema import is_set_up
 from pipeline.ingest.files import FileReport, store_file
 from pipeline.ingest.finding_files import find_files
 from pipeline.settings import Settings

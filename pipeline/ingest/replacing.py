@@ -3,8 +3,8 @@
 import re
 from datetime import date
 
-from db import arrivals, replacements
-from db.arrivals import Arrival
+from db.inputs import arrivals, replacements
+from db.inputs.arrivals import Arrival
 from pipeline.ingest.loaders import Load
 from pipeline.text import count_of
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from db import Connection
-from db.loading import distinct_rows, scheduled_flights, scheduled_legs
+from db.inputs.loading import distinct_rows, scheduled_flights, scheduled_legs
 from optimizer.routes import od_span
 from pipeline.size_limits import MAX_DAY_OFFSET
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import publications, readings
+from db.results import publications, readings
 from pipeline.inventory.flight import Flight, as_days
 
 

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 import db
-from db import flights as stored
+from db.inputs import flights as stored
 from db.tables.inputs import ANY_FLIGHT
 from forecasting import Hole, feed_holes, stale_since
 from forecasting.fit import HISTORY_DAYS

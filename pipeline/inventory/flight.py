@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import flights as stored
-from db.snapshots import read_snapshots
+from db.inputs import flights as stored
+from db.inputs.snapshots import read_snapshots
 from forecasting import Bookings, Closures, Event
 from forecasting.shows import AGES
 from optimizer.routes import od_span

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import limit_closures, publications
+from db.results import limit_closures, publications
 from forecasting import Closures
 from forecasting.history import NO_DATE
 from pipeline.inventory.earlier_limits import limits_of

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 
 import db
-from db.overrides import Override, read_overrides
-from db.solutions import of_run_before
+from db.results.overrides import Override, read_overrides
+from db.results.solutions import of_run_before
 from pipeline.inventory.earlier_limits import EarlierLimits, limits_in_force, limits_of
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, load_flight

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import publications, readings, solutions
+from db.results import publications, readings, solutions
 from optimizer import od_span
 from pipeline.control.policies import policy_named
 from pipeline.inventory.flight import Flight, Pool, as_days

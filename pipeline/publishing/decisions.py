@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 
 import db
-from db import publications, solutions
-from db.engine import take_turn
+from db.connection.engine import take_turn
+from db.results import publications, solutions
 from pipeline.errors import InputError
 from pipeline.inventory.flight import load_flight
 from pipeline.inventory.limit_closures import store_limit_closures

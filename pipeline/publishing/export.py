@@ -11,7 +11,8 @@ import pandas as pd
 import pyarrow as pa
 
 import db
-from db import exports, publications, readings, views
+from db import views
+from db.results import exports, publications, readings
 from pipeline.errors import InputError
 from pipeline.publishing.file_writers import WRITERS, whole_or_not_at_all
 from pipeline.settings import Settings

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import db
-from db import flights, publications
+from db.inputs import flights
+from db.results import publications
 from pipeline.inventory.feed import Feed
 from pipeline.runs import Run, scheduled_flights
 from pipeline.size_limits import MAX_DAY_OFFSET

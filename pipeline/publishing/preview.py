@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.runs import Note
-from db.solutions import Solutions
+from db.results.runs import Note
+from db.results.solutions import Solutions
 from pipeline.console import track
 from pipeline.control.solve import solve
 from pipeline.errors import RunError

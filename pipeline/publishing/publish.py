@@ -4,8 +4,8 @@ from datetime import date
 from typing import Literal
 
 import db
-from db import publications, runs, solutions
-from db.solutions import Solutions
+from db.results import publications, runs, solutions
+from db.results.solutions import Solutions
 from pipeline.inventory.limit_closures import store_limit_closures
 from pipeline.inventory.stock import Inventory
 from pipeline.publishing.carrying import close_what_is_gone

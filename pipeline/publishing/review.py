@@ -7,8 +7,8 @@ from datetime import timedelta
 import numpy as np
 
 import db
-from db.publications import approved_causes, in_force
-from db.solutions import Solutions
+from db.results.publications import approved_causes, in_force
+from db.results.solutions import Solutions
 from pipeline.control.solve import Solved
 from pipeline.forecast.demand import Fit
 from pipeline.inventory.checks import flight_warnings, missing_snapshots, some_departures

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import sources
+from db.inputs import sources
 from forecasting.gaps import due_by_booking_date
 from pipeline.control.overrides.applying import MANY_DEPARTURES, wide_closures
 from pipeline.control.overrides.wording import describe

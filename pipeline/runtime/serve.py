@@ -14,7 +14,7 @@ from http.client import HTTPConnection, HTTPException
 from tzlocal import get_localzone_name
 
 import db
-from db.poolers import check_own_session
+from db.connection.poolers import check_own_session
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
 from pipeline.runtime.launch import check_server, configured_server

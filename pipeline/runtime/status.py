@@ -6,8 +6,9 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 import db
-from db import locks, publications, status
-from db.schema import check_not_foreign
+from db.connection import locks
+from db.connection.schema import check_not_foreign
+from db.results import publications, status
 from pipeline.settings import Settings
 
 _NAMED_DEPARTURES = 5

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import SecretStr
 
 import db
-from db.flights import last_departure_date
+from db.inputs.flights import last_departure_date
 from pipeline.errors import InputError
 from pipeline.settings import Settings, load_settings
 from pipeline.simulation import Frames, demo_airline, write_files

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from sqlalchemy import Column, Date, Double, Integer, MetaData, Table, Text, select
 
 import db
-from db.bulk import bulk_insert
-from db.engine import make_engine
+from db.connection.bulk import bulk_insert
+from db.connection.engine import make_engine
 
 sample = Table(
     "sample",

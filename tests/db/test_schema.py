@@ -9,8 +9,8 @@ from sqlalchemy.exc import IntegrityError
 
 import db
 import migrations
-from db.engine import make_engine
-from db.schema import REVISIONS, VERSION_TABLE
+from db.connection.engine import make_engine
+from db.connection.schema import REVISIONS, VERSION_TABLE
 from db.tables import metadata
 from db.views import VIEWS
 from tests.user import seatline, sql

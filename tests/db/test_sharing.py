@@ -6,8 +6,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import db
-from db import locks
-from db.engine import with_schema
+from db.connection import locks
+from db.connection.engine import with_schema
 from tests.user import AS_OF, seatline, small_airline, sql, view
 
 

@@ -4,8 +4,8 @@ import pytest
 from sqlalchemy import inspect
 
 import db
-from db.engine import make_engine
-from db.schema import REVISIONS
+from db.connection.engine import make_engine
+from db.connection.schema import REVISIONS
 from tests.user import seatline, sql
 
 NOON = "'2026-02-01 12:00:00'"

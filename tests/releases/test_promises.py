@@ -16,7 +16,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 from sqlalchemy import inspect
 
-from db.engine import make_engine
+from db import aliases
+from db.connection.engine import make_engine
 from pipeline.aliases import MOVED, RENAMED
 from tests.releases.surface import surface
 from tests.user import AS_OF, seatline, sql, view
@@ -74,7 +75,7 @@ def test_every_released_module_can_be_imported(release):
 
 
 def test_an_old_path_gives_the_very_same_module_and_can_be_run():
-    for old, new in MOVED.items():
+    for old, new in (MOVED | aliases.MOVED).items():
         assert import_module(old) is import_module(new)
         assert all(hasattr(import_module(old), name) for name in RENAMED.get(old, ()))
     done = subprocess.run([sys.executable, "-m", "pipeline.deployments"], capture_output=True, text=True)

@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 import db
-from db import readings, views
-from db.flights import read_odfs
-from db.overrides import read_overrides
+from db import views
+from db.inputs.flights import read_odfs
+from db.results import readings
+from db.results.overrides import read_overrides
 from optimizer.routes import od_span
 from pipeline.control.reading import Reading
 from pipeline.errors import InputError

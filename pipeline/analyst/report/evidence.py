@@ -5,10 +5,10 @@ from datetime import date, timedelta
 import pandas as pd
 
 import db
-from db.accuracy import last_forecast_departure
-from db.backtests import last_backtest, read_outcomes
-from db.overrides import read_overrides
-from db.runs import basis_of
+from db.results.accuracy import last_forecast_departure
+from db.results.backtests import last_backtest, read_outcomes
+from db.results.overrides import read_overrides
+from db.results.runs import basis_of
 from pipeline.analyst.report.packing import Json
 from pipeline.control.overrides.wording import describe_scope, state_of, what_it_does
 from pipeline.evaluation.accuracy import ALL, score_forecasts

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import db
-from db import readings
-from db.revenues import read_revenues
+from db.results import readings
+from db.results.revenues import read_revenues
 from db.views import published_spans
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.analyst.projections import DEPARTURE

@@ -12,7 +12,7 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 import db
-from db.flights import flights_departing
+from db.inputs.flights import flights_departing
 from pipeline.analyst.report import evidence
 from pipeline.analyst.report.flights import FlightPart, flight_part
 from pipeline.analyst.report.packing import Json, packed

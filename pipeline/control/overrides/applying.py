@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from db.overrides import Override, Scope
+from db.results.overrides import Override, Scope
 from optimizer import MOST_SEATS, od_span
 from pipeline.control.overrides.wording import describe
 from pipeline.forecast.demand import Theta, as_stored

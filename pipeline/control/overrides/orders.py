@@ -8,10 +8,10 @@ from datetime import date, timedelta
 import numpy as np
 
 import db
-from db import overrides as stored
-from db.engine import take_turn
-from db.flights import flights_departing
-from db.overrides import MOST_DAYS_BEFORE, Override
+from db.connection.engine import take_turn
+from db.inputs.flights import flights_departing
+from db.results import overrides as stored
+from db.results.overrides import MOST_DAYS_BEFORE, Override
 from pipeline.control.overrides.applying import (
     BOUNDING,
     bounds_of,

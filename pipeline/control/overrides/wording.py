@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from db.overrides import Override, Scope
+from db.results.overrides import Override, Scope
 
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 

@@ -7,7 +7,7 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from db.overrides import Override
+from db.results.overrides import Override
 from pipeline.control.overrides.applying import bounds_of
 from pipeline.control.problem import PoolLimits, Problem
 from pipeline.control.reading import Reading, Reasons

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from db.overrides import Override
+from db.results.overrides import Override
 from pipeline.control.authorization import Terms
 from pipeline.control.overbooking import controls_of
 from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import db
-from db import backfills, backtests, runs
-from db.overrides import read_overrides
-from db.runs import Note
+from db.results import backfills, backtests, runs
+from db.results.overrides import read_overrides
+from db.results.runs import Note
 from pipeline.evaluation.backtest.replay import real_cabins, replay
 from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.inventory.flight import load_flight

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from db import input_files, loading
-from db.booking_writer import BookingWriter
+from db.inputs import input_files, loading
+from db.inputs.booking_writer import BookingWriter
 from pipeline.ingest import checks, fare_checks, running_totals
 from pipeline.ingest.checks import DEPARTURE
 from pipeline.ingest.columns import CABIN, CURRENCY, FIRST_LEG_DAY, FLIGHT, ODF_OR_SCHEDULE, Column, optional

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from db.loading import ClosureWriter
+from db.inputs.loading import ClosureWriter
 from pipeline.ingest import checks
 from pipeline.ingest.checks import DEPARTURE
 from pipeline.ingest.columns import CABIN, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from db import input_files, loading
+from db.inputs import input_files, loading
 from db.tables.inputs import ANY_FLIGHT, NO_END, NO_START
 from pipeline.ingest import fare_checks
 from pipeline.ingest.columns import CABIN, CURRENCY, ODF, Column, optional

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from db.overrides import EVERY_FLIGHT, MOST_DAYS_BEFORE, Override, Scope
+from db.results.overrides import EVERY_FLIGHT, MOST_DAYS_BEFORE, Override, Scope
 from pipeline.ingest.columns import Column, optional
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, whole_file

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from db import loading
-from db.snapshots import SnapshotWriter
+from db.inputs import loading
+from db.inputs.snapshots import SnapshotWriter
 from pipeline.ingest import checks, fare_checks
 from pipeline.ingest.checks import DEPARTURE
 from pipeline.ingest.columns import CABIN, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from db.engine import make_engine
+from db.connection.engine import make_engine
 from db.tables import inputs
 from tests.user import AS_OF, BOOKINGS, FARES, SCHEDULE, seatline, small_airline, sql, view
 

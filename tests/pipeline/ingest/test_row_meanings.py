@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from db.engine import make_engine
-from db.flights import read_bookings
+from db.connection.engine import make_engine
+from db.inputs.flights import read_bookings
 from pipeline.ingest.dates import means_never
 from pipeline.ingest.flight_numbers import unpadded
 from tests.user import AS_OF, SCHEDULE, seatline, small_airline, sql, view

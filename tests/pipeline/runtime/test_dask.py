@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 from sqlalchemy import text
 
-from db.engine import make_engine
+from db.connection.engine import make_engine
 from pipeline.errors import RunError
 from pipeline.runtime.dask_cluster import Cluster
 from pipeline.settings import load_settings

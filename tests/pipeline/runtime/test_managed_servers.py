@@ -11,8 +11,8 @@ import pytest
 from sqlalchemy import make_url
 
 import db
-from db import locks
-from db.runs import Counts
+from db.connection import locks
+from db.results.runs import Counts
 from pipeline import runs
 from pipeline.errors import RunError
 from pipeline.forecast import demand

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Column, Connection, MetaData, Table, func, literal, select, tuple_
 
-from db.bulk import insert_frame
-from db.engine import is_postgres
-from db.flights import read_frame
-from db.odfs import ODF_KEY, odf_ids
+from db.connection.bulk import insert_frame
+from db.connection.engine import is_postgres
+from db.connection.frames import read_frame
+from db.inputs.odfs import ODF_KEY, odf_ids
 from db.tables import metadata
 from db.tables.inputs import REPLACED, bookings, closures, fares, odfs, schedule
 

@@ -3,8 +3,8 @@
 import pandas as pd
 from sqlalchemy import Connection, func, select
 
-from db.bulk import insert_frame
-from db.flights import read_frame
+from db.connection.bulk import insert_frame
+from db.connection.frames import read_frame
 from db.tables.results import backtest_outcomes, runs
 
 

@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, Integer, cast, func, literal, select, tuple_
 
-from db.bulk import insert_frame
-from db.flights import read_frame, read_numbers_and_dates
-from db.loading import OdfNumbers, analyze, set_aside, steer_planner, temporary_table
+from db.connection.bulk import insert_frame
+from db.connection.frames import read_frame
+from db.inputs.flights import read_numbers_and_dates
+from db.inputs.loading import OdfNumbers, analyze, set_aside, steer_planner, temporary_table
 from db.tables.inputs import bookings, feed_days, odfs, snapshots
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 from sqlalchemy import ColumnElement, Connection, Select, delete, insert, literal, select
 
-from db.bulk import bulk_insert, insert_frame
-from db.engine import take_turn
-from db.flights import read_frame
-from db.odfs import ODF_KEY, odf_ids
-from db.publications import is_of_run
+from db.connection.bulk import bulk_insert, insert_frame
+from db.connection.engine import take_turn
+from db.connection.frames import read_frame
+from db.inputs.odfs import ODF_KEY, odf_ids
+from db.results.publications import is_of_run
 from db.tables.results import (
     DETAILS,
     IS_IN_HISTORY,

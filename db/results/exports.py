@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 from sqlalchemy import Connection, TableClause, delete, insert, select
 
-from db.flights import read_frame
+from db.connection.frames import read_frame
 from db.tables.results import exported
 
 

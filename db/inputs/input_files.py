@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from db.bulk import insert_frame
-from db.engine import take_turn
-from db.overrides import take_back_file
+from db.connection.bulk import insert_frame
+from db.connection.engine import take_turn
+from db.results.overrides import take_back_file
 from db.tables.inputs import REPLACED, feed_days, input_files, rejects
 
 

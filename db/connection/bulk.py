@@ -11,7 +11,7 @@ import pyarrow.csv
 from sqlalchemy import Connection, Integer, Table
 from sqlalchemy.exc import DBAPIError
 
-from db.engine import is_postgres
+from db.connection.engine import is_postgres
 
 _ROWS_PER_SLICE = 100_000
 _ROWS_PER_STATEMENT = 50

@@ -10,9 +10,9 @@ from filelock import FileLock, Timeout
 from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import DBAPIError
 
-from db.engine import is_postgres, reading
-from db.faults import StoreError
-from db.poolers import check_own_session
+from db.connection.engine import is_postgres, reading
+from db.connection.faults import StoreError
+from db.connection.poolers import check_own_session
 
 _POLL_SECONDS = 0.2
 _WATCH_SECONDS = 1.0  # so often that no server or proxy takes the lock's connection for idle

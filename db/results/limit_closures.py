@@ -5,8 +5,9 @@ from datetime import date, timedelta
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from db.bulk import insert_frame
-from db.flights import read_frame, read_numbers_and_dates
+from db.connection.bulk import insert_frame
+from db.connection.frames import read_frame
+from db.inputs.flights import read_numbers_and_dates
 from db.tables.inputs import odfs
 from db.tables.results import limit_closures
 

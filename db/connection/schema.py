@@ -6,8 +6,16 @@ from sqlalchemy import Connection, Engine, inspect, quoted_name, text
 from sqlalchemy.exc import DBAPIError, ProgrammingError
 from sqlalchemy.schema import CreateSchema
 
-from db.engine import display_url, is_postgres, make_engine, migrating, reading, schema_of, take_turn
-from db.faults import StoreError, describe_fault
+from db.connection.engine import (
+    display_url,
+    is_postgres,
+    make_engine,
+    migrating,
+    reading,
+    schema_of,
+    take_turn,
+)
+from db.connection.faults import StoreError, describe_fault
 
 # The migrations, oldest first. Listed here so that opening a database need not import Alembic.
 REVISIONS = (

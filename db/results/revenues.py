@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 from sqlalchemy import Connection, func, or_, select
 
-from db.flights import read_frame
+from db.connection.frames import read_frame
 from db.tables.inputs import bookings, odfs
 from db.tables.revenues import cabin_revenues
 

@@ -12,8 +12,8 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
 
-from db.faults import StoreError, UrlError
-from db.poolers import adapt_to_pooler
+from db.connection.faults import StoreError, UrlError
+from db.connection.poolers import adapt_to_pooler
 
 _URL_FORMS = "use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
 _SQLITE_WAIT_SECONDS = 60

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, Table, func, select, text
 
-from db.bulk import insert_frame
-from db.engine import is_postgres
-from db.loading import OdfNumbers, analyze, set_aside, steer_planner, temporary_table
+from db.connection.bulk import insert_frame
+from db.connection.engine import is_postgres
+from db.inputs.loading import OdfNumbers, analyze, set_aside, steer_planner, temporary_table
 from db.tables.inputs import bookings, feed_days, odfs
 
 

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
-from sqlalchemy import Connection, Date, Select, Text, case, cast, func, literal_column, select, type_coerce
-from sqlalchemy.types import NullType
+from sqlalchemy import Connection, Date, Text, case, cast, func, literal_column, select
 
-from db.engine import is_postgres
+from db.connection.engine import is_postgres
+from db.connection.frames import read_frame
 from db.tables.inputs import (
     ANY_FLIGHT,
     bookings,
@@ -104,19 +103,6 @@ def read_flown_ods(connection: Connection, as_of: date, since: date) -> pd.DataF
         first = func.min(select(day).where(is_known).order_by(day).limit(1).scalar_subquery())
         parts.append(read_frame(connection, select(*od, first.label("first_date")).group_by(*od)).dropna())
     return pd.concat(parts, ignore_index=True)
-
-
-def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
-    """A query's rows, with dates as datetime64."""
-    columns = query.selected_columns
-    # Dates are parsed a column at a time below, which is much faster than SQLAlchemy's value by value.
-    dates = [name for name, column in columns.items() if isinstance(column.type, Date)]
-    plain = [type_coerce(c, NullType()).label(name) if name in dates else c for name, c in columns.items()]
-    rows = connection.execute(query.with_only_columns(*plain, maintain_column_froms=True)).all()
-    values = dict(zip(columns.keys(), zip(*rows, strict=True) if rows else [()] * len(plain), strict=True))
-    return pd.DataFrame(
-        {name: np.array(v, "datetime64[s]") if name in dates else pd.Series(v) for name, v in values.items()}
-    )
 
 
 def read_numbers_and_dates(connection: Connection, flight: str, columns: Sequence[Any]) -> pd.DataFrame:

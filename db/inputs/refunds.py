@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 from sqlalchemy import Connection, select, tuple_
 
-from db.bulk import bulk_insert, insert_frame
-from db.loading import analyze, set_aside, temporary_table
+from db.connection.bulk import bulk_insert, insert_frame
+from db.inputs.loading import analyze, set_aside, temporary_table
 from db.tables.inputs import REPLACED, bookings, odfs
 
 

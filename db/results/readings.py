@@ -7,7 +7,7 @@ import pandas as pd
 from sqlalchemy import Connection, Table, select
 
 from db import views
-from db.flights import read_frame
+from db.connection.frames import read_frame
 from db.tables.results import (
     IS_IN_HISTORY,
     leg_bid_prices,

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
-from db.faults import StoreError
+from db.connection.faults import StoreError
 from db.tables.inputs import input_files
 from db.tables.overrides import analyst_overrides, override_endings
 from db.tables.results import run_notes, runs

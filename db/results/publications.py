@@ -10,8 +10,8 @@ from typing import Any, Literal
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, select
 
-from db.acknowledgements import forget_lapsed
-from db.flights import read_frame
+from db.connection.frames import read_frame
+from db.results.acknowledgements import forget_lapsed
 from db.tables.results import DETAILS, publication_events, publications, runs, solutions
 
 Action = Literal["published", "held", "approved", "rolled_back"]

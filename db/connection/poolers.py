@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Engine
 
-from db.faults import StoreError
+from db.connection.faults import StoreError
 
 _PID = "SELECT pg_backend_pid()"
 

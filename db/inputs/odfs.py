@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from sqlalchemy import Connection, select
 from sqlalchemy.dialects import postgresql, sqlite
 
-from db.engine import is_postgres
+from db.connection.engine import is_postgres
 from db.tables.inputs import odfs
 
 ODF_KEY = ("flight", "cabin", "origin", "destination", "fare_class")

@@ -1,0 +1,1 @@
+"""Reading and writing what runs and analysts produce: solutions, publications and overrides."""
