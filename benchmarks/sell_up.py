@@ -111,7 +111,7 @@ def own_year(case: tuple[PriceTakers, float]) -> list[float]:
         closed.append(
             closed_by_limits(replace(flight, bookings=sales[-1]), limits, flight.fares, today, today + 1)
         )
-    earned = np.array([cabin.fares @ cabin.sellers["network"].held for cabin in cabins])
+    earned = np.array([cabin.fares @ cabin.sellers["network"].seats.held[0] for cabin in cabins])
     exact = simple_revenues(market, days[-364:], drawn[-364:])[:, 0]
     return list(earned.reshape(4, -1).sum(axis=1) / exact.reshape(4, -1).sum(axis=1))
 

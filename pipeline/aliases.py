@@ -29,6 +29,8 @@ MOVED = {
     "pipeline.policies": "pipeline.control.policies",
     "pipeline.preview": "pipeline.publishing.preview",
     "pipeline.problem_file": "pipeline.control.problem_file",
+    "pipeline.publishing.carrying": "pipeline.publishing.restating",
+    "pipeline.publishing.decisions": "pipeline.actions",
     "pipeline.report": "pipeline.analyst.report",
     "pipeline.runner": "pipeline.runtime.runner",
     "pipeline.serve": "pipeline.runtime.serve",

@@ -112,7 +112,7 @@ class PrefectRunner:
 @flow(name="seatline-ingest", persist_result=False)
 def ingest(paths: list[Path]) -> list[FileReport]:
     """Load files, or folders of them."""
-    return list(jobs.ingest(PrefectRunner(), paths))
+    return list(jobs.load(PrefectRunner(), paths))
 
 
 @flow(name="seatline-nightly", persist_result=False)

@@ -9,15 +9,16 @@ from pathlib import Path
 import db
 from db.results.runs import Counts, Note, Outcome, RunKind
 from pipeline import runs, steps
-from pipeline.console import track, warn
-from pipeline.errors import InputError
+from pipeline.console import say, track, warn
+from pipeline.errors import InputError, RunError
 from pipeline.evaluation import backfill as backfill_steps
 from pipeline.evaluation.backtest import steps as backtest_steps
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.finding_files import is_hidden
 from pipeline.ingest.queries import ingest_source
-from pipeline.publishing.export import Exported, export
-from pipeline.publishing.notify import notify
+from pipeline.publishing.export import Exported, export, is_export_behind
+from pipeline.publishing.notify import notify, send_unsent
+from pipeline.publishing.pruning import Pruned, prune
 from pipeline.runs import FlightResult, Run, Runner
 from pipeline.runtime.runner import with_retries
 from pipeline.settings import Settings
@@ -35,6 +36,7 @@ class RunSummary:
     done_before: int = 0  # readings that an interrupted backfill had stored
     caught_up: "RunSummary | None" = None
     exported: Exported | None = None
+    pruned: Pruned | None = None
 
     @property
     def counts(self) -> Counts:
@@ -72,6 +74,19 @@ def ingest(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
         yield runner.call(steps.load_file, path)
 
 
+def load(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
+    """Ingest with no run after it. What a schedule or a stop takes off sale is exported at once."""
+    settings, kinds = runner.settings, set()
+    try:
+        for report in ingest(runner, paths):
+            kinds.add(report.kind)
+            yield report
+    finally:  # the files before a bad one are stored
+        if settings.export_to and kinds & {"schedule", "overrides"} and runner.call(is_export_behind):
+            done = runner.call(export, settings.export_to, settings.export_changed_only)
+            say(f"The controls have changed, so they were exported to {done.path}.")
+
+
 def _ingest_dropped(runner: Runner, summary: RunSummary, folder: Path) -> None:
     """Nobody is there to mend a bad file, so it fails the run's outcome but stops nothing."""
 
@@ -91,7 +106,12 @@ def _ingest_dropped(runner: Runner, summary: RunSummary, folder: Path) -> None:
                     readable += find_files([path], runner.settings)
     for path in find_files(readable, runner.settings):
         with reported(path):
-            summary.add_file(runner.call(steps.load_file, path))
+            if runner.call(steps.was_undone, path):
+                summary.warn(
+                    f"{path} was taken back, so it is left out. Remove it, mend it or ingest it by name"
+                )
+            else:
+                summary.add_file(runner.call(steps.load_file, path))
 
 
 def nightly(
@@ -125,15 +145,33 @@ def nightly(
         results = runner.map(steps.run_flight, plan.flights, summary.run, plan.published_as_of)
         for name, result in zip(plan.flights, track(results, len(plan.flights), "Flights"), strict=True):
             summary.add_flight(name, result)
-        if settings.export_to and any(result.is_published or result.is_held for result in summary.flights):
-            try:
-                summary.exported = runner.call(export, settings.export_to, settings.export_changed_only)
-            except (InputError, OSError) as error:
-                summary.notes.append(Note("error", None, f"not exported: {error}"))
+        _keep_old_limits(runner, summary)
+        _export(runner, summary)
+        if settings.history_days is not None and flight is None:
+            summary.pruned = runner.call(prune, settings.history_days)
         tell(summary)
     if catch_up and not summary.run.is_history_only:
         _catch_up(runner, summary)
     return summary
+
+
+def _keep_old_limits(runner: Runner, summary: RunSummary) -> None:
+    for result in summary.flights:
+        if not result.is_held and any(note.severity == "error" for note in result.notes):
+            try:
+                runner.call(steps.keep_old_limits, summary.run, result.flight)
+            except (RunError, db.StoreError, db.DatabaseError) as error:
+                why = f"new overrides may not bind its old limits: {db.describe_fault(error)}"
+                summary.notes.append(Note("warning", result.flight, why))
+
+
+def _export(runner: Runner, summary: RunSummary) -> None:
+    settings = runner.settings
+    try:
+        if settings.export_to and runner.call(is_export_behind):
+            summary.exported = runner.call(export, settings.export_to, settings.export_changed_only)
+    except (InputError, RunError, OSError) as error:
+        summary.notes.append(Note("error", None, f"not exported: {error}"))
 
 
 def _catch_up(runner: Runner, summary: RunSummary) -> None:
@@ -147,15 +185,22 @@ def _catch_up(runner: Runner, summary: RunSummary) -> None:
 
 @contextmanager
 def _telling(settings: Settings, as_of: date) -> Iterator[Callable[[RunSummary], None]]:
-    """Sends word of a run that cannot finish, and yields a function that does so for one with errors."""
+    """Sends word of a run that cannot finish. Yields a function that does so for one that needs a person."""
 
     def tell(summary: RunSummary) -> None:
+        warnings, title = send_unsent(settings), f"seatline: run {summary.run.id} as of {as_of}"
         if summary.errors:
             held = [result.flight for result in summary.flights if result.is_held]
             what = f"held {first_few(held)}" if len(held) == len(summary.errors) else "failed"
-            title = f"seatline: run {summary.run.id} as of {as_of} {what}"
-            for message in notify(settings, title, "\n".join(map(str, summary.errors))):
-                summary.warn(message)
+            lines = [*map(str, summary.errors), *filter(None, [summary.why_nothing])]
+            warnings += notify(settings, f"{title} {what}", "\n".join(lines))
+        elif summary.outcome == "nothing_to_do":
+            why = summary.why_nothing or "\n".join(
+                ["no flight has both fares and history", *map(str, summary.notes)]
+            )
+            warnings += notify(settings, f"{title} had nothing to do", why)
+        for message in dict.fromkeys(warnings):
+            summary.warn(message)
 
     try:
         yield tell

@@ -81,7 +81,9 @@ def start_run(settings: Settings, kind: RunKind, as_of: date, details: Mapping[s
         if kind == "backfill":  # it may resume only while the inputs stay the same
             record["input_state"] = runs.input_state(connection)
         run = Run.dated(as_of, settings.today(), publish=bool(details.get("publish")))
-        run_id = runs.start_run(connection, kind, as_of, version("seatline"), record, run.is_history_only)
+        run_id = runs.start_run(
+            connection, kind, as_of, version("seatline"), record, run.is_history_only, run.today
+        )
     return replace(run, id=run_id)
 
 
@@ -94,6 +96,11 @@ def finish_run(settings: Settings, run: Run, outcome: Outcome, counts: Counts, n
         runs.finish_run(connection, run.id, outcome, counts, notes)
     if is_lost:
         raise RunError(why)
+
+
+def last_run_date(connection: db.Connection, today: date) -> date:
+    """The day up to which runs have withdrawn the departures that left."""
+    return min(runs.latest_as_of(connection) or today, today)
 
 
 def check_period(first: date, last: date) -> None:

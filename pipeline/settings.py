@@ -28,6 +28,7 @@ from pydantic_settings import (
     SettingsError,
 )
 
+from pipeline.addresses import is_address
 from pipeline.errors import InputError
 from pipeline.policy_names import POLICIES, Policy
 from pipeline.text import one_of
@@ -98,7 +99,7 @@ class QuerySource(BaseModel):
 
 class Settings(BaseSettings, FileSettings):
     model_config = SettingsConfigDict(
-        env_prefix="SEATLINE_", extra="forbid", frozen=True, allow_inf_nan=False
+        env_prefix="SEATLINE_", hide_input_in_errors=True, extra="forbid", frozen=True, allow_inf_nan=False
     )
 
     db: SecretStr = Field(
@@ -187,11 +188,30 @@ class Settings(BaseSettings, FileSettings):
         None,
         description="Where to send word of a failed or held run: mail or webhook URLs, with spaces between.",
     )
+    notify_timeout_seconds: PositiveFloat = Field(
+        20, description="How long a run waits for all those addresses together to take a notice."
+    )
     export_to: Path | None = Field(
-        None, description="File to which the controls are exported whenever limits are published."
+        None, description="File to which the controls are exported whenever they change."
     )
     export_changed_only: bool = Field(
         False, description="That export holds only the departures that changed since the one before."
+    )
+    watch_exports: bool = Field(
+        True,
+        description="`status` fails when the last export is older than the controls in force. Turn it off if "
+        "no system loads your exports.",
+    )
+    rollback_depth: NonNegativeInt = Field(
+        5,
+        description="How many earlier runs of each flight are kept whole, for `rollback`.",
+    )
+    history_days: NonNegativeInt | None = Field(
+        None,
+        description="Each run of the fleet prunes as `prune --older-than` does. Unset: it does not.",
+    )
+    max_run_minutes: PositiveFloat = Field(
+        60, description="`status` takes a run that has gone on for longer than this to have hung."
     )
     max_feed_age_days: NonNegativeInt = Field(
         2,
@@ -245,6 +265,14 @@ class Settings(BaseSettings, FileSettings):
         is_path = re.fullmatch(r"([A-Za-z]:[\\/])?[^:@=]+", text) and not re.match(r"\w+//", text)
         return SecretStr(f"sqlite:///{Path(text).expanduser()}") if is_path else value
 
+    @field_validator("notify")
+    @classmethod
+    def _known_addresses(cls, value: SecretStr | None) -> SecretStr | None:
+        for number, url in enumerate(value.get_secret_value().split() if value else (), start=1):
+            if not is_address(url):
+                raise ValueError(f"address {number} is not a mail or webhook URL")
+        return value
+
     @field_validator("reading_dates")
     @classmethod
     def _furthest_first(cls, days: tuple[int, ...]) -> tuple[int, ...]:
@@ -281,6 +309,10 @@ class Settings(BaseSettings, FileSettings):
 
         url = self.db.get_secret_value()
         return with_schema(url, self.db_schema) if self.db_schema else url
+
+    @property
+    def notify_urls(self) -> list[str]:
+        return self.notify.get_secret_value().split() if self.notify else []
 
     @property
     def retry_delays(self) -> list[float]:

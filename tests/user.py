@@ -31,14 +31,14 @@ class Result:
 
 
 def seatline(*words, expect=0):
-    """Run a command in this process and check its exit code."""
+    """Run a command in this process and check its exit code, unless that is None."""
     out, err = io.StringIO(), io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
             main([str(word) for word in words])
         except SystemExit as ending:
             result = Result(ending.code, out.getvalue(), err.getvalue())
-    assert result.code == expect, result
+    assert expect in (None, result.code), result
     return result
 
 

@@ -3,7 +3,7 @@
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,9 +14,9 @@ from sqlalchemy.exc import ArgumentError
 
 from db.connection.faults import StoreError, UrlError
 from db.connection.poolers import adapt_to_pooler
+from db.connection.sqlite_files import WAIT_SECONDS, LogKeepingConnection, sole_writer
 
 _URL_FORMS = "use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
-_SQLITE_WAIT_SECONDS = 60
 _ENGINES_KEPT = 4
 _LONGEST_NAME = 63  # bytes; PostgreSQL cuts a longer one short without an error
 
@@ -79,7 +79,9 @@ def make_engine(text: str) -> Engine:
 
 @lru_cache(maxsize=_ENGINES_KEPT)
 def _sqlite_engine(url: URL) -> Engine:
-    engine = create_engine(url, poolclass=NullPool, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
+    engine = create_engine(
+        url, poolclass=NullPool, connect_args={"timeout": WAIT_SECONDS, "factory": LogKeepingConnection}
+    )
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)
     return engine
@@ -120,7 +122,7 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
 
 def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
     """Readers and the writer do not block each other in WAL mode. Switching ignores the busy timeout."""
-    deadline = time.monotonic() + _SQLITE_WAIT_SECONDS
+    deadline = time.monotonic() + WAIT_SECONDS
     while True:
         try:
             connection.execute("PRAGMA journal_mode = WAL")
@@ -154,7 +156,7 @@ def reading(engine: Engine) -> Iterator[Connection]:
 @contextmanager
 def writing(engine: Engine) -> Iterator[Connection]:
     """A transaction that is stored whole or not at all."""
-    with engine.connect() as connection, connection.execution_options(is_writer=True).begin():
+    with engine.connect() as connection, _as_writer(connection):
         yield connection
 
 
@@ -168,8 +170,17 @@ def migrating(engine: Engine) -> Iterator[Connection]:
     with engine.connect() as connection:
         if not is_postgres(connection):
             connection.connection.executescript("PRAGMA foreign_keys = OFF; PRAGMA legacy_alter_table = ON")
-        with connection.execution_options(is_writer=True).begin():
+        with _as_writer(connection):
             yield connection
+
+
+@contextmanager
+def _as_writer(connection: Connection) -> Iterator[None]:
+    with (
+        nullcontext() if is_postgres(connection) else sole_writer(Path(str(connection.engine.url.database))),
+        connection.execution_options(is_writer=True).begin(),
+    ):
+        yield
 
 
 def take_turn(connection: Connection, purpose: str) -> None:

@@ -62,3 +62,11 @@ def newer_files(connection: Connection, kind: str, arrival: Arrival, newest_date
         if arrival.earlier_id is not None:
             is_newer |= (input_files.c.id > arrival.earlier_id) & (input_files.c.newest_date > newest_date)
     return list(connection.scalars(select(input_files.c.id).where(input_files.c.kind == kind, is_newer)))
+
+
+def was_taken_back(connection: Connection, name: str, modified_at: datetime) -> bool:
+    """Whether the file lies there as it did when it was loaded, and has been undone since."""
+    seen = connection.execute(select(file_sightings).where(file_sightings.c.name == name)).first()
+    if seen is None or seen.refused_since or _utc(seen.modified_at) != modified_at:
+        return False
+    return not connection.scalar(select(exists().where(input_files.c.sha256 == seen.sha256)))

@@ -39,6 +39,12 @@ def still_boarding(connection: Connection, day: date, longest: timedelta) -> set
     return {(flight, first) for flight, first, offset in legs if first + timedelta(days=offset) >= day}
 
 
+def longest_journey(connection: Connection, flight: str | None) -> timedelta:
+    """The most days from a departure date to the day on which its last leg leaves, on one flight or any."""
+    query = select(func.max(schedule.c.day_offset))
+    return timedelta(connection.scalar(query.where(schedule.c.flight == flight) if flight else query) or 0)
+
+
 def last_departure_date(connection: Connection, flight: str | None = None) -> date | None:
     query = select(func.max(schedule.c.departure_date))
     return connection.scalar(query if flight is None else query.where(schedule.c.flight == flight))

@@ -1,15 +1,12 @@
-"""The record of ingested files: their rejected rows, and what it takes to undo them."""
+"""The record of ingested files: their rejected rows, and for how long they can be undone."""
 
-from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 import pandas as pd
 from sqlalchemy import Connection, select
 
 from db.connection.bulk import insert_frame
-from db.connection.engine import take_turn
-from db.results.overrides import take_back_file
-from db.tables.inputs import REPLACED, feed_days, input_files, rejects
+from db.tables.inputs import REPLACED, input_files, rejects
 
 
 def storable(name: str) -> str:
@@ -17,7 +14,9 @@ def storable(name: str) -> str:
     return name.encode(errors="backslashreplace").decode()
 
 
-def start_file(connection: Connection, name: str, kind: str, sha256: str, sent_at: datetime) -> int:
+def start_file(
+    connection: Connection, name: str, kind: str, sha256: str, sent_at: datetime, today: date
+) -> int:
     """Record a file and return its id, which is higher than that of any file before it."""
     record = input_files.insert().values(
         name=storable(name),
@@ -25,6 +24,7 @@ def start_file(connection: Connection, name: str, kind: str, sha256: str, sent_a
         sha256=sha256,
         row_count=0,
         ingested_at=datetime.now(UTC),
+        ingested_on=today,
         can_undo=True,
         sent_at=sent_at,
     )
@@ -61,36 +61,3 @@ def fares_currency(connection: Connection) -> str | None:
 
 def add_rejects(connection: Connection, rows: pd.DataFrame) -> None:
     insert_frame(connection, rejects, rows)
-
-
-@dataclass(frozen=True)
-class LastFile:
-    name: str
-    kind: str
-    is_undone: bool
-    removed: int = 0
-    restored: int = 0
-
-
-def undo_last_file(connection: Connection, today: date) -> LastFile | None:
-    """Remove the last file's rows and its record, and bring back the rows that it replaced."""
-    take_turn(connection, "ingest")
-    file = connection.execute(select(input_files).order_by(input_files.c.id.desc()).limit(1)).first()
-    if file is None or not file.can_undo:
-        return None if file is None else LastFile(file.name, file.kind, is_undone=False)
-    if file.kind == "overrides":
-        removed, restored = take_back_file(connection, file.id, today)
-    else:
-        removed, restored = _swap_back(connection, file.id, file.kind)
-    for other in (feed_days, rejects):
-        connection.execute(other.delete().where(other.c.file_id == file.id))
-    connection.execute(input_files.delete().where(input_files.c.id == file.id))
-    return LastFile(file.name, file.kind, True, removed, restored)
-
-
-def _swap_back(connection: Connection, file_id: int, kind: str) -> tuple[int, int]:
-    ((table, kept),) = [pair for pair in REPLACED.items() if pair[0].name == kind]
-    removed = connection.execute(table.delete().where(table.c.file_id == file_id)).rowcount
-    names, is_own = table.c.keys(), kept.c.replaced_by == file_id
-    connection.execute(table.insert().from_select(names, select(*kept.c[tuple(names)]).where(is_own)))
-    return removed, connection.execute(kept.delete().where(is_own)).rowcount

@@ -33,23 +33,27 @@ def restore_newer(
     if connection.scalar(select(lost.c.file_id).where(is_lost).limit(1)) is None:
         return 0
 
-    def shares(rows: Table, *key: str) -> ColumnElement[bool]:
-        return tuple_(*_key(rows, key)).in_(select(*_key(lost, key)).where(is_lost))
-
-    def meets(rows: Table) -> ColumnElement[bool]:
-        if table is not bookings:
-            return shares(rows, *(by or table.primary_key.columns.keys()))
-        sale = ("odf_id", "departure_date", "booking_date")
-        of_no_source = select(*_key(lost, sale)).where(is_lost, lost.c.source.is_(None))
-        same_sale = tuple_(*_key(rows, sale)).in_(of_no_source) | shares(rows, *sale, "source")
-        has_id = rows.c.booking_id.is_not(None)
-        return (has_id & shares(rows, "flight", "departure_date", "booking_id")) | (~has_id & same_sale)
-
     steer_planner(connection, enable_seqscan="on", enable_hashjoin="on")
-    connection.execute(table.delete().where(table.c.file_id == file_id, meets(table)))
-    comes_back, names = (kept.c.replaced_by == file_id) & meets(kept), table.c.keys()
+    connection.execute(table.delete().where(table.c.file_id == file_id, meets(table, lost, is_lost, by)))
+    comes_back, names = (kept.c.replaced_by == file_id) & meets(kept, lost, is_lost, by), table.c.keys()
     connection.execute(table.insert().from_select(names, select(*kept.c[tuple(names)]).where(comes_back)))
     return connection.execute(kept.delete().where(comes_back)).rowcount
+
+
+def meets(rows: Table, lost: Any, is_lost: ColumnElement[bool], by: tuple[str, ...]) -> ColumnElement[bool]:
+    """Whether a row is another version of one of the `lost` ones, among the input's replaced rows."""
+    table = metadata.tables[rows.name.removeprefix("replaced_")]
+
+    def shares(*key: str) -> ColumnElement[bool]:
+        return tuple_(*_key(rows, key)).in_(select(*_key(lost, key)).where(is_lost))
+
+    if table is not bookings:
+        return shares(*(by or table.primary_key.columns.keys()))
+    sale = ("odf_id", "departure_date", "booking_date")
+    of_no_source = select(*_key(lost, sale)).where(is_lost, lost.c.source.is_(None))
+    same_sale = tuple_(*_key(rows, sale)).in_(of_no_source) | shares(*sale, "source")
+    has_id = rows.c.booking_id.is_not(None)
+    return (has_id & shares("flight", "departure_date", "booking_id")) | (~has_id & same_sale)
 
 
 def _key(rows: Any, names: tuple[str, ...]) -> list[Any]:

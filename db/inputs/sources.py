@@ -1,11 +1,12 @@
 """The name of the file that a stored input came from, for messages."""
 
+from collections import Counter
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import Connection, Table, func, select
 
-from db.tables.inputs import ANY_FLIGHT, fares, input_files, schedule
+from db.tables.inputs import ANY_FLIGHT, REPLACED, bookings, fares, input_files, odfs, schedule
 
 _NEWEST = select(input_files.c.name).order_by(input_files.c.id.desc()).limit(1)
 
@@ -27,3 +28,18 @@ def of_departure(connection: Connection, flight: str, day: date) -> str | None:
 
 def newest(connection: Connection, *kinds: str) -> str | None:
     return connection.scalar(_NEWEST.where(input_files.c.kind.in_(kinds)))
+
+
+def of_lost_seats(connection: Connection, flight: str, first: date) -> str | None:
+    """Of the files that can be undone, the one that freed the most seats on departures from a day on."""
+    lost, fall = REPLACED[bookings], Counter[int]()
+    for table, owner, sign in ((lost, "replaced_by", 1), (lost, "file_id", -1), (bookings, "file_id", -1)):
+        query = select(table.c[owner], func.sum(table.c.seats)).where(
+            table.c.odf_id.in_(select(odfs.c.id).where(odfs.c.flight == flight)),
+            table.c.departure_date >= first,
+            table.c.cancel_date.is_(None),
+        )
+        for file_id, seats in connection.execute(query.group_by(table.c[owner])):
+            fall[file_id] += sign * seats
+    worst = [file_id for file_id, _ in (+fall).most_common(1)]
+    return connection.scalar(_NEWEST.where(input_files.c.id.in_(worst)))

@@ -9,8 +9,8 @@ from sqlalchemy import Connection, Row, delete, func, insert, select
 from db.tables.results import acknowledgements, publications, solution_alerts
 from db.views import alerts
 
-# These say that the system is not working, and monitoring relies on them.
-FAULTS = frozenset({"held", "run_failed", "no_limits", "stale_limits", "stale_data"})
+# These say that the system is not working or not selling, and monitoring relies on them.
+FAULTS = frozenset({"held", "stopped", "run_failed", "no_limits", "stale_limits", "stale_data"})
 _SUBJECT = ("alert", "cabin", "origin", "destination")
 
 

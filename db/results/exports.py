@@ -1,28 +1,85 @@
 """What an export reads, and the record of what each folder was last sent."""
 
-from datetime import date
+import hashlib
+from dataclasses import asdict, dataclass
+from datetime import date, datetime
 
 import pandas as pd
-from sqlalchemy import Connection, TableClause, delete, insert, select
+from sqlalchemy import Connection, TableClause, delete, func, insert, select
 
+from db.connection.engine import take_turn
 from db.connection.frames import read_frame
-from db.tables.results import exported
+from db.inputs.loading import steer_planner
+from db.results import selling
+from db.tables.hand_over import export_series, exported
+from db.tables.results import publication_events, publications
+
+Departure = tuple[str, date]
+Sent = dict[Departure, tuple[str, int]]  # a digest of its controls, and the number of the file that has them
+
+
+@dataclass(frozen=True)
+class Series:
+    """A row of `export_series`."""
+
+    folder: str
+    version: int = 0
+    sequence: int = 0
+    delivered: int = 0
+    follows: int = 0
+    file_name: str | None = None
+    exported_at: datetime | None = None
+    controls: str | None = None
 
 
 def read_view(connection: Connection, view: TableClause, flight: str) -> pd.DataFrame:
+    steer_planner(connection, jit="off")  # compiling the selling rule takes longer than running it
     return read_frame(connection, select(view).where(view.c.flight == flight))
 
 
-def read_digests(connection: Connection, folder: str) -> dict[tuple[str, date], str]:
+def controls_in_force(connection: Connection) -> str:
+    """A digest that changes when limits are published or withdrawn, or the schedule or an order cuts them."""
+    facts = [
+        connection.scalar(select(func.max(publication_events.c.id))),
+        connection.scalar(select(func.count()).select_from(publications)),
+        *selling.order_spans(connection),
+        *sorted(connection.execute(selling.cut_legs())),
+    ]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def read_series(connection: Connection, folder: str) -> Series:
+    row = connection.execute(select(export_series).where(export_series.c.folder == folder)).first()
+    return Series(**row._asdict()) if row else Series(folder)
+
+
+def last_series(connection: Connection) -> Series | None:
+    """That of the folder which was last exported to."""
+    when = export_series.c.exported_at
+    row = connection.execute(select(export_series).where(when.is_not(None)).order_by(when.desc())).first()
+    return Series(**row._asdict()) if row else None
+
+
+def advance_series(connection: Connection, new: Series) -> bool:
+    """Store its next version. False if another export has got there first."""
+    take_turn(connection, f"export {new.folder}")
+    if read_series(connection, new.folder).version != new.version - 1:
+        return False
+    connection.execute(delete(export_series).where(export_series.c.folder == new.folder))
+    connection.execute(insert(export_series).values(asdict(new)))
+    return True
+
+
+def read_sent(connection: Connection, folder: str) -> Sent:
     rows = connection.execute(select(exported).where(exported.c.folder == folder))
-    return {(row.flight, row.departure_date): row.digest for row in rows}
+    return {(row.flight, row.departure_date): (row.digest, row.sequence or 0) for row in rows}
 
 
-def store_digests(connection: Connection, folder: str, digests: dict[tuple[str, date], str]) -> None:
+def store_sent(connection: Connection, folder: str, sent: Sent) -> None:
     connection.execute(delete(exported).where(exported.c.folder == folder))
     rows = [
-        {"flight": flight, "departure_date": day, "digest": digest}
-        for (flight, day), digest in digests.items()
+        {"flight": flight, "departure_date": day, "digest": digest, "sequence": sequence}
+        for (flight, day), (digest, sequence) in sent.items()
     ]
     if rows:
         connection.execute(insert(exported).values(folder=folder), rows)

@@ -42,6 +42,7 @@ def start_run(
     version: str,
     settings: dict[str, Any],
     is_history_only: bool = False,
+    today: date | None = None,
 ) -> int:
     """Call with the kind's lock held: any run of it that is still marked as running has died."""
     is_dead = (runs.c.run_kind == kind) & (runs.c.outcome == "running")
@@ -54,6 +55,7 @@ def start_run(
         settings=settings,
         outcome="running",
         is_history_only=is_history_only,
+        started_on=today or date.today(),
         **asdict(Counts()),
     )
     return connection.execute(row.returning(runs.c.id)).scalar_one()
@@ -82,6 +84,12 @@ def basis_of(connection: Connection, run_id: int) -> tuple[str, dict[str, Any]]:
     """The version and the settings that a run recorded."""
     run = connection.execute(select(runs.c.version, runs.c.settings).where(runs.c.id == run_id)).one()
     return run.version, run.settings
+
+
+def latest_as_of(connection: Connection) -> date | None:
+    """The latest date of any run that could publish."""
+    day = func.max(runs.c.as_of_date)
+    return connection.scalar(select(day).where(runs.c.run_kind == "run", runs.c.is_history_only.is_not(True)))
 
 
 def input_state(connection: Connection) -> list[int]:

@@ -1,28 +1,25 @@
 """Storing solutions. Once stored, a solution never changes."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from sqlalchemy import ColumnElement, Connection, Select, delete, insert, literal, select
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, delete, insert, select, update
 
 from db.connection.bulk import bulk_insert, insert_frame
-from db.connection.engine import take_turn
 from db.connection.frames import read_frame
 from db.inputs.odfs import ODF_KEY, odf_ids
-from db.results.publications import is_of_run
+from db.results.publications import is_of_run, take_flight
 from db.tables.results import (
     DETAILS,
     IS_IN_HISTORY,
-    leg_bid_prices,
-    leg_outlooks,
+    IS_RUNS_OWN,
     run_curves,
     shelved_solutions,
-    solution_alerts,
     solution_legs,
     solution_limits,
     solution_overrides,
@@ -58,7 +55,7 @@ class Solutions:
 
 def store_run(connection: Connection, run_id: int, solved: Solutions, *, with_details: bool) -> None:
     """Add a run's solutions beside any others of their date. A retried step adds nothing twice."""
-    take_turn(connection, f"flight {solved.flight}")
+    take_flight(connection, solved.flight)
     if solved.departures.empty or connection.scalar(_ids_of(run_id, solved).limit(1)):
         return
     ids, prices = _insert(connection, run_id, solved, "run"), solved.bid_prices
@@ -76,58 +73,34 @@ def store_run(connection: Connection, run_id: int, solved: Solutions, *, with_de
             bulk_insert(connection, table, _with_ids(rows, ids))
 
 
+def store_stand_ins(connection: Connection, run_id: int, solved: Solutions) -> list[int]:
+    """Solutions beside the run's own, for a held flight's new departures. Returns their ids."""
+    marked = replace(solved, departures=solved.departures.assign(is_stand_in=True), curves=pd.DataFrame())
+    store_run(connection, run_id, marked, with_details=True)
+    return [row.id for row in connection.execute(_ids_of(run_id, marked))]
+
+
 def enter_history(connection: Connection, run_id: int, flight: str, as_of: date) -> None:
     """Make a run's solutions the flight's history for their date, and shelve those of other runs."""
-    is_original = (
-        (solutions.c.as_of_date == as_of)
-        & (solutions.c.flight == flight)
-        & solutions.c.is_carried.is_not(True)
-    )
+    is_original = (solutions.c.as_of_date == as_of) & (solutions.c.flight == flight) & IS_RUNS_OWN
     own = select(solutions.c.id).where(is_original, solutions.c.run_id == run_id)
     connection.execute(delete(shelved_solutions).where(shelved_solutions.c.solution_id.in_(own)))
-    _shelve(connection, is_original & (solutions.c.run_kind == "run") & (solutions.c.run_id != run_id))
+    shelve(connection, is_original & (solutions.c.run_kind == "run") & (solutions.c.run_id != run_id))
 
 
 def keep_out_of_history(connection: Connection, run_id: int, flight: str, as_of: date) -> None:
-    _shelve(connection, is_of_run(run_id, as_of, flight))
+    shelve(connection, is_of_run(run_id, as_of, flight))
 
 
-def _shelve(connection: Connection, which: ColumnElement[bool]) -> None:
+def shelve(connection: Connection, which: ColumnElement[bool]) -> None:
+    """Take solutions out of history. They stay stored."""
     rows = select(solutions.c.id).where(which, IS_IN_HISTORY)
     connection.execute(insert(shelved_solutions).from_select(["solution_id"], rows))
 
 
-def store_carried(connection: Connection, source: int, legs: pd.DataFrame, limits: pd.DataFrame) -> int:
-    """A copy of a solution with other seats and limits, given as rows of its tables.
-
-    It is no part of history.
-    """
-    head = connection.execute(select(solutions).where(solutions.c.id == source)).one()._asdict()
-    del head["id"]
-    new: int = connection.execute(
-        insert(solutions).values(head | {"is_carried": True}).returning(solutions.c.id)
-    ).scalar_one()
-    connection.execute(insert(shelved_solutions).values(solution_id=new))
-    insert_frame(connection, solution_legs, legs.assign(solution_id=new))
-    insert_frame(connection, solution_limits, limits.assign(solution_id=new))
-    for table in (leg_outlooks, solution_alerts, solution_overrides, cabin_revenues):
-        rows = select(literal(new), *list(table.c)[1:]).where(table.c.solution_id == source)
-        connection.execute(insert(table).from_select(table.c.keys(), rows))
-    seats_left = legs.set_index(["cabin", "leg"])["seats_left"]
-    for row in connection.execute(select(leg_bid_prices).where(leg_bid_prices.c.solution_id == source)).all():
-        cents, left = json.loads(row.cents), int(seats_left[row.cabin, row.leg])
-        cents = json.dumps(
-            (cents + cents[-1:] * left)[:left]
-        )  # a seat that came back is worth no more than the last
-        connection.execute(
-            insert(leg_bid_prices).values(row._asdict() | {"solution_id": new, "cents": cents})
-        )
-    return new
-
-
 def store_backfill(connection: Connection, run_id: int, solved: Solutions, departures: list[date]) -> None:
     """Write history, in place of an earlier backfill of these departures. A backfill is never in force."""
-    take_turn(connection, f"flight {solved.flight}")  # a retried step may meet its own first try
+    take_flight(connection, solved.flight)  # a retried step may meet its own first try
     connection.execute(
         delete(solutions).where(
             solutions.c.as_of_date == solved.as_of,
@@ -145,6 +118,7 @@ def _ids_of(run_id: int, solved: Solutions) -> Select[Any]:
         solutions.c.as_of_date == solved.as_of,
         solutions.c.flight == solved.flight,
         solutions.c.run_id == run_id,
+        solutions.c.is_stand_in if "is_stand_in" in solved.departures else IS_RUNS_OWN,
     )
 
 
@@ -189,3 +163,21 @@ def of_run_before(connection: Connection, flight: str, as_of: date) -> pd.DataFr
         connection,
         select(solutions.c.id, solutions.c.departure_date, day).where(day == (last or date.min), is_own),
     )
+
+
+def limits_without_seats(connection: Connection, ids: list[int]) -> pd.DataFrame:
+    """solution_id, odf_id and departure_date of the limits with no `seats_booked`."""
+    query = select(*solution_limits.primary_key.columns, solutions.c.departure_date).where(
+        solutions.c.id.in_(ids),
+        solution_limits.c.solution_id == solutions.c.id,
+        solution_limits.c.seats_booked.is_(None),
+    )
+    return read_frame(connection, query)
+
+
+def fill_in_seats(connection: Connection, rows: pd.DataFrame) -> None:
+    """Those rows, with their `seats`."""
+    own = solution_limits.c
+    change = update(solution_limits).where(own.solution_id == bindparam("s"), own.odf_id == bindparam("o"))
+    values = rows[["solution_id", "odf_id", "seats"]].set_axis(["s", "o", "seats_booked"], axis=1)
+    connection.execute(change, values.to_dict("records"))

@@ -21,6 +21,11 @@ def last_run(connection: Connection) -> Row[Any] | None:
     return connection.execute(query.limit(1)).first()
 
 
+def running_since_before(connection: Connection, moment: datetime) -> Row[Any] | None:
+    is_running = (runs.c.run_kind == "run") & (runs.c.outcome == "running")
+    return connection.execute(select(runs).where(is_running, runs.c.started_at < moment)).first()
+
+
 def last_booking_date(connection: Connection, today: date) -> date | None:
     day = feed_days.c.booking_date
     return connection.scalar(select(func.max(day)).where(day <= today))

@@ -1,6 +1,6 @@
 """Every table. A change here needs a migration; a test fails until the two agree."""
 
-from db.tables import inputs, overrides, reads, results, revenues
+from db.tables import hand_over, inputs, overrides, reads, results, revenues, selling
 from db.tables.base import metadata
 
-__all__ = ["inputs", "metadata", "overrides", "reads", "results", "revenues"]
+__all__ = ["hand_over", "inputs", "metadata", "overrides", "reads", "results", "revenues", "selling"]

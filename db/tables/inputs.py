@@ -37,6 +37,7 @@ input_files = Table(
     Column("currency", Text),  # of a file of fares that names one
     Column("sent_at", DateTime(timezone=True)),  # when it was written, which decides whose data is newer
     Column("newest_date", Date),  # the last sale, cancellation, snapshot or closure in it
+    Column("ingested_on", Date),  # the airline's date
     Index(None, "sha256"),
     sqlite_autoincrement=True,
 )

@@ -48,10 +48,13 @@ analyst_overrides = Table(
     Column("days_from", Integer),
     Column("days_to", Integer),
     CheckConstraint(
-        "action IN ('scale', 'close', 'floor', 'cap', 'cap_total', 'authorize', 'no_overbooking', 'sell_up')",
+        "action IN ('scale', 'close', 'floor', 'cap', 'cap_total', 'authorize', 'no_overbooking', 'sell_up', "
+        "'stop_sale')",
         name="action",
     ),
-    CheckConstraint("(action IN ('close', 'no_overbooking')) = (value IS NULL) AND value >= 0", name="value"),
+    CheckConstraint(
+        "(action IN ('close', 'no_overbooking', 'stop_sale')) = (value IS NULL) AND value >= 0", name="value"
+    ),
     CheckConstraint("effective_date <= expiry_date AND departure_from <= departure_to", name="periods"),
     sqlite_autoincrement=True,
 )

@@ -34,6 +34,7 @@ runs = Table(
     required("departure_count", Integer),
     required("limit_count", Integer),
     Column("is_history_only", Boolean),  # dated too far ahead to publish
+    Column("started_on", Date),  # the airline's date
     CheckConstraint("run_kind IN ('run', 'backfill', 'backtest')", name="run_kind"),
     CheckConstraint(
         "outcome IN ('running', 'succeeded', 'nothing_to_do', 'failed', 'interrupted')", name="outcome"
@@ -64,7 +65,8 @@ solutions = Table(
     required("days_to_departure", Integer),
     required("policy", Text),
     Column("shared_variance", Double),  # the relative covariance of its ODFs' demand
-    Column("is_carried", Boolean),  # a copy of that run's solution, with the seats gone since taken off
+    Column("is_carried", Boolean),  # a copy with fewer seats, which only schema 0015 and earlier made
+    Column("is_stand_in", Boolean),  # for a new departure of a held flight, until the hold ends
     Index(None, "flight", "departure_date", "as_of_date"),
     Index(None, "as_of_date", "flight"),
     CheckConstraint("run_kind IN ('run', 'backfill')", name="run_kind"),
@@ -77,6 +79,7 @@ shelved_solutions = Table(
     key("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
 )
 IS_IN_HISTORY = ~exists().where(shelved_solutions.c.solution_id == solutions.c.id)
+IS_RUNS_OWN = solutions.c.is_carried.is_not(True) & solutions.c.is_stand_in.is_not(True)
 
 solution_legs = Table(
     "solution_legs",
@@ -121,6 +124,7 @@ solution_limits = Table(
     # Only in a family, and for the as-of date: the second is the share of the class's buyers.
     Column("adjusted_fare", Double),
     Column("would_pay_more", Double),
+    Column("seats_booked_that_day", Integer),  # those of seats_booked sold on the as-of date or later
     CheckConstraint(
         "0 <= protection_level AND protection_level <= booking_limit AND booking_limit <= od_allocation",
         name="nested",
@@ -136,11 +140,14 @@ publications = Table(
     key("flight", Text),
     key("departure_date", Date),
     required("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
+    # After a rollback: the newest solution that passed the review, whose bookings still count, and its date.
+    Column("reviewed_id", BigId),
+    Column("reviewed_date", Date),
     UniqueConstraint("solution_id"),
     sqlite_with_rowid=False,
 )
 
-# What became of each run's limits for a flight. A flight is held while its last entry says so.
+# What became of each run's limits for a flight. It is held while its last entry, rollbacks aside, says so.
 publication_events = Table(
     "publication_events",
     metadata,
@@ -152,18 +159,10 @@ publication_events = Table(
     Column("message", Text),
     Column("author", Text),
     required("created_at", DateTime(timezone=True)),
+    Column("is_pruned", Boolean),  # some of the run's solutions are gone, so they cannot be put in force
+    Column("is_outdated", Boolean),  # of a hold: a file that the run had read has been taken back
     CheckConstraint("action IN ('published', 'held', 'approved', 'rolled_back')", name="action"),
     Index(None, "flight", "id"),
-)
-
-# What the last export to each folder said of each departure.
-exported = Table(
-    "exported",
-    metadata,
-    key("folder", Text),
-    key("flight", Text),
-    key("departure_date", Date),
-    required("digest", Text),
 )
 
 # The days on which limits that were in force left an ODF no seat. Written when those limits are replaced.
@@ -178,8 +177,8 @@ limit_closures = Table(
     sqlite_with_rowid=False,
 )
 
-# Only for limits in force, held or last replaced: a price per seat would outgrow the rest of history many
-# times over.
+# Only for limits in force, held or kept for a rollback: a price per seat would outgrow the rest of history
+# many times over.
 leg_bid_prices = Table(
     "leg_bid_prices",
     metadata,

@@ -1,4 +1,4 @@
-"""The views that users read, and our own look-ups in them. Their SQL is in the migrations."""
+"""The views that users read, and our own look-ups in them. Their SQL is in the files beside this one."""
 
 from datetime import date
 from typing import Any
@@ -19,7 +19,9 @@ def _view(name: str, columns: str) -> TableClause:
 
 
 published_limits = _view("published_limits", f"{KEY} {_LIMITS} run_id as_of_date")
-availability = _view("availability", f"{KEY} seats_available seats_sold authorization fare run_id as_of_date")
+availability = _view(
+    "availability", f"{KEY} seats_available seats_sold authorization fare run_id as_of_date authorized_seats"
+)
 published_legs = _view(
     "published_legs",
     "flight departure_date cabin leg origin destination capacity authorized_capacity seats_booked "

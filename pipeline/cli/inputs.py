@@ -1,18 +1,19 @@
 """`seatline ingest`"""
 
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pipeline.cli.options import Db, SkipBadRows
+from pipeline.cli.publishing import print_export
 from pipeline.console import warn
 from pipeline.errors import InputError
 from pipeline.text import count_of
 
 if TYPE_CHECKING:
     from pipeline.ingest import FileReport
+    from pipeline.settings import Settings
 
 
 def ingest(
@@ -27,7 +28,10 @@ def ingest(
         bool, typer.Option("--force", help="Take the files for the newest data, even known ones.")
     ] = False,
     undo: Annotated[
-        bool, typer.Option("--undo", help="Take back the last file, and restore what it replaced.")
+        bool,
+        typer.Option(
+            "--undo", help="Take back these files, or else the last, and restore what they replaced."
+        ),
     ] = False,
     db_url: Db = None,
 ) -> None:
@@ -37,11 +41,11 @@ def ingest(
     from pipeline.runtime import launch
     from pipeline.settings import load_settings
 
-    if undo == bool(paths):
-        raise InputError("give files or folders to ingest, or --undo alone to take back the last file")
+    if not undo and not paths:
+        raise InputError("give files or folders to ingest, or --undo to take back the last file")
     settings = load_settings(db=db_url, skip_bad_rows=skip_bad_rows or None, force=force or None)
     if undo:
-        _undo(settings.db_url, settings.today(), dry_run)
+        _undo(settings, paths or [], dry_run)
     elif dry_run:
         rehearse(paths or [], settings, _show)
     else:
@@ -60,19 +64,14 @@ def _show(path: Path, understood: dict[str, str], report: "FileReport | None") -
         print(f"  {name}: {text}", flush=True)
 
 
-def _undo(url: str, today: date, dry_run: bool) -> None:
-    import db
-    from db.inputs.input_files import undo_last_file
+def _undo(settings: "Settings", paths: list[Path], dry_run: bool) -> None:
+    from pipeline.actions.undoing import take_back
 
-    with db.writing(db.open_database(url)) as connection:
-        file = undo_last_file(connection, today)
-        if dry_run:
-            connection.rollback()
-    if file is None:
-        raise InputError("no file was ingested, so there is nothing to undo")
-    if not file.is_undone:
-        raise InputError(f"{file.name} is further back than the setting undo_depth, and cannot be undone")
-    print(
-        f"{'Would take' if dry_run else 'Took'} back {file.name}: {count_of(file.removed, 'row')} of "
-        f"{file.kind} removed, {file.restored:,} restored. Published limits change with the next run."
-    )
+    done = take_back(settings, paths, dry_run)
+    for each in done.result:
+        print(
+            f"{'Would take' if dry_run else 'Took'} back {each.file.name}: {count_of(each.removed, 'row')} "
+            f"of {each.file.kind} removed, {each.restored:,} restored."
+        )
+    print("Seats that this takes away are off sale at once. Limits are solved again by the next run.")
+    print_export(done)

@@ -1,15 +1,21 @@
-"""The run that puts a new or revoked override into the published limits."""
+"""What to say of a new or revoked override: what it does, and the run that puts it into the limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import db
 from db.results import publications
 from pipeline.cli.hints import run_flags
+from pipeline.console import warn
+from pipeline.control.overrides.applying import STOP_SALE
+from pipeline.control.overrides.orders import Placed
+from pipeline.control.overrides.wording import describe
 from pipeline.publishing.plan import plan_flights
 from pipeline.runs import Run
 from pipeline.runtime.summaries import command_line
 from pipeline.settings import Settings
+from pipeline.text import count_of, first_few
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,50 @@ def publishing_run(
     return None
 
 
-def say_how_to_publish(run: PublishingRun | None, db_url: str | None) -> None:
+def say_how_to_publish(
+    settings: Settings,
+    flight: str | None,
+    first: date,
+    last: date,
+    db_url: str | None,
+    held: Sequence[str] = (),
+) -> None:
+    """`held` are the held flights that it binds already."""
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        run = publishing_run(connection, settings, flight, first, last)
+    if held:
+        print(f"It binds the old limits of {first_few(held)} at once, since the new ones are held.")
     if run is None:
         print("No run as of those dates would publish, so it counts only in backfills and backtests.")
     else:
         print(f"Published limits change with the next run: {command_line('run', *run.flags, db_url=db_url)}")
+
+
+def say_what_it_does(placed: Placed, today: date) -> None:
+    new, departures = placed.override, count_of(sum(placed.departures.values()), "departure")
+    if new.action == STOP_SALE:
+        start = "now" if new.effective_date <= today else f"from the run of {new.effective_date}"
+        end = "until it is revoked" if new.expiry_date == date.max else f"through {new.expiry_date}"
+        when = f"{start}, {end}" if new.scope.days_to is None else f"as they come into its scope, {end}"
+        if new.expiry_date < today:
+            when = f"for runs from {new.effective_date} through {new.expiry_date}"
+        print(f"Stored {describe(new)}: {departures}, off sale {when}.")
+        print(f"To end it: seatline override revoke {new.id} --reason TEXT")
+    else:
+        period = f"from {new.effective_date} through {new.expiry_date}"
+        print(f"Stored {describe(new)}: {departures}, for runs {period}.")
+        if placed.off_sale and not new.is_confirmed:
+            warn(
+                f"it takes {placed.off_sale:,} departures off sale, so a run may hold it for approval. For "
+                "one departure, revoke it and give --date. If it is meant, add it again with --yes"
+            )
+    for old in placed.replaced:
+        print(f"It replaces {describe(old)}.")
+    if new.action == "cap_total":
+        print("Limits nest, so on each OD the seats held in this class and cheaper ones count.")
+    if new.action in ("close", "cap", STOP_SALE) and new.scope.fare_class:
+        print("Limits nest, so it holds for cheaper classes too.")
+    if new.action in ("floor", "cap"):
+        print("It bounds the seats still to be sold, and each run counts them afresh.")
+    if new.action == "cap":
+        print("To cap the total that is sold, use cap_total.")

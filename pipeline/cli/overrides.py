@@ -1,9 +1,10 @@
 """`seatline override ...`"""
 
 import sys
+from collections.abc import Callable
 from dataclasses import asdict, fields, replace
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,10 +19,15 @@ from pipeline.cli.options import (
     parse_code,
 )
 from pipeline.cli.previewing import print_preview
+from pipeline.cli.publishing import print_export
 from pipeline.cli.tables import Format, print_rows
-from pipeline.console import say, warn
+from pipeline.console import say
 from pipeline.errors import InputError
-from pipeline.text import count_of
+
+if TYPE_CHECKING:
+    from db.results.overrides import Override
+    from pipeline.control.overrides.orders import Orders
+    from pipeline.settings import Settings
 
 app = typer.Typer(
     help="Overrule the forecast or the limits. `seatline ingest` takes a file of overrides.",
@@ -41,7 +47,7 @@ def add(
         str,
         typer.Argument(
             metavar="ACTION",
-            help="scale, close, floor, cap, cap_total, authorize, no_overbooking or sell_up.",
+            help="scale, close, floor, cap, cap_total, authorize, no_overbooking, sell_up or stop_sale.",
         ),
     ],
     flight: Annotated[
@@ -80,15 +86,16 @@ def add(
 ) -> None:
     """Scale demand, close a class, or put a floor or cap on its limit, from the next run on.
 
+    stop_sale takes its scope off sale at once, with no run.
+
     For example: seatline override add close ZZ101 --class Q --date 2027-01-03 --reason "Trade fair"
     """
     import db
     from db.results.overrides import EVERY_FLIGHT, Override, Scope
-    from pipeline.cli.override_hints import publishing_run, say_how_to_publish
+    from pipeline.actions import ordering
+    from pipeline.cli.override_hints import say_how_to_publish, say_what_it_does
     from pipeline.control.overrides.orders import Orders
-    from pipeline.control.overrides.wording import describe
     from pipeline.ingest.weekdays import read_weekdays
-    from pipeline.publishing.preview import preview_run
     from pipeline.settings import load_settings
 
     if day and (first or last):
@@ -114,35 +121,36 @@ def add(
             connection.rollback()
         if off_sale:
             is_sure = typer.confirm(f"This takes {off_sale:,} departures off sale. Go on?", abort=True)
-    with db.writing(engine) as connection:
-        placed = Orders(connection, settings).place(replace(new, is_confirmed=is_sure))
-        run = publishing_run(connection, settings, name, effective, new.expiry_date)
-        if dry_run:
-            print_preview(
-                preview_run(connection, settings, run.as_of if run else effective, name, publish=True), form
-            )
-            connection.rollback()
-            return
-    departures = count_of(sum(placed.departures.values()), "departure")
-    period = f"from {effective} through {new.expiry_date}"
-    print(f"Stored {describe(placed.override)}: {departures}, for runs {period}.")
-    if placed.off_sale and not is_sure:
-        warn(
-            f"it takes {placed.off_sale:,} departures off sale, so a run may hold it for approval. For one "
-            "departure, revoke it and give --date. If it is meant, add it again with --yes"
-        )
-    for old in placed.replaced:
-        print(f"It replaces {describe(old)}.")
-    if placed.override.action == "cap_total":
-        print("Limits nest, so on each OD the seats held in this class and cheaper ones count.")
-    if new.action in ("close", "cap"):
-        print("Limits nest, so it holds for cheaper classes too.")
-    if new.action in ("floor", "cap"):
-        print("It bounds the seats still to be sold, and each run counts them afresh.")
-    if new.action == "cap":
-        print("To cap the total that is sold, use cap_total.")
-    if effective <= settings.today():
-        say_how_to_publish(run, db_url)
+    new = replace(new, is_confirmed=is_sure)
+    if dry_run:
+        _rehearse(settings, lambda orders: orders.place(new).override, effective, new.expiry_date, form)
+        return
+    done = ordering.place(settings, new)
+    say_what_it_does(done.result.order, settings.today())
+    if effective <= settings.today() and done.result.order.override.action != "stop_sale":
+        say_how_to_publish(settings, name, effective, new.expiry_date, db_url, done.result.held)
+    print_export(done)
+
+
+def _rehearse(
+    settings: "Settings", change: Callable[["Orders"], "Override"], first: date, last: date, form: Format
+) -> None:
+    """Make the change in a transaction that is rolled back, and show the limits that would follow."""
+    import db
+    from pipeline.cli.override_hints import publishing_run
+    from pipeline.control.overrides.orders import Orders
+    from pipeline.publishing.preview import preview_run, preview_stop
+
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        order = change(Orders(connection, settings))
+        name = order.scope.flight
+        if order.action == "stop_sale":
+            preview = preview_stop(connection, settings, name, first)
+        else:
+            run = publishing_run(connection, settings, name, first, last)
+            preview = preview_run(connection, settings, run.as_of if run else first, name, publish=True)
+        connection.rollback()
+    print_preview(preview, form)
 
 
 @app.command()
@@ -158,30 +166,26 @@ def revoke(
     db_url: Db = None,
 ) -> None:
     """End an override before it expires. Its record stays."""
-    import db
-    from pipeline.cli.override_hints import publishing_run, say_how_to_publish
-    from pipeline.control.overrides.orders import Orders
+    from pipeline.actions import ordering
+    from pipeline.cli.override_hints import say_how_to_publish
     from pipeline.control.overrides.wording import describe
-    from pipeline.publishing.preview import preview_run
     from pipeline.settings import load_settings
 
     settings = load_settings(db=db_url)
     day = as_of or settings.today()
-    with db.writing(db.open_database(settings.db_url)) as connection:
-        revoked = Orders(connection, settings).revoke(
-            override_id, day, author or login_name(), reason.strip()
-        )
-        name = revoked.scope.flight
-        run = publishing_run(connection, settings, name, day, date.max)
-        if dry_run:
-            print_preview(
-                preview_run(connection, settings, run.as_of if run else day, name, publish=True), form
-            )
-            connection.rollback()
-            return
-    print(f"Revoked {describe(revoked)} for runs from {day} on.")
-    if day <= settings.today():
-        say_how_to_publish(run, db_url)
+    terms = override_id, day, author or login_name(), reason.strip()
+    if dry_run:
+        _rehearse(settings, lambda orders: orders.revoke(*terms), day, date.max, form)
+        return
+    done = ordering.revoke(settings, *terms)
+    revoked, is_now = done.result.order, day <= settings.today()
+    if revoked.action == "stop_sale" and is_now:
+        print(f"Revoked {describe(revoked)}. It stops no sale from now on.")
+    else:
+        print(f"Revoked {describe(revoked)} for runs from {day} on.")
+        if is_now:
+            say_how_to_publish(settings, revoked.scope.flight, day, date.max, db_url)
+    print_export(done)
 
 
 @app.command("list")

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from db.results.overrides import Override
 from optimizer import authorized_capacity, expected_denied
 from optimizer.overbooking import most_bookings
-from pipeline.control.overrides.applying import legs_in_scope
+from pipeline.control.overrides.applying import AUTHORIZING, in_order_of_authority, legs_in_scope
 from pipeline.forecast.demand import Theta
 from pipeline.forecast.families import Ladder
 from pipeline.forecast.history import priced_odfs
@@ -71,8 +71,8 @@ def authorize(
         now = np.maximum(
             _best(seats, turnout, turnout.staying, turnout.days_left, fare, cost, terms), at_last
         )
-    for override in sorted(overrides, key=lambda each: each.action == "no_overbooking"):
-        if override.action in ("authorize", "no_overbooking"):
+    for override in in_order_of_authority(overrides):
+        if override.action in AUTHORIZING:
             legs = legs_in_scope(override, flight, seats, as_of)
             most = most_bookings(seats.capacity, terms.max_overbooking)
             ordered = (

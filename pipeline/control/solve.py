@@ -18,7 +18,7 @@ from pipeline.control.problem import PoolLimits
 from pipeline.forecast.demand import Fit, Theta
 from pipeline.forecast.families import curve_rows
 from pipeline.forecast.leg_totals import leg_totals
-from pipeline.inventory.flight import Flight, Pool
+from pipeline.inventory.flight import Flight, Pool, as_days
 from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
 from pipeline.settings import Settings
@@ -54,11 +54,21 @@ class Solved:
     pools: list[SolvedPool]
 
 
-def solve(settings: Settings, inventory: Inventory, fit: Fit) -> Solved:
-    """Limits for every upcoming departure, under the flight's policy."""
+def solve(settings: Settings, inventory: Inventory, fit: Fit, departures: np.ndarray | None = None) -> Solved:
+    """Limits for some departures or every upcoming one, under the flight's policy."""
     flight, as_of = inventory.flight, inventory.as_of
-    upcoming = flight.upcoming(as_of)
-    return solve_flight(flight, as_of, upcoming, inventory.booked, fit.theta, settings, inventory.overrides)
+    departures = flight.upcoming(as_of) if departures is None else departures
+    solved = solve_flight(
+        flight, as_of, departures, inventory.booked, fit.theta, settings, inventory.overrides
+    )
+    if not solved.pools:
+        return solved
+    # The selling rule must tell the sales that a run in the course of a day has seen from those after it.
+    first = np.full(len(flight.departure_dates), np.datetime64(as_of))
+    that_day, rows = flight.seats_sold_from(first, as_of) * inventory.is_today, solved.solutions.limits
+    position = np.searchsorted(flight.departure_dates, as_days(solved.solutions.departures["departure_date"]))
+    rows = rows.assign(seats_booked_that_day=that_day[position[rows["departure"]], rows["odf"]])
+    return replace(solved, solutions=replace(solved.solutions, limits=rows))
 
 
 def solve_flight(

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from db import Connection, Engine, writing
+from db import Connection, Engine, reading, writing
 from db.connection.engine import take_turn
 from db.inputs import arrivals, input_files, replacements
 from db.inputs.arrivals import Arrival
@@ -62,6 +62,11 @@ def note_refusal(engine: Engine, path: Path) -> None:
     with suppress(InputError), writing(engine) as connection:
         take_turn(connection, "ingest")
         arrivals.note_sighting(connection, _name(path), "", _modified_at(path), is_refused=True)
+
+
+def was_taken_back(engine: Engine, path: Path) -> bool:
+    with reading(engine) as connection:
+        return arrivals.was_taken_back(connection, _name(path), _modified_at(path))
 
 
 def store_file(
@@ -131,7 +136,9 @@ def _load(
                 if on_progress:
                     on_progress(row_count)
 
-        file_id = input_files.start_file(connection, _name(path), layout.kind.name, sha256, arrival.sent_at)
+        file_id = input_files.start_file(
+            connection, _name(path), layout.kind.name, sha256, arrival.sent_at, settings.today()
+        )
         written_as = {column: layout.header.names[at] for column, at in layout.positions.items()}
         load = Load(layout.kind, connection, file_id, _name(path), findings, own, settings, written_as)
         replaced = layout.kind.load(load, counted())

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.results import publications, readings
+from db.results import readings, selling
 from pipeline.inventory.flight import Flight, as_days
 
 
@@ -20,10 +20,6 @@ class EarlierLimits:
     fare: np.ndarray
     booked: np.ndarray  # the seats that the limits count from
     legs: pd.DataFrame  # rows of `solution_legs`, with each one's `departure`
-
-
-def limits_in_force(connection: db.Connection, flight: Flight) -> EarlierLimits | None:
-    return limits_of(connection, flight, publications.in_force(connection, flight.name))
 
 
 def limits_of(connection: db.Connection, flight: Flight, heads: pd.DataFrame) -> EarlierLimits | None:
@@ -43,3 +39,12 @@ def limits_of(connection: db.Connection, flight: Flight, heads: pd.DataFrame) ->
     return EarlierLimits(
         as_of, limit, fare, booked, legs.assign(departure=departure[legs["solution_id"]].to_numpy())
     )
+
+
+def as_published(connection: db.Connection, flight: Flight, limit: np.ndarray) -> np.ndarray:
+    """[D, J] The limits in force as `published_limits` shows them, after the selling rule."""
+    rows, limit = selling.read_restated(connection, flight.name), limit.copy()
+    if len(rows := rows[np.isin(as_days(rows["departure_date"]), flight.departure_dates)]):
+        departure = np.searchsorted(flight.departure_dates, as_days(rows["departure_date"]))
+        limit[departure, flight.odf_ids[rows["odf_id"]].to_numpy()] = rows["booking_limit"]
+    return limit

@@ -104,7 +104,7 @@ class Flight:
     @cached_property
     def is_scheduled(self) -> np.ndarray:
         """[D]"""
-        scheduled = np.concatenate([pool.departures for pool in self.pools])
+        scheduled = np.concatenate([[], *(pool.departures for pool in self.pools)])
         return np.isin(np.arange(len(self.departure_dates)), scheduled)
 
     @cached_property
@@ -148,6 +148,12 @@ class Flight:
         day, rows = np.datetime64(as_of), known.bookings
         holds_seats = ((rows.booking_date < day) | is_today) & ~(rows.cancel_date < day)
         return self.total(rows, rows.seats * holds_seats) + known.seats_presumed(as_of, is_today=is_today)
+
+    def seats_sold_from(self, first: np.ndarray, as_of: date) -> np.ndarray:
+        """[D, J] seats held at the start of a day, in bookings dated on or after each departure's `first`."""
+        rows = self.snapshots.given_bookings if self.snapshots else self.bookings
+        rows = rows.where(rows.booking_date >= first[rows.departure])
+        return self.total(rows, rows.seats * ~(rows.cancel_date < np.datetime64(as_of)))
 
     def seats_by_age(self, as_of: date) -> np.ndarray:
         """[D, J, ages] the dated seats of upcoming departures, by how long they have been held."""
@@ -200,13 +206,14 @@ def load_flight(connection: db.Connection, name: str, like: str | None = None) -
         schedule = stored.read_schedule(connection, like)
         schedule = schedule[schedule["departure_date"] == schedule["departure_date"].max()]
     airports = sorted({*schedule["origin"], *schedule["destination"]})
-    totals = read_snapshots(connection, name)
+    totals, closed = read_snapshots(connection, name), stored.read_closures(connection, name)
+    bookings = stored.read_bookings(connection, name)
     flight = build_flight(
         name,
         schedule,
         stored.read_fares(connection, like, airports),
-        stored.read_odfs(connection, name),
-        stored.read_bookings(connection, name),
+        stored.read_odfs(connection, name),  # last, so that it has those of a file that is stored meanwhile
+        bookings,
         as_days(totals["departure_date"].drop_duplicates()),
     )
     events = tuple(
@@ -215,7 +222,7 @@ def load_flight(connection: db.Connection, name: str, like: str | None = None) -
         )
         for row in stored.read_events(connection, like).itertuples()
     )
-    closures = flight.closures_from(stored.read_closures(connection, name))
+    closures = flight.closures_from(closed)
     flight = replace(flight, closures=closures, events=events)
     if totals.empty:
         return flight
@@ -275,6 +282,11 @@ def build_flight(
         no_shows=rows.where(bookings["no_show"].notna().to_numpy()),
         family=np.array([family.get(key, "") for key in position], object),
     )
+
+
+def pools_of(flight: Flight, legs: pd.DataFrame) -> Iterator[Pool]:
+    """The pools of other legs than the flight's own, given as rows of a schedule on its departure dates."""
+    return _pools(_routes(legs), flight.departure_dates, _keys(flight.odfs))
 
 
 Routes = dict[tuple[str, tuple[str, ...]], dict[int, tuple[tuple[int, ...], tuple[int, ...]]]]

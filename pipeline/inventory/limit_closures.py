@@ -10,8 +10,9 @@ import db
 from db.results import limit_closures, publications
 from forecasting import Closures
 from forecasting.history import NO_DATE
-from pipeline.inventory.earlier_limits import limits_of
+from pipeline.inventory.earlier_limits import as_published, limits_of
 from pipeline.inventory.flight import Flight
+from pipeline.inventory.nests import Nests
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,20 @@ class Spent:
 
 def spent_by(connection: db.Connection, flight: Flight, as_of: date) -> Spent | None:
     """A departure that has just left counts too: its last days are those on which most closes."""
-    in_force = limits_of(connection, flight, publications.last_published(connection, flight.name))
-    if in_force is None or in_force.as_of >= as_of:
+    heads = publications.in_force(connection, flight.name)
+    if (heads := heads[~heads["is_stand_in"]]).empty or (
+        since := heads["reviewed_date"].max().date()
+    ) >= as_of:
         return None
-    # A run in the course of a day has taken that day's first sales off its limits already.
-    counted = np.maximum(np.nan_to_num(in_force.booked - flight.seats_booked(in_force.as_of)), 0)
-    days = np.datetime64(in_force.as_of), np.datetime64(as_of)
-    return Spent(in_force.as_of, closed_by_limits(flight, in_force.limit, in_force.fare, *days, counted))
+    in_force = limits_of(connection, flight, publications.with_departed(connection, flight.name, heads))
+    if in_force is None:
+        return None
+    # A run in the course of a day has taken that day's first sales off its limits already. After a rollback
+    # it is the other way round: seats were sold before `since` that the limits do not allow for.
+    counted = np.nan_to_num(in_force.booked - flight.seats_booked(since)).astype(np.int64)
+    is_shut = as_published(connection, flight, in_force.limit) == 0
+    limit, days = np.where(is_shut, 0, in_force.limit), (np.datetime64(since), np.datetime64(as_of))
+    return Spent(since, closed_by_limits(flight, limit, in_force.fare, *days, counted))
 
 
 def closed_by_limits(
@@ -46,25 +54,18 @@ def closed_by_limits(
     `limit` and `fare` are [D, J], NaN where nothing was published. `counted` are the seats sold from
     `since` on that the limits allow for already.
     """
-    departure, odf = np.nonzero(~np.isnan(limit))
-    od = flight.od
-    order = np.lexsort((odf, -fare[departure, odf], od[odf], departure))
-    departure, odf = departure[order], odf[order]
-    nest = departure * len(od) + od[odf]
-    first, end = np.searchsorted(nest, nest), np.searchsorted(nest, nest, "right")
-    position = np.full(limit.shape, len(nest))
-    position[departure, odf] = np.arange(len(nest))
-
+    own = np.flatnonzero(~np.isnan(limit).all(axis=1))
+    nests, limits = Nests(fare[own], flight.od), np.nan_to_num(limit[own]).astype(np.int64)
     rows = flight.bookings.where(
         (flight.bookings.booking_date >= since) & (flight.bookings.booking_date < until)
     )
-    closed_from = np.where(limit[departure, odf] == 0, since, until)
+    first_day = np.where(nests.least(limits) == 0, since, until)
     for day in np.unique(rows.booking_date):
         held = rows.where((rows.booking_date <= day) & ~(rows.cancel_date <= day))
-        sold = np.bincount(position[held.departure, held.odf], held.seats, len(nest) + 1)[:-1]
-        before = np.append(0, np.cumsum(sold if counted is None else sold - counted[departure, odf]))
-        used_up = np.append(0, np.cumsum(before[end] - before[:-1] >= limit[departure, odf]))
-        closed_from = np.where(used_up[1:] > used_up[first], np.minimum(closed_from, day), closed_from)
+        sold = flight.total(held, held.seats) - (0 if counted is None else counted)
+        first_day = np.where(nests.limits_left(limits, sold[own]) <= 0, np.minimum(first_day, day), first_day)
+    row, odf = np.nonzero(~np.isnan(limit[own]))
+    departure, closed_from = own[row], first_day[row, odf]
     closed_to = np.minimum(until - 1, flight.departure_dates[departure])
     return Closures(departure, odf, closed_from, closed_to).where(closed_from <= closed_to)
 

@@ -1,16 +1,17 @@
 """What a run knows of one flight before it forecasts: the stored inputs, and the limits that came before."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 
 import db
+from db.results import publications
 from db.results.overrides import Override, read_overrides
 from db.results.solutions import of_run_before
-from pipeline.inventory.earlier_limits import EarlierLimits, limits_in_force, limits_of
+from pipeline.inventory.earlier_limits import EarlierLimits, limits_of
 from pipeline.inventory.feed import Feed
-from pipeline.inventory.flight import Flight, load_flight
+from pipeline.inventory.flight import Flight, as_days, load_flight
 from pipeline.inventory.limit_closures import Spent, spent_by
 
 
@@ -22,16 +23,20 @@ class Inventory:
     booked: np.ndarray  # [D, J] seats held
     overrides: list[Override]
     feed: Feed
-    in_force: EarlierLimits | None
+    in_force: EarlierLimits | None  # those that passed the review, as they were solved
     before: EarlierLimits | None  # those of the last run before this date
     spent: Spent | None  # what the limits in force have closed since they were published
+    published: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))  # departures with any limits
 
 
 def read_inventory(connection: db.Connection, name: str, as_of: date, *, is_today: bool) -> Inventory:
     flight = load_flight(connection, name)
-    in_force = before = limits_in_force(connection, flight)
+    heads = publications.in_force(connection, name)
+    in_force = before = limits_of(connection, flight, heads[~heads["is_stand_in"]])
     if in_force is None or in_force.as_of >= as_of:
         before = limits_of(connection, flight, of_run_before(connection, name, as_of))
     booked, overrides = flight.seats_booked(as_of, is_today=is_today), read_overrides(connection, name)
     spent = spent_by(connection, flight.known_at(as_of), as_of)
-    return Inventory(flight, as_of, is_today, booked, overrides, Feed(connection), in_force, before, spent)
+    published = np.flatnonzero(np.isin(flight.departure_dates, as_days(heads["departure_date"])))
+    feed = Feed(connection)
+    return Inventory(flight, as_of, is_today, booked, overrides, feed, in_force, before, spent, published)

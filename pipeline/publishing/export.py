@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -13,8 +13,10 @@ import pyarrow as pa
 import db
 from db import views
 from db.results import exports, publications, readings
-from pipeline.errors import InputError
-from pipeline.publishing.file_writers import WRITERS, whole_or_not_at_all
+from pipeline.errors import InputError, RunError
+from pipeline.publishing.file_writers import WRITERS, hidden_beside, write_to_disk
+from pipeline.publishing.series import Ledger
+from pipeline.runs import last_run_date
 from pipeline.settings import Settings
 
 SCHEMA = pa.schema(
@@ -29,6 +31,7 @@ SCHEMA = pa.schema(
         "bid_prices": pa.list_(pa.float64()),
         "run_id": pa.int64(),
         "as_of_date": pa.date32(),
+        **dict.fromkeys(["sequence", "follows"], pa.int64()),
     }
 )
 # What a reservation system acts on. A sale alone changes none of it.
@@ -42,6 +45,7 @@ _CONTROLS = [
     "authorization",
     "authorized_capacity",
 ]
+_TRIES = 5  # each lost try means that another export has finished meanwhile
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,8 @@ class Exported:
     path: Path
     departures: int
     withdrawn: int
+    sequence: int | None = None  # of a file of changes that has any
+    follows: int | None = None
 
 
 def check_destination(out: Path) -> None:
@@ -56,45 +62,70 @@ def check_destination(out: Path) -> None:
         raise InputError(f"{out}: an export must be a .csv, .json or .parquet file in a folder that exists")
 
 
+def folder_of(out: Path) -> str:
+    """As the database names it."""
+    return hashlib.sha256(bytes(out.parent.resolve())).hexdigest()
+
+
+def is_export_behind(settings: Settings, has_changed: bool = False) -> bool:
+    """Whether `export_to` lacks the controls in force. `has_changed` says that they have."""
+    if settings.export_to is None:
+        return False
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        sent = exports.read_series(connection, folder_of(settings.export_to)).controls
+        if sent is None:
+            return bool(views.published_spans(connection))
+        return has_changed or sent != exports.controls_in_force(connection)
+
+
 def export(settings: Settings, out: Path, changed_only: bool = False) -> Exported:
-    """All the flights as of one moment. "Changed" is since the last export into the same folder."""
+    """All the flights as of one moment. Each folder has one series of changes."""
     check_destination(out)
-    out = out.with_name(out.name.replace("{time}", f"{datetime.now(UTC):%Y%m%dT%H%M%S%fZ}"))
-    engine, folder = (
-        db.open_database(settings.db_url),
-        hashlib.sha256(bytes(out.parent.resolve())).hexdigest(),
-    )
-    digests: dict[tuple[str, date], str] = {}
-    with db.reading(engine) as connection:
-        sent, today = exports.read_digests(connection, folder), settings.today()
-        spans = views.published_spans(connection)
-        if not spans and not sent:
-            raise InputError(
-                "no limits are published, so there is nothing to export. Check --db, or type `seatline run`"
+    for _ in range(_TRIES):
+        named = out.with_name(out.name.replace("{time}", f"{datetime.now(UTC):%Y%m%dT%H%M%S%fZ}"))
+        if done := _export(settings, named, changed_only):
+            return done
+    raise RunError(f"{out}: other exports into this folder kept overtaking this one. Try again")
+
+
+def _export(settings: Settings, out: Path, changed_only: bool) -> Exported | None:
+    """None if another export into the folder came between, since that one may have seen a later moment."""
+    engine, folder = db.open_database(settings.db_url), folder_of(out)
+    with hidden_beside(out) as partial:
+        with db.reading(engine) as connection:
+            series, sent = exports.read_series(connection, folder), exports.read_sent(connection, folder)
+            flights, controls = list(views.published_spans(connection)), exports.controls_in_force(connection)
+            if not flights and not sent and series.exported_at is None:
+                raise InputError(
+                    "no limits are published, so there is nothing to export. "
+                    "Check --db, or type `seatline run`"
+                )
+            ledger, first = (
+                Ledger(series, sent, out, changed_only),
+                last_run_date(connection, settings.today()),
             )
+            write_to_disk(partial, out.suffix, SCHEMA, _tables(connection, flights, ledger, first))
+        with db.writing(engine) as connection:
+            if not exports.advance_series(connection, ledger.announced()):
+                return None
+            exports.store_sent(connection, folder, ledger.sent)
+        with db.writing(engine) as connection:  # a crash from here on sends a change twice, and loses none
+            delivered = replace(ledger.delivered(), exported_at=datetime.now(UTC), controls=controls)
+            if not exports.advance_series(connection, delivered):
+                return None
+            partial.replace(out)
+    numbers = (ledger.sequence, ledger.follows) if ledger.is_numbered else (None, None)
+    return Exported(out, ledger.departures, ledger.withdrawn, *numbers)
 
-        def is_due(key: tuple[str, date]) -> bool:
-            return not changed_only or digests[key] != sent.get(key)
 
-        def withdrawn() -> list[tuple[str, date]]:
-            return sorted(key for key in sent.keys() - digests.keys() if changed_only and key[1] >= today)
-
-        def tables() -> Iterator[pa.Table]:
-            for flight in spans:
-                rows = _controls(connection, flight)
-                digests.update({(flight, day): digest for day, digest in _digests(rows).items()})
-                yield _as_table(rows[[is_due((flight, day)) for day in rows["departure_date"]]])
-            yield _as_table(
-                pd.DataFrame(withdrawn(), columns=["flight", "departure_date"]).assign(record="withdrawn")
-            )
-
-        with whole_or_not_at_all(out) as partial:
-            WRITERS[out.suffix.lower()](partial, SCHEMA, tables())
-    with db.writing(
-        engine
-    ) as connection:  # only now: a crash before this sends a change twice, and loses none
-        exports.store_digests(connection, folder, digests)
-    return Exported(out, sum(map(is_due, digests)), len(withdrawn()))
+def _tables(connection: db.Connection, flights: list[str], ledger: Ledger, first: date) -> Iterator[pa.Table]:
+    numbers = {"sequence": ledger.sequence, "follows": ledger.follows}
+    for flight in flights:
+        rows = _controls(connection, flight)
+        due = [day for day, digest in _digests(rows).items() if ledger.add((flight, day), digest)]
+        yield _as_table(rows[rows["departure_date"].isin(due)].assign(**numbers))
+    gone = pd.DataFrame(ledger.withdraw(first), columns=["flight", "departure_date"])
+    yield _as_table(gone.assign(record="withdrawn", **numbers))
 
 
 def _controls(connection: db.Connection, flight: str) -> pd.DataFrame:

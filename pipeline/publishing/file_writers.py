@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,16 +15,32 @@ from pipeline.text import spreadsheet_safe
 
 
 @contextmanager
-def whole_or_not_at_all(out: Path) -> Iterator[Path]:
-    """Yields a hidden file to write, which takes the place of `out` once it is safely on disk."""
-    partial = out.with_name(f".{out.name}.{os.getpid()}.part")
+def hidden_beside(out: Path) -> Iterator[Path]:
+    """Yields a file to write and then rename to `out`. It is deleted if that does not happen."""
+    partial = out.with_name(f".{out.name}.{uuid.uuid4().hex}.part")
     try:
         yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(out)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_to_disk(path: Path, suffix: str, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    WRITERS[suffix.lower()](path, schema, tables)
+    _flush(path)
+
+
+@contextmanager
+def whole_or_not_at_all(out: Path) -> Iterator[Path]:
+    """Yields a hidden file to write, which takes the place of `out` once it is safely on disk."""
+    with hidden_beside(out) as partial:
+        yield partial
+        _flush(partial)
+        partial.replace(out)
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _csv(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:

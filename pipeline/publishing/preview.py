@@ -7,16 +7,22 @@ import numpy as np
 import pandas as pd
 
 import db
+from db import views
+from db.results import publications
+from db.results.exports import read_view
 from db.results.runs import Note
 from db.results.solutions import Solutions
 from pipeline.console import track
+from pipeline.control.overrides.enforcing import enforce_stops, last_review_date
 from pipeline.control.solve import solve
 from pipeline.errors import RunError
 from pipeline.forecast.demand import forecast
+from pipeline.inventory.earlier_limits import as_published, limits_of
 from pipeline.inventory.flight import ODF_COLUMNS, as_days
 from pipeline.inventory.stock import Inventory, read_inventory
 from pipeline.publishing.plan import plan_flights
 from pipeline.publishing.publish import fate_of
+from pipeline.publishing.restating import restate
 from pipeline.publishing.review import review
 from pipeline.runs import Run
 from pipeline.settings import Settings
@@ -53,18 +59,33 @@ def preview_run(
             held = [f"a run would hold it: {'; '.join(verdict.holds.values())}"] * (fate == "held")
             preview.notes += [Note("warning", name, message) for message in (*verdict.warnings, *held)]
             preview.limit_count += len(solved.solutions.limits)
-            parts.append(_changes(inventory, solved.solutions))
+            parts.append(_changes(connection, inventory, solved.solutions))
     if parts:
         preview.changes = pd.concat(parts, ignore_index=True)
     return preview
 
 
-def _changes(inventory: Inventory, solved: Solutions) -> pd.DataFrame:
+def preview_stop(connection: db.Connection, settings: Settings, flight: str | None, day: date) -> Preview:
+    """What a stop that the connection has stored or revoked does to the published limits on a day."""
+    preview, parts, today = Preview(), [], max(day, settings.today())
+    for name in (each for each in views.published_spans(connection) if flight in (None, each)):
+        before = read_view(connection, views.published_limits, name)
+        enforce_stops(connection, name, last_review_date(connection, name, today), today)
+        restate(connection, name, settings.today())
+        after = read_view(connection, views.published_limits, name)
+        rows = before.merge(after, on=views.KEY.split(), suffixes=("_old", ""))
+        parts.append(_moved(rows))
+        preview.limit_count += len(after)
+    if parts:
+        preview.changes = pd.concat(parts, ignore_index=True)
+    return preview
+
+
+def _changes(connection: db.Connection, inventory: Inventory, solved: Solutions) -> pd.DataFrame:
     flight, key = inventory.flight, ["departure_date", "odf"]
-    nothing = np.full(flight.fares.shape, np.nan)
-    limit, fare = (
-        (inventory.in_force.limit, inventory.in_force.fare) if inventory.in_force else (nothing, nothing)
-    )
+    limit = fare = np.full(flight.fares.shape, np.nan)
+    if in_force := limits_of(connection, flight, publications.in_force(connection, flight.name)):
+        limit, fare = as_published(connection, flight, in_force.limit), in_force.fare
     cells = np.nonzero(~np.isnan(limit) & (flight.last_boarding >= np.datetime64(solved.as_of))[:, None])
     old = pd.DataFrame(
         {
@@ -78,9 +99,12 @@ def _changes(inventory: Inventory, solved: Solutions) -> pd.DataFrame:
     if len(solved.limits):
         new = solved.limits.join(solved.departures["departure_date"], on="departure")
     rows = old.merge(new, how="outer", on=key, suffixes=("_old", ""))
+    return _moved(rows.join(flight.odfs, on="odf").assign(flight=flight.name))
+
+
+def _moved(rows: pd.DataFrame) -> pd.DataFrame:
+    """From rows with a `booking_limit_old` and a `booking_limit`."""
     rows = rows.rename(columns={"booking_limit_old": "published_limit", "booking_limit": "new_limit"})
-    rows = rows[rows["published_limit"] != rows["new_limit"]].join(flight.odfs, on="odf")
+    rows = rows[rows["published_limit"] != rows["new_limit"]]
     rows = rows.sort_values(["departure_date", *ODF_COLUMNS[:3], "fare"], ascending=[True] * 4 + [False])
-    return rows.assign(flight=flight.name, departure_date=as_days(rows["departure_date"]).astype(date))[
-        COLUMNS
-    ]
+    return rows.assign(departure_date=as_days(rows["departure_date"]).astype(date))[COLUMNS]

@@ -7,7 +7,8 @@ from datetime import timedelta
 import numpy as np
 
 import db
-from db.results.publications import approved_causes, in_force
+from db.results.publication_log import approved_causes, last_verdict
+from db.results.publications import in_force
 from db.results.solutions import Solutions
 from pipeline.control.solve import Solved
 from pipeline.forecast.demand import Fit
@@ -43,6 +44,12 @@ def review(connection: db.Connection, inventory: Inventory, fit: Fit, solved: So
     if inventory.in_force is not None:
         change = Change(connection, inventory, inventory.in_force, solved)
         holds = {name: cause for name, check in CHECKS.items() if (cause := check(change))}
+        last = last_verdict(connection, flight.name)
+        if last and last.action == "held" and "feed" in last.causes.split(",") and "feed" not in holds:
+            warnings.append(
+                "sales have recovered, so the feed no longer holds the flight. If bookings of the quiet days "
+                "are missing, their seats are on sale again: ingest them"
+            )
     # A feed that has collapsed stays so for a while, and one approval of that is enough.
     if "feed" in holds and "feed" in approved_causes(connection, flight.name, as_of - _APPROVAL_LASTS):
         warnings.append(holds.pop("feed"))
@@ -52,7 +59,7 @@ def review(connection: db.Connection, inventory: Inventory, fit: Fit, solved: So
 def _changed_policy(connection: db.Connection, inventory: Inventory, solutions: Solutions) -> Iterator[str]:
     if inventory.in_force is None or inventory.as_of < inventory.in_force.as_of or solutions.departures.empty:
         return
-    heads = in_force(connection, inventory.flight.name).sort_values("id")
+    heads = in_force(connection, inventory.flight.name).query("not is_stand_in").sort_values("id")
     if len(heads) and (old := heads["policy"].iloc[-1]) != (new := solutions.departures["policy"].iloc[0]):
         yield (
             f"this run changes the policy from {old} to {new}. To keep {old}, run with --policy {old}, "

@@ -13,22 +13,24 @@ import pandas as pd
 
 import db
 from db.inputs import sources
-from forecasting.gaps import due_by_booking_date
+from forecasting import Closures
 from pipeline.control.overrides.applying import MANY_DEPARTURES, wide_closures
 from pipeline.control.overrides.wording import describe
 from pipeline.control.solve import Solved
 from pipeline.inventory.earlier_limits import EarlierLimits
 from pipeline.inventory.flight import ODF_COLUMNS
+from pipeline.inventory.limit_closures import applied_closures
 from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
-from pipeline.publishing.carrying import LARGEST_SWAP
+from pipeline.publishing.feed_check import Sales
 from pipeline.text import count_of
 
 _LARGEST_FARE_CHANGE = 5  # a deep sale is 75% off; a misplaced decimal mark is a factor of ten
+_LARGEST_SWAP = 4  # from a 50-seat turboprop to a 189-seat jet is less
 _FEWEST_SEATS = 40  # a small cabin can grow by any factor, and a few bookings can vanish by chance
 _LARGEST_FORECAST_RISE = 4  # over the busiest leg in force, which is in the high season already
 _COLLAPSE = 0.2  # of the usual week's sales. The quietest real weeks keep about a third
-_USUAL_WEEKS = 13
+_QUIET = 0.5  # of the busiest recent week. A week that sold more is no collapse, whatever was due
 
 
 @dataclass(frozen=True)
@@ -63,12 +65,36 @@ def _is_far(new: np.ndarray, low: np.ndarray, high: np.ndarray, factor: float) -
     return ((new >= factor * high) & (new > 0)) | ((factor * new <= low) & (low > 0))
 
 
+def is_slip(fare: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Whether two fares are too far apart for both to be meant."""
+    return _is_far(fare, other, other, _LARGEST_FARE_CHANGE)
+
+
+def _fare_range(old: EarlierLimits) -> list[np.ndarray]:
+    """[D, J] twice. A departure that had no limits is held against the range of those that had."""
+    return [np.where(np.isnan(old.fare), ends.reduce(old.fare), old.fare) for ends in (np.fmin, np.fmax)]
+
+
+def is_fare_off(fares: np.ndarray, old: EarlierLimits) -> np.ndarray:
+    low, high = _fare_range(old)
+    return _is_far(fares, low, high, _LARGEST_FARE_CHANGE)
+
+
+def cabin_sizes(old: EarlierLimits) -> tuple[pd.Series, pd.Series]:
+    """By cabin, the fewest and the most seats of its legs."""
+    sizes = old.legs[old.legs["capacity"] > 0].groupby("cabin")["capacity"]
+    return sizes.min(), sizes.max()
+
+
+def is_size_off(seats: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Any size that the cabin has among the limits in force passes, and so does a cancellation."""
+    return _is_far(seats, low, high, _LARGEST_SWAP) & (seats > 0) & (np.maximum(seats, low) >= _FEWEST_SEATS)
+
+
 def fares_off(change: Change) -> str | None:
-    """A departure that had no limits is held against the range of those that had."""
-    flight, old = change.inventory.flight, change.old.fare
+    flight = change.inventory.flight
     rows = flight.upcoming(change.inventory.as_of)
-    low, high = (np.where(np.isnan(old), ends.reduce(old), old)[rows] for ends in (np.fmin, np.fmax))
-    cells = np.argwhere(_is_far(flight.fares[rows], low, high, _LARGEST_FARE_CHANGE))
+    low, cells = _fare_range(change.old)[0][rows], np.argwhere(is_fare_off(flight.fares, change.old)[rows])
     if not len(cells):
         return None
     row, odf = cells[0]
@@ -81,18 +107,10 @@ def fares_off(change: Change) -> str | None:
 
 
 def capacities_off(change: Change) -> str | None:
-    """Any size that the cabin has among the limits in force passes, and so does a cancellation."""
     if (legs := change.legs).empty:
         return None
-    sizes = change.old.legs[change.old.legs["capacity"] > 0].groupby("cabin")["capacity"]
-    low, high = (legs["cabin"].map(each).to_numpy(float) for each in (sizes.min(), sizes.max()))
-    seats = legs["capacity"].to_numpy()
-    is_off = (
-        _is_far(seats, low, high, LARGEST_SWAP)
-        & (seats > 0)
-        & (np.maximum(seats, low) >= _FEWEST_SEATS)
-        & (high > 0)
-    )
+    low, high = (legs["cabin"].map(each).to_numpy(float) for each in cabin_sizes(change.old))
+    is_off = is_size_off(legs["capacity"].to_numpy(), low, high)
     if not is_off.any():
         return None
     leg = legs[is_off].iloc[0]
@@ -106,47 +124,22 @@ def capacities_off(change: Change) -> str | None:
 
 
 def feed_collapsed(change: Change) -> str | None:
-    """Any week that ended since the limits in force.
+    """Only the last week counts, so the hold ends when sales recover.
 
     A feed that stopped for the whole fleet has its own alert.
     """
-    inventory, as_of = change.inventory, np.datetime64(change.inventory.as_of)
-    flight, feed = inventory.flight.known_at(inventory.as_of), inventory.feed
-    flies = np.zeros(len(flight.departure_dates), bool)
-    for pool in flight.pools:
-        flies[pool.departures] |= pool.capacity.any(axis=1)
-    end = feed.stale_since(inventory.as_of) or as_of
-    rows = flight.bookings.known(end)
-    if not len(rows := rows.where(flies[rows.departure])) or rows.booking_date.min() > end - 28:
+    inventory, connection, as_of = change.inventory, change.connection, change.inventory.as_of
+    flight = inventory.flight.known_at(as_of)
+    sales = Sales(flight, inventory.feed, as_of)
+    if not sales.is_below(_QUIET):
         return None
-    calendar, dates = np.arange(rows.booking_date.min(), end), flight.departure_dates
-    curve = np.bincount(np.maximum((dates[rows.departure] - rows.booking_date).astype(np.int64), 0))
-    unseen = [(e.start_date, e.end_date) for e in flight.events if e.ignore_history] + feed.holes(
-        inventory.as_of
-    )
-    on_sale = dates[flies & (np.arange(len(dates)) >= rows.departure.min())]
-    daily_due = due_by_booking_date(calendar, on_sale, curve[None], unseen)[0]
-    daily = np.bincount((rows.booking_date - calendar[0]).astype(np.int64), minlength=len(calendar))
-    ends, sold, due = (
-        calendar[6:],
-        np.convolve(daily, np.ones(7), "valid"),
-        np.convolve(daily_due, np.ones(7), "valid"),
-    )
-    is_new = ends >= min(np.datetime64(change.old.as_of), end - 1)
-    first = int(is_new.argmax()) if is_new.any() else 0
-    usual = slice(max(first - 7 * _USUAL_WEEKS, 0), first)
-    is_known = due[usual] > 0
-    if is_known.sum() < 14:
+    # Whether or not the settings say that the limits are applied: the day of going live is often not told.
+    week = sales.last_week(Closures.joined([flight.closures, applied_closures(connection, flight, as_of)]))
+    if week.due < _FEWEST_SEATS or week.sold >= _COLLAPSE * week.due:
         return None
-    expected = due * np.median(sold[usual][is_known] / due[usual][is_known])
-    is_low = is_new & (expected >= _FEWEST_SEATS) & (sold < _COLLAPSE * expected)
-    if not is_low.any():
-        return None
-    week = np.flatnonzero(is_low)[-1]
     return (
-        f"the booking feed has collapsed, with {sold[week]:,.0f} bookings in the week to {ends[week]} where "
-        "about "
-        f"{expected[week]:,.0f} are usual{_in(sources.newest(change.connection, 'bookings', 'snapshots'))}"
+        f"the booking feed has collapsed, with {week.sold:,} bookings in the week to {week.last_day} where "
+        f"about {week.due:,.0f} are usual{_in(sources.newest(connection, 'bookings', 'snapshots'))}"
     )
 
 
@@ -157,7 +150,8 @@ def bookings_vanished(change: Change) -> str | None:
     before, now = legs["seats_booked_old"].sum(), legs["seats_booked"].sum()
     if before - now < _FEWEST_SEATS or 2 * now > before:
         return None
-    file = sources.newest(change.connection, "bookings", "snapshots")
+    file = sources.of_lost_seats(change.connection, change.inventory.flight.name, change.inventory.as_of)
+    file = file or sources.newest(change.connection, "bookings", "snapshots")
     return f"the seats booked on its legs fell from {before:,.0f} to {now:,}{_in(file)}"
 
 

@@ -66,7 +66,7 @@ def _flows(settings: Settings) -> Iterator[ModuleType | None]:
 
 def load_files(settings: Settings, paths: Sequence[Path]) -> Iterable[FileReport]:
     with _flows(settings) as flows:
-        return flows.ingest(list(paths)) if flows else jobs.ingest(LocalRunner(settings), paths)
+        return flows.ingest(list(paths)) if flows else jobs.load(LocalRunner(settings), paths)
 
 
 def nightly(settings: Settings, as_of: date, inputs: Sequence[Path] = (), **options: Any) -> jobs.RunSummary:

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import db
 from db.connection import locks
 from db.connection.schema import check_not_foreign
-from db.results import publications, status
+from db.results import exports, notices, publication_log, selling, status
+from db.views import published_spans
+from pipeline.publishing.export import folder_of
 from pipeline.settings import Settings
+from pipeline.text import count_of, first_few
 
 _NAMED_DEPARTURES = 5
 
@@ -27,29 +30,71 @@ def run_checks(settings: Settings) -> list[Check]:
     with db.reading(engine) as connection:
         booked, ingested = status.last_booking_date(connection, today), status.last_ingest(connection)
         departures, alerts = status.upcoming(connection, today), status.high_alerts(connection, today)
-        holds = [f"{flight}: {entry.message}" for flight, entry in publications.holds(connection).items()]
+        holds = [
+            f"{flight}, run {entry.run_id}: {entry.message}"
+            for flight, entry in publication_log.holds(connection).items()
+        ]
+        hand_over = [_export(connection, settings), _notices(connection), _stops(connection)]
     return [
-        _last_run(engine),
+        _last_run(engine, timedelta(minutes=settings.max_run_minutes)),
         _feed(booked, today, settings.max_feed_age_days),
         _ingest(ingested),
         *_limits(departures, today, settings.max_limit_age_days),
         Check("held", not holds, " ".join(holds[:_NAMED_DEPARTURES]) or "none"),
         _alerts(alerts),
+        *hand_over,
     ]
 
 
-def _last_run(engine: db.Engine) -> Check:
+def _last_run(engine: db.Engine, longest: timedelta) -> Check:
     # The lock is tried on both sides of the read, so a run that starts or ends meanwhile is not called dead.
     was_locked = locks.is_locked(engine, "run")
     with db.reading(engine) as connection:
-        run = status.last_run(connection)
+        hung = status.running_since_before(connection, datetime.now(UTC) - longest) if was_locked else None
+        run = hung or status.last_run(connection)
         is_held = run is not None and run.outcome == "failed" and status.only_held(connection, run.id)
     if run is None:
         return Check("last_run", False, "no run yet")
     is_dead = run.outcome == "running" and not was_locked and not locks.is_locked(engine, "run")
     outcome = "died before it finished" if is_dead else "held some flights" if is_held else run.outcome
+    outcome = "has hung, or needs more than max_run_minutes" if hung else outcome
     detail = f"run {run.id} as of {run.as_of_date}, started {_utc(run.started_at)}: {outcome}"
     return Check("last_run", is_held or outcome in ("succeeded", "running"), detail)
+
+
+def _export(connection: db.Connection, settings: Settings) -> Check:
+    """That to `export_to`, or with none set the last to any folder."""
+    out = settings.export_to
+    series = exports.read_series(connection, folder_of(out)) if out else exports.last_series(connection)
+    if not settings.watch_exports:
+        return Check("export", True, "not watched")
+    if series is None or series.exported_at is None:
+        is_due = out is not None and bool(published_spans(connection))
+        return Check("export", not is_due, f"none yet to {out}: type `seatline export`" if is_due else "none")
+    if series.controls == exports.controls_in_force(connection):
+        return Check("export", True, _utc(series.exported_at))
+    cure = "type `seatline export`" + ", or set watch_exports = false if no system loads it" * (out is None)
+    return Check("export", False, f"{_utc(series.exported_at)}, older than the controls in force: {cure}")
+
+
+def _notices(connection: db.Connection) -> Check:
+    if not (unsent := notices.unsent(connection)):
+        return Check("notices", True, "none unsent")
+    first = unsent[0]
+    where = f"address {', '.join(map(str, first.addresses))} of the setting notify"
+    return Check(
+        "notices", False, f"{len(unsent)} unsent, first of {_utc(first.created_at)} to {where}: {first.title}"
+    )
+
+
+def _stops(connection: db.Connection) -> Check:
+    """Somebody meant them, so they fail nothing. They are shown so that none is forgotten."""
+    stops = [
+        f"override {span.override_id} on {count_of(span.departures, 'departure')} of {span.flight}"
+        for span in selling.order_spans(connection)
+        if span.action == "stop_sale"
+    ]
+    return Check("stop_sale", True, first_few(stops, _NAMED_DEPARTURES) or "none")
 
 
 def _utc(moment: datetime) -> str:

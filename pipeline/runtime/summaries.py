@@ -6,6 +6,7 @@ import db
 from pipeline.ingest import FileReport
 from pipeline.jobs import RunSummary
 from pipeline.publishing.export import Exported
+from pipeline.publishing.pruning import Pruned
 from pipeline.text import count_of, first_few
 
 
@@ -23,7 +24,14 @@ def describe_file(report: FileReport) -> str:
 
 def describe_export(exported: Exported) -> str:
     withdrawn = f", and {exported.withdrawn:,} withdrawn" * bool(exported.withdrawn)
-    return f"Wrote {exported.path}: the controls of {count_of(exported.departures, 'departure')}{withdrawn}."
+    text = f"Wrote {exported.path}: the controls of {count_of(exported.departures, 'departure')}{withdrawn}."
+    return text + f" It is number {exported.sequence}, and follows {exported.follows}." * bool(
+        exported.sequence
+    )
+
+
+def describe_pruning(pruned: Pruned, verb: str = "Deleted") -> str:
+    return f"{verb} {pruned.solutions:,} solutions (a departure as of a date) dated before {pruned.before}."
 
 
 def describe_run(summary: RunSummary) -> str:
@@ -61,6 +69,8 @@ def describe_run(summary: RunSummary) -> str:
         text += f" Failed{', with their old limits left in force' * is_run}: {first_few(failed)}."
     if summary.exported:
         text += f"\n{describe_export(summary.exported)}"
+    if summary.pruned:
+        text += f"\n{describe_pruning(summary.pruned)}"
     return text + (f"\nMissed reading dates: {describe_run(summary.caught_up)}" if summary.caught_up else "")
 
 

@@ -13,6 +13,7 @@ from db.connection.engine import make_engine
 from db.connection.schema import REVISIONS, VERSION_TABLE
 from db.tables import metadata
 from db.views import VIEWS
+from db.views.definitions import definition
 from tests.user import seatline, sql
 
 
@@ -42,6 +43,17 @@ def test_migrations_build_the_declared_views(db_url):
     assert stored == {name: view.c.keys() for name, view in VIEWS.items()}
 
 
+def test_each_views_file_is_what_the_migrations_built(db_url):
+    engine = db.open_database(db_url)
+    for name in VIEWS:
+        sql(
+            db_url,
+            f"CREATE VIEW todays_{name} AS " + definition(name, engine.dialect.name).replace(":", r"\:"),
+        )
+        stored, todays = (inspect(engine).get_view_definition(each) for each in (name, f"todays_{name}"))
+        assert stored.split() == todays.replace("todays_", "").split(), name
+
+
 def test_the_listed_revisions_are_the_migrations():
     scripts = ScriptDirectory(migrations.__path__[0]).walk_revisions()
     assert tuple(script.revision for script in scripts)[::-1] == REVISIONS
@@ -50,7 +62,10 @@ def test_the_listed_revisions_are_the_migrations():
 def test_foreign_keys_are_enforced(db_url):
     db.open_database(db_url)
     with pytest.raises(IntegrityError, match=re.compile("foreign key", re.IGNORECASE)):
-        sql(db_url, "INSERT INTO publications VALUES ('SL1', '2026-03-02', 7)")
+        sql(
+            db_url,
+            "INSERT INTO publications (flight, departure_date, solution_id) VALUES ('SL1', '2026-03-02', 7)",
+        )
 
 
 def test_upgrade_sets_up_an_empty_database_once(db_url):

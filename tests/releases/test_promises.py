@@ -103,7 +103,10 @@ def in_order(url, name, columns="*"):
 def test_a_released_database_upgrades_with_every_row_and_goes_on_working(release, kind, request):
     url = restored(release, kind, request)
     inspector = inspect(make_engine(url))
-    views, tables = inspector.get_view_names(), set(inspector.get_table_names()) - {"alembic_version"}
+    views, tables = (
+        inspector.get_view_names(),
+        set(inspector.get_table_names()) - {"alembic_version", "seatline_version"},
+    )
     before = {name: in_order(url, name) for name in (*views, *tables)}
     assert [name for name in views if before[name].empty] == []
     sql(url, "CREATE VIEW our_own AS SELECT flight, booking_limit FROM limit_history")
@@ -117,12 +120,21 @@ def test_a_released_database_upgrades_with_every_row_and_goes_on_working(release
 
     for name, rows in before.items():
         columns = ", ".join(f'"{column}"' for column in rows)
-        assert_frame_equal(in_order(reader if name in views else url, name, columns), rows, obj=name)
+        now = in_order(reader if name in views else url, name, columns)
+        if name == "availability":  # it has stopped offering cancelled seats that no run has reviewed
+            fewer = ["seats_available", "authorization"]
+            assert (now[fewer].astype(int) <= rows[fewer].astype(int)).all(axis=None)
+            now[fewer] = rows[fewer]
+        assert_frame_equal(now, rows, obj=name)
     assert len(sql(url, "SELECT * FROM our_own")) == len(before["limit_history"])
     if kind == "sqlite":
         assert sql(url, "PRAGMA foreign_key_check").empty
     assert "Why" in seatline("explain", "SL1", AS_OF + timedelta(2), "AAA", "CCC", "--db", url).out
     seatline("report", "--db", url)
+    seatline("rollback", "--db", url)
+    earlier = view(reader, "published_limits")
+    assert set(earlier.as_of_date) == {str(AS_OF - timedelta(1))}
+    assert (view(url, "availability").seats_available <= earlier.booking_limit).all()
     for day in (AS_OF, AS_OF + timedelta(1)):
         seatline("run", "--as-of", day, "--db", url)
         assert set(view(reader, "published_limits").as_of_date) == {str(day)}

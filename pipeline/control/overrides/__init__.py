@@ -1,1 +1,5 @@
-"""Analysts' overrides: `orders` checks and stores them, and `applying` turns them into θ and bounds."""
+"""Analysts' overrides.
+
+`orders` checks and stores them, `applying` turns them into θ and bounds for a solve, and `enforcing` binds
+published departures to them.
+"""

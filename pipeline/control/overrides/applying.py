@@ -12,12 +12,14 @@ from optimizer import MOST_SEATS, od_span
 from pipeline.control.overrides.wording import describe
 from pipeline.forecast.demand import Theta, as_stored
 from pipeline.forecast.families import Ladder, shifted
-from pipeline.inventory.flight import ODF_COLUMNS, Flight
+from pipeline.inventory.flight import ODF_COLUMNS, Flight, Pool
 from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
 
 CAPPING = ("close", "cap", "cap_total")
 BOUNDING = (*CAPPING, "floor")  # the actions that bound a class's limit
+AUTHORIZING = ("authorize", "no_overbooking")  # those that bound a leg's bookings
+STOP_SALE = "stop_sale"  # no solve knows of it, so the limits are there again the moment it is revoked
 MANY_DEPARTURES = 5  # a weekend or a fair may be closed on purpose; more than that is as likely a slip
 
 
@@ -31,20 +33,46 @@ class Bounds:
 
 
 def in_force(overrides: Iterable[Override], as_of: date) -> list[Override]:
-    return [override for override in overrides if override.is_in_force(as_of)]
+    """Those that a solve as of the date obeys."""
+    return [each for each in overrides if each.is_in_force(as_of) and each.action != STOP_SALE]
 
 
-def _is_due(scope: Scope, flight: Flight, departures: np.ndarray, as_of: date | None) -> np.ndarray:
-    days = flight.departure_dates[departures]
+def in_order_of_authority(overrides: Iterable[Override]) -> list[Override]:
+    """Of two that set a leg's authorised capacity, the later here decides."""
+    return sorted(overrides, key=lambda each: (each.action == "no_overbooking", each.id))
+
+
+def is_due(scope: Scope, days: np.ndarray, as_of: date | None = None) -> np.ndarray:
+    """Which departure dates are in scope. Days before departure count only with `as_of`."""
     first, last = scope.departure_from or date.min, scope.departure_to or date.max
-    is_due = (np.datetime64(first) <= days) & (days <= np.datetime64(last))
+    is_own = (np.datetime64(first) <= days) & (days <= np.datetime64(last))
     if scope.weekdays:
-        is_due &= np.is_busday(days, weekmask=[day in scope.weekdays for day in "1234567"])
-    if as_of is not None and scope.days_from is not None:
-        is_due &= flight.days_left(departures, as_of) >= scope.days_from
-    if as_of is not None and scope.days_to is not None:
-        is_due &= flight.days_left(departures, as_of) <= scope.days_to
-    return is_due
+        is_own &= np.is_busday(days, weekmask=[day in scope.weekdays for day in "1234567"])
+    if as_of is not None:
+        days_left = np.maximum((days - np.datetime64(as_of)).astype(np.int64), 0)
+        is_own &= days_left >= (scope.days_from or 0)
+        if scope.days_to is not None:
+            is_own &= days_left <= scope.days_to
+    return is_own
+
+
+def odfs_in_scope(scope: Scope, flight: Flight, odfs: np.ndarray) -> np.ndarray:
+    is_own = np.ones(len(odfs), bool)
+    for name in ODF_COLUMNS:
+        if (code := getattr(scope, name)) is not None:
+            is_own &= flight.odfs[name].to_numpy()[odfs] == code
+    return is_own
+
+
+def route_in_scope(scope: Scope, pool: Pool) -> np.ndarray:
+    """[L] The legs from its origin to its destination."""
+    stops, legs = pool.stops, np.arange(len(pool.stops) - 1)
+    span: tuple[int, int] | None = (0, len(legs))
+    if scope.origin or scope.destination:
+        span = od_span(stops, scope.origin or stops[0], scope.destination or stops[-1])
+    if span is None or scope.cabin not in (None, pool.cabin):
+        return np.zeros(len(legs), bool)
+    return (span[0] <= legs) & (legs <= span[1])
 
 
 def departures_reached(override: Override, flight: Flight) -> np.ndarray:
@@ -61,26 +89,17 @@ def cells_in_scope(
     override: Override, flight: Flight, departures: np.ndarray, odfs: np.ndarray, as_of: date | None = None
 ) -> np.ndarray:
     """[departures, odfs]: in scope, and with a fare. Days before departure count only with `as_of`."""
-    scope = override.scope
-    is_own = np.ones(len(odfs), bool)
-    for name in ODF_COLUMNS:
-        if (code := getattr(scope, name)) is not None:
-            is_own &= flight.odfs[name].to_numpy()[odfs] == code
-    is_due = _is_due(scope, flight, departures, as_of)
-    return is_due[:, None] & is_own & ~np.isnan(flight.fares[np.ix_(departures, odfs)])
+    is_own = np.outer(
+        is_due(override.scope, flight.departure_dates[departures], as_of),
+        odfs_in_scope(override.scope, flight, odfs),
+    )
+    return is_own & ~np.isnan(flight.fares[np.ix_(departures, odfs)])
 
 
 def legs_in_scope(override: Override, flight: Flight, seats: Seats, as_of: date | None = None) -> np.ndarray:
-    """[P, L] The legs from its origin to its destination, on its departures."""
-    scope, stops = override.scope, seats.pool.stops
-    span = od_span(stops, scope.origin or stops[0], scope.destination or stops[-1])
-    legs = np.arange(len(stops) - 1)
-    if scope.origin or scope.destination:
-        legs = legs[span[0] : span[1] + 1] if span else legs[:0]
-    is_due = _is_due(scope, flight, seats.departures, as_of)
-    return np.outer(is_due, np.isin(np.arange(len(stops) - 1), legs)) & (
-        scope.cabin in (None, seats.pool.cabin)
-    )
+    """[P, L] on the departures of `seats`."""
+    days = flight.departure_dates[seats.departures]
+    return np.outer(is_due(override.scope, days, as_of), route_in_scope(override.scope, seats.pool))
 
 
 def wide_closures(overrides: Iterable[Override], flight: Flight, as_of: date) -> dict[Override, np.ndarray]:

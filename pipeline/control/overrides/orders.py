@@ -9,27 +9,32 @@ import numpy as np
 
 import db
 from db.connection.engine import take_turn
-from db.inputs.flights import flights_departing
+from db.inputs.flights import flights_departing, longest_journey
 from db.results import overrides as stored
+from db.results import selling
 from db.results.overrides import MOST_DAYS_BEFORE, Override
 from pipeline.control.overrides.applying import (
     BOUNDING,
+    MANY_DEPARTURES,
+    STOP_SALE,
     bounds_of,
     departures_reached,
     in_force,
+    is_due,
     wide_closures,
 )
+from pipeline.control.overrides.enforcing import enforce_at_once
 from pipeline.control.overrides.wording import describe, describe_scope
 from pipeline.control.policies import policy_named
 from pipeline.errors import InputError
 from pipeline.forecast.families import families_of
-from pipeline.inventory.flight import Flight, load_flight
+from pipeline.inventory.flight import Flight, as_days, load_flight
 from pipeline.inventory.seats import Seats
 from pipeline.settings import Settings
 from pipeline.size_limits import MAX_DEMAND_FACTOR, MAX_REASON_LENGTH, MAX_SEATS
 from pipeline.text import count_of, first_few
 
-ACTIONS = ("scale", "close", "floor", "cap", "cap_total", "authorize", "no_overbooking", "sell_up")
+ACTIONS = ("scale", "close", "floor", "cap", "cap_total", "authorize", "no_overbooking", "sell_up", STOP_SALE)
 
 
 class Refusal(InputError):
@@ -65,9 +70,16 @@ class Orders:
         return [old for old in self.stored if _is_like(old, new) and _overlap(old, new)]
 
     def until_last_departure(self, new: Override) -> Override:
-        """The same, expiring on the day of the last scheduled departure in its scope."""
+        """The same, expiring on the day of the last scheduled departure in its scope.
+
+        A stop lasts until the last leg of its last departure has left. With no last date, it never expires.
+        """
         new = replace(in_standard_form(new), expiry_date=date.max)
         _check_form(new)
+        if new.action == STOP_SALE:
+            days_more = longest_journey(self._connection, new.scope.flight)
+            last = min(new.scope.departure_to or date.max, date.max - days_more) + days_more
+            return replace(new, expiry_date=max(last, new.effective_date))
         days = [
             day
             for flight in self._flights(new)
@@ -82,6 +94,30 @@ class Orders:
         _check_form(new)
         replaced = self.replaced_by(new)
         others = [old for old in self.stored if old not in replaced and _overlap(old, new)]
+        departures = self._published_in_scope(new) if new.action == STOP_SALE else {}
+        off_sale = count if (count := sum(departures.values())) >= MANY_DEPARTURES else 0
+        if not departures:
+            departures, off_sale = self._check_beside(new, others)
+        if not departures:
+            raise _nothing_in_scope(new)
+        new = stored.store_override(self._connection, new, file)
+        for old in replaced:
+            why = f"replaced by override {new.id}"
+            stored.revoke_override(self._connection, old.id, new.effective_date, new.author, why, new.id)
+            self.stored[self.stored.index(old)] = replace(
+                old, revoked_date=new.effective_date, replaced_by=new.id
+            )
+        self.stored.append(new)
+        enforce_at_once(self._connection, new.scope.flight, self._settings.today(), new.action)
+        return Placed(new, departures, replaced, off_sale)
+
+    def _published_in_scope(self, new: Override) -> dict[str, int]:
+        """By flight. It reads no bookings, so that a stop is quick and works on a flight whose run fails."""
+        rows = selling.published_departures(self._connection, new.scope)
+        return rows["flight"][is_due(new.scope, as_days(rows["departure_date"]))].value_counts().to_dict()
+
+    def _check_beside(self, new: Override, others: list[Override]) -> tuple[dict[str, int], int]:
+        """Returns its departures by flight, and how many it takes off sale if those are many."""
         departures, off_sale = {}, 0
         for flight in self._flights(new):
             own = [old for old in others if old.scope.flight in (None, flight.name)]
@@ -93,28 +129,21 @@ class Orders:
                 departures[flight.name] = count
                 self._check_floors(new, own, flight)
                 off_sale += len(wide_closures([new], flight, new.effective_date).get(new, ()))
-        if not departures:
-            raise _nothing_in_scope(new)
-        new = stored.store_override(self._connection, new, file)
-        for old in replaced:
-            why = f"replaced by override {new.id}"
-            stored.revoke_override(self._connection, old.id, new.effective_date, new.author, why, new.id)
-            self.stored[self.stored.index(old)] = replace(
-                old, revoked_date=new.effective_date, replaced_by=new.id
-            )
-        self.stored.append(new)
-        return Placed(new, departures, replaced, off_sale)
+        return departures, off_sale
 
     def revoke(self, id_: int, day: date, author: str | None, reason: str) -> Override:
         _check_reason(reason)
         found = next((override for override in self.stored if override.id == id_), None)
         if found is None:
             raise InputError(f"there is no override {id_}: see `seatline override list --all`")
-        if found.last_date < day:
+        # A stop that has expired stands until the next run.
+        is_standing = any(span.override_id == id_ for span in selling.order_spans(self._connection))
+        if found.last_date < day and not (is_standing and found.action == STOP_SALE):
             raise InputError(
                 f"{describe(found)} is not in force from {day} on, so there is nothing to revoke"
             )
         stored.revoke_override(self._connection, id_, day, author, reason)
+        enforce_at_once(self._connection, found.scope.flight, self._settings.today(), found.action)
         return found
 
     def _flights(self, new: Override) -> Iterator[Flight]:
@@ -197,7 +226,7 @@ def _check_form(new: Override) -> None:
     action, value, scope = new.action, new.value, new.scope
     if action not in ACTIONS:
         raise Refusal("action", f"the action must be one of {', '.join(ACTIONS)}")
-    if action in ("close", "no_overbooking"):
+    if action in ("close", "no_overbooking", STOP_SALE):
         if value is not None:
             raise Refusal("value", f"{action} takes no value")
     elif action == "scale":

@@ -1,6 +1,8 @@
 """A reservation system for one departure and cabin, and the best that anyone could have done in its place."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,14 +10,16 @@ from forecasting.shows import AGES
 from optimizer import allocate_seats
 from pipeline.evaluation.backtest.requests import Requests
 from pipeline.inventory.flight import Pool
+from pipeline.inventory.nests import Nests
 from pipeline.inventory.seats import Seats
+from pipeline.publishing.rule import UNBOUNDED, Offer, seats_available
 
 
 class Seller:
-    """Accepts a party whole when it fits its class's limit, every dearer class's, and the seats on its legs.
+    """Accepts a party whole when the selling rule has the seats for it.
 
     Before any limits are set it sells first come, first served. A cancellation gives its seats back to the
-    legs and to the limits at the end of its day.
+    legs and to the limits at the end of its day, when the night's review would pass it.
     """
 
     def __init__(
@@ -23,25 +27,18 @@ class Seller:
     ) -> None:
         """`families` are positions in the pool."""
         self._at_start, self._requests, pool = seats, requests, seats.pool
-        self._authorized = seats.capacity[0]
-        self.left: list[int] = seats.left[0].tolist()
-        self.held = [0] * len(fares)
+        self._held = seats.held.copy()
         self.is_sold = np.zeros(len(requests.odf), bool)
         self.has_limits = False
         self.expected_denied = 0.0  # as its last limits said
-        self._limit, self._cap = [np.inf] * len(fares), [np.inf] * len(fares)
-        self._legs = [
-            range(a, b + 1) for a, b in zip(pool.first_leg.tolist(), pool.last_leg.tolist(), strict=True)
-        ]
-        self._nest: list[list[int]] = [[] for _ in fares]
-        by_od: dict[range, list[int]] = {}
-        for odf in np.argsort(-fares, kind="stable")[: (~np.isnan(fares)).sum()].tolist():
-            self._nest[odf] = by_od[self._legs[odf]] = [*by_od.get(self._legs[odf], []), odf]
+        no_bound, nests = np.full(seats.held.shape, UNBOUNDED), Nests(fares[None], pool.span)
+        self._offer = Offer(nests, pool.incidence, no_bound, seats.held, no_bound, seats.capacity)
+        # The rule's last answer. A sale lowers no class by more than its seats, so few requests need another.
+        self._available, self._sold_since, self._is_fresh = [0] * len(fares), 0, False
         self._ladder: dict[int, list[int]] = {}  # a class and its family's cheaper ones, cheapest first
         for family in families:
-            ranked = [
-                odf for odf in np.argsort(-fares, kind="stable").tolist() if odf in family and self._nest[odf]
-            ]
+            by_fare = np.argsort(-fares, kind="stable").tolist()
+            ranked = [odf for odf in by_fare if odf in family and nests.on_sale[0, odf]]
             self._ladder |= {odf: ranked[n:][::-1] for n, odf in enumerate(ranked)}
         self.bought: list[int] = requests.odf.tolist()
         self._ceiling, self._seats = requests.ceiling.tolist(), requests.seats.tolist()
@@ -56,20 +53,30 @@ class Seller:
 
     @property
     def seats(self) -> Seats:
-        return self._at_start.with_more(self.held)
+        return replace(self._at_start, held=self._held.copy())
+
+    @property
+    def left(self) -> list[int]:
+        """The further bookings that each leg may take."""
+        return (self._offer.ceiling - self.seats.booked)[0].tolist()
 
     def set_limits(self, limits: np.ndarray, caps: np.ndarray | None = None) -> None:
         """No cancellation lifts a limit above its cap, so a class that an override closed stays closed."""
-        self._limit, self.has_limits = limits.tolist(), True
-        self._cap = [np.inf] * len(limits) if caps is None else caps.tolist()
+        cap = np.full(limits.shape, UNBOUNDED) if caps is None else caps
+        self._sell_under(limit=limits[None], held_at_run=self._held.copy(), cap=cap[None])
+        self.has_limits = True
 
     def authorize(self, bookings: np.ndarray) -> None:
         """Let each leg hold this many."""
-        self.left, self._authorized = (self.left + bookings - self._authorized).tolist(), bookings
+        self._sell_under(ceiling=bookings[None])
+
+    def _sell_under(self, **changes: Any) -> None:
+        self._offer = replace(self._offer, **changes)
+        self._available, self._is_fresh = [0] * len(self._available), False
 
     def seats_by_age(self, days_before: int) -> np.ndarray:
         """[K, ages] What it holds at the start of that day."""
-        asked, held = self._requests, np.zeros((len(self.held), len(AGES)))
+        asked, held = self._requests, np.zeros((self._held.shape[1], len(AGES)))
         own = self.is_sold & (asked.cancel_lead <= days_before)
         age = np.searchsorted(AGES, asked.lead[own] - days_before, "right") - 1
         np.add.at(held, (np.array(self.bought, np.int64)[own], age), asked.seats[own])
@@ -85,19 +92,21 @@ class Seller:
                     self._take(self.bought[request], -seats)
                 continue
             for odf in self._ladder.get(self._ceiling[request], [self.bought[request]]):
-                if all(self.left[leg] >= seats for leg in self._legs[odf]) and all(
-                    self._limit[dearer] >= seats for dearer in self._nest[odf]
-                ):
+                if self._has_seats(odf, seats):
                     self.is_sold[request], self.bought[request] = True, odf
                     self._take(odf, seats)
                     break
 
+    def _has_seats(self, odf: int, seats: int) -> bool:
+        if self._available[odf] - self._sold_since < seats and not self._is_fresh:
+            on_legs = self._held @ self._offer.incidence
+            self._available = seats_available(self._offer, self._held, on_legs)[0].tolist()
+            self._sold_since, self._is_fresh = 0, True
+        return self._available[odf] - self._sold_since >= seats
+
     def _take(self, odf: int, seats: int) -> None:
-        self.held[odf] += seats
-        for leg in self._legs[odf]:
-            self.left[leg] -= seats
-        for dearer in self._nest[odf]:
-            self._limit[dearer] = min(self._limit[dearer] - seats, self._cap[dearer])
+        self._held[0, odf] += seats
+        self._sold_since, self._is_fresh = self._sold_since + max(seats, 0), False
 
 
 def seats_in_hindsight(pool: Pool, seats: np.ndarray, fares: np.ndarray, requests: Requests) -> np.ndarray:

@@ -26,7 +26,8 @@ COLUMNS = (
     Column(
         "action",
         CODE,
-        "`scale`, `close`, `floor`, `cap`, `cap_total`, `authorize`, `no_overbooking` or `sell_up`.",
+        "`scale`, `close`, `floor`, `cap`, `cap_total`, `authorize`, `no_overbooking`, `sell_up` or "
+        "`stop_sale`.",
     ),
     Column("flight", CODE, "Flight number, or `*` for every flight."),
     Column("departure_from", PERIOD_BOUND, "First departure date.", alternative="departure_date"),

@@ -161,4 +161,4 @@ def test_undo_reaches_only_so_far(ingest, db_url, monkeypatch):
     assert list(sql(db_url, "SELECT * FROM replaced_fares").fare) == [1]
     seatline("ingest", "--undo", "--db", db_url)
     assert "undo_depth" in seatline("ingest", "--undo", "--db", db_url, expect=2).err
-    assert "--undo alone" in seatline("ingest", "--undo", "input", expect=2).err
+    assert "no file named input" in seatline("ingest", "--undo", "input", "--db", db_url, expect=2).err

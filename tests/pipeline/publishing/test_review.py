@@ -1,6 +1,5 @@
 """What the review holds and lets pass, and what a person can then do."""
 
-import json
 import os
 from datetime import timedelta
 from pathlib import Path
@@ -9,12 +8,11 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from tests.pipeline.publishing.operating import DAYS, UPCOMING, checks, fare, limits, on_sqlite, seats
 from tests.user import (
     AS_OF,
     BOOKINGS,
-    FARES,
     KEY,
-    SCHEDULE,
     override,
     seatline,
     small_airline,
@@ -24,33 +22,11 @@ from tests.user import (
 )
 
 pytestmark = pytest.mark.usefixtures("today")
-on_sqlite = pytest.mark.parametrize("db_url", ["sqlite"], indirect=True)
-UPCOMING = f"departure_date >= '{AS_OF}'"
-DAYS = [AS_OF + timedelta(n) for n in range(30)]
-
-
-def seats(count, days=DAYS, name="seats.csv"):
-    legs = ((1, "AAA", "BBB"), (2, "BBB", "CCC"))
-    return write_csv(name, SCHEDULE, [("SL1", day, *leg, count) for day in days for leg in legs])
-
-
-def fare(amount, name="fare.csv"):
-    return write_csv(name, f"{FARES},flight", [("AAA", "BBB", "Q", amount, "SL1")])
 
 
 def expired():
     rows = pd.read_csv("input/fares.csv").assign(valid_to=AS_OF)
     return write_csv("expired.csv", ",".join(rows), rows.to_numpy())
-
-
-def limits(url, flight="SL1"):
-    return view(url, "published_limits", f"flight = '{flight}' AND {UPCOMING}")
-
-
-def checks(expect):
-    return {
-        row["check"]: row for row in json.loads(seatline("status", "--format", "json", expect=expect).out)
-    }
 
 
 @on_sqlite
@@ -69,9 +45,11 @@ def test_a_slip_is_held_and_named_with_its_file(fleet, slip, words):
     before, file = limits(fleet), slip()
     assert "a run would hold it" in seatline("run", "--input", file, "--dry-run").err
     result = seatline("run", "--input", file, expect=1)
-    assert_frame_equal(limits(fleet), before)
+    after, is_smaller = limits(fleet), "to 6 seats" in words  # seats that are gone count at once
+    assert_frame_equal(after[[*KEY, "fare", "as_of_date"]], before[[*KEY, "fare", "as_of_date"]])
+    assert after.booking_limit.max() <= 6 if is_smaller else after.equals(before)
     alerts = view(fleet, "alerts", "alert = 'held' AND severity = 'high' AND flight = 'SL1'")
-    for text in (result.err, checks(1)["held"]["detail"], alerts.message[0]):
+    for text in (result.err, checks()["held"]["detail"], alerts.message[0]):
         assert words in text
         assert file.name in text
     assert view(fleet, "limit_history", f"flight = 'SL1' AND as_of_date = '{AS_OF}'").empty
@@ -102,7 +80,7 @@ def test_approving_publishes_what_was_held_and_records_who_did(fleet):
     (entry,) = view(fleet, "publication_log", "action = 'approved'").itertuples()
     assert (entry.flight, entry.author, entry.causes) == ("SL1", "duty manager", "capacity")
     assert view(fleet, "alerts", "alert IN ('held', 'run_failed')").empty
-    assert all(checks(1)[name]["ok"] for name in ("held", "last_run"))
+    assert all(checks()[name]["ok"] for name in ("held", "last_run"))
     seatline("run")
     assert_frame_equal(limits(fleet), approved)
 
@@ -162,7 +140,7 @@ def test_an_override_without_a_date_is_held_unless_it_is_meant_and_raises_a_high
     seatline("run")
     assert not limits(fleet).booking_limit.any()
     assert len(view(fleet, "alerts", "alert = 'off_sale' AND severity = 'high'")) == 30
-    assert "30 off_sale" in checks(1)["high_alerts"]["detail"]
+    assert "30 off_sale" in checks()["high_alerts"]["detail"]
 
 
 @on_sqlite
@@ -194,7 +172,7 @@ def test_a_rollback_restores_the_previous_limits_less_what_has_sold_since(fleet,
     assert (now.booking_limit == before.booking_limit - 3 * is_sold)[~is_beside].all()
     assert (now.booking_limit <= before.booking_limit).all()
     assert_frame_equal(view(fleet, "published_limits", "flight = 'SL2'", drop=()), other)
-    assert len(view(fleet, "bid_prices", "flight = 'SL1'").merge(prices)) == max(len(prices) - 3, 0)
+    assert_frame_equal(view(fleet, "bid_prices", "flight = 'SL1'"), prices)
     assert set(view(fleet, "limit_history", f"as_of_date = '{AS_OF}'", drop=()).run_id) == {2}
     assert "Why" in seatline("explain", "SL1", DAYS[20], "BBB", "CCC").out
     seatline("report")

@@ -3,13 +3,14 @@
 import json
 import re
 import socket
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 from sqlalchemy.exc import ProgrammingError
 
 from db.views import VIEWS
+from tests.interference import held
 from tests.user import BOOKINGS, seatline, small_airline, sql, view, write_csv
 
 
@@ -40,7 +41,17 @@ def test_status_names_each_fault(db_url, today):
     assert "booking_feed" in faults(db_url)
 
 
-def test_prune_keeps_reading_dates_and_published_limits(db_url, today):
+def test_status_fails_on_a_run_that_has_hung(db_url, today):
+    seatline("run", "--input", "input", "--db", db_url)
+    with held(("run", "--flight", "SL1", "--db", db_url), "FROM snapshots"):
+        seatline("status", "--db", db_url)
+        began = datetime.now(UTC) - timedelta(minutes=61)
+        sql(db_url, f"UPDATE runs SET started_at = '{began}' WHERE outcome = 'running'")
+        assert faults(db_url) == {"last_run"}
+
+
+def test_prune_keeps_reading_dates_and_published_limits(db_url, today, monkeypatch):
+    monkeypatch.setenv("SEATLINE_ROLLBACK_DEPTH", "0")
     for age in (5, 4, 3):
         seatline("run", "--input", "input", "--as-of", today - timedelta(age), "--db", db_url)
     history, published = view(db_url, "limit_history"), view(db_url, "published_limits")

@@ -3,6 +3,7 @@
 
 const ALERT_NAMES = {
   held: "Held",
+  stopped: "Sales stopped",
   off_sale: "Off sale",
   oversold: "Oversold",
   no_limits: "No limits",

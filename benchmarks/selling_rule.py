@@ -1,0 +1,65 @@
+"""The state machine of the selling rule, for long: `python -m benchmarks.selling_rule [--sequences 10]`.
+
+Each policy, with overbooking and sell-up on and off, on both databases. A failure prints its steps, and with
+--shrink the fewest steps that Hypothesis can find. The airline is synthetic.
+"""
+
+import argparse
+import sys
+import traceback
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from itertools import product
+
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis.stateful import run_state_machine_as_test
+
+from benchmarks.report import print_table, print_targets
+from pipeline.policy_names import POLICIES
+from tests.pipeline.publishing.selling_machine import Operator, Setup
+from tests.servers import PostgresCluster
+
+CASES = list(product(("SQLite", "PostgreSQL"), POLICIES, (False, True), (False, True)))
+
+
+def explore(options: argparse.Namespace, number: int) -> Counter[str]:
+    (database, *setup), tally = CASES[number], Counter[str]()
+    effort = settings(
+        max_examples=options.sequences,
+        stateful_step_count=options.steps,
+        deadline=None,
+        database=None,
+        phases=[Phase.generate, *[Phase.shrink] * options.shrink],
+        suppress_health_check=list(HealthCheck),
+    )
+    with ExitStack() as stack:
+        is_file = database == "SQLite"
+        new = (
+            (lambda: "sqlite:///test.db")
+            if is_file
+            else stack.enter_context(PostgresCluster()).create_database
+        )
+        try:
+            machine = seed(options.seed * len(CASES) + number)(lambda: Operator(Setup(*setup), new, tally))
+            run_state_machine_as_test(machine, settings=effort)
+        except Exception:
+            print(CASES[number], traceback.format_exc(), flush=True)
+            tally["failures"] += 1
+    return tally
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    for name, default in {"--sequences": 10, "--steps": 40, "--seed": 1}.items():
+        parser.add_argument(name, type=int, default=default)
+    parser.add_argument("--shrink", action="store_true")
+    with ProcessPoolExecutor() as pool:
+        tally = sum(pool.map(partial(explore, parser.parse_args()), range(len(CASES))), Counter())
+    print_table("What happened", ["Event", "Times"], sorted(tally.items()))
+    return print_targets({"The view and the export always agree with the model": not tally["failures"]})
+
+
+if __name__ == "__main__":
+    sys.exit(main())

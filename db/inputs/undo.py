@@ -1,0 +1,79 @@
+"""Taking a file back: its rows and its record go, and the rows that it replaced return."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from sqlalchemy import Connection, Table, select
+
+from db.connection.engine import take_turn
+from db.inputs.replacements import meets
+from db.results.overrides import take_back_file
+from db.tables import metadata
+from db.tables.inputs import REPLACED, bookings, feed_days, input_files, rejects
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    id: int
+    name: str
+    kind: str
+    ingested_at: datetime
+    can_undo: bool
+
+
+@dataclass(frozen=True)
+class Undone:
+    file: StoredFile
+    removed: int
+    restored: int
+
+
+class BuiltUpon(Exception):
+    """Names a later file that has rewritten a part of what this one brought."""
+
+
+def files_to_undo(connection: Connection) -> list[StoredFile]:
+    """Every stored file, newest first. No other is stored until the transaction ends."""
+    take_turn(connection, "ingest")
+    query = select(*input_files.c["id", "name", "kind", "ingested_at", "can_undo"])
+    return [StoredFile(*row) for row in connection.execute(query.order_by(input_files.c.id.desc()))]
+
+
+def undo_file(connection: Connection, file: StoredFile, by: tuple[str, ...], today: date) -> Undone:
+    """Later files stay as they are. `by` is what rows are replaced by, where that is not the table's key."""
+    if file.kind == "overrides":
+        removed, restored = take_back_file(connection, file.id, today)
+    else:
+        table = metadata.tables[file.kind]
+        _pass_on(connection, file, table, by)
+        removed, restored = _swap_back(connection, file.id, table)
+    for other in (feed_days, rejects):
+        connection.execute(other.delete().where(other.c.file_id == file.id))
+    connection.execute(input_files.delete().where(input_files.c.id == file.id))
+    return Undone(file, removed, restored)
+
+
+def _pass_on(connection: Connection, file: StoredFile, table: Table, by: tuple[str, ...]) -> None:
+    """A later file that replaced this one's rows now counts as having replaced those before them."""
+    kept = REPLACED[table]
+    lost = kept.alias("lost")
+    later = select(input_files.c.id, input_files.c.name).where(
+        input_files.c.id.in_(select(kept.c.replaced_by).where(kept.c.file_id == file.id))
+    )
+    for later_id, name in connection.execute(later.order_by(input_files.c.id)).all():
+        is_lost = (lost.c.file_id == file.id) & (lost.c.replaced_by == later_id)
+        if table is bookings:  # a refund rewrites single rows of a booking, and leaves the others
+            rest = select(table.c.file_id).where(table.c.file_id == file.id, meets(table, lost, is_lost, by))
+            if connection.scalar(rest.limit(1)) is not None:
+                raise BuiltUpon(name)
+        is_passed_on = (kept.c.replaced_by == file.id) & meets(kept, lost, is_lost, by)
+        connection.execute(kept.update().where(is_passed_on).values(replaced_by=later_id))
+    connection.execute(kept.delete().where(kept.c.file_id == file.id))
+
+
+def _swap_back(connection: Connection, file_id: int, table: Table) -> tuple[int, int]:
+    kept = REPLACED[table]
+    removed = connection.execute(table.delete().where(table.c.file_id == file_id)).rowcount
+    names, is_own = table.c.keys(), kept.c.replaced_by == file_id
+    connection.execute(table.insert().from_select(names, select(*kept.c[tuple(names)]).where(is_own)))
+    return removed, connection.execute(kept.delete().where(is_own)).rowcount

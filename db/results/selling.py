@@ -1,0 +1,117 @@
+"""The orders that bind published departures, and the limits that the selling rule has restated."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection, Select, delete, exists, func, insert, select, union
+
+from db import views
+from db.connection.bulk import insert_frame
+from db.connection.frames import read_frame
+from db.results.overrides import Scope
+from db.results.publications import IS_SCHEDULED
+from db.tables.inputs import odfs, schedule
+from db.tables.overrides import analyst_overrides
+from db.tables.results import publications, solution_legs, solution_limits, solution_overrides
+from db.tables.selling import orders_in_force, restated_legs, restated_limits
+
+
+def published_departures(connection: Connection, scope: Scope) -> pd.DataFrame:
+    """flight and departure_date of those with a limit on the scope's flight, cabin, OD and class."""
+    query = select(publications.c.flight, publications.c.departure_date)
+    if scope.flight is not None:
+        query = query.where(publications.c.flight == scope.flight)
+    names = [name for name in ("cabin", "origin", "destination", "fare_class") if getattr(scope, name)]
+    if names:
+        query = query.where(
+            exists().where(
+                solution_limits.c.solution_id == publications.c.solution_id,
+                solution_limits.c.odf_id == odfs.c.id,
+                *(odfs.c[name] == getattr(scope, name) for name in names),
+            )
+        )
+    return read_frame(connection, query)
+
+
+def set_orders(
+    connection: Connection, flight: str, rows: Iterable[tuple[int, date]], *, are_stops: bool
+) -> None:
+    """Replace the flight's stops, or else its other orders, by pairs of override id and departure date."""
+    is_stop = analyst_overrides.c.action == "stop_sale"
+    of_kind = select(analyst_overrides.c.id).where(is_stop if are_stops else ~is_stop)
+    connection.execute(
+        delete(orders_in_force).where(
+            orders_in_force.c.flight == flight, orders_in_force.c.override_id.in_(of_kind)
+        )
+    )
+    if values := [{"flight": flight, "override_id": id_, "departure_date": day} for id_, day in rows]:
+        connection.execute(insert(orders_in_force), values)
+
+
+def read_orders(connection: Connection, flight: str) -> pd.DataFrame:
+    """departure_date and override_id."""
+    columns = orders_in_force.c["departure_date", "override_id"]
+    return read_frame(connection, select(*columns).where(orders_in_force.c.flight == flight))
+
+
+def order_spans(connection: Connection) -> Sequence[Any]:
+    """override_id, flight and action of each order, with the count, first and last of its departures."""
+    key = (*orders_in_force.c["override_id", "flight"], analyst_overrides.c.action)
+    day = orders_in_force.c.departure_date
+    query = select(*key, func.count().label("departures"), func.min(day), func.max(day))
+    return connection.execute(
+        query.join_from(orders_in_force, analyst_overrides).group_by(*key).order_by(*key)
+    ).all()
+
+
+def reviewed_overrides(connection: Connection, flight: str) -> set[int]:
+    """The overrides that the flight's last reviewed solutions were solved with."""
+    reviewed = select(func.coalesce(publications.c.reviewed_id, publications.c.solution_id))
+    is_own = solution_overrides.c.solution_id.in_(reviewed.where(publications.c.flight == flight))
+    return set(connection.scalars(select(solution_overrides.c.override_id).where(is_own).distinct()))
+
+
+def cut_legs() -> Select[Any]:
+    """The published legs that have moved on the route, lost seats or may hold fewer bookings than as solved."""
+    now, solved = views.published_legs.c, solution_legs.c
+    key = ("flight", "departure_date", "cabin", "leg", "origin", "destination")
+    is_in_place = exists().where(*(schedule.c[name] == now[name] for name in key))
+    return select(*now["flight", "departure_date", "cabin", "leg", "capacity", "authorized_capacity"]).where(
+        publications.c.flight == now.flight,
+        publications.c.departure_date == now.departure_date,
+        solved.solution_id == publications.c.solution_id,
+        solved.cabin == now.cabin,
+        solved.leg == now.leg,
+        ~is_in_place
+        | (now.capacity < solved.capacity)
+        | (now.authorized_capacity < func.coalesce(solved.authorized_capacity, solved.capacity)),
+    )
+
+
+def flights_to_restate(connection: Connection, flight: str | None = None) -> list[str]:
+    """Those on which the schedule or an order may allow less than their solutions do, or did before."""
+    parts: list[Any] = [
+        cut_legs().with_only_columns(views.published_legs.c.flight),
+        select(publications.c.flight).where(~IS_SCHEDULED),
+        select(orders_in_force.c.flight),
+        select(restated_legs.c.flight),
+    ]
+    if flight is not None:
+        parts = [part.where(part.selected_columns[0] == flight) for part in parts]
+    return sorted(connection.scalars(union(*parts)))
+
+
+def store_restated(connection: Connection, flight: str, limits: pd.DataFrame, legs: pd.DataFrame) -> None:
+    """In place of the flight's earlier ones."""
+    for table, rows in ((restated_limits, limits), (restated_legs, legs)):
+        connection.execute(delete(table).where(table.c.flight == flight))
+        if len(rows):
+            insert_frame(connection, table, rows.assign(flight=flight))
+
+
+def read_restated(connection: Connection, flight: str) -> pd.DataFrame:
+    """departure_date, odf_id and booking_limit."""
+    columns = restated_limits.c["departure_date", "odf_id", "booking_limit"]
+    return read_frame(connection, select(*columns).where(restated_limits.c.flight == flight))

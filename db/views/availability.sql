@@ -1,0 +1,20 @@
+-- The selling rule is asked for one departure at a time, so a look-up reads nothing else.
+SELECT p.flight, p.departure_date, o.cabin, o.origin, o.destination, o.fare_class,
+    CAST({each_available} AS INTEGER) AS seats_available,
+    CAST({each_held} AS INTEGER) AS seats_sold,
+    CAST({each_authorized} AS INTEGER) AS "authorization",
+    l.fare, s.run_id, s.as_of_date,
+    CAST({each_authorized} AS INTEGER) AS authorized_seats
+FROM (
+    -- The airline's date when seatline last loaded a file or started a run.
+    SELECT max(day) AS today FROM (
+        SELECT (SELECT ingested_on FROM input_files ORDER BY id DESC LIMIT 1) AS day
+        UNION ALL SELECT (SELECT started_on FROM runs ORDER BY id DESC LIMIT 1)) days
+) t
+CROSS JOIN publications p
+{join} solutions s ON s.id = p.solution_id
+CROSS JOIN {for_each_row_of}
+{selling_rule}
+{end_of_rows}
+{join} odfs o ON o.id = {each_odf_id}
+{join} solution_limits l ON l.solution_id = p.solution_id AND l.odf_id = o.id

@@ -1,0 +1,120 @@
+"""Publishing limits that the review held, as the person who approves them saw them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+import db
+from db.results import publication_log, publications, readings
+from db.results.overrides import read_overrides
+from db.results.publication_log import Entry
+from pipeline.actions.handing_over import Done, handed_over
+from pipeline.control.overrides.wording import describe
+from pipeline.errors import InputError
+from pipeline.inventory.earlier_limits import limits_of
+from pipeline.inventory.flight import Flight, load_flight
+from pipeline.inventory.limit_closures import spent_by, store_limit_closures
+from pipeline.publishing.plan import withdraw_departed
+from pipeline.publishing.publish import apply_rule, put_in_force
+from pipeline.publishing.slips import is_slip
+from pipeline.runs import last_run_date, take_lock
+from pipeline.settings import Settings
+from pipeline.text import first_few
+
+
+@dataclass(frozen=True)
+class Hold:
+    flight: str
+    run_id: int
+    as_of: date
+    message: str
+
+
+@dataclass(frozen=True)
+class Approval:
+    flight: str
+    run_id: int
+    as_of: date | None = None  # None if that run had been approved already
+    departures: int = 0
+
+
+def holds_of(settings: Settings, flights: Sequence[str], run_id: int | None = None) -> list[Hold]:
+    """What there is to approve, for a person to look at first."""
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        entries = _waiting(connection, dict.fromkeys(flights, run_id))
+    return [Hold(entry.flight, entry.run_id, entry.as_of_date, entry.message) for entry in entries]
+
+
+def approve(settings: Settings, runs: Mapping[str, int], author: str | None) -> Done[list[Approval]]:
+    """For each flight, the held limits of that very run. All are published or none, never beside a run."""
+    with take_lock(settings, "run"):
+        with db.writing(db.open_database(settings.db_url)) as connection:
+            done = {
+                each.flight: _approve(connection, settings, each, author)
+                for each in _waiting(connection, runs)
+            }
+        return handed_over(settings, [done.get(name) or Approval(name, runs[name]) for name in runs])
+
+
+def _waiting(connection: db.Connection, runs: Mapping[str, int | None]) -> list[Entry]:
+    """The holds of the flights, by name, unless their run has been approved. None stands for any run."""
+    holds = publication_log.holds(connection)
+    due = sorted(
+        name
+        for name, run_id in runs.items()
+        if run_id is None or "approved" not in publication_log.actions_on(connection, name, run_id)
+    )
+    if others := [name for name in due if name not in holds]:
+        held = f"Held: {first_few(list(holds))}" if holds else "No flight is held"
+        raise InputError(f"nothing is held for {first_few(others)}, so nothing was approved. {held}")
+    for name in due:
+        if runs[name] not in (None, holds[name].run_id):
+            raise InputError(
+                f"what is held for {name} is run {holds[name].run_id}, not run {runs[name]}, so nothing was "
+                f"approved. {holds[name].message}"
+            )
+    return [holds[name] for name in due]
+
+
+def _approve(connection: db.Connection, settings: Settings, entry: Entry, author: str | None) -> Approval:
+    name, run_id, as_of, today = entry.flight, entry.run_id, entry.as_of_date, settings.today()
+    publications.take_flight(connection, name)
+    flight = load_flight(connection, name)
+    if why := _why_outdated(connection, flight, entry, today):
+        raise InputError(
+            f"the held limits of {name} {why}, so nothing was approved: type `seatline run` first"
+        )
+    store_limit_closures(connection, flight, spent_by(connection, flight.known_at(as_of), as_of))
+    put_in_force(connection, run_id, as_of, name)
+    withdraw_departed(connection, last_run_date(connection, today), today, name)
+    apply_rule(connection, flight, as_of, today)
+    publication_log.log(
+        connection,
+        name,
+        run_id,
+        "approved",
+        entry.causes.split(","),
+        entry.message,
+        author,
+        rollback_depth=settings.rollback_depth,
+    )
+    return Approval(name, run_id, as_of, len(publications.in_force(connection, name)))
+
+
+def _why_outdated(connection: db.Connection, flight: Flight, entry: Entry, today: date) -> str | None:
+    """The selling rule allows for seats that have gone since. It cannot mend a fare or a forecast."""
+    heads = publications.of_run(connection, entry.run_id, entry.as_of_date, flight.name)
+    if entry.is_pruned or (heads.empty and "off_sale" not in entry.causes):
+        return "have been pruned"
+    if entry.is_outdated:
+        return "may rest on a file that has been taken back since"
+    held = limits_of(connection, flight, heads)
+    if held is not None and np.any(is_slip(held.fare, flight.fares)):
+        return "rest on fares that have been replaced since"
+    used = set(readings.read_override_effects(connection, heads["id"].tolist())["override_id"])
+    for each in read_overrides(connection, flight.name):
+        if each.id in used and each.revoked_date and each.revoked_date <= min(today, each.expiry_date):
+            return f"rest on {describe(each)}, which has been revoked since"
+    return None

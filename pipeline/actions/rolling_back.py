@@ -1,0 +1,125 @@
+"""Putting an earlier run's solutions back in force. The selling rule holds them to today's facts."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+import db
+from db.results import publication_log, publications, readings, solutions
+from db.results.publication_log import Entry
+from pipeline.actions.handing_over import Done, handed_over
+from pipeline.control.overrides.enforcing import last_review_date
+from pipeline.errors import InputError
+from pipeline.inventory.flight import Flight, as_days, load_flight
+from pipeline.publishing.plan import withdraw_departed
+from pipeline.publishing.publish import apply_rule
+from pipeline.runs import last_run_date, take_lock
+from pipeline.settings import Settings
+from pipeline.text import first_few
+
+_RUNS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Rollback:
+    flight: str
+    run_id: int | None  # now in force. None if the flight had no limits before the runs that were undone
+    as_of: date | None
+    departures: int
+    withdrawn: int  # departures that only those runs had put on sale
+    is_held: bool
+
+
+def roll_back(
+    settings: Settings, flight: str | None, to: int | None, author: str | None
+) -> Done[list[Rollback]]:
+    """Undo every run after `to`, or else the newest in force. All change or none, never beside a run."""
+    with take_lock(settings, "run"):
+        with db.writing(db.open_database(settings.db_url)) as connection:
+            names = [name for name in publication_log.logged_flights(connection) if flight in (None, name)]
+            stacks = {name: publication_log.published_runs(connection, name) for name in names}
+            live = sorted({entry.run_id for stack in stacks.values() for entry in stack}, reverse=True)
+            to, holds = _target(live, flight, to), publication_log.holds(connection)
+            due = {name: stack for name, stack in stacks.items() if stack and stack[0].run_id > to}
+            for name in due:
+                publications.take_flight(connection, name)
+            done = [
+                _roll_back(connection, settings, name, stack, to, author, is_held=name in holds)
+                for name, stack in due.items()
+            ]
+        return handed_over(settings, done)
+
+
+def _target(live: list[int], flight: str | None, to: int | None) -> int:
+    """`live` are the runs that were put in force and not rolled back, newest first."""
+    whose = f" for {flight}" * bool(flight)
+    if not live:
+        raise InputError(f"no limits are published{whose}, so there is nothing to roll back")
+    if to is None and len(live) == 1:
+        raise InputError(
+            f"no earlier limits are stored{whose}, so those of run {live[0]} stay. "
+            "To take a flight off sale, type `seatline override add stop_sale`"
+        )
+    if to is not None and to not in live:
+        raise InputError(
+            f"run {to} put no limits in force{whose}, or was rolled back itself, so nothing changed. "
+            f"--to can be {first_few(list(map(str, live)), _RUNS_NAMED)}"
+        )
+    return live[1] if to is None else to
+
+
+def _roll_back(
+    connection: db.Connection,
+    settings: Settings,
+    name: str,
+    stack: list[Entry],
+    to: int,
+    author: str | None,
+    *,
+    is_held: bool,
+) -> Rollback:
+    today, flight = settings.today(), load_flight(connection, name)
+    target = next((entry for entry in stack if entry.run_id <= to), None)
+    run_id, as_of = (target.run_id, target.as_of_date) if target else (0, date.min)
+    heads, day = publications.of_run(connection, run_id, as_of, name), last_run_date(connection, today)
+    heads = heads[
+        pd.Series(as_days(heads["departure_date"])).isin(flight.departure_dates[flight.upcoming(day)])
+    ]
+    if target:
+        _check_whole(connection, target, heads)
+        _record_seats(connection, flight, as_of, heads)
+        solutions.enter_history(connection, run_id, name, as_of)
+    withdraw_departed(connection, day, today, name)
+    withdrawn = publications.point_back(connection, name, run_id, heads)
+    apply_rule(connection, flight, last_review_date(connection, name, today), today)
+    for entry in stack:
+        if entry.run_id > to:
+            publication_log.log(
+                connection,
+                name,
+                entry.run_id,
+                "rolled_back",
+                message=f"back to run {run_id}" if target else "off sale: it had no limits before",
+                author=author,
+                rollback_depth=settings.rollback_depth,
+            )
+    return Rollback(name, run_id or None, as_of if target else None, len(heads), withdrawn, is_held)
+
+
+def _check_whole(connection: db.Connection, target: Entry, heads: pd.DataFrame) -> None:
+    priced = heads["id"][heads["policy"] == "network"].tolist()[-1:]
+    if target.is_pruned or (priced and readings.read_bid_prices(connection, priced).empty):
+        raise InputError(
+            f"run {target.run_id} of {target.flight} is further back than the setting rollback_depth, and "
+            f"its {'limits' if target.is_pruned else 'bid prices'} are no longer stored, so nothing changed. "
+            "Mend the input and run again, or type `seatline override add stop_sale`"
+        )
+
+
+def _record_seats(connection: db.Connection, flight: Flight, as_of: date, heads: pd.DataFrame) -> None:
+    """Solutions from before schema 0008 do not say which seats their limits count from."""
+    if len(rows := solutions.limits_without_seats(connection, heads["id"].tolist())):
+        departure = flight.departure_dates.searchsorted(as_days(rows["departure_date"]))
+        booked = flight.seats_booked(as_of)[departure, flight.odf_ids[rows["odf_id"]].to_numpy()]
+        solutions.fill_in_seats(connection, rows.assign(seats=booked))

@@ -1,0 +1,61 @@
+"""Taking back ingested files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import db
+from db.inputs import undo
+from db.inputs.input_files import storable
+from db.inputs.undo import StoredFile, Undone
+from db.results import publication_log
+from pipeline.actions.handing_over import Done, handed_over
+from pipeline.control.overrides.enforcing import enforce_at_once
+from pipeline.errors import InputError
+from pipeline.ingest.kinds import KINDS
+from pipeline.publishing.restating import restate_fleet
+from pipeline.settings import Settings
+from pipeline.text import first_few
+
+
+def take_back(settings: Settings, paths: Sequence[Path] = (), dry_run: bool = False) -> Done[list[Undone]]:
+    """The newest file of each name, or else the last file of all. All are taken back or none."""
+    engine, today, done = db.open_database(settings.db_url), settings.today(), []
+    with db.writing(engine) as connection:
+        stored = undo.files_to_undo(connection)
+        if not stored:
+            raise InputError("no file was ingested, so there is nothing to undo")
+        named = {_find(stored, path) for path in paths} or {stored[0]}
+        for file in (each for each in stored if each in named):
+            done.append(_take_back(connection, settings, file))
+            publication_log.outdate_holds(connection, file.ingested_at)
+        if any(file.kind == "overrides" for file in named):
+            enforce_at_once(connection, None, today)
+        if dry_run:
+            connection.rollback()
+            return Done(done)
+    return handed_over(settings, done, restate_fleet(engine, today), has_changed=True)
+
+
+def _find(stored: list[StoredFile], path: Path) -> StoredFile:
+    """A sheet or a file in an archive is stored as FILE/NAME, and the read of a source as NAME.csv."""
+    source = f"{path.name.removeprefix('source ')}.csv"
+    for name in map(storable, (f"{path.parent.name}/{path.name}", path.name, source)):
+        if found := next((file for file in stored if file.name == name), None):
+            return found
+    names = list(dict.fromkeys(file.name for file in stored if file.can_undo))
+    raise InputError(
+        f"no file named {path.name} was ingested. These can be undone: {first_few(names) or 'none'}"
+    )
+
+
+def _take_back(connection: db.Connection, settings: Settings, file: StoredFile) -> Undone:
+    if not file.can_undo:
+        raise InputError(f"{file.name} is further back than the setting undo_depth, and cannot be undone")
+    (kind,) = (each for each in KINDS if each.name == file.kind)
+    try:
+        return undo.undo_file(connection, file, kind.replaces_by, settings.today())
+    except undo.BuiltUpon as later:
+        raise InputError(
+            f"{later} has refunded some of the seats of {file.name}, so nothing was undone. Take both back, "
+            "and ingest the later one again"
+        ) from None

@@ -1,0 +1,108 @@
+"""Keeping `published_limits` within the selling rule, for reservation systems that read nothing else.
+
+`availability` applies the rule at every look-up. `published_limits` must stand still while seats sell, so it
+is restated only when something other than a sale has happened. No solution is changed or copied.
+"""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+import db
+from db.results import publications, selling
+from pipeline.control.overrides.enforcing import last_review_date
+from pipeline.control.policies import policy_named
+from pipeline.errors import RunError
+from pipeline.inventory.flight import Flight, load_flight
+from pipeline.publishing.rule import UNBOUNDED
+from pipeline.publishing.standing import Published, Standing
+
+
+def restate(
+    connection: db.Connection, name: str, today: date, as_of: date | None = None, flight: Flight | None = None
+) -> None:
+    """Also withdraws the departures that are no longer in the schedule.
+
+    `as_of` is the date of the flight's last review, and `flight` its inputs, where the caller has them.
+    """
+    publications.take_flight(connection, name)
+    publications.withdraw_unscheduled(connection, name)
+    flight, as_of = (
+        flight or load_flight(connection, name),
+        as_of or last_review_date(connection, name, today),
+    )
+    # Where runs are dated by hand, the bookings may go on past them. A leg is then not sold out yet.
+    booked = flight.seats_booked(as_of, is_today=as_of >= today - timedelta(days=1))
+    parts = [_rows(flight, each, booked) for each in Published(connection, flight, today).standings()]
+    limits, legs = map(pd.concat, zip(*parts, strict=True)) if parts else (pd.DataFrame(), pd.DataFrame())
+    selling.store_restated(connection, name, limits, legs)
+
+
+def restate_fleet(engine: db.Engine, today: date, flight: str | None = None) -> list[str]:
+    """After news of the schedule or of orders, in a transaction for each flight. Returns what failed."""
+    failures = []
+    with db.reading(engine) as connection:
+        names = selling.flights_to_restate(connection, flight)
+    for name in names:
+        try:
+            with db.writing(engine) as connection:
+                restate(connection, name, today)
+        except RunError as error:
+            failures.append(f"the view published_limits does not show it for {name}: {error}")
+    return failures
+
+
+def _has_moved(standing: Standing, booked: np.ndarray) -> np.ndarray:
+    """[P] It was rolled back, a leg has lost seats or sold out, or an order allows less than the limits."""
+    offer, nests = standing.offer, standing.offer.nests
+    on_legs = booked[np.ix_(standing.heads.index, standing.odfs)] @ offer.incidence
+    is_full = (on_legs >= offer.ceiling) & (standing.booked_at_run < standing.solved_ceiling)
+    by_limits = nests.limits_left(offer.limit, standing.counted - offer.held_at_run)
+    is_overruled = np.minimum(offer.ordered - nests.total(standing.counted), offer.cap) < by_limits
+    return (
+        (standing.heads["reviewed_id"] != standing.heads["id"]).to_numpy()
+        | (is_full | (offer.ceiling < standing.solved_ceiling)).any(axis=1)
+        | (is_overruled & nests.on_sale).any(axis=1)
+    )
+
+
+def _within_own_seats(standing: Standing) -> np.ndarray:
+    """[P, K] Where ODs own their seats, these must fit the legs together.
+
+    Each OD gives up the same share, from its cheapest classes first.
+    """
+    offer, limit = standing.offer, standing.available
+    left, own = np.maximum(offer.ceiling - standing.on_legs, 0), offer.nests.of_dearest(limit)
+    wanted = (limit - offer.nests.of_next(limit)) @ offer.incidence
+    shares = left[:, None] * own[..., None] // np.maximum(wanted, 1)[:, None]
+    excess = np.maximum(own - np.where(offer.incidence, shares, UNBOUNDED).min(axis=2), 0)
+    owns_seats = np.array([policy_named(name).ODS_OWN_SEATS for name in standing.heads["policy"]])
+    return np.maximum(limit - excess * owns_seats[:, None], 0)
+
+
+def _rows(flight: Flight, standing: Standing, booked: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """For `restated_limits` and `restated_legs`."""
+    offer, days = standing.offer, standing.heads["departure_date"].to_numpy()
+    has_moved = _has_moved(standing, booked)
+    limit = _within_own_seats(standing)
+    is_in_changed_od = offer.nests.of_dearest(offer.nests.total(limit != offer.limit)) > 0
+    row, column = np.nonzero(has_moved[:, None] & is_in_changed_od & offer.nests.on_sale)
+    id_of = pd.Series(flight.odf_ids.index, flight.odf_ids.to_numpy())
+    limits = {
+        "departure_date": days[row],
+        "odf_id": id_of[standing.odfs[column]].to_numpy(np.int64),
+        "booking_limit": limit[row, column],
+        "protection_level": (limit - offer.nests.of_next(limit))[row, column],
+        "od_allocation": offer.nests.of_dearest(limit)[row, column],
+    }
+    row, leg = np.nonzero(np.broadcast_to(has_moved[:, None], offer.ceiling.shape))
+    ordered = standing.ordered_ceiling[row, leg]
+    legs = {
+        "departure_date": days[row],
+        "cabin": standing.cabin,
+        "leg": leg + 1,
+        "seats_booked": standing.on_legs[row, leg],
+        "ordered_capacity": np.where(ordered < UNBOUNDED, ordered, np.nan),
+    }
+    return pd.DataFrame(limits), pd.DataFrame(legs)

@@ -1,0 +1,177 @@
+"""A flight's published departures as they stand now, gathered as the arrays that the selling rule takes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+import db
+from db.results import publications, readings, selling
+from db.results.overrides import Override, read_overrides
+from pipeline.control.overrides.applying import (
+    AUTHORIZING,
+    in_order_of_authority,
+    odfs_in_scope,
+    route_in_scope,
+)
+from pipeline.inventory.flight import Flight, Pool, as_days, pools_of
+from pipeline.inventory.nests import Nests
+from pipeline.publishing import rule
+from pipeline.publishing.rule import UNBOUNDED, Offer
+
+
+@dataclass(frozen=True)
+class Standing:
+    """P departures of one cabin, which were solved on one route and are now scheduled on one."""
+
+    cabin: str
+    heads: pd.DataFrame  # [P] rows of `publications.in_force`, by position in the flight
+    odfs: np.ndarray  # [K] positions in the flight
+    offer: Offer
+    counted: np.ndarray  # [P, K] the seats taken
+    on_legs: np.ndarray  # [P, L] likewise
+    solved_ceiling: np.ndarray  # [P, L]
+    booked_at_run: np.ndarray  # [P, L]
+    ordered_ceiling: np.ndarray  # [P, L]
+
+    @cached_property
+    def available(self) -> np.ndarray:
+        return rule.seats_available(self.offer, self.counted, self.on_legs)
+
+
+class Published:
+    """What is stored of one flight's published departures, beside its inputs as they are today."""
+
+    def __init__(self, connection: db.Connection, flight: Flight, today: date) -> None:
+        self._flight, heads = flight, publications.in_force(connection, flight.name)
+        heads = heads[np.isin(as_days(heads["departure_date"]), flight.departure_dates)]
+        self._heads = heads = heads.set_index(self._positions(heads))
+        if heads.empty:
+            return
+        ids = sorted({*heads["id"].tolist(), *heads["reviewed_id"].tolist()})
+        self._legs = readings.read_legs(connection, ids)
+        self._limits = readings.read_limits(
+            connection, ids, "fare", "booking_limit", "cap", "seats_booked", "seats_booked_that_day"
+        )
+        self._held = flight.seats_booked(today + timedelta(days=1), is_today=True)
+        reviewed_on = np.full(len(flight.departure_dates), date.max, "datetime64[D]")
+        reviewed_on[heads.index] = as_days(heads["reviewed_date"])
+        self._sold_lately = flight.seats_sold_from(reviewed_on, today + timedelta(days=1))
+        overrides = {each.id: each for each in read_overrides(connection, flight.name)}
+        self._orders: dict[Override, np.ndarray] = {
+            overrides[id_]: self._positions(rows)
+            for id_, rows in selling.read_orders(connection, flight.name).groupby("override_id")
+        }
+
+    def _positions(self, rows: pd.DataFrame) -> np.ndarray:
+        return np.searchsorted(self._flight.departure_dates, as_days(rows["departure_date"]))
+
+    def standings(self) -> Iterator[Standing]:
+        if self._heads.empty:
+            return
+        flight = self._flight
+        legs = self._legs.merge(self._heads[["id", "departure_date"]], left_on="solution_id", right_on="id")
+        for solved in pools_of(flight, legs.assign(day_offset=0)):
+            unscheduled = solved.departures
+            for now in flight.pools:
+                both = np.intersect1d(solved.departures, now.departures)
+                if now.cabin == solved.cabin and len(both):
+                    unscheduled = np.setdiff1d(unscheduled, both)
+                    yield self._standing(solved, now, both)
+            if len(unscheduled):
+                yield self._standing(solved, None, unscheduled)
+
+    def _standing(self, solved: Pool, now: Pool | None, departures: np.ndarray) -> Standing:
+        flight, heads = self._flight, self._heads.loc[departures]
+        odfs = np.flatnonzero(flight.odfs["cabin"] == solved.cabin)
+        cells, run = np.ix_(departures, odfs), self._by_odf(heads["id"], odfs)
+        nests, review = Nests(run["fare"], flight.od[odfs]), self._by_odf(heads["reviewed_id"], odfs)
+        at_run = _whole(run["seats_booked"], 0)
+        reviewed = _whole(review["seats_booked"], at_run) * nests.on_sale
+        new_sales = _whole(self._sold_lately[cells] - review["seats_booked_that_day"], 0) * nests.on_sale
+        counted = rule.seats_counted(self._held[cells], reviewed, new_sales)
+
+        incidence, scheduled, is_served = _on_route(flight, odfs, solved, now, departures)
+        legs, seen = (self._by_leg(heads[name], solved) for name in ("id", "reviewed_id"))
+        booked, capacity = _whole(legs["seats_booked"], 0), _whole(legs["capacity"], 0)
+        on_legs = np.maximum(
+            counted @ incidence,
+            _whole(seen["seats_booked"], booked) + ((counted - reviewed) * nests.on_sale) @ incidence,
+        )
+        authorized = _whole(legs["authorized_capacity"], capacity)
+        by_leg, by_nest = self._ordered(solved, departures, odfs, capacity, nests.total(reviewed))
+        offer = Offer(
+            nests,
+            incidence,
+            _whole(run["booking_limit"], 0),
+            at_run,
+            _whole(run["cap"], UNBOUNDED) * is_served,
+            rule.ceiling_now(authorized, capacity, scheduled, by_leg),
+            by_nest,
+        )
+        return Standing(solved.cabin, heads, odfs, offer, counted, on_legs, authorized, booked, by_leg)
+
+    def _by_odf(self, ids: pd.Series, odfs: np.ndarray) -> dict[str, np.ndarray]:
+        column = pd.Index(odfs).get_indexer(self._flight.odf_ids[self._limits["odf_id"]])
+        return _spread(self._limits, ids, column, len(odfs))
+
+    def _by_leg(self, ids: pd.Series, pool: Pool) -> dict[str, np.ndarray]:
+        route = [(pool.cabin, leg, *ends) for leg, ends in enumerate(pairwise(pool.stops), start=1)]
+        key = pd.MultiIndex.from_frame(self._legs[["cabin", "leg", "origin", "destination"]])
+        numbers = self._legs[["solution_id", "capacity", "authorized_capacity", "seats_booked"]]
+        return _spread(numbers, ids, pd.MultiIndex.from_tuples(route).get_indexer(key), len(route))
+
+    def _ordered(
+        self, pool: Pool, departures: np.ndarray, odfs: np.ndarray, capacity: np.ndarray, reviewed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The most that the orders in force let each leg [P, L] and each nest [P, K] hold."""
+        by_leg, by_nest = np.full(capacity.shape, UNBOUNDED), np.full(reviewed.shape, UNBOUNDED)
+        for order in in_order_of_authority(self._orders):
+            is_bound, seats = np.isin(departures, self._orders[order])[:, None], int(order.value or 0)
+            if order.action in AUTHORIZING:
+                most = np.minimum(by_leg, capacity) if order.value is None else seats
+                by_leg = np.where(is_bound & route_in_scope(order.scope, pool), most, by_leg)
+            else:
+                is_named = is_bound & odfs_in_scope(order.scope, self._flight, odfs)
+                most = np.minimum(by_nest, rule.most_held(order.action, seats, reviewed))
+                by_nest = np.where(is_named, most, by_nest)
+        return by_leg, by_nest
+
+
+def _on_route(
+    flight: Flight, odfs: np.ndarray, solved: Pool, now: Pool | None, departures: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The solved legs on today's route.
+
+    Returns which ODFs take a seat on them by either route [K, L], their seats [P, L], and which ODFs
+    today's route still serves [K]. A leg is found by its ends. Of two, the nearer in number counts.
+    """
+    incidence = np.zeros((len(odfs), len(solved.stops) - 1), np.int64)
+    incidence[np.searchsorted(odfs, solved.odfs)] = solved.incidence
+    seats = np.zeros((len(departures), incidence.shape[1]), np.int64)
+    if now is None:
+        return incidence, seats, np.zeros(len(odfs), bool)
+    for leg, ends in enumerate(pairwise(solved.stops)):
+        if same := [n for n, other in enumerate(pairwise(now.stops)) if other == ends]:
+            twin = min(same, key=lambda n: abs(n - leg))
+            incidence[np.searchsorted(odfs, now.odfs), leg] |= now.incidence[:, twin]
+            seats[:, leg] = now.capacity[np.searchsorted(now.departures, departures), twin]
+    return incidence, seats, np.isin(odfs, now.odfs)
+
+
+def _spread(rows: pd.DataFrame, ids: pd.Series, column: np.ndarray, width: int) -> dict[str, np.ndarray]:
+    """Each column of solutions' rows as an array [ids, width], NaN where there is no value."""
+    row = pd.Index(ids).get_indexer(rows["solution_id"])
+    is_own = (row >= 0) & (column >= 0)
+    arrays = {name: np.full((len(ids), width), np.nan) for name in rows}
+    for name, array in arrays.items():
+        array[row[is_own], column[is_own]] = rows[name].to_numpy(float, na_value=np.nan)[is_own]
+    return arrays
+
+
+def _whole(values: np.ndarray, otherwise: np.ndarray | int) -> np.ndarray:
+    return np.where(np.isnan(values), otherwise, values).astype(np.int64)

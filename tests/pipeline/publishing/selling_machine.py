@@ -1,0 +1,509 @@
+"""An operator who types commands at random. After each, what is on sale is held against a plain model.
+
+A feature that changes what may be sold adds its steps here. `benchmarks.selling_rule` runs it for long.
+"""
+
+import csv
+import os
+import random
+import tempfile
+from collections import Counter, defaultdict
+from contextlib import ExitStack, chdir
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import combinations, pairwise
+from pathlib import Path
+from unittest.mock import patch
+
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from sqlalchemy import text
+
+import db
+from pipeline.inventory.flight import load_flight
+from pipeline.publishing.standing import Published
+from tests.pipeline.publishing.selling_model import Aircraft, Airline, Booking, Order, Solution, legs_of
+from tests.user import AS_OF, seatline, write_csv
+
+DAY = timedelta(1)
+FLIGHTS = ("SL1", "SL2")
+USUAL = Aircraft(("AAA", "BBB", "CCC"), {"Y": 48, "J": 6})
+FARES = {("Y", "Y"): 250, ("Y", "M"): 160, ("Y", "Q"): 100, ("J", "C"): 700}  # for one leg
+ROUTES = (USUAL.stops, USUAL.stops[:2], USUAL.stops[1:], (*USUAL.stops, "DDD"))
+MAX_OVERBOOKING, ROLLBACK_DEPTH = 0.25, 2
+ODF = ("cabin", "origin", "destination", "fare_class")
+
+flights = st.sampled_from(FLIGHTS[:1] * 2 + FLIGHTS)  # mostly one, so that steps meet
+ahead = st.integers(0, 3)
+seeds = st.integers(0, 10**6)
+
+
+@dataclass(frozen=True)
+class Setup:
+    policy: str
+    overbooking: bool
+    sell_up: bool
+
+
+def odfs_of(aircraft):
+    ods = list(combinations(aircraft.stops, 2))
+    return [(cabin, *od, name) for od in ods for cabin, name in FARES if cabin in aircraft.seats]
+
+
+class Operator(RuleBasedStateMachine):
+    def __init__(self, setup, new_database, tally):
+        """`new_database` gives the URL of an empty one. `tally` counts what has happened."""
+        super().__init__()
+        self.setup, self.tally, self.model, self.stack = setup, tally, Airline(AS_OF), ExitStack()
+        self.stack.enter_context(chdir(self.stack.enter_context(tempfile.TemporaryDirectory())))
+        self.url = new_database()
+        settings = {
+            "db": self.url,
+            "policy": setup.policy,
+            "sell_up": setup.sell_up,
+            **({"denied_boarding_cost": 200} if setup.overbooking else {}),
+            "workers": 1,
+            "force": True,  # so that the newest file always wins, as in the model
+            "undo_depth": 1000,
+            "rollback_depth": ROLLBACK_DEPTH,
+            "export_to": "changes/{time}.csv",
+            "export_changed_only": True,
+        }
+        variables = {f"SEATLINE_{name.upper()}": str(value) for name, value in settings.items()}
+        self.stack.enter_context(patch.dict(os.environ, variables))
+        self.stack.enter_context(patch("pipeline.settings.Settings.today", lambda _: self.model.today))
+        Path("changes").mkdir()
+        self.count, self.is_sound, self.may_refuse, self.too_old = 0, True, set(), set()
+        self.loaded, self.sequence = {}, 0  # what a reader of the changes alone has
+
+    def teardown(self):
+        self.stack.close()
+
+    def rows(self, query):
+        with db.reading(db.open_database(self.url)) as connection:
+            return [dict(row) for row in connection.execute(text(query)).mappings()]
+
+    def day(self, days_ahead):
+        return self.model.today + days_ahead * DAY
+
+    def ingest(self, kind, rows):
+        if not rows:
+            return
+        self.count += 1
+        name = f"{kind}{self.count}.csv"
+        if kind == "schedule":
+            header = "flight,departure_date,cabin,leg,origin,destination,capacity"
+            lines = [
+                (*departure, cabin, leg, *ends, seats)
+                for departure, aircraft in rows.items()
+                for cabin, seats in aircraft.seats.items()
+                for leg, ends in enumerate(pairwise(aircraft.stops), start=1)
+            ]
+        elif kind == "fares":
+            header, lines = f"flight,{','.join(ODF)},fare", [(*key, fare) for key, fare in rows.items()]
+        else:
+            header = f"flight,departure_date,booking_id,{','.join(ODF)},seats,booking_date,cancel_date"
+            lines = [(*key[0], key[1], *b.odf, b.seats, b.sold_on, b.cancelled_on) for key, b in rows.items()]
+        if "skipped" not in seatline("ingest", write_csv(name, header, lines)).out:
+            self.model.files[name] = {(kind, key): row for key, row in rows.items()}
+            self.model.known_until = self.model.today
+
+    def fares(self, flight, factor=1):
+        whole = Aircraft(ROUTES[-1], USUAL.seats)
+        return {
+            (flight, *odf): factor * FARES[odf[0], odf[3]] * len(legs_of(whole.stops, odf)) ** 0.8
+            for odf in odfs_of(whole)
+        }
+
+    @initialize()
+    def start(self):
+        chance, days, sales = random.Random(0), [AS_OF + n * DAY for n in range(-21, 5)], {}
+        for flight in FLIGHTS:
+            self.ingest("schedule", {(flight, day): USUAL for day in days})
+            self.ingest("fares", self.fares(flight))
+        for departure in self.model.schedule:
+            for odf in odfs_of(USUAL):
+                for _ in range(chance.randint(0, 2) if odf[0] == "J" else chance.randint(4, 11)):
+                    lead = int(chance.expovariate(FARES[odf[0], odf[3]] / 800))
+                    sold = departure[1] - lead * DAY
+                    gone = sold + chance.randint(0, lead) * DAY if chance.random() < 0.2 else date.max
+                    if sold < AS_OF:
+                        sales[departure, f"H{len(sales)}"] = Booking(
+                            odf, 1, sold, gone if gone < AS_OF else None
+                        )
+        self.ingest("bookings", sales)
+        self.run("SL1")  # so that SL2 is new to the next run
+
+    @rule(flight=flights, days=ahead, seed=seeds, leaves_in=st.sampled_from([None, None, 0, 2]))
+    def sell(self, flight, days, seed, leaves_in):
+        """Sometimes in a class with no fare, or with a cancellation dated today or later."""
+        departure, chance = (flight, self.day(days)), random.Random(seed)
+        if aircraft := self.model.schedule.get(departure):
+            odfs = chance.choices([*odfs_of(aircraft), ("Y", *aircraft.stops[:2], "X")], k=3)
+            gone = None if leaves_in is None else self.day(leaves_in)
+            sales = [Booking(odf, chance.randint(1, 9), self.model.today, gone) for odf in odfs]
+            self.ingest("bookings", {(departure, f"S{self.count}-{n}"): each for n, each in enumerate(sales)})
+
+    @rule(flight=flights, share=st.sampled_from([0.1, 1]), days=st.sampled_from([-1, 0, 2]), seed=seeds)
+    def cancel(self, flight, share, days, seed):
+        chance, schedule = random.Random(seed), self.model.schedule
+        rows = {
+            key: replace(booking, cancelled_on=max(self.day(days), booking.sold_on))
+            for key, booking in self.model.facts("bookings").items()
+            if key[0][0] == flight and key[0][1] >= self.model.today and key[0] in schedule
+            if booking.odf in odfs_of(schedule[key[0]]) and not booking.cancelled_on
+            if chance.random() < share
+        }
+        self.is_sound &= share < 1
+        self.ingest("bookings", rows)
+
+    @rule(
+        flight=flights,
+        days=ahead,
+        seats=st.sampled_from([48, 0, 10, 30, 70, 480]),
+        stops=st.sampled_from(ROUTES[:1] * 2 + ROUTES),
+        has_business=st.booleans(),
+    )
+    def swap(self, flight, days, seats, stops, has_business):
+        cabins = {"Y": seats, "J": min(seats, 6)} if has_business else {"Y": seats}
+        self.is_sound = False
+        self.ingest("schedule", {(flight, self.day(days)): Aircraft(stops, cabins)})
+
+    @rule(flight=flights)
+    def add_departure(self, flight):
+        last = max([day for own, day in self.model.schedule if own == flight] + [self.day(-1)])
+        self.ingest("schedule", {(flight, last + DAY): USUAL})
+
+    @rule(flight=flights, factor=st.sampled_from([100, 1]), then_run=st.booleans())
+    def reprice(self, flight, factor, then_run):
+        """Fares in cents cause a hold."""
+        self.is_sound = False
+        self.may_refuse.add(flight)
+        self.ingest("fares", self.fares(flight, factor))
+        if then_run:
+            self.run(None)
+
+    @rule(back=st.integers(1, 4), is_named=st.booleans())
+    def undo(self, back, is_named):
+        names = [name for name in self.model.files if int(name[:-4].lstrip("abcdefghijklmnopqrstuvwxyz")) > 5]
+        names = ["schedule3.csv"] * ("schedule3.csv" in self.model.files) + names  # all of SL2's departures
+        if names:
+            name = names[-min(back, len(names))]
+            seatline("ingest", "--undo", *[name] * (is_named or name != list(self.model.files)[-1]))
+            del self.model.files[name]
+            self.model.withdraw_gone([])
+            self.is_sound, self.may_refuse = False, set(FLIGHTS)
+            (last,) = self.rows("SELECT max(ingested_on) AS day FROM input_files")
+            self.model.known_until = max(date.fromisoformat(str(last["day"])), self.model.last_run)
+
+    @rule(days=st.sampled_from([1, 1, 2]), then_run=st.booleans())
+    def pass_days(self, days, then_run):
+        self.model.today += days * DAY
+        self.is_sound &= self.model.today < AS_OF + 3 * DAY  # by then the feed has in truth collapsed
+        if then_run:
+            self.run(None)
+
+    @rule(flight=st.sampled_from([None, None, "SL1"]))
+    def run(self, flight):
+        model = self.model
+        result = seatline("run", *["--flight", flight] * bool(flight), expect=None)
+        ((run,),) = map(dict.values, self.rows("SELECT max(run_id) AS id FROM run_log"))
+        log = self.rows(f"SELECT flight, action FROM publication_log WHERE run_id = {run}")
+        errors = self.rows(f"SELECT flight FROM run_messages WHERE run_id = {run} AND severity = 'error'")
+        held = {row["flight"] for row in log if row["action"] == "held"}
+        assert ({row["flight"] for row in errors}, result.code) == (held, bool(held)), result
+        assert not (held and self.is_sound), result
+        model.known_until = model.last_run = model.today
+        model.withdraw_gone([flight] if flight else FLIGHTS)
+        for name in (row["flight"] for row in log):
+            solutions, model.last_review[name] = self.solutions(run, name), model.today
+            self.may_refuse.discard(name)
+            self.tally["held" if name in held else "published"] += 1
+            if name in held:
+                model.held[name] = run, solutions
+                model.add_stand_ins(self.solutions(run, name, stand_ins=True))
+            else:
+                self.put_in_force(name, run, solutions)
+            model.enforce(name)
+            upcoming = {key for key in model.schedule if key[0] == name and key[1] >= model.today}
+            assert upcoming <= model.published.keys()
+            for departure in upcoming if self.is_sound and not model.orders else ():
+                exists = model.seats_that_exist(departure, ("Y", "AAA", "CCC", "Y"), 0)
+                assert exists < 10 or any(model.may_sell(departure).values())
+
+    def put_in_force(self, flight, run, solutions):
+        model = self.model
+        model.publish(flight, solutions)
+        model.held.pop(flight, None)
+        model.stacks.setdefault(flight, []).append((run, solutions))
+        self.too_old |= {(flight, old) for old, _ in model.stacks[flight][: -ROLLBACK_DEPTH - 1]}
+
+    def solutions(self, run, flight, stand_ins=False):
+        """The optimiser's numbers. The seats that they count from are the model's own, except a stand-in's."""
+        own = f"s.run_id = {run} AND s.flight = '{flight}' AND s.is_stand_in IS {'' if stand_ins else 'NOT'} TRUE"
+        legs, limits, model = defaultdict(list), defaultdict(dict), self.model
+        for row in self.rows(
+            f"SELECT * FROM solutions s JOIN solution_legs ON solution_id = s.id WHERE {own}"
+        ):
+            legs[str(row["departure_date"])].append(row)
+        tables = "solutions s JOIN solution_limits ON solution_id = s.id JOIN odfs o ON o.id = odf_id"
+        for row in self.rows(f"SELECT * FROM {tables} WHERE {own}"):
+            limits[str(row["departure_date"])][tuple(row[name] for name in ODF)] = row
+        found = {}
+        for day, rows in limits.items():
+            departure = flight, date.fromisoformat(day)
+            held, aircraft = model.seats_held(departure, model.today - DAY), model.schedule[departure]
+            stored = Counter({odf: row["seats_booked"] for odf, row in rows.items()})
+            assert all(stored[odf] >= held[odf] if stand_ins else stored[odf] == held[odf] for odf in rows)
+            assert all(leg["capacity"] <= aircraft.seats[leg["cabin"]] for leg in legs[day])
+            found[departure] = Solution(
+                run,
+                model.today,
+                aircraft.stops,
+                {leg["cabin"]: leg["capacity"] for leg in legs[day]},
+                {(g["cabin"], (g["origin"], g["destination"])): g["authorized_capacity"] for g in legs[day]},
+                {odf: (row["fare"], row["booking_limit"], row["cap"]) for odf, row in rows.items()},
+                held | stored,
+                model.seats_held(departure, model.today - DAY, model.today),
+                stand_ins,
+            )
+        return found
+
+    @precondition(lambda self: self.model.held)
+    @rule(choice=st.integers(0, 1), is_named=st.booleans())
+    def approve(self, choice, is_named):
+        flight = sorted(self.model.held)[choice % len(self.model.held)]
+        run, solutions = self.model.held[flight]
+        seatline("approve", flight, "--run", run + 1, expect=2)
+        result = seatline("approve", flight, *["--run", run] * is_named, expect=None)
+        has_ended = not self.model.of_flight(flight) and "nothing is held" in result.err
+        assert result.code == 0 or has_ended or (result.code == 2 and flight in self.may_refuse), result
+        self.tally["not approved" if result.code else "approved"] += 1
+        if result.code == 0:
+            fares = self.model.facts("fares")
+            for solution in solutions.values():
+                assert all(
+                    0.2 < fares[flight, *odf] / fare < 5 for odf, (fare, *_) in solution.limits.items()
+                )
+            self.put_in_force(flight, run, solutions)
+            self.model.enforce(flight)
+            assert "already" in seatline("approve", flight, "--run", run).out
+
+    @rule(flight=st.sampled_from([None, *FLIGHTS]), back=st.sampled_from([None, None, 0, 1, 2]))
+    def roll_back(self, flight, back):
+        model, only = self.model, ["--flight", flight] * bool(flight)
+        stacks = {name: stack for name, stack in model.stacks.items() if flight in (None, name)}
+        live = sorted({run for stack in stacks.values() for run, _ in stack}, reverse=True)
+        if len(live) <= (1 if back is None else back):
+            seatline("rollback", *only, *["--to", 999] * (back is not None), expect=2)
+            return
+        to = live[1 if back is None else back]
+        due = [name for name, stack in stacks.items() if stack and stack[-1][0] > to]
+        targets = {(name, max((run for run, _ in stacks[name] if run <= to), default=0)) for name in due}
+        result = seatline("rollback", *only, *["--to", to] * (back is not None), expect=None)
+        assert result.code == 0 or (result.code == 2 and targets & self.too_old), result
+        for name in due if result.code == 0 else ():
+            model.roll_back(name, to)
+            model.enforce(name)
+            self.tally["rolled back"] += 1
+            self.is_sound = False
+
+    @rule(
+        action=st.sampled_from(
+            [("stop_sale", None), ("close", None), ("cap", 2), ("cap_total", 9), ("no_overbooking", None)] * 2
+            + [("authorize", 30), ("authorize", 55)]
+        ),
+        flight=st.one_of(flights, flights, st.none()),
+        days=st.none() | ahead,
+        origin=st.sampled_from([None, "BBB"]),
+        fare_class=st.sampled_from([None, "Y", "M", "Q"]),
+        days_to=st.sampled_from([None, None, 1]),
+        period=st.sampled_from([(0, 9), (0, 9), (0, 0), (1, 9)]),
+    )
+    def order(self, action, flight, days, origin, fare_class, days_to, period):
+        (name, value), model = action, self.model
+        if name in ("authorize", "no_overbooking"):
+            origin = fare_class = None
+        elif name != "stop_sale":
+            fare_class = fare_class or "M"
+        day, (first, last) = None if days is None else self.day(days), map(self.day, period)
+        scope = {"--date": day, "--origin": origin, "--class": fare_class, "--days-to": days_to}
+        words = [word for pair in scope.items() if pair[1] is not None for word in pair]
+        words += ["--effective", first, "--expires", last, "--reason", "a test", "--yes"]
+        result = seatline("override", "add", name, flight or "*", *[value] * bool(value), *words, expect=None)
+        if result.code:
+            assert "nothing is on sale in its scope" in result.err or "not in the schedule" in result.err
+            return
+        id_ = int(result.out.split()[2])
+        new = Order(id_, name, value, flight, day, origin, fare_class, days_to, first, last)
+        for old in model.orders:
+            is_like = replace(old, id=id_, value=value, first=first, last=last, revoked_on=date.max) == new
+            if is_like and max(old.first, first) <= min(old.last, last):
+                model.end(old, first)
+                self.may_refuse |= set(FLIGHTS)
+        model.orders.append(new)
+        self.tally[name] += 1
+        self.act_at_once(new)
+
+    @precondition(lambda self: any(each.last >= self.model.today for each in self.model.orders))
+    @rule(choice=st.integers(0, 5))
+    def revoke(self, choice):
+        standing = [each for each in self.model.orders if each.last >= self.model.today]
+        order = standing[choice % len(standing)]
+        seatline("override", "revoke", order.id, "--reason", "a test")
+        self.model.end(order, self.model.today)
+        self.may_refuse |= set(FLIGHTS)
+        self.act_at_once(order)
+
+    def act_at_once(self, order):
+        is_stop = order.action == "stop_sale"
+        for flight in [order.flight] if order.flight else FLIGHTS:
+            self.model.enforce(flight, stops=is_stop, others=not is_stop and flight in self.model.held)
+
+    @rule()
+    def prune(self):
+        seatline("prune", "--older-than", 0)
+
+    @invariant()
+    def only_what_may_be_sold_is_offered(self):
+        self.tally["steps"] += 1
+        model, offered = self.model, by_departure(self.rows("SELECT * FROM availability"))
+        assert offered.keys() == model.published.keys()
+        overbooking = MAX_OVERBOOKING if self.setup.overbooking or self.tally["authorize"] else 0
+        for departure, rows in offered.items():
+            assert {odf: row["seats_available"] for odf, row in rows.items()} == model.may_sell(departure)
+            assert {row["run_id"] for row in rows.values()} == {model.published[departure].solution.run}
+            for odf, row in rows.items():
+                assert row["seats_available"] <= model.seats_that_exist(departure, odf, overbooking)
+        self.check_arrays(offered)
+        self.check_exports(offered)
+        self.check_other_views(offered)
+
+    def check_arrays(self, offered):
+        found = defaultdict(dict)
+        with db.reading(db.open_database(self.url)) as connection:
+            for name in FLIGHTS:
+                flight = load_flight(connection, name)
+                for standing in Published(connection, flight, self.model.known_until).standings():
+                    for row, column in zip(*standing.offer.nests.on_sale.nonzero(), strict=True):
+                        departure = name, standing.heads["departure_date"].iloc[row].date()
+                        odf = tuple(flight.odfs.iloc[standing.odfs[column]])
+                        found[departure][odf] = standing.available[row, column]
+        assert found == {
+            key: {odf: row["seats_available"] for odf, row in own.items()} for key, own in offered.items()
+        }
+
+    def check_exports(self, offered):
+        """A reader of the changes has the whole file's controls, and sells by them what the view offers."""
+        self.load_changes()
+        for departure, rows in offered.items():  # with no export but those that the commands made
+            aircraft, own = self.model.schedule[departure], self.model.published[departure]
+            assert departure in self.loaded
+            for odf in rows:
+                is_stopped = any(
+                    s.origin in (None, odf[1]) and s.fare_class in (None, odf[3]) for s in own.stops
+                )
+                if is_stopped or not aircraft.seats.get(odf[0]) or not legs_of(aircraft.stops, odf):
+                    assert sellable(self.loaded[departure], odf, Counter()) == 0
+        seatline("export", "--out", "changes/all.txt.csv")
+        whole = read_export(Path("changes/all.txt.csv"))
+        seatline("export", "--out", "changes/{time}.csv", "--changed")
+        self.load_changes()
+        upcoming = {key for key in {*whole, *self.loaded} if key[1] >= self.model.last_run}
+        assert all(controls(self.loaded[key]) == controls(whole[key]) for key in upcoming)
+        assert whole.keys() == offered.keys()
+        for departure, rows in offered.items():
+            held = self.model.seats_held(departure, self.model.known_until)
+            held |= Counter({odf: row["seats_sold"] for odf, row in rows.items()})
+            for odf, row in rows.items():
+                (line,) = (each for each in whole[departure] if tuple(each[name] for name in ODF) == odf)
+                assert (int(line["seats_available"]), int(line["authorization"])) == (
+                    row["seats_available"],
+                    row["authorized_seats"],
+                )
+                stops = self.model.schedule[departure].stops
+                assert sellable(whole[departure], odf, held, stops) == row["seats_available"]
+
+    def load_changes(self):
+        for path in sorted(Path("changes").glob("2*.csv")):
+            for departure, lines in (changes := read_export(path)).items():
+                assert int(lines[0]["follows"]) == self.sequence
+                self.loaded[departure] = lines
+                if lines[0]["record"] == "withdrawn":
+                    del self.loaded[departure]
+            self.sequence += bool(changes)
+            path.unlink()
+
+    def check_other_views(self, offered):
+        model, limits = self.model, by_departure(self.rows("SELECT * FROM published_limits"))
+        for departure, rows in limits.items():
+            aircraft, own = model.schedule[departure], model.published[departure]
+            for odf, row in rows.items():
+                shut = [each for each in (*own.stops, *own.orders) if each.action in ("stop_sale", "close")]
+                is_shut = any(
+                    each.origin in (None, odf[1]) and each.fare_class in (None, odf[3]) for each in shut
+                )
+                if is_shut or not aircraft.seats.get(odf[0]) or not legs_of(aircraft.stops, odf):
+                    assert row["booking_limit"] == 0
+                levels = sum(each["protection_level"] for key, each in rows.items() if key[:3] == odf[:3])
+                assert row["booking_limit"] <= row["od_allocation"] == levels
+        if self.setup.policy == "network":
+            priced = self.rows("SELECT DISTINCT flight, departure_date FROM bid_prices")
+            is_open = {
+                key for key, rows in offered.items() if any(r["seats_available"] for r in rows.values())
+            }
+            solved_full = {
+                key
+                for key in is_open
+                if not any(n for _, n, _ in model.published[key].solution.limits.values())
+            }
+            assert is_open - solved_full <= {departure_of(row) for row in priced}
+        held = {row["flight"] for row in self.rows("SELECT flight FROM alerts WHERE alert = 'held'")}
+        assert held == {flight for flight in model.held if model.of_flight(flight)}
+
+
+def departure_of(row):
+    return row["flight"], date.fromisoformat(str(row["departure_date"]))
+
+
+def by_departure(rows):
+    found = defaultdict(dict)
+    for row in rows:
+        found[departure_of(row)][tuple(row[name] for name in ODF)] = row
+    return dict(found)
+
+
+def read_export(path):
+    found = defaultdict(list)
+    with path.open(newline="") as file:
+        for line in csv.DictReader(file):
+            found[departure_of(line)].append(line)
+    return dict(found)
+
+
+def controls(lines):
+    names = ("record", *ODF, "fare", "authorization", "authorized_capacity", "bid_prices")
+    return [[line[name] for name in names] for line in lines]
+
+
+def sellable(lines, odf, held, stops=()):
+    """What a reservation system that holds these seats would sell, by docs/hand-over.md."""
+    legs = [line for line in lines if line["record"] == "leg" and line["cabin"] == odf[0]]
+    route = (legs[0]["origin"], *(leg["destination"] for leg in legs))
+    nest = [
+        line for line in lines if line["record"] == "class" and tuple(line[n] for n in ODF[:3]) == odf[:3]
+    ]
+    names = [line["fare_class"] for line in nest]
+    bounds = [
+        int(line["authorization"]) - sum(held[*odf[:3], name] for name in names[rank:])
+        for rank, line in enumerate(nest[: names.index(odf[3]) + 1])
+    ]
+    for leg in legs:
+        if (ends := (leg["origin"], leg["destination"])) in legs_of(route, odf):
+            on_leg = [
+                count
+                for other, count in held.items()
+                if other[0] == odf[0] and ends in (*legs_of(route, other), *legs_of(stops, other))
+            ]
+            bounds.append(int(leg["authorized_capacity"]) - sum(on_leg))
+    return max(min(bounds), 0)
