@@ -1,4 +1,4 @@
-"""The state machine of the selling rule, for long: `python -m benchmarks.selling_rule [--sequences 10]`.
+"""The state machine of the selling rule, for long: `python -m benchmarks.selling_rule [--sequences 4]`.
 
 Each policy, with overbooking and sell-up on and off, on both databases. A failure prints its steps, and with
 --shrink the fewest steps that Hypothesis can find. The airline is synthetic.
@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from itertools import product
+from random import Random
 
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
@@ -34,6 +35,8 @@ def explore(options: argparse.Namespace, number: int) -> Counter[str]:
         phases=[Phase.generate, *[Phase.shrink] * options.shrink],
         suppress_health_check=list(HealthCheck),
     )
+    seeded = options.seed * len(CASES) + number
+    steps, stir = options.steps * (not options.shrink), None if options.shrink else Random(seeded)
     with ExitStack() as stack:
         is_file = database == "SQLite"
         new = (
@@ -42,8 +45,8 @@ def explore(options: argparse.Namespace, number: int) -> Counter[str]:
             else stack.enter_context(PostgresCluster()).create_database
         )
         try:
-            machine = seed(options.seed * len(CASES) + number)(lambda: Operator(Setup(*setup), new, tally))
-            run_state_machine_as_test(machine, settings=effort)
+            machine = seed(seeded)(lambda: Operator(Setup(*setup), new, tally, stir))
+            run_state_machine_as_test(machine, settings=effort, _min_steps=steps)
         except Exception:
             print(CASES[number], traceback.format_exc(), flush=True)
             tally["failures"] += 1
@@ -52,7 +55,7 @@ def explore(options: argparse.Namespace, number: int) -> Counter[str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    for name, default in {"--sequences": 10, "--steps": 40, "--seed": 1}.items():
+    for name, default in {"--sequences": 4, "--steps": 40, "--seed": 1}.items():
         parser.add_argument(name, type=int, default=default)
     parser.add_argument("--shrink", action="store_true")
     with ProcessPoolExecutor() as pool:

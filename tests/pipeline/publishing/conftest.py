@@ -4,6 +4,10 @@ import pytest
 
 from tests.user import AS_OF, seatline, small_airline
 
+pytest.register_assert_rewrite(
+    "tests.pipeline.publishing.operating", "tests.pipeline.publishing.selling_machine"
+)
+
 
 @pytest.fixture
 def today(monkeypatch):

@@ -15,8 +15,9 @@ from itertools import combinations, pairwise
 from pathlib import Path
 from unittest.mock import patch
 
+from hypothesis import note
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 from sqlalchemy import text
 
 import db
@@ -33,9 +34,20 @@ ROUTES = (USUAL.stops, USUAL.stops[:2], USUAL.stops[1:], (*USUAL.stops, "DDD"))
 MAX_OVERBOOKING, ROLLBACK_DEPTH = 0.25, 2
 ODF = ("cabin", "origin", "destination", "fare_class")
 
-flights = st.sampled_from(FLIGHTS[:1] * 2 + FLIGHTS)  # mostly one, so that steps meet
-ahead = st.integers(0, 3)
-seeds = st.integers(0, 10**6)
+FLIGHT = FLIGHTS[:1] * 2 + FLIGHTS  # mostly one, so that steps meet
+AHEAD = range(4)
+BOTH, SEEDS = (False, True), range(1000)
+STEPS = []
+
+
+def step(weight, **choices):
+    """Something that the operator may do next, with the values that each of its arguments may take."""
+
+    def register(method):
+        STEPS.extend([(method, choices)] * weight)
+        return method
+
+    return register
 
 
 @dataclass(frozen=True)
@@ -51,12 +63,16 @@ def odfs_of(aircraft):
 
 
 class Operator(RuleBasedStateMachine):
-    def __init__(self, setup, new_database, tally):
-        """`new_database` gives the URL of an empty one. `tally` counts what has happened."""
+    def __init__(self, setup, new_database, tally, stir=None):
+        """`new_database` gives the URL of an empty one. `tally` counts what has happened.
+
+        Hypothesis starts with sequences that repeat one step. Where there is time for only a few, the random
+        generator `stir` shifts each of its choices. Without that, a failing sequence shrinks well.
+        """
         super().__init__()
         self.setup, self.tally, self.model, self.stack = setup, tally, Airline(AS_OF), ExitStack()
         self.stack.enter_context(chdir(self.stack.enter_context(tempfile.TemporaryDirectory())))
-        self.url = new_database()
+        self.url, self.stir = new_database(), stir
         settings = {
             "db": self.url,
             "policy": setup.policy,
@@ -115,8 +131,9 @@ class Operator(RuleBasedStateMachine):
             for odf in odfs_of(whole)
         }
 
-    @initialize()
-    def start(self):
+    @initialize(first=st.sampled_from([None, "SL1"]))
+    def start(self, first):
+        """After a first run of SL1 alone, SL2 is new to the next."""
         chance, days, sales = random.Random(0), [AS_OF + n * DAY for n in range(-21, 5)], {}
         for flight in FLIGHTS:
             self.ingest("schedule", {(flight, day): USUAL for day in days})
@@ -132,9 +149,25 @@ class Operator(RuleBasedStateMachine):
                             odf, 1, sold, gone if gone < AS_OF else None
                         )
         self.ingest("bookings", sales)
-        self.run("SL1")  # so that SL2 is new to the next run
+        self.run(first)
+        self.tally["sequences"] += 1
 
-    @rule(flight=flights, days=ahead, seed=seeds, leaves_in=st.sampled_from([None, None, 0, 2]))
+    @rule(data=st.data())
+    def act(self, data):
+        def pick(options):
+            shift = self.stir.randrange(len(options)) if self.stir else 0
+            return options[(data.draw(st.integers(0, len(options) - 1)) + shift) % len(options)]
+
+        can = {"approve": self.model.held, "revoke": self.standing_orders()}
+        method, choices = pick([each for each in STEPS if can.get(each[0].__name__, True)])
+        arguments = {name: pick(options) for name, options in choices.items()}
+        note(f"STEP {method.__name__} {arguments}")
+        method(self, **arguments)
+
+    def standing_orders(self):
+        return [each for each in self.model.orders if each.last >= self.model.today]
+
+    @step(3, flight=FLIGHT, days=AHEAD, seed=SEEDS, leaves_in=[None, None, 0, 2])
     def sell(self, flight, days, seed, leaves_in):
         """Sometimes in a class with no fare, or with a cancellation dated today or later."""
         departure, chance = (flight, self.day(days)), random.Random(seed)
@@ -144,7 +177,7 @@ class Operator(RuleBasedStateMachine):
             sales = [Booking(odf, chance.randint(1, 9), self.model.today, gone) for odf in odfs]
             self.ingest("bookings", {(departure, f"S{self.count}-{n}"): each for n, each in enumerate(sales)})
 
-    @rule(flight=flights, share=st.sampled_from([0.1, 1]), days=st.sampled_from([-1, 0, 2]), seed=seeds)
+    @step(2, flight=FLIGHT, share=[0.1, 1], days=[-1, 0, 2], seed=SEEDS)
     def cancel(self, flight, share, days, seed):
         chance, schedule = random.Random(seed), self.model.schedule
         rows = {
@@ -157,24 +190,25 @@ class Operator(RuleBasedStateMachine):
         self.is_sound &= share < 1
         self.ingest("bookings", rows)
 
-    @rule(
-        flight=flights,
-        days=ahead,
-        seats=st.sampled_from([48, 0, 10, 30, 70, 480]),
-        stops=st.sampled_from(ROUTES[:1] * 2 + ROUTES),
-        has_business=st.booleans(),
+    @step(
+        3,
+        flight=FLIGHT,
+        days=AHEAD,
+        seats=[48, 0, 10, 30, 70, 480],
+        stops=ROUTES[:1] * 2 + ROUTES,
+        has_business=BOTH,
     )
     def swap(self, flight, days, seats, stops, has_business):
         cabins = {"Y": seats, "J": min(seats, 6)} if has_business else {"Y": seats}
         self.is_sound = False
         self.ingest("schedule", {(flight, self.day(days)): Aircraft(stops, cabins)})
 
-    @rule(flight=flights)
+    @step(2, flight=FLIGHT)
     def add_departure(self, flight):
         last = max([day for own, day in self.model.schedule if own == flight] + [self.day(-1)])
         self.ingest("schedule", {(flight, last + DAY): USUAL})
 
-    @rule(flight=flights, factor=st.sampled_from([100, 1]), then_run=st.booleans())
+    @step(2, flight=FLIGHT, factor=[100, 1], then_run=BOTH)
     def reprice(self, flight, factor, then_run):
         """Fares in cents cause a hold."""
         self.is_sound = False
@@ -183,7 +217,7 @@ class Operator(RuleBasedStateMachine):
         if then_run:
             self.run(None)
 
-    @rule(back=st.integers(1, 4), is_named=st.booleans())
+    @step(2, back=range(1, 5), is_named=BOTH)
     def undo(self, back, is_named):
         names = [name for name in self.model.files if int(name[:-4].lstrip("abcdefghijklmnopqrstuvwxyz")) > 5]
         names = ["schedule3.csv"] * ("schedule3.csv" in self.model.files) + names  # all of SL2's departures
@@ -196,14 +230,14 @@ class Operator(RuleBasedStateMachine):
             (last,) = self.rows("SELECT max(ingested_on) AS day FROM input_files")
             self.model.known_until = max(date.fromisoformat(str(last["day"])), self.model.last_run)
 
-    @rule(days=st.sampled_from([1, 1, 2]), then_run=st.booleans())
+    @step(2, days=[1, 1, 2], then_run=BOTH)
     def pass_days(self, days, then_run):
         self.model.today += days * DAY
         self.is_sound &= self.model.today < AS_OF + 3 * DAY  # by then the feed has in truth collapsed
         if then_run:
             self.run(None)
 
-    @rule(flight=st.sampled_from([None, None, "SL1"]))
+    @step(4, flight=[None, None, "SL1"])
     def run(self, flight):
         model = self.model
         result = seatline("run", *["--flight", flight] * bool(flight), expect=None)
@@ -269,8 +303,7 @@ class Operator(RuleBasedStateMachine):
             )
         return found
 
-    @precondition(lambda self: self.model.held)
-    @rule(choice=st.integers(0, 1), is_named=st.booleans())
+    @step(3, choice=range(2), is_named=BOTH)
     def approve(self, choice, is_named):
         flight = sorted(self.model.held)[choice % len(self.model.held)]
         run, solutions = self.model.held[flight]
@@ -289,7 +322,7 @@ class Operator(RuleBasedStateMachine):
             self.model.enforce(flight)
             assert "already" in seatline("approve", flight, "--run", run).out
 
-    @rule(flight=st.sampled_from([None, *FLIGHTS]), back=st.sampled_from([None, None, 0, 1, 2]))
+    @step(4, flight=[None, *FLIGHTS], back=[None, None, 0, 1, 2])
     def roll_back(self, flight, back):
         model, only = self.model, ["--flight", flight] * bool(flight)
         stacks = {name: stack for name, stack in model.stacks.items() if flight in (None, name)}
@@ -308,17 +341,18 @@ class Operator(RuleBasedStateMachine):
             self.tally["rolled back"] += 1
             self.is_sound = False
 
-    @rule(
-        action=st.sampled_from(
+    @step(
+        5,
+        action=(
             [("stop_sale", None), ("close", None), ("cap", 2), ("cap_total", 9), ("no_overbooking", None)] * 2
             + [("authorize", 30), ("authorize", 55)]
         ),
-        flight=st.one_of(flights, flights, st.none()),
-        days=st.none() | ahead,
-        origin=st.sampled_from([None, "BBB"]),
-        fare_class=st.sampled_from([None, "Y", "M", "Q"]),
-        days_to=st.sampled_from([None, None, 1]),
-        period=st.sampled_from([(0, 9), (0, 9), (0, 0), (1, 9)]),
+        flight=(*FLIGHT, None),
+        days=(None, None, *AHEAD),
+        origin=[None, "BBB"],
+        fare_class=[None, "Y", "M", "Q"],
+        days_to=[None, None, 1],
+        period=[(0, 9), (0, 9), (0, 0), (1, 9)],
     )
     def order(self, action, flight, days, origin, fare_class, days_to, period):
         (name, value), model = action, self.model
@@ -345,10 +379,9 @@ class Operator(RuleBasedStateMachine):
         self.tally[name] += 1
         self.act_at_once(new)
 
-    @precondition(lambda self: any(each.last >= self.model.today for each in self.model.orders))
-    @rule(choice=st.integers(0, 5))
+    @step(2, choice=range(6))
     def revoke(self, choice):
-        standing = [each for each in self.model.orders if each.last >= self.model.today]
+        standing = self.standing_orders()
         order = standing[choice % len(standing)]
         seatline("override", "revoke", order.id, "--reason", "a test")
         self.model.end(order, self.model.today)
@@ -360,7 +393,7 @@ class Operator(RuleBasedStateMachine):
         for flight in [order.flight] if order.flight else FLIGHTS:
             self.model.enforce(flight, stops=is_stop, others=not is_stop and flight in self.model.held)
 
-    @rule()
+    @step(1)
     def prune(self):
         seatline("prune", "--older-than", 0)
 

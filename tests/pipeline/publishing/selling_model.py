@@ -4,9 +4,10 @@ It takes the optimiser's limits as given, and works out for itself which are in 
 An ODF is (cabin, origin, destination, class), and a departure is (flight, day).
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cache
 from itertools import pairwise
 
 
@@ -81,12 +82,20 @@ class Airline:
         self.today, self.last_run = today, today
         self.known_until = today  # seatline has no clock between its commands
         self.files = {}  # by name, oldest first: rows by (kind, key)
+        self._read = None
         self.orders, self.published = [], {}
         self.stacks, self.held, self.last_review = {}, {}, {}  # by flight
 
     def facts(self, kind):
         """Each key's row in the newest file that has one."""
-        return {key: row for rows in self.files.values() for (own, key), row in rows.items() if own == kind}
+        if self._read != list(self.files):
+            self._read, self._facts, self._bookings = list(self.files), defaultdict(dict), defaultdict(list)
+            for rows in self.files.values():
+                for (own, key), row in rows.items():
+                    self._facts[own][key] = row
+            for (departure, _), booking in self._facts["bookings"].items():
+                self._bookings[departure].append(booking)
+        return self._facts[kind]
 
     @property
     def schedule(self):
@@ -95,12 +104,8 @@ class Airline:
     def seats_held(self, departure, through, sold_from=date.min):
         """By ODF. Cancellations dated up to `through` have happened."""
         held = Counter()
-        for (own, _), booking in self.facts("bookings").items():
-            if (
-                own == departure
-                and booking.sold_on >= sold_from
-                and (booking.cancelled_on or date.max) > through
-            ):
+        for booking in self._bookings[departure] if self.facts("bookings") else ():
+            if booking.sold_on >= sold_from and (booking.cancelled_on or date.max) > through:
                 held[booking.odf] += booking.seats
         return held
 
@@ -178,6 +183,7 @@ class Airline:
             since = max(lately[odf] - seen.sold_that_day[odf], 0) if odf in seen.limits else 0
             taken[odf] = max(held[odf], reviewed[odf] + since)
 
+        @cache
         def room(cabin, leg):
             def total(seats, *routes):
                 return sum(

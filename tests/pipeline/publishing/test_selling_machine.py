@@ -4,6 +4,7 @@ import shutil
 from collections import Counter
 from itertools import product
 from pathlib import Path
+from random import Random
 
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
@@ -13,9 +14,9 @@ from pipeline.policy_names import POLICIES
 from tests.pipeline.publishing.selling_machine import Operator, Setup
 
 SETUPS = [Setup(*each) for each in product(POLICIES, (False, True), (False, True))]
-# The first example is always the simplest. Shrinking a failure would take many minutes: the benchmark does that.
+# Shrinking a failure would take many minutes: the benchmark does that.
 QUICK = settings(
-    max_examples=3, stateful_step_count=20, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+    max_examples=1, stateful_step_count=20, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
 )
 
 
@@ -30,5 +31,6 @@ def test_the_view_and_the_export_offer_what_a_plain_model_allows(setup, request,
             return request.getfixturevalue("postgres").create_database(f"TEMPLATE {template}")
         return f"sqlite:///{shutil.copy(sqlite_template, Path.cwd())}"
 
-    run_state_machine_as_test(seed(number)(lambda: Operator(setup, new_database, tally)), settings=QUICK)
-    assert tally["steps"] > QUICK.stateful_step_count
+    machine = seed(number)(lambda: Operator(setup, new_database, tally, stir=Random(number)))
+    run_state_machine_as_test(machine, settings=QUICK, _min_steps=QUICK.stateful_step_count)
+    assert tally["steps"] == QUICK.stateful_step_count
