@@ -3,20 +3,24 @@
 Run: python -m benchmarks.false_holds [--resort DATA/resort]
 
 A synthetic year has seasons, summer fares, a sale, aircraft swaps and cancelled departures. Each night's
-limits are reviewed against the night before's, in memory. Demand is refitted weekly.
+limits are reviewed against the night before's, in memory. Demand is refitted weekly. Then come
+three weeks of whole runs around going live, and around loading the next season.
 """
 
 import argparse
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.report import print_table, print_targets
 from benchmarks.stored_flight import StoredFlight, stored_files, stored_frames
+from benchmarks.turning_points import going_live, next_season
 from pipeline.control.solve import Solved, solve
 from pipeline.forecast.demand import Fit, theta_of
 from pipeline.inventory.earlier_limits import EarlierLimits
@@ -26,6 +30,7 @@ from pipeline.publishing.review import review
 from pipeline.simulation import make_market, simulate_flight
 
 START, DAY = date(2025, 1, 6), timedelta(days=1)
+Case = Path | tuple[int, int, int] | Callable[[], tuple[int, list[str]]]
 
 
 def with_changes(flight: Flight, random: np.random.Generator) -> Flight:
@@ -70,7 +75,9 @@ def nights(stored: StoredFlight, first: date, last: date, is_changed: bool) -> t
     return count, held
 
 
-def measure(case: Path | tuple[int, int, int]) -> tuple[int, list[str]]:
+def measure(case: Case) -> tuple[int, list[str]]:
+    if callable(case):
+        return case()
     if isinstance(case, Path):
         with stored_files(case, "RESORT") as stored:
             return nights(stored, date(2015, 9, 14), date(2017, 8, 21), is_changed=False)
@@ -83,10 +90,14 @@ def measure(case: Path | tuple[int, int, int]) -> tuple[int, list[str]]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--resort", type=Path)
-    cases: dict[str, Path | tuple[int, int, int]] = (
-        {"Hotel": path} if (path := parser.parse_args().resort) else {}
-    )
+    cases: dict[str, Case] = {"Hotel": path} if (path := parser.parse_args().resort) else {}
     cases |= {"Synthetic, 1 leg of 19 seats": (1, 19, 3), "Synthetic, 2 legs of 120": (2, 120, 4)}
+    for demand, policy in ((1.1, "partitioned"), (3, "partitioned"), (6, "network")):
+        cases[f"Synthetic, going live with `{policy}` and demand for {demand} times the seats"] = partial(
+            going_live, demand, policy
+        )
+    for days in (3, 14):
+        cases[f"Synthetic, next season loaded {days} days before it starts"] = partial(next_season, days)
     with ProcessPoolExecutor() as pool:
         results = dict(zip(cases, pool.map(measure, cases.values()), strict=True))
     print_table(

@@ -2,7 +2,8 @@
 
 import hashlib
 from dataclasses import asdict, dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
 import pandas as pd
 from sqlalchemy import Connection, TableClause, delete, func, insert, select
@@ -11,9 +12,10 @@ from db.connection.engine import take_turn
 from db.connection.frames import read_frame
 from db.inputs.loading import steer_planner
 from db.results import selling
-from db.tables.hand_over import export_series, exported
+from db.tables.hand_over import export_series, exported, last_exports
 from db.tables.results import publication_events, publications
 
+_REMEMBERED = timedelta(days=30)  # a script may give every export a name of its own
 Departure = tuple[str, date]
 Sent = dict[Departure, tuple[str, int]]  # a digest of its controls, and the number of the file that has them
 
@@ -28,8 +30,6 @@ class Series:
     delivered: int = 0
     follows: int = 0
     file_name: str | None = None
-    exported_at: datetime | None = None
-    controls: str | None = None
 
 
 def read_view(connection: Connection, view: TableClause, flight: str) -> pd.DataFrame:
@@ -53,11 +53,19 @@ def read_series(connection: Connection, folder: str) -> Series:
     return Series(**row._asdict()) if row else Series(folder)
 
 
-def last_series(connection: Connection) -> Series | None:
-    """That of the folder which was last exported to."""
-    when = export_series.c.exported_at
-    row = connection.execute(select(export_series).where(when.is_not(None)).order_by(when.desc())).first()
-    return Series(**row._asdict()) if row else None
+def last_export(connection: Connection, destination: str | None) -> Any:
+    """The row of `last_exports` for a destination, or the newest of all. None if there is none."""
+    query = select(last_exports).order_by(last_exports.c.exported_at.desc()).limit(1)
+    return connection.execute(query.filter_by(destination=destination) if destination else query).first()
+
+
+def note_export(connection: Connection, destination: str, controls: str) -> None:
+    now = datetime.now(UTC)
+    is_old = last_exports.c.exported_at < now - _REMEMBERED
+    connection.execute(delete(last_exports).where((last_exports.c.destination == destination) | is_old))
+    connection.execute(
+        insert(last_exports).values(destination=destination, exported_at=now, controls=controls)
+    )
 
 
 def advance_series(connection: Connection, new: Series) -> bool:

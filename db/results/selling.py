@@ -74,7 +74,7 @@ def reviewed_overrides(connection: Connection, flight: str) -> set[int]:
 
 
 def cut_legs() -> Select[Any]:
-    """The published legs that have moved on the route, lost seats or may hold fewer bookings than as solved."""
+    """The published legs that have moved on the route, lost seats or may hold fewer bookings."""
     now, solved = views.published_legs.c, solution_legs.c
     key = ("flight", "departure_date", "cabin", "leg", "origin", "destination")
     is_in_place = exists().where(*(schedule.c[name] == now[name] for name in key))
@@ -88,6 +88,11 @@ def cut_legs() -> Select[Any]:
         | (now.capacity < solved.capacity)
         | (now.authorized_capacity < func.coalesce(solved.authorized_capacity, solved.capacity)),
     )
+
+
+def read_cut_legs(connection: Connection, flight: str, day: date) -> Sequence[Any]:
+    legs = views.published_legs.c
+    return connection.execute(cut_legs().where(legs.flight == flight, legs.departure_date == day)).all()
 
 
 def flights_to_restate(connection: Connection, flight: str | None = None) -> list[str]:
@@ -112,6 +117,9 @@ def store_restated(connection: Connection, flight: str, limits: pd.DataFrame, le
 
 
 def read_restated(connection: Connection, flight: str) -> pd.DataFrame:
-    """departure_date, odf_id and booking_limit."""
-    columns = restated_limits.c["departure_date", "odf_id", "booking_limit"]
-    return read_frame(connection, select(*columns).where(restated_limits.c.flight == flight))
+    """solution_id, departure_date, odf_id and booking_limit."""
+    query = select(
+        publications.c.solution_id, *restated_limits.c["departure_date", "odf_id", "booking_limit"]
+    )
+    query = query.join_from(restated_limits, publications)
+    return read_frame(connection, query.where(restated_limits.c.flight == flight))

@@ -15,7 +15,7 @@ exported = Table(
     Column("sequence", Integer),  # of the file of changes that told them
 )
 
-# Each folder's series of files of changes, and its last export of either kind.
+# Each folder's series of files of changes.
 export_series = Table(
     "export_series",
     metadata,
@@ -25,8 +25,15 @@ export_series = Table(
     required("delivered", Integer),  # that of the last file known to be in place
     required("follows", Integer),  # the number that that file counts its changes from
     Column("file_name", Text),  # and its name
-    Column("exported_at", DateTime(timezone=True)),
-    Column("controls", Text),  # a digest of which controls were in force then
+)
+
+# The last export to each destination: a folder, and a name as it was asked for.
+last_exports = Table(
+    "last_exports",
+    metadata,
+    key("destination", Text),
+    required("exported_at", DateTime(timezone=True)),
+    required("controls", Text),  # a digest of which controls were in force then
 )
 
 # Each is tried again by every run, until all its addresses have taken it.

@@ -117,9 +117,14 @@ def _create_tables() -> None:
         *_required(sa.Text, "folder"),
         *_required(sa.Integer, "version", "sequence", "delivered", "follows"),
         sa.Column("file_name", sa.Text),
-        sa.Column("exported_at", _MOMENT),
-        sa.Column("controls", sa.Text),
         sa.PrimaryKeyConstraint("folder", name="pk_export_series"),
+    )
+    op.create_table(
+        "last_exports",
+        *_required(sa.Text, "destination"),
+        *_required(_MOMENT, "exported_at"),
+        *_required(sa.Text, "controls"),
+        sa.PrimaryKeyConstraint("destination", name="pk_last_exports"),
     )
     op.create_table(
         "unsent_notices",

@@ -39,6 +39,7 @@ def explain(
     import db
     from db.results.readings import read_alerts
     from pipeline.analyst.explain import story
+    from pipeline.analyst.explain.on_sale import on_sale_now
     from pipeline.analyst.explain.reading import readings_of
     from pipeline.analyst.explain.reasons import class_reasons
     from pipeline.settings import load_settings
@@ -46,6 +47,7 @@ def explain(
     with db.reading(db.open_database(load_settings(db=db_url).db_url)) as connection:
         found = readings_of(connection, flight, day, (origin, destination), cabin, as_of)
         alerts = records(read_alerts(connection, flight, day, day))
+        on_sale = [list(on_sale_now(connection, flight, day, now)) for now, _ in found]
     if form is not Format.table:
         rows = [row for now, _ in found for row in records(class_reasons(now).round({"next_seat_value": 4}))]
         print_rows(rows, ["cabin", "origin", "destination", *_COLUMNS, "why"], form)
@@ -55,6 +57,7 @@ def explain(
         print("\n" * bool(position) + f"{flight} on {day}, {origin}-{destination}, cabin {now.cabin}")
         days = count_of(head.days_to_departure, "day")
         print(f"As of {now.as_of}, {days} before departure ({head.run_kind} {head.run_id}, {head.policy})")
+        _section("On sale now", on_sale[position])
         _section("Seats", story.seats(now))
         print()
         print_rows(rows, _COLUMNS, form)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -62,9 +62,13 @@ def check_destination(out: Path) -> None:
         raise InputError(f"{out}: an export must be a .csv, .json or .parquet file in a folder that exists")
 
 
-def folder_of(out: Path) -> str:
+def destination_of(out: Path) -> str:
     """As the database names it."""
-    return hashlib.sha256(bytes(out.parent.resolve())).hexdigest()
+    return _digest(out.parent.resolve() / out.name)
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(bytes(path)).hexdigest()
 
 
 def is_export_behind(settings: Settings, has_changed: bool = False) -> bool:
@@ -72,30 +76,35 @@ def is_export_behind(settings: Settings, has_changed: bool = False) -> bool:
     if settings.export_to is None:
         return False
     with db.reading(db.open_database(settings.db_url)) as connection:
-        sent = exports.read_series(connection, folder_of(settings.export_to)).controls
-        if sent is None:
-            return bool(views.published_spans(connection))
-        return has_changed or sent != exports.controls_in_force(connection)
+        last = exports.last_export(connection, destination_of(settings.export_to))
+        if last is None:
+            folder = _digest(settings.export_to.parent.resolve())
+            return bool(views.published_spans(connection) or exports.read_sent(connection, folder))
+        return has_changed or last.controls != exports.controls_in_force(connection)
 
 
 def export(settings: Settings, out: Path, changed_only: bool = False) -> Exported:
     """All the flights as of one moment. Each folder has one series of changes."""
     check_destination(out)
     for _ in range(_TRIES):
-        named = out.with_name(out.name.replace("{time}", f"{datetime.now(UTC):%Y%m%dT%H%M%S%fZ}"))
-        if done := _export(settings, named, changed_only):
+        if done := _export(settings, out, changed_only):
             return done
     raise RunError(f"{out}: other exports into this folder kept overtaking this one. Try again")
 
 
 def _export(settings: Settings, out: Path, changed_only: bool) -> Exported | None:
     """None if another export into the folder came between, since that one may have seen a later moment."""
-    engine, folder = db.open_database(settings.db_url), folder_of(out)
+    engine, folder, destination = (
+        db.open_database(settings.db_url),
+        _digest(out.parent.resolve()),
+        destination_of(out),
+    )
+    out = out.with_name(out.name.replace("{time}", f"{datetime.now(UTC):%Y%m%dT%H%M%S%fZ}"))
     with hidden_beside(out) as partial:
         with db.reading(engine) as connection:
             series, sent = exports.read_series(connection, folder), exports.read_sent(connection, folder)
             flights, controls = list(views.published_spans(connection)), exports.controls_in_force(connection)
-            if not flights and not sent and series.exported_at is None:
+            if not flights and not sent and not series.version:
                 raise InputError(
                     "no limits are published, so there is nothing to export. "
                     "Check --db, or type `seatline run`"
@@ -110,9 +119,9 @@ def _export(settings: Settings, out: Path, changed_only: bool) -> Exported | Non
                 return None
             exports.store_sent(connection, folder, ledger.sent)
         with db.writing(engine) as connection:  # a crash from here on sends a change twice, and loses none
-            delivered = replace(ledger.delivered(), exported_at=datetime.now(UTC), controls=controls)
-            if not exports.advance_series(connection, delivered):
+            if not exports.advance_series(connection, ledger.delivered()):
                 return None
+            exports.note_export(connection, destination, controls)
             partial.replace(out)
     numbers = (ledger.sequence, ledger.follows) if ledger.is_numbered else (None, None)
     return Exported(out, ledger.departures, ledger.withdrawn, *numbers)

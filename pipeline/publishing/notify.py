@@ -20,7 +20,7 @@ def notify(settings: Settings, title: str, text: str) -> list[str]:
     if failed := _send(settings, range(1, len(settings.notify_urls) + 1), title, text):
         # The notice may be that the database cannot be reached.
         with (
-            suppress(db.DatabaseError, db.StoreError),
+            suppress(db.DatabaseError, db.StoreError, OSError),
             db.writing(db.open_database(settings.db_url)) as connection,
         ):
             notices.keep(connection, title, text, failed)

@@ -13,7 +13,7 @@ from db.results.exports import read_view
 from db.results.runs import Note
 from db.results.solutions import Solutions
 from pipeline.console import track
-from pipeline.control.overrides.enforcing import enforce_stops, last_review_date
+from pipeline.control.overrides.enforcing import enforce_stops, last_review_date, stopped_cells
 from pipeline.control.solve import solve
 from pipeline.errors import RunError
 from pipeline.forecast.demand import forecast
@@ -59,7 +59,7 @@ def preview_run(
             held = [f"a run would hold it: {'; '.join(verdict.holds.values())}"] * (fate == "held")
             preview.notes += [Note("warning", name, message) for message in (*verdict.warnings, *held)]
             preview.limit_count += len(solved.solutions.limits)
-            parts.append(_changes(connection, inventory, solved.solutions))
+            parts.append(_changes(connection, inventory, solved.solutions, run.today))
     if parts:
         preview.changes = pd.concat(parts, ignore_index=True)
     return preview
@@ -81,7 +81,7 @@ def preview_stop(connection: db.Connection, settings: Settings, flight: str | No
     return preview
 
 
-def _changes(connection: db.Connection, inventory: Inventory, solved: Solutions) -> pd.DataFrame:
+def _changes(connection: db.Connection, inventory: Inventory, solved: Solutions, today: date) -> pd.DataFrame:
     flight, key = inventory.flight, ["departure_date", "odf"]
     limit = fare = np.full(flight.fares.shape, np.nan)
     if in_force := limits_of(connection, flight, publications.in_force(connection, flight.name)):
@@ -98,6 +98,10 @@ def _changes(connection: db.Connection, inventory: Inventory, solved: Solutions)
     new = old[:0]
     if len(solved.limits):
         new = solved.limits.join(solved.departures["departure_date"], on="departure")
+        departure = flight.departure_dates.searchsorted(as_days(new["departure_date"]))
+        new["booking_limit"] *= ~stopped_cells(inventory.overrides, flight, solved.as_of, today)[
+            departure, new["odf"]
+        ]
     rows = old.merge(new, how="outer", on=key, suffixes=("_old", ""))
     return _moved(rows.join(flight.odfs, on="odf").assign(flight=flight.name))
 

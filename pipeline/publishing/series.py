@@ -22,7 +22,7 @@ class Ledger:
         self.follows = (series.follows if is_unread else series.delivered) if changed_only else None
         self.sequence = series.sequence + changed_only
         # A folder's first export may be a full one. Its readers then start from that.
-        self._mark = series.sequence + (changed_only or bool(sent) or series.exported_at is not None)
+        self._mark = series.sequence + (changed_only or bool(sent) or series.version > 0)
         self.sent: Sent = {}
         self.departures = self.withdrawn = 0
 

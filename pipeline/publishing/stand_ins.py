@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeline.control.overrides.applying import wide_closures
+from pipeline.control.overrides.enforcing import likely_slips
 from pipeline.control.solve import Solved, solve
 from pipeline.forecast.demand import Fit
 from pipeline.inventory.earlier_limits import EarlierLimits
@@ -25,7 +25,7 @@ def solve_stand_ins(settings: Settings, inventory: Inventory, fit: Fit) -> tuple
     if old is None or not len(new):
         return None
     latest = pd.DataFrame(old.fare).ffill().to_numpy()[-1]
-    doubtful = [each for each in wide_closures(inventory.overrides, flight, as_of) if not each.is_confirmed]
+    doubtful = likely_slips(inventory.overrides, flight, as_of)
     believed = replace(
         inventory,
         flight=replace(
@@ -34,7 +34,7 @@ def solve_stand_ins(settings: Settings, inventory: Inventory, fit: Fit) -> tuple
             pools=[_with_known_aircraft(pool, old) for pool in flight.pools],
         ),
         booked=np.maximum(inventory.booked, flight.seats_booked(old.as_of)),
-        overrides=[each for each in inventory.overrides if each not in doubtful],
+        overrides=[each for each in inventory.overrides if each.id not in doubtful],
     )
     solved = solve(settings, believed, fit, new)
     return (believed, solved) if solved.pools else None

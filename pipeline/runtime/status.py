@@ -10,7 +10,7 @@ from db.connection import locks
 from db.connection.schema import check_not_foreign
 from db.results import exports, notices, publication_log, selling, status
 from db.views import published_spans
-from pipeline.publishing.export import folder_of
+from pipeline.publishing.export import destination_of
 from pipeline.settings import Settings
 from pipeline.text import count_of, first_few
 
@@ -65,16 +65,16 @@ def _last_run(engine: db.Engine, longest: timedelta) -> Check:
 def _export(connection: db.Connection, settings: Settings) -> Check:
     """That to `export_to`, or with none set the last to any folder."""
     out = settings.export_to
-    series = exports.read_series(connection, folder_of(out)) if out else exports.last_series(connection)
+    last = exports.last_export(connection, destination_of(out) if out else None)
     if not settings.watch_exports:
         return Check("export", True, "not watched")
-    if series is None or series.exported_at is None:
+    if last is None:
         is_due = out is not None and bool(published_spans(connection))
         return Check("export", not is_due, f"none yet to {out}: type `seatline export`" if is_due else "none")
-    if series.controls == exports.controls_in_force(connection):
-        return Check("export", True, _utc(series.exported_at))
+    if last.controls == exports.controls_in_force(connection):
+        return Check("export", True, _utc(last.exported_at))
     cure = "type `seatline export`" + ", or set watch_exports = false if no system loads it" * (out is None)
-    return Check("export", False, f"{_utc(series.exported_at)}, older than the controls in force: {cure}")
+    return Check("export", False, f"{_utc(last.exported_at)}, older than the controls in force: {cure}")
 
 
 def _notices(connection: db.Connection) -> Check:

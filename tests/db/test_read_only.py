@@ -13,7 +13,7 @@ import pytest
 from tests.user import AS_OF, seatline, small_airline, view
 
 NOBODY = 65534
-# It becomes that user only after its imports, since Python itself may be installed where nobody else can read.
+# It becomes that user only after its imports, since Python may be installed where no other user can read.
 READER = f"""
 import json, os, select, sqlite3, sys
 if os.geteuid() == 0:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.results import readings
+from db.results import readings, selling
 from db.results.revenues import read_revenues
 from db.views import published_spans
 from pipeline.analyst.booking_curves import BookingCurves
@@ -227,6 +227,9 @@ def _limits(connection: db.Connection, flight: Flight, shown: pd.DataFrame) -> d
         "method",
         "seats_booked",
     )
+    if len(restated := selling.read_restated(connection, flight.name)):  # as `published_limits` shows them
+        now = rows[["solution_id", "odf_id"]].merge(restated, how="left")["booking_limit"]
+        rows["booking_limit"] = now.fillna(rows["booking_limit"]).astype(int)
     rows = rows.assign(
         odf=flight.odf_ids[rows["odf_id"]].to_numpy(),
         limit=rows["booking_limit"],

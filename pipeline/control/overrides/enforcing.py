@@ -10,8 +10,16 @@ from db.inputs.flights import flights_departing
 from db.results import publications, selling
 from db.results.overrides import Override, Scope, read_overrides
 from db.results.publication_log import holds, last_verdict, logged_flights
-from pipeline.control.overrides.applying import AUTHORIZING, CAPPING, STOP_SALE, is_due, wide_closures
+from pipeline.control.overrides.applying import (
+    AUTHORIZING,
+    CAPPING,
+    STOP_SALE,
+    is_due,
+    odfs_in_scope,
+    wide_closures,
+)
 from pipeline.inventory.flight import Flight, as_days, load_flight
+from pipeline.inventory.nests import Nests
 
 
 def last_review_date(connection: db.Connection, name: str, today: date) -> date:
@@ -45,11 +53,7 @@ def enforce_at_once(
 def enforce_stops(connection: db.Connection, name: str, as_of: date, today: date) -> None:
     """A stop starts and is revoked by the calendar. It expires with the first run after its last day."""
     publications.take_flight(connection, name)
-    stops = [
-        each
-        for each in read_overrides(connection, name)
-        if each.action == STOP_SALE and (each.revoked_date or date.max) > today
-    ]
+    stops = _stops(read_overrides(connection, name), today)
     selling.set_orders(connection, name, _bound(connection, name, stops, as_of, today), are_stops=True)
 
 
@@ -62,7 +66,7 @@ def enforce_bounds(
 ) -> None:
     """The closures, caps and limits on overbooking in force as of a date, and with `today` today's too.
 
-    An unconfirmed order that takes many departures off sale may be a slip, so it waits for the review.
+    An unconfirmed order that takes most departures off sale may be a slip, so it waits for the review.
     """
     publications.take_flight(connection, flight.name)
     orders = [
@@ -70,12 +74,7 @@ def enforce_bounds(
         for each in read_overrides(connection, flight.name)
         if each.action in (*CAPPING, *AUTHORIZING) and each.id not in solved_with
     ]
-    doubtful = {
-        each.id
-        for day in {as_of, today or as_of}
-        for each in wide_closures(orders, flight, day)
-        if not each.is_confirmed
-    }
+    doubtful = {id_ for day in {as_of, today or as_of} for id_ in likely_slips(orders, flight, day)}
     if doubtful:
         doubtful -= selling.reviewed_overrides(connection, flight.name)
     sound = [each for each in orders if each.id not in doubtful]
@@ -93,10 +92,40 @@ def _bound(
         return
     days = as_days(selling.published_departures(connection, Scope(name))["departure_date"])
     for order in orders:
-        is_bound = is_due(order.scope, days, as_of) & order.is_in_force(as_of)
-        if today is not None and order.is_in_force(today):
-            # Where runs are dated by hand, what is published may have left by the calendar.
-            has_left = days < np.datetime64(today)
-            is_stopped = is_due(order.scope, days, as_of) & (order.action == STOP_SALE)
-            is_bound |= np.where(has_left, is_stopped, is_due(order.scope, days, today))
-        yield from ((order.id, day) for day in days[is_bound].tolist())
+        yield from ((order.id, day) for day in days[_binds(order, days, as_of, today)].tolist())
+
+
+def _binds(order: Override, days: np.ndarray, as_of: date, today: date | None) -> np.ndarray:
+    is_bound = is_due(order.scope, days, as_of) & order.is_in_force(as_of)
+    if today is not None and order.is_in_force(today):
+        # Where runs are dated by hand, what is published may have left by the calendar.
+        is_stopped = is_due(order.scope, days, as_of) & (order.action == STOP_SALE)
+        is_bound |= np.where(days < np.datetime64(today), is_stopped, is_due(order.scope, days, today))
+    return is_bound
+
+
+def _stops(overrides: Iterable[Override], today: date) -> list[Override]:
+    return [
+        each for each in overrides if each.action == STOP_SALE and (each.revoked_date or date.max) > today
+    ]
+
+
+def stopped_cells(overrides: Iterable[Override], flight: Flight, as_of: date, today: date) -> np.ndarray:
+    """[D, J] What a run as of the date would publish with a stop on it, or on a dearer class."""
+    is_open, odfs = np.ones(flight.fares.shape, np.int64), np.arange(len(flight.odfs))
+    for stop in _stops(overrides, today):
+        is_open[
+            np.ix_(
+                _binds(stop, flight.departure_dates, as_of, today), odfs_in_scope(stop.scope, flight, odfs)
+            )
+        ] = 0
+    return Nests(flight.fares, flight.od).least(is_open) == 0
+
+
+def likely_slips(overrides: Iterable[Override], flight: Flight, as_of: date) -> set[int]:
+    """The ids of unconfirmed orders that between them take most of the flight's departures off sale."""
+    wide = {
+        each.id: own for each, own in wide_closures(overrides, flight, as_of).items() if not each.is_confirmed
+    }
+    closed = np.unique(np.concatenate([[], *wide.values()]))
+    return set(wide) if 2 * len(closed) > len(flight.upcoming(as_of)) else set()

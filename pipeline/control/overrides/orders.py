@@ -1,6 +1,7 @@
 """Taking a new override: is it sound, does it fit beside the others, and which one does it replace?"""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -13,6 +14,7 @@ from db.inputs.flights import flights_departing, longest_journey
 from db.results import overrides as stored
 from db.results import selling
 from db.results.overrides import MOST_DAYS_BEFORE, Override
+from db.results.publication_log import holds
 from pipeline.control.overrides.applying import (
     BOUNDING,
     MANY_DEPARTURES,
@@ -100,6 +102,8 @@ class Orders:
             departures, off_sale = self._check_beside(new, others)
         if not departures:
             raise _nothing_in_scope(new)
+        if off_sale and new.scope.flight in holds(self._connection):  # closing is a usual answer to a hold
+            new = replace(new, is_confirmed=True)
         new = stored.store_override(self._connection, new, file)
         for old in replaced:
             why = f"replaced by override {new.id}"
@@ -189,7 +193,7 @@ def in_standard_form(new: Override) -> Override:
     """One spelling for each action and scope, so that an override is known when it comes again."""
     weekdays = None if new.scope.weekdays == "1234567" else new.scope.weekdays
     scope = replace(new.scope, weekdays=weekdays, days_from=new.scope.days_from or None)
-    return replace(new, action=new.action.replace("-", "_").replace("authorise", "authorize"), scope=scope)
+    return replace(new, action=re.sub("[- ]", "_", new.action).replace("authorise", "authorize"), scope=scope)
 
 
 def _nothing_in_scope(new: Override) -> Refusal:

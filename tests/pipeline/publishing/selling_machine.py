@@ -3,7 +3,6 @@
 A feature that changes what may be sold adds its steps here. `benchmarks.selling_rule` runs it for long.
 """
 
-import csv
 import os
 import random
 import tempfile
@@ -18,11 +17,8 @@ from unittest.mock import patch
 from hypothesis import note
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
-from sqlalchemy import text
 
-import db
-from pipeline.inventory.flight import load_flight
-from pipeline.publishing.standing import Published
+from tests.pipeline.publishing.selling_checks import ODF, Reader
 from tests.pipeline.publishing.selling_model import Aircraft, Airline, Booking, Order, Solution, legs_of
 from tests.user import AS_OF, seatline, write_csv
 
@@ -31,8 +27,7 @@ FLIGHTS = ("SL1", "SL2")
 USUAL = Aircraft(("AAA", "BBB", "CCC"), {"Y": 48, "J": 6})
 FARES = {("Y", "Y"): 250, ("Y", "M"): 160, ("Y", "Q"): 100, ("J", "C"): 700}  # for one leg
 ROUTES = (USUAL.stops, USUAL.stops[:2], USUAL.stops[1:], (*USUAL.stops, "DDD"))
-MAX_OVERBOOKING, ROLLBACK_DEPTH = 0.25, 2
-ODF = ("cabin", "origin", "destination", "fare_class")
+ROLLBACK_DEPTH = 2
 
 FLIGHT = FLIGHTS[:1] * 2 + FLIGHTS  # mostly one, so that steps meet
 AHEAD = range(4)
@@ -90,14 +85,10 @@ class Operator(RuleBasedStateMachine):
         self.stack.enter_context(patch("pipeline.settings.Settings.today", lambda _: self.model.today))
         Path("changes").mkdir()
         self.count, self.is_sound, self.may_refuse, self.too_old = 0, True, set(), set()
-        self.loaded, self.sequence = {}, 0  # what a reader of the changes alone has
+        self.reader = Reader(self.url, setup, self.model)
 
     def teardown(self):
         self.stack.close()
-
-    def rows(self, query):
-        with db.reading(db.open_database(self.url)) as connection:
-            return [dict(row) for row in connection.execute(text(query)).mappings()]
 
     def day(self, days_ahead):
         return self.model.today + days_ahead * DAY
@@ -149,6 +140,7 @@ class Operator(RuleBasedStateMachine):
                             odf, 1, sold, gone if gone < AS_OF else None
                         )
         self.ingest("bookings", sales)
+        self.foundations = set(self.model.files) - {"schedule3.csv"}  # which has all of SL2's departures
         self.run(first)
         self.tally["sequences"] += 1
 
@@ -219,15 +211,14 @@ class Operator(RuleBasedStateMachine):
 
     @step(2, back=range(1, 5), is_named=BOTH)
     def undo(self, back, is_named):
-        names = [name for name in self.model.files if int(name[:-4].lstrip("abcdefghijklmnopqrstuvwxyz")) > 5]
-        names = ["schedule3.csv"] * ("schedule3.csv" in self.model.files) + names  # all of SL2's departures
+        names = [name for name in self.model.files if name not in self.foundations]
         if names:
             name = names[-min(back, len(names))]
             seatline("ingest", "--undo", *[name] * (is_named or name != list(self.model.files)[-1]))
             del self.model.files[name]
             self.model.withdraw_gone([])
             self.is_sound, self.may_refuse = False, set(FLIGHTS)
-            (last,) = self.rows("SELECT max(ingested_on) AS day FROM input_files")
+            (last,) = self.reader.rows("SELECT max(ingested_on) AS day FROM input_files")
             self.model.known_until = max(date.fromisoformat(str(last["day"])), self.model.last_run)
 
     @step(2, days=[1, 1, 2], then_run=BOTH)
@@ -241,9 +232,11 @@ class Operator(RuleBasedStateMachine):
     def run(self, flight):
         model = self.model
         result = seatline("run", *["--flight", flight] * bool(flight), expect=None)
-        ((run,),) = map(dict.values, self.rows("SELECT max(run_id) AS id FROM run_log"))
-        log = self.rows(f"SELECT flight, action FROM publication_log WHERE run_id = {run}")
-        errors = self.rows(f"SELECT flight FROM run_messages WHERE run_id = {run} AND severity = 'error'")
+        ((run,),) = map(dict.values, self.reader.rows("SELECT max(run_id) AS id FROM run_log"))
+        log = self.reader.rows(f"SELECT flight, action FROM publication_log WHERE run_id = {run}")
+        errors = self.reader.rows(
+            f"SELECT flight FROM run_messages WHERE run_id = {run} AND severity = 'error'"
+        )
         held = {row["flight"] for row in log if row["action"] == "held"}
         assert ({row["flight"] for row in errors}, result.code) == (held, bool(held)), result
         assert not (held and self.is_sound), result
@@ -273,15 +266,15 @@ class Operator(RuleBasedStateMachine):
         self.too_old |= {(flight, old) for old, _ in model.stacks[flight][: -ROLLBACK_DEPTH - 1]}
 
     def solutions(self, run, flight, stand_ins=False):
-        """The optimiser's numbers. The seats that they count from are the model's own, except a stand-in's."""
-        own = f"s.run_id = {run} AND s.flight = '{flight}' AND s.is_stand_in IS {'' if stand_ins else 'NOT'} TRUE"
+        """The optimiser's numbers. They count from the model's own seats, except a stand-in's."""
+        own = f"s.run_id = {run} AND s.flight = '{flight}' AND coalesce(s.is_stand_in, FALSE) = {stand_ins}"
         legs, limits, model = defaultdict(list), defaultdict(dict), self.model
-        for row in self.rows(
+        for row in self.reader.rows(
             f"SELECT * FROM solutions s JOIN solution_legs ON solution_id = s.id WHERE {own}"
         ):
             legs[str(row["departure_date"])].append(row)
         tables = "solutions s JOIN solution_limits ON solution_id = s.id JOIN odfs o ON o.id = odf_id"
-        for row in self.rows(f"SELECT * FROM {tables} WHERE {own}"):
+        for row in self.reader.rows(f"SELECT * FROM {tables} WHERE {own}"):
             limits[str(row["departure_date"])][tuple(row[name] for name in ODF)] = row
         found = {}
         for day, rows in limits.items():
@@ -400,143 +393,4 @@ class Operator(RuleBasedStateMachine):
     @invariant()
     def only_what_may_be_sold_is_offered(self):
         self.tally["steps"] += 1
-        model, offered = self.model, by_departure(self.rows("SELECT * FROM availability"))
-        assert offered.keys() == model.published.keys()
-        overbooking = MAX_OVERBOOKING if self.setup.overbooking or self.tally["authorize"] else 0
-        for departure, rows in offered.items():
-            assert {odf: row["seats_available"] for odf, row in rows.items()} == model.may_sell(departure)
-            assert {row["run_id"] for row in rows.values()} == {model.published[departure].solution.run}
-            for odf, row in rows.items():
-                assert row["seats_available"] <= model.seats_that_exist(departure, odf, overbooking)
-        self.check_arrays(offered)
-        self.check_exports(offered)
-        self.check_other_views(offered)
-
-    def check_arrays(self, offered):
-        found = defaultdict(dict)
-        with db.reading(db.open_database(self.url)) as connection:
-            for name in FLIGHTS:
-                flight = load_flight(connection, name)
-                for standing in Published(connection, flight, self.model.known_until).standings():
-                    for row, column in zip(*standing.offer.nests.on_sale.nonzero(), strict=True):
-                        departure = name, standing.heads["departure_date"].iloc[row].date()
-                        odf = tuple(flight.odfs.iloc[standing.odfs[column]])
-                        found[departure][odf] = standing.available[row, column]
-        assert found == {
-            key: {odf: row["seats_available"] for odf, row in own.items()} for key, own in offered.items()
-        }
-
-    def check_exports(self, offered):
-        """A reader of the changes has the whole file's controls, and sells by them what the view offers."""
-        self.load_changes()
-        for departure, rows in offered.items():  # with no export but those that the commands made
-            aircraft, own = self.model.schedule[departure], self.model.published[departure]
-            assert departure in self.loaded
-            for odf in rows:
-                is_stopped = any(
-                    s.origin in (None, odf[1]) and s.fare_class in (None, odf[3]) for s in own.stops
-                )
-                if is_stopped or not aircraft.seats.get(odf[0]) or not legs_of(aircraft.stops, odf):
-                    assert sellable(self.loaded[departure], odf, Counter()) == 0
-        seatline("export", "--out", "changes/all.txt.csv")
-        whole = read_export(Path("changes/all.txt.csv"))
-        seatline("export", "--out", "changes/{time}.csv", "--changed")
-        self.load_changes()
-        upcoming = {key for key in {*whole, *self.loaded} if key[1] >= self.model.last_run}
-        assert all(controls(self.loaded[key]) == controls(whole[key]) for key in upcoming)
-        assert whole.keys() == offered.keys()
-        for departure, rows in offered.items():
-            held = self.model.seats_held(departure, self.model.known_until)
-            held |= Counter({odf: row["seats_sold"] for odf, row in rows.items()})
-            for odf, row in rows.items():
-                (line,) = (each for each in whole[departure] if tuple(each[name] for name in ODF) == odf)
-                assert (int(line["seats_available"]), int(line["authorization"])) == (
-                    row["seats_available"],
-                    row["authorized_seats"],
-                )
-                stops = self.model.schedule[departure].stops
-                assert sellable(whole[departure], odf, held, stops) == row["seats_available"]
-
-    def load_changes(self):
-        for path in sorted(Path("changes").glob("2*.csv")):
-            for departure, lines in (changes := read_export(path)).items():
-                assert int(lines[0]["follows"]) == self.sequence
-                self.loaded[departure] = lines
-                if lines[0]["record"] == "withdrawn":
-                    del self.loaded[departure]
-            self.sequence += bool(changes)
-            path.unlink()
-
-    def check_other_views(self, offered):
-        model, limits = self.model, by_departure(self.rows("SELECT * FROM published_limits"))
-        for departure, rows in limits.items():
-            aircraft, own = model.schedule[departure], model.published[departure]
-            for odf, row in rows.items():
-                shut = [each for each in (*own.stops, *own.orders) if each.action in ("stop_sale", "close")]
-                is_shut = any(
-                    each.origin in (None, odf[1]) and each.fare_class in (None, odf[3]) for each in shut
-                )
-                if is_shut or not aircraft.seats.get(odf[0]) or not legs_of(aircraft.stops, odf):
-                    assert row["booking_limit"] == 0
-                levels = sum(each["protection_level"] for key, each in rows.items() if key[:3] == odf[:3])
-                assert row["booking_limit"] <= row["od_allocation"] == levels
-        if self.setup.policy == "network":
-            priced = self.rows("SELECT DISTINCT flight, departure_date FROM bid_prices")
-            is_open = {
-                key for key, rows in offered.items() if any(r["seats_available"] for r in rows.values())
-            }
-            solved_full = {
-                key
-                for key in is_open
-                if not any(n for _, n, _ in model.published[key].solution.limits.values())
-            }
-            assert is_open - solved_full <= {departure_of(row) for row in priced}
-        held = {row["flight"] for row in self.rows("SELECT flight FROM alerts WHERE alert = 'held'")}
-        assert held == {flight for flight in model.held if model.of_flight(flight)}
-
-
-def departure_of(row):
-    return row["flight"], date.fromisoformat(str(row["departure_date"]))
-
-
-def by_departure(rows):
-    found = defaultdict(dict)
-    for row in rows:
-        found[departure_of(row)][tuple(row[name] for name in ODF)] = row
-    return dict(found)
-
-
-def read_export(path):
-    found = defaultdict(list)
-    with path.open(newline="") as file:
-        for line in csv.DictReader(file):
-            found[departure_of(line)].append(line)
-    return dict(found)
-
-
-def controls(lines):
-    names = ("record", *ODF, "fare", "authorization", "authorized_capacity", "bid_prices")
-    return [[line[name] for name in names] for line in lines]
-
-
-def sellable(lines, odf, held, stops=()):
-    """What a reservation system that holds these seats would sell, by docs/hand-over.md."""
-    legs = [line for line in lines if line["record"] == "leg" and line["cabin"] == odf[0]]
-    route = (legs[0]["origin"], *(leg["destination"] for leg in legs))
-    nest = [
-        line for line in lines if line["record"] == "class" and tuple(line[n] for n in ODF[:3]) == odf[:3]
-    ]
-    names = [line["fare_class"] for line in nest]
-    bounds = [
-        int(line["authorization"]) - sum(held[*odf[:3], name] for name in names[rank:])
-        for rank, line in enumerate(nest[: names.index(odf[3]) + 1])
-    ]
-    for leg in legs:
-        if (ends := (leg["origin"], leg["destination"])) in legs_of(route, odf):
-            on_leg = [
-                count
-                for other, count in held.items()
-                if other[0] == odf[0] and ends in (*legs_of(route, other), *legs_of(stops, other))
-            ]
-            bounds.append(int(leg["authorized_capacity"]) - sum(on_leg))
-    return max(min(bounds), 0)
+        self.reader.check()

@@ -178,10 +178,8 @@ def test_the_file_that_a_hold_names_can_be_undone_behind_the_nights_source_read(
 
 def test_files_can_be_undone_in_any_order(fleet):
     def capacity():
-        return sql(
-            fleet,
-            f"SELECT capacity FROM schedule WHERE flight = 'SL1' AND leg = 1 AND departure_date >= '{AS_OF}' ORDER BY departure_date LIMIT 3",
-        ).capacity.tolist()
+        own = f"flight = 'SL1' AND leg = 1 AND {UPCOMING} ORDER BY departure_date LIMIT 3"
+        return sql(fleet, f"SELECT capacity FROM schedule WHERE {own}").capacity.tolist()
 
     for name, count, days in (("a.csv", 70, DAYS[:3]), ("b.csv", 80, DAYS[:2]), ("c.csv", 90, DAYS[:1])):
         seatline("ingest", seats(count, days, name))

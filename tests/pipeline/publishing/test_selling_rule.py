@@ -1,5 +1,8 @@
 """Where two features meet, as an operator would try them: no seat that is gone or shut is on offer."""
 
+import gzip
+import json
+from base64 import b64decode
 from datetime import timedelta
 
 import numpy as np
@@ -9,7 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
+from pipeline.analyst.report.flights import flight_part
 from pipeline.inventory.nests import Nests
+from pipeline.settings import load_settings
 from tests.pipeline.publishing.operating import DAYS, checks, fare, offered, on_sqlite, sale, seats
 from tests.user import AS_OF, SCHEDULE, override, seatline, sql, view, write_csv
 
@@ -113,14 +118,27 @@ def test_a_rollback_keeps_the_orders_in_force(fleet):
     assert set(view(fleet, "published_legs", ONE.replace("SL1", "SL2")).authorized_capacity) == {20}
 
 
-def test_a_closure_binds_a_held_flight_but_a_likely_slip_waits_for_approval(fleet):
+def test_a_closure_binds_a_held_flight(fleet):
     seatline("run", "--input", fare(1), expect=1)
     assert "binds the old limits of SL1 at once" in override("close", "SL1", "--class", "Q").out
-    override("close", "SL1", "--class", "Y")
     for _ in range(2):
         assert offered(fleet, DAY).groupby("fare_class").any().to_dict() == {"Q": False, "Y": True}
         seatline("run", expect=1)
+    override("close", "SL1", "--class", "Y")
+    assert not offered(fleet, DAY).any()
     seatline("approve", "SL1")
+    assert not offered(fleet, DAY).any()
+
+
+@on_sqlite
+def test_a_closure_that_is_itself_held_as_a_slip_waits_for_approval(fleet):
+    override("close", "SL1", "--class", "Y")
+    override("close", "SL1", "--class", "Q")
+    seatline("run", expect=1)
+    assert offered(fleet, DAY).groupby("fare_class").any().to_dict() == {"Q": False, "Y": True}
+    seatline("approve", "SL1")
+    assert not offered(fleet, DAY).any()
+    seatline("rollback")
     assert not offered(fleet, DAY).any()
 
 
@@ -180,9 +198,11 @@ def test_a_stop_needs_no_run_outlasts_runs_and_rollbacks_and_ends_at_once(fleet,
         assert classes.groupby("flight").authorization.any().to_dict() == {"SL1": False, "SL2": True}
         assert view(fleet, "published_limits").groupby("flight").booking_limit.any().tolist() == [False, True]
         assert not offered(fleet, DAY).any()
+    assert "SL1" not in seatline("run", "--dry-run", "--format", "csv").out.replace("SL1,2025-07-02", "")
     assert " on 30 departures of SL1" in checks()["stop_sale"]["detail"]
-    assert "Bird strike" in seatline("explain", "SL1", DAY, "AAA", "BBB").out
-    seatline("report")
+    assert "Seats available: Y 0, Q 0" in seatline("explain", "SL1", DAY, "AAA", "BBB").out
+    shown = json.loads(gzip.decompress(b64decode(flight_part(load_settings(), None, DAY, "SL1").detail)))
+    assert shown["departures"][str(DAY)]["limits"]["limit"] == [0] * 6
     seatline("override", "revoke", out.split()[2], "--reason", "Mended")
     assert_frame_equal(view(fleet, "availability"), before)
     assert pd.read_csv("controls.csv").query("flight == 'SL1'").authorization.any()

@@ -100,8 +100,9 @@ def test_status_fails_while_the_export_is_behind(fleet, monkeypatch):
 def test_with_export_to_every_change_of_controls_is_exported_or_fails_loudly(fleet, monkeypatch):
     monkeypatch.setenv("SEATLINE_EXPORT_TO", "out/all.csv")
     assert "stored, but it was not exported" in override("stop_sale", "SL2", expect=1).err
-    assert not checks()["export"]["ok"]
     Path("out").mkdir()
+    seatline("export", "--out", "out/other.csv")
+    assert not checks()["export"]["ok"]
     day = cancel(3)
     assert not pd.read_csv("out/all.csv").query(f"departure_date == '{day}'").authorization.any()
     seatline("ingest", sale(1, DAYS[9], "AAA", "BBB"))
