@@ -98,6 +98,11 @@ def finish_run(settings: Settings, run: Run, outcome: Outcome, counts: Counts, n
         raise RunError(why)
 
 
+def is_dated_by_hand(as_of: date, today: date) -> bool:
+    """A nightly run is as of today, or of yesterday if it is late. An earlier one replays the past."""
+    return (today - as_of).days > 1
+
+
 def last_run_date(connection: db.Connection, today: date) -> date:
     """The day up to which runs have withdrawn the departures that left."""
     return min(runs.latest_as_of(connection) or today, today)

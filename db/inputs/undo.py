@@ -9,7 +9,7 @@ from db.connection.engine import take_turn
 from db.inputs.replacements import meets
 from db.results.overrides import take_back_file
 from db.tables import metadata
-from db.tables.inputs import REPLACED, bookings, feed_days, input_files, rejects
+from db.tables.inputs import REPLACED, bookings, feed_days, input_files, odfs, rejects, snapshots
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Undone:
     file: StoredFile
     removed: int
     restored: int
+    recounted: frozenset[str]  # the flights whose bookings or snapshots this has changed
 
 
 class BuiltUpon(Exception):
@@ -41,16 +42,23 @@ def files_to_undo(connection: Connection) -> list[StoredFile]:
 
 def undo_file(connection: Connection, file: StoredFile, by: tuple[str, ...], today: date) -> Undone:
     """Later files stay as they are. `by` is what rows are replaced by, where that is not the table's key."""
+    recounted: frozenset[str] = frozenset()
     if file.kind == "overrides":
         removed, restored = take_back_file(connection, file.id, today)
     else:
         table = metadata.tables[file.kind]
         _pass_on(connection, file, table, by)
+        if table in (bookings, snapshots):
+            back = select(REPLACED[table].c.odf_id).where(REPLACED[table].c.replaced_by == file.id)
+            own = select(table.c.odf_id).where(table.c.file_id == file.id)
+            recounted = frozenset(
+                connection.scalars(select(odfs.c.flight).where(odfs.c.id.in_(back.union(own))).distinct())
+            )
         removed, restored = _swap_back(connection, file.id, table)
     for other in (feed_days, rejects):
         connection.execute(other.delete().where(other.c.file_id == file.id))
     connection.execute(input_files.delete().where(input_files.c.id == file.id))
-    return Undone(file, removed, restored)
+    return Undone(file, removed, restored, recounted)
 
 
 def _pass_on(connection: Connection, file: StoredFile, table: Table, by: tuple[str, ...]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import date
 
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, select
+from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, select, update
 
 from db.connection.engine import take_turn
 from db.connection.frames import read_frame
@@ -40,6 +40,7 @@ def in_force(connection: Connection, flight: str) -> pd.DataFrame:
         (~_IS_REVIEWED).label("is_stand_in"),
         func.coalesce(publications.c.reviewed_id, solutions.c.id).label("reviewed_id"),
         func.coalesce(publications.c.reviewed_date, solutions.c.as_of_date).label("reviewed_date"),
+        publications.c.days_gone,
     ).select_from(_PUBLISHED)
     query = query.where(publications.c.flight == flight).order_by(publications.c.departure_date)
     return read_frame(connection, query).astype({"is_stand_in": bool})
@@ -106,13 +107,19 @@ def point_back(connection: Connection, flight: str, run_id: int, heads: pd.DataF
 def withdraw_departed(
     connection: Connection, day: date, flight: str | None, boarding: Collection[tuple[str, date]]
 ) -> None:
-    """Withdraw the departures from before a day, except those with a leg that is still to leave."""
-    query = select(publications).where(publications.c.departure_date < day)
-    rows = connection.execute(query if flight is None else query.where(publications.c.flight == flight))
+    """Withdraw the departures from before a day. Those still `boarding` lose only the ODs that have left."""
+    query = select(publications, solutions.c.as_of_date).select_from(_PUBLISHED)
+    query = query.where(publications.c.departure_date < day)
+    rows = connection.execute(query if flight is None else query.where(publications.c.flight == flight)).all()
     gone = [row for row in rows if (row.flight, row.departure_date) not in boarding]
-    for name in sorted({row.flight for row in gone}):
+    begun = [row for row in rows if (row.flight, row.departure_date) in boarding and row.as_of_date < day]
+    for name in sorted({row.flight for row in (*gone, *begun)}):
         take_flight(connection, name)
     _retire(connection, [row.solution_id for row in gone])
+    for row in begun:
+        days = max((day - row.departure_date).days, row.days_gone or 0)
+        is_own = publications.c.solution_id == row.solution_id
+        connection.execute(update(publications).where(is_own).values(days_gone=days))
 
 
 def withdraw_unscheduled(connection: Connection, flight: str | None) -> None:

@@ -99,7 +99,7 @@ def flights_to_restate(connection: Connection, flight: str | None = None) -> lis
     """Those on which the schedule or an order may allow less than their solutions do, or did before."""
     parts: list[Any] = [
         cut_legs().with_only_columns(views.published_legs.c.flight),
-        select(publications.c.flight).where(~IS_SCHEDULED),
+        select(publications.c.flight).where(~IS_SCHEDULED | publications.c.days_gone.is_not(None)),
         select(orders_in_force.c.flight),
         select(restated_legs.c.flight),
     ]

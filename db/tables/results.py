@@ -124,7 +124,9 @@ solution_limits = Table(
     # Only in a family, and for the as-of date: the second is the share of the class's buyers.
     Column("adjusted_fare", Double),
     Column("would_pay_more", Double),
-    Column("seats_booked_that_day", Integer),  # those of seats_booked sold on the as-of date or later
+    # What the selling rule counts as taken until the next review, where that is not seats_booked.
+    Column("seats_taken", Integer),
+    Column("seats_booked_that_day", Integer),  # those of them that were sold on the as-of date or later
     CheckConstraint(
         "0 <= protection_level AND protection_level <= booking_limit AND booking_limit <= od_allocation",
         name="nested",
@@ -143,6 +145,8 @@ publications = Table(
     # After a rollback: the newest solution that passed the review, whose bookings still count, and its date.
     Column("reviewed_id", BigId),
     Column("reviewed_date", Date),
+    # Where a departure has begun since it was solved: the days from its date to the last run's.
+    Column("days_gone", Integer),
     UniqueConstraint("solution_id"),
     sqlite_with_rowid=False,
 )

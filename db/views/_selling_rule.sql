@@ -7,6 +7,7 @@ WITH facts AS MATERIALIZED (
     SELECT o.id AS odf_id, o.cabin, o.origin, o.destination, o.fare_class, l.fare, l.booking_limit, l.cap,
         l.seats_booked AS held_at_run,
         CASE WHEN l.fare IS NOT NULL THEN coalesce(r.seats_booked, l.seats_booked) END AS reviewed,
+        coalesce(r.seats_taken, r.seats_booked, l.seats_taken, l.seats_booked) AS taken,
         -- The last snapshot, moved by the bookings after it, or else the bookings. With no row at all, the
         -- seats stay what the run took them for. A cancellation dated after today is still to come.
         {greatest}(0, coalesce(
@@ -32,14 +33,16 @@ WITH facts AS MATERIALIZED (
     WHERE o.flight = p.flight
 ), classes AS (
     -- Sales count at once. A seat that the last review saw held is free again only after the next.
-    SELECT facts.*, {greatest}(held, coalesce(reviewed + {greatest}(coalesce(new_sales, 0), 0), 0)) AS counted
+    SELECT facts.*,
+        CASE WHEN fare IS NULL THEN held ELSE {greatest}(held, taken + {greatest}(coalesce(new_sales, 0), 0)) END
+            AS counted
     FROM facts
 ), nests AS (
     -- A nest is a class and its OD's cheaper ones.
     SELECT odf_id, cabin, origin, destination, fare, fare_class, held,
         sum(held) OVER nest AS held_in_nest,
         sum(reviewed) OVER nest AS reviewed_in_nest,
-        sum(counted - reviewed) OVER nest AS sold_in_nest,
+        sum(counted) OVER nest AS counted_in_nest,
         {least}(booking_limit - sum(counted - held_at_run) OVER nest, coalesce(cap, {unbounded})) AS by_limit
     FROM classes WHERE fare IS NOT NULL
     WINDOW nest AS (
@@ -63,7 +66,9 @@ WITH facts AS MATERIALIZED (
 ), legs AS (
     -- Each OD's legs, with all the seats taken there. A class with no limit is reviewed only in the leg's total.
     SELECT od.cabin, od.origin, od.destination,
-        CASE WHEN od.span_now IS NULL THEN 0 ELSE {ceiling} END AS ceiling,
+        -- An OD has no seats once the route has lost it, or its first leg has left.
+        CASE WHEN od.span_now IS NULL OR d.leg = od.span_now % 1000 AND d.day_offset < p.days_gone THEN 0
+            ELSE {ceiling} END AS ceiling,
         coalesce(g.authorized_capacity, g.capacity) AS solved_ceiling,
         sum(od.held) OVER on_leg AS held,
         {greatest}(
@@ -83,11 +88,13 @@ WITH facts AS MATERIALIZED (
         {least}(by_limit, coalesce((
             SELECT min(CASE a.action
                 WHEN 'stop_sale' THEN -held_in_nest
-                WHEN 'close' THEN -sold_in_nest
-                WHEN 'cap' THEN CAST(a.value AS INTEGER) - sold_in_nest
-                WHEN 'cap_total' THEN {greatest}(CAST(a.value AS INTEGER) - reviewed_in_nest, 0) - sold_in_nest END)
+                WHEN 'cap_total' THEN {greatest}(CAST(a.value AS INTEGER), {least}(reviewed_in_nest, counted_in_nest))
+                    - counted_in_nest
+                -- A cap counts the seats sold since the last review, and a closure is a cap of 0.
+                ELSE CAST(coalesce(a.value, 0) AS INTEGER) - {greatest}(counted_in_nest - reviewed_in_nest, 0) END)
             FROM orders_in_force f {join} analyst_overrides a ON a.id = f.override_id
             WHERE f.flight = p.flight AND f.departure_date = p.departure_date
+                AND a.action IN ('stop_sale', 'cap_total', 'cap', 'close')
                 AND coalesce(a.cabin, n.cabin) = n.cabin AND coalesce(a.fare_class, n.fare_class) = n.fare_class
                 AND coalesce(a.origin, n.origin) = n.origin
                 AND coalesce(a.destination, n.destination) = n.destination), {unbounded})) AS allowed,

@@ -23,7 +23,24 @@ _DIALECTS = {
     | {"for_each_row_of": "LATERAL (", "end_of_rows": ") ruled"}
     | {f"each_{name}": f"ruled.{name}" for name in _RULED},
 }
+# The seats that a published ODF holds, as the view of schema 0015 counts them.
+_OWN = """odf_id = solution_limits.odf_id AND departure_date = (
+    SELECT departure_date FROM publications WHERE solution_id = solution_limits.solution_id)"""
+_HELD = f"""coalesce(
+    (SELECT n.seats_booked + coalesce((
+            SELECT sum(CASE WHEN b.cancel_date IS NULL THEN b.seats ELSE -b.seats END) FROM bookings b
+            WHERE {_OWN} AND CASE WHEN b.booking_date > n.snapshot_date THEN b.cancel_date IS NULL
+                ELSE b.cancel_date > n.snapshot_date END), 0)
+        FROM snapshots n WHERE {_OWN} ORDER BY n.snapshot_date DESC LIMIT 1),
+    (SELECT sum(CASE WHEN cancel_date IS NULL THEN seats ELSE 0 END) FROM bookings WHERE {_OWN}))"""
 _FILL = (
+    # Cancelled seats that are on sale already stay so, unless the review holds the flight.
+    f"""UPDATE solution_limits SET seats_taken = {_HELD}
+    WHERE seats_booked > 0 AND solution_id IN (
+        SELECT solution_id FROM publications WHERE flight NOT IN (
+            SELECT flight FROM publication_events
+            WHERE action = 'held' AND id IN (SELECT max(id) FROM publication_events GROUP BY flight)))
+        AND seats_booked > {_HELD}""",
     "UPDATE input_files SET ingested_on = date(ingested_at)",
     "UPDATE runs SET started_on = date(started_at)",
     # A run's count leaves out the flights that it held.
@@ -52,10 +69,11 @@ def _change_tables() -> None:
         "input_files": {"ingested_on": sa.Date},
         "runs": {"started_on": sa.Date},
         "solutions": {"is_stand_in": sa.Boolean},
-        "solution_limits": {"seats_booked_that_day": sa.Integer},
+        "solution_limits": {"seats_taken": sa.Integer, "seats_booked_that_day": sa.Integer},
         "publications": {
             "reviewed_id": sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
             "reviewed_date": sa.Date,
+            "days_gone": sa.Integer,
         },
         "publication_events": {"is_pruned": sa.Boolean, "is_outdated": sa.Boolean},
         "exported": {"sequence": sa.Integer},

@@ -16,6 +16,7 @@ WITH facts AS MATERIALIZED (
     SELECT o.id AS odf_id, o.cabin, o.origin, o.destination, o.fare_class, l.fare, l.booking_limit, l.cap,
         l.seats_booked AS held_at_run,
         CASE WHEN l.fare IS NOT NULL THEN coalesce(r.seats_booked, l.seats_booked) END AS reviewed,
+        coalesce(r.seats_taken, r.seats_booked, l.seats_taken, l.seats_booked) AS taken,
         {greatest}(0, coalesce(
             (SELECT n.seats_booked + coalesce((
                     SELECT sum(b.seats * (CASE WHEN b.booking_date > n.snapshot_date THEN 1 ELSE 0 END
@@ -37,13 +38,15 @@ WITH facts AS MATERIALIZED (
     LEFT JOIN solution_limits r ON r.solution_id = p.reviewed_id AND r.odf_id = o.id
     WHERE o.flight = p.flight
 ), classes AS (
-    SELECT facts.*, {greatest}(held, coalesce(reviewed + {greatest}(coalesce(new_sales, 0), 0), 0)) AS counted
+    SELECT facts.*,
+        CASE WHEN fare IS NULL THEN held ELSE {greatest}(held, taken + {greatest}(coalesce(new_sales, 0), 0)) END
+            AS counted
     FROM facts
 ), nests AS (
     SELECT odf_id, cabin, origin, destination, fare, fare_class, held,
         sum(held) OVER nest AS held_in_nest,
         sum(reviewed) OVER nest AS reviewed_in_nest,
-        sum(counted - reviewed) OVER nest AS sold_in_nest,
+        sum(counted) OVER nest AS counted_in_nest,
         {least}(booking_limit - sum(counted - held_at_run) OVER nest, coalesce(cap, 1000000000)) AS by_limit
     FROM classes WHERE fare IS NOT NULL
     WINDOW nest AS (
@@ -64,7 +67,8 @@ WITH facts AS MATERIALIZED (
     FROM classes c GROUP BY cabin, origin, destination
 ), legs AS (
     SELECT od.cabin, od.origin, od.destination,
-        CASE WHEN od.span_now IS NULL THEN 0 ELSE {least}(
+        CASE WHEN od.span_now IS NULL OR d.leg = od.span_now % 1000 AND d.day_offset < p.days_gone THEN 0
+            ELSE {least}(
     coalesce(g.authorized_capacity, g.capacity),
     coalesce(e.ordered_capacity, 1000000000),
     CASE WHEN d.capacity >= g.capacity THEN 1000000000 ELSE coalesce(d.capacity, 0) END) END AS ceiling,
@@ -92,11 +96,12 @@ LEFT JOIN restated_legs e ON e.flight = p.flight AND e.departure_date = p.depart
         {least}(by_limit, coalesce((
             SELECT min(CASE a.action
                 WHEN 'stop_sale' THEN -held_in_nest
-                WHEN 'close' THEN -sold_in_nest
-                WHEN 'cap' THEN CAST(a.value AS INTEGER) - sold_in_nest
-                WHEN 'cap_total' THEN {greatest}(CAST(a.value AS INTEGER) - reviewed_in_nest, 0) - sold_in_nest END)
+                WHEN 'cap_total' THEN {greatest}(CAST(a.value AS INTEGER), {least}(reviewed_in_nest, counted_in_nest))
+                    - counted_in_nest
+                ELSE CAST(coalesce(a.value, 0) AS INTEGER) - {greatest}(counted_in_nest - reviewed_in_nest, 0) END)
             FROM orders_in_force f {join} analyst_overrides a ON a.id = f.override_id
             WHERE f.flight = p.flight AND f.departure_date = p.departure_date
+                AND a.action IN ('stop_sale', 'cap_total', 'cap', 'close')
                 AND coalesce(a.cabin, n.cabin) = n.cabin AND coalesce(a.fare_class, n.fare_class) = n.fare_class
                 AND coalesce(a.origin, n.origin) = n.origin
                 AND coalesce(a.destination, n.destination) = n.destination), 1000000000)) AS allowed,

@@ -38,6 +38,7 @@ class Approval:
     run_id: int
     as_of: date | None = None  # None if that run had been approved already
     departures: int = 0
+    is_rolled_back: bool = False  # since that earlier approval
 
 
 def holds_of(settings: Settings, flights: Sequence[str], run_id: int | None = None) -> list[Hold]:
@@ -55,7 +56,10 @@ def approve(settings: Settings, runs: Mapping[str, int], author: str | None) -> 
                 each.flight: _approve(connection, settings, each, author)
                 for each in _waiting(connection, runs)
             }
-        return handed_over(settings, [done.get(name) or Approval(name, runs[name]) for name in runs])
+            for name in runs.keys() - done.keys():
+                actions = publication_log.actions_on(connection, name, runs[name])
+                done[name] = Approval(name, runs[name], is_rolled_back="rolled_back" in actions)
+        return handed_over(settings, [done[name] for name in runs])
 
 
 def _waiting(connection: db.Connection, runs: Mapping[str, int | None]) -> list[Entry]:

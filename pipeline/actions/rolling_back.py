@@ -92,6 +92,7 @@ def _roll_back(
         solutions.enter_history(connection, run_id, name, as_of)
     withdraw_departed(connection, day, today, name)
     withdrawn = publications.point_back(connection, name, run_id, heads)
+    withdraw_departed(connection, day, today, name)  # the older limits may have been for legs that have left
     apply_rule(connection, flight, last_review_date(connection, name, today), today)
     for entry in stack:
         if entry.run_id > to:

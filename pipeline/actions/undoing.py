@@ -33,7 +33,8 @@ def take_back(settings: Settings, paths: Sequence[Path] = (), dry_run: bool = Fa
         if dry_run:
             connection.rollback()
             return Done(done)
-    return handed_over(settings, done, restate_fleet(engine, today), has_changed=True)
+    failures = restate_fleet(engine, today, recounted={name for each in done for name in each.recounted})
+    return handed_over(settings, done, failures, has_changed=True)
 
 
 def _find(stored: list[StoredFile], path: Path) -> StoredFile:

@@ -61,7 +61,8 @@ def explain(
         _section("Seats", story.seats(now))
         print()
         print_rows(rows, _COLUMNS, form)
-        _section("Why", (story.verdict(r["fare_class"], r["booking_limit"], r["why"]) for r in rows))
+        title = "Why the run set these limits" if on_sale[position] else "Why"
+        _section(title, (story.verdict(r["fare_class"], r["booking_limit"], r["why"]) for r in rows))
         _section("Forecast", story.methods(now))
         _section("Overrides", story.overrides(now))
         if before:

@@ -73,5 +73,7 @@ def _undo(settings: "Settings", paths: list[Path], dry_run: bool) -> None:
             f"{'Would take' if dry_run else 'Took'} back {each.file.name}: {count_of(each.removed, 'row')} "
             f"of {each.file.kind} removed, {each.restored:,} restored."
         )
-    print("Seats that this takes away are off sale at once. Limits are solved again by the next run.")
+    if any(each.file.kind in ("schedule", "bookings", "snapshots") for each in done.result):
+        print("Any seats that this takes away are off sale at once.")
+    print("Limits are solved again by the next run.")
     print_export(done)

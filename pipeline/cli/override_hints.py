@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import db
 from db.results import publications
@@ -12,7 +12,7 @@ from pipeline.control.overrides.applying import STOP_SALE
 from pipeline.control.overrides.orders import Placed
 from pipeline.control.overrides.wording import describe
 from pipeline.publishing.plan import plan_flights
-from pipeline.runs import Run
+from pipeline.runs import Run, is_dated_by_hand
 from pipeline.runtime.summaries import command_line
 from pipeline.settings import Settings
 from pipeline.text import count_of, first_few
@@ -32,7 +32,7 @@ def publishing_run(
     published = publications.published_as_of(connection, flight) or publications.published_as_of(connection)
     earliest = max(first, published or first)
     # Where limits are older than last night's, runs are being dated by hand, and the hint follows that.
-    for day in (today, earliest) if earliest >= today - timedelta(days=1) else (earliest, today):
+    for day in (earliest, today) if is_dated_by_hand(earliest, today) else (today, earliest):
         run = Run.dated(day, today)
         is_sound = first <= day <= last and run.may_replace(published)
         if is_sound and not plan_flights(connection, run, flight).why_nothing:
@@ -57,7 +57,8 @@ def say_how_to_publish(
     if run is None:
         print("No run as of those dates would publish, so it counts only in backfills and backtests.")
     else:
-        print(f"Published limits change with the next run: {command_line('run', *run.flags, db_url=db_url)}")
+        what = "New limits are solved with it by" if held else "Published limits change with"
+        print(f"{what} the next run: {command_line('run', *run.flags, db_url=db_url)}")
 
 
 def say_what_it_does(placed: Placed, today: date) -> None:

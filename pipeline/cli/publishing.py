@@ -38,7 +38,8 @@ def approve(
     done = approving.approve(settings, runs, author or login_name())
     for each in done.result:
         if each.as_of is None:
-            print(f"{each.flight}: run {each.run_id} had been approved already, so nothing changed.")
+            since = " and rolled back since" * each.is_rolled_back
+            print(f"{each.flight}: run {each.run_id} had been approved already{since}, so nothing changed.")
         else:
             print(
                 f"{each.flight}: published the limits of run {each.run_id}, as of {each.as_of}, for "
@@ -65,7 +66,7 @@ def rollback(
     if done.result:
         print("The next run replaces them, so mend the input before it.")
     else:
-        print(f"No limits of a run after {to} are in force, so nothing changed.")
+        print(f"Nothing that was published after run {to} is in force, so nothing changed.")
     print_export(done)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from pipeline.forecast.leg_totals import leg_totals
 from pipeline.inventory.flight import Flight, Pool, as_days
 from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
+from pipeline.runs import is_dated_by_hand
 from pipeline.settings import Settings
 
 
@@ -63,12 +64,27 @@ def solve(settings: Settings, inventory: Inventory, fit: Fit, departures: np.nda
     )
     if not solved.pools:
         return solved
-    # The selling rule must tell the sales that a run in the course of a day has seen from those after it.
-    first = np.full(len(flight.departure_dates), np.datetime64(as_of))
-    that_day, rows = flight.seats_sold_from(first, as_of) * inventory.is_today, solved.solutions.limits
+    rows = solved.solutions.limits
     position = np.searchsorted(flight.departure_dates, as_days(solved.solutions.departures["departure_date"]))
-    rows = rows.assign(seats_booked_that_day=that_day[position[rows["departure"]], rows["odf"]])
+    cells = position[rows["departure"]], rows["odf"]
+    rows = rows.assign(
+        **{name: seats[cells] for name, seats in _seats_seen(inventory, settings.today()).items()}
+    )
     return replace(solved, solutions=replace(solved.solutions, limits=rows))
+
+
+def _seats_seen(inventory: Inventory, today: date) -> dict[str, np.ndarray]:
+    """[D, J] What the selling rule needs, to tell the bookings stored at the run from later news."""
+    flight, as_of = inventory.flight, inventory.as_of
+    first = np.full(len(flight.departure_dates), np.datetime64(as_of))
+    if not is_dated_by_hand(as_of, today):
+        return {"seats_booked_that_day": flight.seats_sold_from(first, as_of) * inventory.is_today}
+    # Its files go on past its date. What they tell of the time since is history, and no run will review it.
+    tomorrow = today + timedelta(days=1)
+    return {
+        "seats_taken": flight.seats_booked(tomorrow, is_today=True),
+        "seats_booked_that_day": flight.seats_sold_from(first, tomorrow),
+    }
 
 
 def solve_flight(

@@ -4,7 +4,8 @@
 is restated only when something other than a sale has happened. No solution is changed or copied.
 """
 
-from datetime import date, timedelta
+from collections.abc import Collection
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from pipeline.errors import RunError
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.publishing.rule import UNBOUNDED
 from pipeline.publishing.standing import Published, Standing
+from pipeline.runs import is_dated_by_hand
 
 
 def restate(
@@ -33,18 +35,23 @@ def restate(
         as_of or last_review_date(connection, name, today),
     )
     # Where runs are dated by hand, the bookings may go on past them. A leg is then not sold out yet.
-    booked = flight.seats_booked(as_of, is_today=as_of >= today - timedelta(days=1))
+    booked = flight.seats_booked(as_of, is_today=not is_dated_by_hand(as_of, today))
     parts = [_rows(flight, each, booked) for each in Published(connection, flight, today).standings()]
     limits, legs = map(pd.concat, zip(*parts, strict=True)) if parts else (pd.DataFrame(), pd.DataFrame())
     selling.store_restated(connection, name, limits, legs)
 
 
-def restate_fleet(engine: db.Engine, today: date, flight: str | None = None) -> list[str]:
-    """After news of the schedule or of orders, in a transaction for each flight. Returns what failed."""
+def restate_fleet(
+    engine: db.Engine, today: date, flight: str | None = None, recounted: Collection[str] = ()
+) -> list[str]:
+    """After news of the schedule or of orders, in a transaction for each flight. Returns what failed.
+
+    `recounted` are the flights whose stored bookings have been corrected.
+    """
     failures = []
     with db.reading(engine) as connection:
         names = selling.flights_to_restate(connection, flight)
-    for name in names:
+    for name in sorted({*names, *recounted}):
         try:
             with db.writing(engine) as connection:
                 restate(connection, name, today)
@@ -54,7 +61,11 @@ def restate_fleet(engine: db.Engine, today: date, flight: str | None = None) -> 
 
 
 def _has_moved(standing: Standing, booked: np.ndarray) -> np.ndarray:
-    """[P] It was rolled back, a leg has lost seats or sold out, or an order allows less than the limits."""
+    """[P] Something other than a sale has happened to it.
+
+    It was rolled back, older bookings have come to light, a leg has lost seats or sold out, or an order
+    allows less than the limits.
+    """
     offer, nests = standing.offer, standing.offer.nests
     on_legs = booked[np.ix_(standing.heads.index, standing.odfs)] @ offer.incidence
     is_full = (on_legs >= offer.ceiling) & (standing.booked_at_run < standing.solved_ceiling)
@@ -62,6 +73,7 @@ def _has_moved(standing: Standing, booked: np.ndarray) -> np.ndarray:
     is_overruled = np.minimum(offer.ordered - nests.total(standing.counted), offer.cap) < by_limits
     return (
         (standing.heads["reviewed_id"] != standing.heads["id"]).to_numpy()
+        | standing.has_old_news
         | (is_full | (offer.ceiling < standing.solved_ceiling)).any(axis=1)
         | (is_overruled & nests.on_sale).any(axis=1)
     )

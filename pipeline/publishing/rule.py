@@ -36,9 +36,9 @@ def seats_available(offer: Offer, counted: np.ndarray, on_legs: np.ndarray) -> n
     return np.maximum(np.minimum(np.minimum(by_limits, by_seats), by_orders), 0) * nests.on_sale
 
 
-def seats_counted(held: np.ndarray, reviewed: np.ndarray, new_sales: np.ndarray) -> np.ndarray:
+def seats_counted(held: np.ndarray, taken_at_review: np.ndarray, new_sales: np.ndarray) -> np.ndarray:
     """Sales count at once. A seat that the last review saw held is free again only after the next."""
-    return np.maximum(held, reviewed + np.maximum(new_sales, 0))
+    return np.maximum(held, taken_at_review + np.maximum(new_sales, 0))
 
 
 def ceiling_now(
@@ -48,8 +48,9 @@ def ceiling_now(
     return np.minimum(np.minimum(authorized, ordered), np.where(scheduled < capacity, scheduled, UNBOUNDED))
 
 
-def most_held(action: str, seats: int, reviewed_in_nest: np.ndarray) -> np.ndarray:
-    """The most that an order lets a nest hold. A cap counts the seats sold since the last review."""
-    if action == "stop_sale":
-        return np.zeros_like(reviewed_in_nest)
-    return np.maximum(seats, reviewed_in_nest) if action == "cap_total" else reviewed_in_nest + seats
+def most_held(action: str, seats: int, reviewed: np.ndarray, counted: np.ndarray) -> np.ndarray | int:
+    """The most that an order lets a nest hold, given its seats at the last review and now.
+
+    A cap counts the seats sold since that review, and a closure is a cap of 0.
+    """
+    return seats if action in ("stop_sale", "cap_total") else np.minimum(reviewed, counted) + seats

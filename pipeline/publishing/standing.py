@@ -37,6 +37,7 @@ class Standing:
     solved_ceiling: np.ndarray  # [P, L]
     booked_at_run: np.ndarray  # [P, L]
     ordered_ceiling: np.ndarray  # [P, L]
+    has_old_news: np.ndarray  # [P] it holds seats that were neither seen by the last review nor sold since
 
     @cached_property
     def available(self) -> np.ndarray:
@@ -55,12 +56,24 @@ class Published:
         ids = sorted({*heads["id"].tolist(), *heads["reviewed_id"].tolist()})
         self._legs = readings.read_legs(connection, ids)
         self._limits = readings.read_limits(
-            connection, ids, "fare", "booking_limit", "cap", "seats_booked", "seats_booked_that_day"
+            connection,
+            ids,
+            "fare",
+            "booking_limit",
+            "cap",
+            "seats_booked",
+            "seats_taken",
+            "seats_booked_that_day",
         )
         self._held = flight.seats_booked(today + timedelta(days=1), is_today=True)
         reviewed_on = np.full(len(flight.departure_dates), date.max, "datetime64[D]")
         reviewed_on[heads.index] = as_days(heads["reviewed_date"])
         self._sold_lately = flight.seats_sold_from(reviewed_on, today + timedelta(days=1))
+        self._has_new_snapshot = np.zeros(len(reviewed_on), bool)
+        if flight.snapshots is not None:
+            rows = flight.snapshots.rows
+            own = rows["departure"].to_numpy()
+            self._has_new_snapshot[own[as_days(rows["day"]) >= reviewed_on[own]]] = True
         overrides = {each.id: each for each in read_overrides(connection, flight.name)}
         self._orders: dict[Override, np.ndarray] = {
             overrides[id_]: self._positions(rows)
@@ -93,9 +106,12 @@ class Published:
         at_run = _whole(run["seats_booked"], 0)
         reviewed = _whole(review["seats_booked"], at_run) * nests.on_sale
         new_sales = _whole(self._sold_lately[cells] - review["seats_booked_that_day"], 0) * nests.on_sale
-        counted = rule.seats_counted(self._held[cells], reviewed, new_sales)
+        taken = _whole(run["seats_taken"], at_run)
+        taken = _whole(review["seats_taken"], _whole(review["seats_booked"], taken)) * nests.on_sale
+        counted = rule.seats_counted(self._held[cells], taken, new_sales)
 
         incidence, scheduled, is_served = _on_route(flight, odfs, solved, now, departures)
+        has_left = flight.boards_after[cells] < heads[["days_gone"]].to_numpy(float, na_value=np.nan)
         legs, seen = (self._by_leg(heads[name], solved) for name in ("id", "reviewed_id"))
         booked, capacity = _whole(legs["seats_booked"], 0), _whole(legs["capacity"], 0)
         on_legs = np.maximum(
@@ -103,17 +119,23 @@ class Published:
             _whole(seen["seats_booked"], booked) + ((counted - reviewed) * nests.on_sale) @ incidence,
         )
         authorized = _whole(legs["authorized_capacity"], capacity)
-        by_leg, by_nest = self._ordered(solved, departures, odfs, capacity, nests.total(reviewed))
+        by_leg, by_nest = self._ordered(
+            solved, departures, odfs, capacity, (nests.total(reviewed), nests.total(counted))
+        )
         offer = Offer(
             nests,
             incidence,
             _whole(run["booking_limit"], 0),
             at_run,
-            _whole(run["cap"], UNBOUNDED) * is_served,
+            _whole(run["cap"], UNBOUNDED) * (is_served & ~has_left),
             rule.ceiling_now(authorized, capacity, scheduled, by_leg),
             by_nest,
         )
-        return Standing(solved.cabin, heads, odfs, offer, counted, on_legs, authorized, booked, by_leg)
+        is_unexplained = (counted > taken + np.maximum(new_sales, 0)) & nests.on_sale
+        has_old_news = is_unexplained.any(axis=1) & ~self._has_new_snapshot[departures]
+        return Standing(
+            solved.cabin, heads, odfs, offer, counted, on_legs, authorized, booked, by_leg, has_old_news
+        )
 
     def _by_odf(self, ids: pd.Series, odfs: np.ndarray) -> dict[str, np.ndarray]:
         column = pd.Index(odfs).get_indexer(self._flight.odf_ids[self._limits["odf_id"]])
@@ -126,10 +148,18 @@ class Published:
         return _spread(numbers, ids, pd.MultiIndex.from_tuples(route).get_indexer(key), len(route))
 
     def _ordered(
-        self, pool: Pool, departures: np.ndarray, odfs: np.ndarray, capacity: np.ndarray, reviewed: np.ndarray
+        self,
+        pool: Pool,
+        departures: np.ndarray,
+        odfs: np.ndarray,
+        capacity: np.ndarray,
+        in_nests: tuple[np.ndarray, np.ndarray],
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The most that the orders in force let each leg [P, L] and each nest [P, K] hold."""
-        by_leg, by_nest = np.full(capacity.shape, UNBOUNDED), np.full(reviewed.shape, UNBOUNDED)
+        """The most that the orders in force let each leg [P, L] and each nest [P, K] hold.
+
+        `in_nests` are the seats of each nest at the last review, and now.
+        """
+        by_leg, by_nest = np.full(capacity.shape, UNBOUNDED), np.full(in_nests[0].shape, UNBOUNDED)
         for order in in_order_of_authority(self._orders):
             is_bound, seats = np.isin(departures, self._orders[order])[:, None], int(order.value or 0)
             if order.action in AUTHORIZING:
@@ -137,7 +167,7 @@ class Published:
                 by_leg = np.where(is_bound & route_in_scope(order.scope, pool), most, by_leg)
             else:
                 is_named = is_bound & odfs_in_scope(order.scope, self._flight, odfs)
-                most = np.minimum(by_nest, rule.most_held(order.action, seats, reviewed))
+                most = np.minimum(by_nest, rule.most_held(order.action, seats, *in_nests))
                 by_nest = np.where(is_named, most, by_nest)
         return by_leg, by_nest
 

@@ -120,12 +120,7 @@ def test_a_released_database_upgrades_with_every_row_and_goes_on_working(release
 
     for name, rows in before.items():
         columns = ", ".join(f'"{column}"' for column in rows)
-        now = in_order(reader if name in views else url, name, columns)
-        if name == "availability":  # it has stopped offering cancelled seats that no run has reviewed
-            fewer = ["seats_available", "authorization"]
-            assert (now[fewer].astype(int) <= rows[fewer].astype(int)).all(axis=None)
-            now[fewer] = rows[fewer]
-        assert_frame_equal(now, rows, obj=name)
+        assert_frame_equal(in_order(reader if name in views else url, name, columns), rows, obj=name)
     assert len(sql(url, "SELECT * FROM our_own")) == len(before["limit_history"])
     if kind == "sqlite":
         assert sql(url, "PRAGMA foreign_key_check").empty
@@ -134,8 +129,17 @@ def test_a_released_database_upgrades_with_every_row_and_goes_on_working(release
     seatline("rollback", "--db", url)
     earlier = view(reader, "published_limits")
     assert set(earlier.as_of_date) == {str(AS_OF - timedelta(1))}
-    assert (view(url, "availability").seats_available <= earlier.booking_limit).all()
+    assert view(url, "availability").seats_available.between(0, 30).all()
     for day in (AS_OF, AS_OF + timedelta(1)):
         seatline("run", "--as-of", day, "--db", url)
         assert set(view(reader, "published_limits").as_of_date) == {str(day)}
     assert "Took back mended.csv" in seatline("ingest", "--undo", "--db", url).out
+
+
+def test_an_upgrade_takes_a_flight_that_was_cancelled_since_the_last_run_off_sale(release, request):
+    url, own = restored(release, "sqlite", request), f"departure_date > '{AS_OF}'"
+    sql(url, f"UPDATE schedule SET capacity = 0 WHERE {own}")
+    assert view(url, "published_limits", own).booking_limit.any()
+    seatline("db", "upgrade", "--db", url)
+    assert not view(url, "published_limits", own).booking_limit.any()
+    assert not view(url, "availability", own).seats_available.any()

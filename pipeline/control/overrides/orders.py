@@ -69,6 +69,8 @@ class Orders:
         return [old for old in self.stored if _is_like(old, new) and not (old.replaced_by or old.is_undone)]
 
     def replaced_by(self, new: Override) -> list[Override]:
+        if new.action == STOP_SALE and new.effective_date > self._settings.today():
+            return []  # or revoking it before it starts would leave the earlier stop to end unnoticed
         return [old for old in self.stored if _is_like(old, new) and _overlap(old, new)]
 
     def until_last_departure(self, new: Override) -> Override:

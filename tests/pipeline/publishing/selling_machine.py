@@ -52,6 +52,10 @@ class Setup:
     sell_up: bool
 
 
+def usual(day):
+    return replace(USUAL, is_overnight=(day - AS_OF).days % 3 < 2)
+
+
 def odfs_of(aircraft):
     ods = list(combinations(aircraft.stops, 2))
     return [(cabin, *od, name) for od in ods for cabin, name in FARES if cabin in aircraft.seats]
@@ -99,9 +103,9 @@ class Operator(RuleBasedStateMachine):
         self.count += 1
         name = f"{kind}{self.count}.csv"
         if kind == "schedule":
-            header = "flight,departure_date,cabin,leg,origin,destination,capacity"
+            header = "flight,departure_date,cabin,leg,origin,destination,capacity,day_offset"
             lines = [
-                (*departure, cabin, leg, *ends, seats)
+                (*departure, cabin, leg, *ends, seats, aircraft.days_until(ends[0]))
                 for departure, aircraft in rows.items()
                 for cabin, seats in aircraft.seats.items()
                 for leg, ends in enumerate(pairwise(aircraft.stops), start=1)
@@ -127,7 +131,7 @@ class Operator(RuleBasedStateMachine):
         """After a first run of SL1 alone, SL2 is new to the next."""
         chance, days, sales = random.Random(0), [AS_OF + n * DAY for n in range(-21, 5)], {}
         for flight in FLIGHTS:
-            self.ingest("schedule", {(flight, day): USUAL for day in days})
+            self.ingest("schedule", {(flight, day): usual(day) for day in days})
             self.ingest("fares", self.fares(flight))
         for departure in self.model.schedule:
             for odf in odfs_of(USUAL):
@@ -193,12 +197,15 @@ class Operator(RuleBasedStateMachine):
     def swap(self, flight, days, seats, stops, has_business):
         cabins = {"Y": seats, "J": min(seats, 6)} if has_business else {"Y": seats}
         self.is_sound = False
-        self.ingest("schedule", {(flight, self.day(days)): Aircraft(stops, cabins)})
+        self.ingest(
+            "schedule",
+            {(flight, self.day(days)): Aircraft(stops, cabins, usual(self.day(days)).is_overnight)},
+        )
 
     @step(2, flight=FLIGHT)
     def add_departure(self, flight):
         last = max([day for own, day in self.model.schedule if own == flight] + [self.day(-1)])
-        self.ingest("schedule", {(flight, last + DAY): USUAL})
+        self.ingest("schedule", {(flight, last + DAY): usual(last + DAY)})
 
     @step(2, flight=FLIGHT, factor=[100, 1], then_run=BOTH)
     def reprice(self, flight, factor, then_run):
@@ -365,6 +372,7 @@ class Operator(RuleBasedStateMachine):
         new = Order(id_, name, value, flight, day, origin, fare_class, days_to, first, last)
         for old in model.orders:
             is_like = replace(old, id=id_, value=value, first=first, last=last, revoked_on=date.max) == new
+            is_like &= name != "stop_sale" or first == model.today
             if is_like and max(old.first, first) <= min(old.last, last):
                 model.end(old, first)
                 self.may_refuse |= set(FLIGHTS)

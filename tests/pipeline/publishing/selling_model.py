@@ -23,6 +23,10 @@ class Booking:
 class Aircraft:
     stops: tuple
     seats: dict  # by cabin, on every leg
+    is_overnight: bool = False  # every leg but the first leaves a day later
+
+    def days_until(self, origin):
+        return int(self.is_overnight and origin != self.stops[0])
 
 
 @dataclass
@@ -68,6 +72,7 @@ class Published:
     reviewed: Solution
     orders: list = field(default_factory=list)
     stops: list = field(default_factory=list)
+    last_run: date = date.min
 
 
 def legs_of(stops, odf):
@@ -118,8 +123,15 @@ class Airline:
         self.published = {
             key: each
             for key, each in self.published.items()
-            if key in schedule and (key[1] >= self.last_run or key[0] not in flights)
+            if key in schedule and (self.last_day(key) >= self.last_run or key[0] not in flights)
         }
+        for key, each in self.published.items():
+            if key[0] in flights:
+                each.last_run = self.last_run
+
+    def last_day(self, departure):
+        aircraft = self.schedule[departure]
+        return departure[1] + timedelta(aircraft.days_until(aircraft.stops[-2]))
 
     def publish(self, flight, solutions):
         for departure in self.of_flight(flight):
@@ -206,6 +218,8 @@ class Airline:
             ranked = [each for each in solution.limits if each[:3] == odf[:3]]
             ranked.sort(key=lambda each: (-solution.limits[each][0], each[3]))
             bounds = [room(odf[0], leg) for leg in legs_of(solution.stops, odf)]
+            if departure[1] + timedelta(self.schedule[departure].days_until(odf[1])) < own.last_run:
+                bounds.append(0)
             for rank, dearer in enumerate(ranked[: ranked.index(odf) + 1]):
                 now, at_run, at_review = (
                     sum(seats[each] for each in ranked[rank:]) for seats in (taken, solution.held, reviewed)

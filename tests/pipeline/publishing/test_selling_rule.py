@@ -16,7 +16,7 @@ from pipeline.analyst.report.flights import flight_part
 from pipeline.inventory.nests import Nests
 from pipeline.settings import load_settings
 from tests.pipeline.publishing.operating import DAYS, checks, fare, offered, on_sqlite, sale, seats
-from tests.user import AS_OF, SCHEDULE, override, seatline, sql, view, write_csv
+from tests.user import AS_OF, KEY, SCHEDULE, override, seatline, sql, view, write_csv
 
 pytestmark = pytest.mark.usefixtures("today")
 DAY = DAYS[6]
@@ -180,6 +180,46 @@ def test_a_mass_cancellation_frees_no_seat_and_hides_no_sale_until_it_is_approve
     assert offered(fleet, DAY).xs("Y", level="fare_class").sum() > before.xs("Y", level="fare_class").sum()
 
 
+def test_undoing_a_mass_cancellation_that_was_approved_takes_its_seats_from_the_limits(fleet):
+    held = pd.read_csv("input/bookings.csv").query(f"flight == 'SL1' and departure_date >= '{AS_OF}'")
+    held.assign(cancel_date=held.cancel_date.fillna(held.booking_date)).to_csv("gone.csv", index=False)
+    booked = view(fleet, "published_legs", ONE).seats_booked.tolist()
+    seatline("run", "--input", "gone.csv", expect=1)
+    seatline("approve", "SL1")
+    assert not view(fleet, "published_legs", ONE).seats_booked.any()
+    seatline("ingest", "--undo")
+    assert view(fleet, "published_legs", ONE).seats_booked.tolist() == booked
+    assert (
+        view(fleet, "published_limits", ONE).set_index(KEY[3:]).booking_limit <= offered(fleet, DAY)
+    ).all()
+
+
+@pytest.mark.parametrize("cause", ["held", "rolled back"])
+def test_old_limits_sell_no_od_that_has_left(fleet, today, cause):
+    legs = [("SL1", AS_OF, 1, "AAA", "BBB", 60, 0), ("SL1", AS_OF, 2, "BBB", "CCC", 60, 1)]
+    seatline("run", "--input", write_csv("overnight.csv", f"{SCHEDULE},day_offset", legs))
+    before = offered(fleet, AS_OF)
+    assert before["AAA"].any()
+    today(1)
+    seatline("run", *["--input", fare(10_000)] * (cause == "held"), expect=int(cause == "held"))
+    if cause == "rolled back":
+        seatline("rollback")
+    now = offered(fleet, AS_OF)
+    assert (now["AAA"].any(), now["BBB"].tolist()) == (False, before["BBB"].tolist())
+    where = f"flight = 'SL1' AND departure_date = '{AS_OF}' AND origin = 'AAA'"
+    assert view(fleet, "published_limits", where).booking_limit.tolist() == [0] * 4
+
+
+@on_sqlite
+def test_a_stop_outlasts_a_later_one_that_is_revoked_before_it_starts(fleet, today):
+    override("stop_sale", "SL1", "--date", DAY)
+    override("stop_sale", "SL1", "--date", DAY, "--effective", DAYS[1])
+    seatline("override", "revoke", 2, "--reason", "Twice")
+    today(1)
+    seatline("run")
+    assert not offered(fleet, DAY).any()
+
+
 def test_a_stop_needs_no_run_outlasts_runs_and_rollbacks_and_ends_at_once(fleet, monkeypatch):
     monkeypatch.setenv("SEATLINE_EXPORT_TO", "controls.csv")
     seatline("run")
@@ -239,6 +279,24 @@ def test_a_stop_works_where_runs_are_dated_by_hand(fleet, today):
     assert not offered(fleet, DAY).any()
     seatline("override", "revoke", 1, "--reason", "Tried")
     assert offered(fleet, DAY).any()
+
+
+def test_a_run_that_replays_the_past_takes_the_later_bookings_in_its_files_for_history(fleet, today):
+    today(400)
+    gone = ("SL1", DAY, "AAA", "BBB", "Q", AS_OF - timedelta(200), 3, AS_OF - timedelta(4))
+    with open("input/bookings.csv", "a") as file:
+        print(*gone, sep=",", file=file)
+    seatline("run", "--as-of", AS_OF - timedelta(9), "--input", "input")
+    before, rows = offered(fleet, DAY), view(fleet, "availability", ONE)
+    legs = view(fleet, "published_limits", ONE).merge(rows, on=KEY).query("fare_class == 'Y'")
+    held = pd.read_csv("input/bookings.csv").query(f"flight == 'SL1' and departure_date == '{DAY}'")
+    first = str(AS_OF - timedelta(9))
+    at_run = held[(held.booking_date < first) & ~(held.cancel_date < first)].seats.sum()
+    assert ((held.booking_date < first) & (held.cancel_date >= first)).any()
+    assert (legs.booking_limit - legs.seats_available).sum() == rows.seats_sold.sum() - at_run
+    held.assign(cancel_date=held.cancel_date.fillna(str(AS_OF))).to_csv("gone.csv", index=False)
+    seatline("ingest", "gone.csv")
+    assert offered(fleet, DAY).equals(before)
 
 
 def test_authorized_seats_needs_no_quotes(fleet):
