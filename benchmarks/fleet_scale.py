@@ -101,6 +101,8 @@ def measure(folder: Path, url: str, baseline_url: str, options: argparse.Namespa
     baseline = {}
     if not options.no_baseline:
         baseline = dict(zip(("Ingest", "Run"), pandas_seconds(folder, baseline_url, url), strict=True))
+    steps["Roll back"] = seatline(url, "rollback")
+    seatline(url, "run", "--as-of", AS_OF)
     steps["Run one flight"] = seatline(url, "run", "--as-of", AS_OF, "--flight", "ZZ003")
     seconds_and_peak = seatline(url, "report", "--out", report := folder / "report.html")
     steps[f"Write the report, of {report.stat().st_size / 1e6:.1f} MB"] = seconds_and_peak
