@@ -25,7 +25,9 @@ class Ordered(Generic[T]):
 def place(settings: Settings, new: Override) -> Done[Ordered[Placed]]:
     """A stop acts at once, and so does an order that takes seats from a held flight."""
     with db.writing(db.open_database(settings.db_url)) as connection:
-        placed = Orders(connection, settings).place(new)
+        orders = Orders(connection, settings)
+        placed = orders.place(new)
+        orders.enforce()
     return _followed_up(settings, placed.override, placed)
 
 
@@ -33,7 +35,9 @@ def revoke(
     settings: Settings, id_: int, day: date, author: str | None, reason: str
 ) -> Done[Ordered[Override]]:
     with db.writing(db.open_database(settings.db_url)) as connection:
-        revoked = Orders(connection, settings).revoke(id_, day, author, reason)
+        orders = Orders(connection, settings)
+        revoked = orders.revoke(id_, day, author, reason)
+        orders.enforce()
     return _followed_up(settings, revoked, revoked)
 
 

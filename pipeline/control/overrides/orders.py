@@ -56,13 +56,19 @@ class Placed:
 
 
 class Orders:
-    """Places overrides in one transaction, each checked against all before it."""
+    """Places overrides in one transaction, each checked against all before it. Call `enforce` last."""
 
     def __init__(self, connection: db.Connection, settings: Settings) -> None:
         take_turn(connection, "ingest")
         self._connection, self._settings = connection, settings
         self._flight: Flight | None = None
         self.stored = stored.read_overrides(connection)
+        self._changed: set[tuple[str, str]] = set()  # a flight, or "" for all, and an action
+
+    def enforce(self) -> None:
+        """Bind the published departures to those that were placed or revoked, where these act at once."""
+        for flight, action in sorted(self._changed):
+            enforce_at_once(self._connection, flight or None, self._settings.today(), action)
 
     def standing_like(self, new: Override) -> list[Override]:
         """Those with the same action and scope, unless another replaced them or their file was taken back."""
@@ -114,7 +120,7 @@ class Orders:
                 old, revoked_date=new.effective_date, replaced_by=new.id
             )
         self.stored.append(new)
-        enforce_at_once(self._connection, new.scope.flight, self._settings.today(), new.action)
+        self._changed.add((new.scope.flight or "", new.action))
         return Placed(new, departures, replaced, off_sale)
 
     def _published_in_scope(self, new: Override) -> dict[str, int]:
@@ -149,7 +155,7 @@ class Orders:
                 f"{describe(found)} is not in force from {day} on, so there is nothing to revoke"
             )
         stored.revoke_override(self._connection, id_, day, author, reason)
-        enforce_at_once(self._connection, found.scope.flight, self._settings.today(), found.action)
+        self._changed.add((found.scope.flight or "", found.action))
         return found
 
     def _flights(self, new: Override) -> Iterator[Flight]:

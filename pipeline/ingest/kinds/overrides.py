@@ -106,6 +106,7 @@ def load_overrides(load: Load, batches: Batches) -> int:
         for old in placed.replaced:
             load.findings.warn(f"row {row[LINE]} replaces {describe(old)}")
     load.findings.raise_errors()
+    orders.enforce()
     return replaced
 
 

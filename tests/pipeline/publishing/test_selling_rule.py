@@ -131,6 +131,16 @@ def test_a_closure_binds_a_held_flight(fleet):
 
 
 @on_sqlite
+def test_a_file_of_orders_binds_a_held_flight_at_once(fleet):
+    seatline("run", "--input", fare(10_000), expect=1)
+    assert offered(fleet, DAY).max() > 2
+    rows = [("cap", "SL1", DAY, "Y", 2, "Fair", DAY), ("close", "*", DAYS[7], "Y", "", "Fair", DAYS[7])]
+    header = "action,flight,departure_date,fare_class,value,reason,expiry_date"
+    seatline("ingest", write_csv("orders.csv", header, rows))
+    assert (offered(fleet, DAY).max(), offered(fleet, DAYS[7]).max()) == (2, 0)
+    assert offered(fleet, DAYS[7], "SL2").any()
+
+
 def test_a_closure_that_is_itself_held_as_a_slip_waits_for_approval(fleet):
     override("close", "SL1", "--class", "Y")
     override("close", "SL1", "--class", "Q")
