@@ -16,7 +16,7 @@ from pipeline.evaluation.backtest import steps as backtest_steps
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.finding_files import is_hidden
 from pipeline.ingest.queries import ingest_source
-from pipeline.publishing.export import Exported, export, is_export_behind
+from pipeline.publishing.export import Exported, export_if_behind
 from pipeline.publishing.notify import notify, send_unsent
 from pipeline.publishing.pruning import Pruned, prune
 from pipeline.runs import FlightResult, Run, Runner
@@ -76,14 +76,14 @@ def ingest(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
 
 def load(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
     """Ingest with no run after it. What a schedule or a stop takes off sale is exported at once."""
-    settings, kinds = runner.settings, set()
+    kinds = set()
     try:
         for report in ingest(runner, paths):
             kinds.add(report.kind)
             yield report
     finally:  # the files before a bad one are stored
-        if settings.export_to and kinds & {"schedule", "overrides"} and runner.call(is_export_behind):
-            done = runner.call(export, settings.export_to, settings.export_changed_only)
+        is_due = runner.settings.export_to and kinds & {"schedule", "overrides"}
+        if is_due and (done := runner.call(export_if_behind)):
             say(f"The controls have changed, so they were exported to {done.path}.")
 
 
@@ -166,10 +166,9 @@ def _keep_old_limits(runner: Runner, summary: RunSummary) -> None:
 
 
 def _export(runner: Runner, summary: RunSummary) -> None:
-    settings = runner.settings
     try:
-        if settings.export_to and runner.call(is_export_behind):
-            summary.exported = runner.call(export, settings.export_to, settings.export_changed_only)
+        if runner.settings.export_to:
+            summary.exported = runner.call(export_if_behind)
     except (InputError, RunError, OSError) as error:
         summary.notes.append(Note("error", None, f"not exported: {error}"))
 

@@ -186,7 +186,8 @@ class Settings(BaseSettings, FileSettings):
     )
     notify: SecretStr | None = Field(
         None,
-        description="Where to send word of a failed or held run: mail or webhook URLs, with spaces between.",
+        description="Where to send word of a run that needs a person: mail or webhook URLs, with spaces "
+        "between.",
     )
     notify_timeout_seconds: PositiveFloat = Field(
         20, description="How long a run waits for all those addresses together to take a notice."

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import db
 from pipeline.errors import InputError, RunError
-from pipeline.publishing.export import Exported, export, is_export_behind
+from pipeline.publishing.export import Exported, export_if_behind
 from pipeline.settings import Settings
 
 T = TypeVar("T")
@@ -26,10 +26,6 @@ def handed_over(
 ) -> Done[T]:
     """Export to `export_to`, if the controls are not those of its last export."""
     try:
-        if settings.export_to is None or not is_export_behind(settings, has_changed):
-            return Done(result, None, tuple(failures))
-        return Done(
-            result, export(settings, settings.export_to, settings.export_changed_only), tuple(failures)
-        )
+        return Done(result, export_if_behind(settings, has_changed), tuple(failures))
     except (InputError, RunError, OSError, db.DatabaseError) as error:
         return Done(result, None, (*failures, f"it was not exported: {db.describe_fault(error)}"))

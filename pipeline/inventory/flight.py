@@ -131,8 +131,7 @@ class Flight:
         return self.departure_dates + days
 
     def days_left(self, departures: np.ndarray, as_of: date) -> np.ndarray:
-        """Days before departure. The days on which later legs leave count as departure day."""
-        return np.maximum((self.departure_dates[departures] - np.datetime64(as_of)).astype(np.int64), 0)
+        return days_before(self.departure_dates[departures], np.datetime64(as_of))
 
     def describe(self, odf: int) -> str:
         cabin, origin, destination, fare_class = self.odfs.iloc[odf]
@@ -191,6 +190,11 @@ class Flight:
         """[D, J] sums of a number per booking."""
         cell = rows.departure * len(self.odfs) + rows.odf
         return np.bincount(cell, seats, self.fares.size).reshape(self.fares.shape).astype(np.int64)
+
+
+def days_before(departure_dates: np.ndarray, day: np.datetime64 | np.ndarray) -> np.ndarray:
+    """Days before departure. The days on which later legs leave count as departure day."""
+    return np.maximum((departure_dates - day).astype(np.int64), 0)
 
 
 def as_days(column: pd.Series) -> np.ndarray:

@@ -71,16 +71,17 @@ def _digest(path: Path) -> str:
     return hashlib.sha256(bytes(path)).hexdigest()
 
 
-def is_export_behind(settings: Settings, has_changed: bool = False) -> bool:
-    """Whether `export_to` lacks the controls in force. `has_changed` says that they have."""
-    if settings.export_to is None:
-        return False
+def export_if_behind(settings: Settings, has_changed: bool = False) -> Exported | None:
+    """To `export_to`, if it is set and lacks the controls in force. `has_changed` says that it does."""
+    if (out := settings.export_to) is None:
+        return None
     with db.reading(db.open_database(settings.db_url)) as connection:
-        last = exports.last_export(connection, destination_of(settings.export_to))
-        if last is None:
-            folder = _digest(settings.export_to.parent.resolve())
-            return bool(views.published_spans(connection) or exports.read_sent(connection, folder))
-        return has_changed or last.controls != exports.controls_in_force(connection)
+        if (last := exports.last_export(connection, destination_of(out))) is None:
+            folder = _digest(out.parent.resolve())
+            is_behind = bool(views.published_spans(connection) or exports.read_sent(connection, folder))
+        else:
+            is_behind = has_changed or last.controls != exports.controls_in_force(connection)
+    return export(settings, out, settings.export_changed_only) if is_behind else None
 
 
 def export(settings: Settings, out: Path, changed_only: bool = False) -> Exported:

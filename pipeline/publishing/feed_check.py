@@ -7,7 +7,7 @@ import numpy as np
 
 from forecasting import Bookings, Closures
 from pipeline.inventory.feed import Feed
-from pipeline.inventory.flight import Flight
+from pipeline.inventory.flight import Flight, days_before
 
 _WEEK = 7
 _USUAL_WEEKS = 13
@@ -51,7 +51,7 @@ class Sales:
     def last_week(self, closures: Closures) -> Week:
         """Each ODF is due what it usually sells on an open day as far out. A closed day is due nothing."""
         flight, rows, days = self._flight, self._rows, self._days
-        leads = np.maximum((flight.departure_dates - days[:, None]).astype(np.int64), 0)
+        leads = days_before(flight.departure_dates, days[:, None])
         shape = leads.max() + 1, len(flight.odfs)
         usual = np.flatnonzero(self._is_seen[:-_WEEK])
         sales, open_days = np.zeros((2, *shape))

@@ -14,6 +14,8 @@ from pipeline.control.reading import Reading, leg_name
 
 
 def on_sale_now(connection: db.Connection, flight: str, day: date, reading: Reading) -> Iterator[str]:
+    if not reading.head.is_published:
+        return
     rows = {
         (row["cabin"], row["origin"], row["destination"], row["fare_class"]): row["seats_available"]
         for row in views.departure_limits(connection, flight, day)
@@ -22,7 +24,7 @@ def on_sale_now(connection: db.Connection, flight: str, day: date, reading: Read
         (each, rows.get((each.cabin, each.origin, each.destination, each.fare_class)))
         for each in reading.classes.itertuples()
     ]
-    if not reading.head.is_published or all(seats == each.booking_limit for each, seats in now):
+    if all(seats == each.booking_limit for each, seats in now):
         return
     available = ", ".join(f"{each.fare_class} {seats}" for each, seats in now)
     yield (

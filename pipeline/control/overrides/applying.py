@@ -12,7 +12,7 @@ from optimizer import MOST_SEATS, od_span
 from pipeline.control.overrides.wording import describe
 from pipeline.forecast.demand import Theta, as_stored
 from pipeline.forecast.families import Ladder, shifted
-from pipeline.inventory.flight import ODF_COLUMNS, Flight, Pool
+from pipeline.inventory.flight import ODF_COLUMNS, Flight, Pool, days_before
 from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
 
@@ -49,7 +49,7 @@ def is_due(scope: Scope, days: np.ndarray, as_of: date | None = None) -> np.ndar
     if scope.weekdays:
         is_own &= np.is_busday(days, weekmask=[day in scope.weekdays for day in "1234567"])
     if as_of is not None:
-        days_left = np.maximum((days - np.datetime64(as_of)).astype(np.int64), 0)
+        days_left = days_before(days, np.datetime64(as_of))
         is_own &= days_left >= (scope.days_from or 0)
         if scope.days_to is not None:
             is_own &= days_left <= scope.days_to
