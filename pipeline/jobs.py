@@ -15,7 +15,7 @@ from pipeline.evaluation import backfill as backfill_steps
 from pipeline.evaluation.backtest import steps as backtest_steps
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.finding_files import is_hidden
-from pipeline.ingest.queries import ingest_source
+from pipeline.ingest.sources.reading import ingest_source
 from pipeline.publishing.export import Exported, export_if_behind
 from pipeline.publishing.notify import notify, send_unsent
 from pipeline.publishing.pruning import Pruned, prune

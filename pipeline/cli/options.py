@@ -19,7 +19,7 @@ def parse_date(text: str) -> date:
 
 
 def _date_as_in_files(text: str) -> date:
-    from pipeline.ingest import dates
+    from pipeline.ingest.values import dates
     from pipeline.settings import load_settings
 
     found = dates.readings(text)
@@ -38,7 +38,7 @@ def _date_as_in_files(text: str) -> date:
 
 
 def _local(text: str, day: date, zone: str | None) -> date:
-    from pipeline.ingest import dates
+    from pipeline.ingest.values import dates
 
     return dates.local_date(text, day, zone) if zone and dates.is_in_utc(text) else day
 

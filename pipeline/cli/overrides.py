@@ -95,7 +95,7 @@ def add(
     from pipeline.actions import ordering
     from pipeline.cli.override_hints import say_how_to_publish, say_what_it_does
     from pipeline.control.overrides.orders import Orders
-    from pipeline.ingest.weekdays import read_weekdays
+    from pipeline.ingest.values.weekdays import read_weekdays
     from pipeline.settings import load_settings
 
     if day and (first or last):

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from pipeline.ingest import dates
 from pipeline.ingest.formats import Source, TextBatch
 from pipeline.ingest.layout import Layout
+from pipeline.ingest.values import dates
 
 _MOST_ROWS = 5  # a few totals, a count and a closing line
 _LABEL = re.compile(

@@ -5,10 +5,11 @@ from functools import cache
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.ingest import dates, routes, wide_snapshots
+from pipeline.ingest import wide_snapshots
 from pipeline.ingest.formats import Header, Source
 from pipeline.ingest.kinds import KINDS, Kind
 from pipeline.ingest.names import simplified, usual_names
+from pipeline.ingest.values import dates, routes
 from pipeline.settings import FileSettings
 from pipeline.size_limits import MAX_COLUMNS
 

@@ -11,10 +11,10 @@ from db import Connection
 from db.inputs import loading
 from pipeline.errors import InputError
 from pipeline.ingest import checks
-from pipeline.ingest.columns import Column
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding, Findings
-from pipeline.ingest.flight_numbers import Spellings
 from pipeline.ingest.timetable import Timetable
+from pipeline.ingest.values.columns import Column
+from pipeline.ingest.values.flight_numbers import Spellings
 from pipeline.settings import FileSettings, Settings
 from pipeline.size_limits import MAX_ROWS_IN_MEMORY
 

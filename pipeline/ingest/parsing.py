@@ -9,15 +9,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.errors import InputError
-from pipeline.ingest import routes, wide_snapshots
-from pipeline.ingest.columns import Column
-from pipeline.ingest.conventions import Conventions
+from pipeline.ingest import wide_snapshots
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding, Findings
 from pipeline.ingest.footers import without_footer
 from pipeline.ingest.formats import Source, TextBatch
 from pipeline.ingest.formats.workbooks import UNSAVED_FORMULA
 from pipeline.ingest.layout import Layout, unused_mappings
-from pipeline.ingest.values import CURRENCY_OF_AMOUNT, trimmed
+from pipeline.ingest.values import CURRENCY_OF_AMOUNT, routes, trimmed
+from pipeline.ingest.values.columns import Column
+from pipeline.ingest.values.conventions import Conventions
 from pipeline.settings import FileSettings
 
 _WHOLE_ROW = "(row)"

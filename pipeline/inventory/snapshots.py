@@ -10,11 +10,11 @@ import pandas as pd
 
 from forecasting import Bookings, Closures
 from forecasting.history import NO_DATE
-from pipeline.ingest.kinds.snapshots import is_spike
 
 _DAYS = 1 << 20  # more than there are days from 1900 to 2200
 LARGEST_PARTY = 9  # a first total up to this may be the first sale; a larger one holds earlier sales
 _PEERS = 28  # flown departures that tell what is usual: four weeks of a daily flight
+_LEAST_SPIKE_BASE = 8  # below this, one party can double a total
 _SERIES = ["departure", "odf"]
 
 
@@ -27,6 +27,12 @@ class Implied:
     spans: (
         pd.DataFrame
     )  # by departure that has only snapshots: `first` and `last` day, and if it began `late`
+
+
+def is_spike(before: np.ndarray, total: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """About twice both neighbours, which are about equal. False where a neighbour is NaN."""
+    low, high = np.minimum(before, after), np.maximum(before, after)
+    return (low >= _LEAST_SPIKE_BASE) & (high <= 1.25 * low) & (total >= 1.8 * low) & (total <= 2.2 * high)
 
 
 def usual_totals(implied: Implied, dates: np.ndarray, as_of: np.datetime64, width: int) -> np.ndarray:

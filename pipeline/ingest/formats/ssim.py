@@ -16,9 +16,9 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.errors import InputError
-from pipeline.ingest.dates import readings
 from pipeline.ingest.formats.source import Header, TextBatch
-from pipeline.ingest.weekdays import OPEN_END_DAYS
+from pipeline.ingest.values.dates import readings
+from pipeline.ingest.values.weekdays import OPEN_END_DAYS
 from pipeline.text import first_few
 
 _NAMES = [

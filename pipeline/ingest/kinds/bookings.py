@@ -6,13 +6,11 @@ import pandas as pd
 
 from db.inputs import input_files, loading
 from db.inputs.booking_writer import BookingWriter
-from pipeline.ingest import checks, fare_checks, running_totals
-from pipeline.ingest.checks import DEPARTURE
-from pipeline.ingest.columns import CABIN, CURRENCY, FIRST_LEG_DAY, FLIGHT, ODF_OR_SCHEDULE, Column, optional
+from pipeline.ingest import checks
+from pipeline.ingest.checks import DEPARTURE, fare_checks, running_totals
 from pipeline.ingest.findings import Finding
+from pipeline.ingest.kinds.refunds import Refunds
 from pipeline.ingest.loaders import Batches, Kind, Load, stream
-from pipeline.ingest.refunds import Refunds
-from pipeline.ingest.statuses import Statuses
 from pipeline.ingest.values import (
     CODE,
     DATE,
@@ -23,6 +21,16 @@ from pipeline.ingest.values import (
     SIGNED_AMOUNT,
     whole_number,
 )
+from pipeline.ingest.values.columns import (
+    CABIN,
+    CURRENCY,
+    FIRST_LEG_DAY,
+    FLIGHT,
+    ODF_OR_SCHEDULE,
+    Column,
+    optional,
+)
+from pipeline.ingest.values.statuses import Statuses
 from pipeline.size_limits import MAX_DAY_OFFSET, MAX_SEATS
 
 COLUMNS = (

@@ -8,13 +8,13 @@ import pandas as pd
 from db.inputs.loading import ClosureWriter
 from pipeline.ingest import checks
 from pipeline.ingest.checks import DEPARTURE
-from pipeline.ingest.columns import CABIN, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
 from pipeline.ingest.findings import LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, stream
 from pipeline.ingest.values import (
     DATE,
     PERIOD_BOUND,
 )
+from pipeline.ingest.values.columns import CABIN, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
 
 COLUMNS = (
     FLIGHT,

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from db.tables.inputs import ANY_FLIGHT
-from pipeline.ingest.columns import Column, optional
 from pipeline.ingest.findings import Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
 from pipeline.ingest.values import (
@@ -14,6 +13,7 @@ from pipeline.ingest.values import (
     FLAG,
     NAME,
 )
+from pipeline.ingest.values.columns import Column, optional
 
 COLUMNS = (
     Column("name", NAME, "Events with the same name share one effect."),

@@ -8,8 +8,7 @@ import pandas as pd
 
 from db.inputs import input_files, loading
 from db.tables.inputs import ANY_FLIGHT, NO_END, NO_START
-from pipeline.ingest import fare_checks
-from pipeline.ingest.columns import CABIN, CURRENCY, ODF, Column, optional
+from pipeline.ingest.checks import fare_checks
 from pipeline.ingest.findings import LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
 from pipeline.ingest.values import (
@@ -17,6 +16,7 @@ from pipeline.ingest.values import (
     CODE,
     PERIOD_BOUND,
 )
+from pipeline.ingest.values.columns import CABIN, CURRENCY, ODF, Column, optional
 from pipeline.size_limits import MAX_CLASSES
 
 COLUMNS = (

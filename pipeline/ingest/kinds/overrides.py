@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from db.results.overrides import EVERY_FLIGHT, MOST_DAYS_BEFORE, Override, Scope
-from pipeline.ingest.columns import Column, optional
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, whole_file
 from pipeline.ingest.values import (
@@ -18,7 +17,8 @@ from pipeline.ingest.values import (
     PROSE,
     whole_number,
 )
-from pipeline.ingest.weekdays import WEEKDAYS
+from pipeline.ingest.values.columns import Column, optional
+from pipeline.ingest.values.weekdays import WEEKDAYS
 from pipeline.text import records
 
 _DAYS = whole_number(0, MOST_DAYS_BEFORE)
@@ -70,7 +70,7 @@ KEY = (
 
 def load_overrides(load: Load, batches: Batches) -> int:
     """A list that is kept and sent again repeats its old rows: they change nothing, even if since revoked."""
-    # Orders are checked against the seats left, so they come later in the flow and import this package.
+    # These bring in the optimiser, which takes longer to import than most files take to load.
     from pipeline.control.overrides.orders import Orders, Refusal, in_standard_form
     from pipeline.control.overrides.wording import describe
 

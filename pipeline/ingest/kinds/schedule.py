@@ -8,17 +8,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.ingest.checks import DEPARTURE, DEPARTURE_CABIN
-from pipeline.ingest.columns import CABIN, FIRST_LEG_DAY, FLIGHT, Column, optional
-from pipeline.ingest.conventions import Conventions
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
+from pipeline.ingest.kinds.periods import PERIOD_END, as_departures
 from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
-from pipeline.ingest.periods import PERIOD_END, as_departures
 from pipeline.ingest.values import (
     CODE,
     DATE,
     whole_number,
 )
-from pipeline.ingest.weekdays import WEEKDAYS
+from pipeline.ingest.values.columns import CABIN, FIRST_LEG_DAY, FLIGHT, Column, optional
+from pipeline.ingest.values.conventions import Conventions
+from pipeline.ingest.values.weekdays import WEEKDAYS
 from pipeline.size_limits import MAX_DAY_OFFSET, MAX_LEGS, MAX_SEATS
 
 _DAY_BEFORE = -1  # eastwards across the date line, a later leg leaves on the day before

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from db.inputs import loading
 from db.inputs.snapshots import SnapshotWriter
-from pipeline.ingest import checks, fare_checks
-from pipeline.ingest.checks import DEPARTURE
-from pipeline.ingest.columns import CABIN, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
+from pipeline.ingest import checks
+from pipeline.ingest.checks import DEPARTURE, fare_checks
 from pipeline.ingest.findings import Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, stream
 from pipeline.ingest.values import (
@@ -18,6 +16,8 @@ from pipeline.ingest.values import (
     FLAG,
     whole_number,
 )
+from pipeline.ingest.values.columns import CABIN, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
+from pipeline.inventory.snapshots import is_spike
 from pipeline.size_limits import MAX_DAY_OFFSET, MAX_SEATS
 
 COLUMNS = (
@@ -30,15 +30,6 @@ COLUMNS = (
     optional("is_closed", FLAG, False, "The class could not be booked at the end of that day."),
 )
 KEY = ("flight", "cabin", "origin", "destination", "fare_class", "departure_date", "snapshot_date")
-
-
-_LEAST_SPIKE_BASE = 8  # below this, one party can double a total
-
-
-def is_spike(before: np.ndarray, total: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """About twice both neighbours, which are about equal. False where a neighbour is NaN."""
-    low, high = np.minimum(before, after), np.maximum(before, after)
-    return (low >= _LEAST_SPIKE_BASE) & (high <= 1.25 * low) & (total >= 1.8 * low) & (total <= 2.2 * high)
 
 
 def check_snapshot_before_boarding(rows: pd.DataFrame) -> Iterator[Finding]:

@@ -8,8 +8,8 @@ import pytest
 
 from db.connection.engine import make_engine
 from db.inputs.flights import read_bookings
-from pipeline.ingest.dates import means_never
-from pipeline.ingest.flight_numbers import unpadded
+from pipeline.ingest.values.dates import means_never
+from pipeline.ingest.values.flight_numbers import unpadded
 from tests.user import AS_OF, SCHEDULE, seatline, small_airline, sql, view
 
 HEADER = "flight,departure_date,origin,destination,fare_class,booking_date"

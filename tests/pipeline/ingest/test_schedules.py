@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.ingest.weekdays import read_weekdays
+from pipeline.ingest.values.weekdays import read_weekdays
 from tests.user import SCHEDULE, seatline, sql, write_csv
 
 PERIODS = "flight,valid_from,valid_to,days_of_week,leg,origin,destination,capacity"

@@ -10,7 +10,7 @@ from pipeline.errors import InputError
 from pipeline.ingest.findings import IS_UNREADABLE, Finding
 from pipeline.ingest.loaders import Load
 from pipeline.ingest.values import PERIOD_BOUND
-from pipeline.ingest.weekdays import EVERY_DAY, OPEN_END_DAYS
+from pipeline.ingest.values.weekdays import EVERY_DAY, OPEN_END_DAYS
 from pipeline.size_limits import MAX_ROWS_IN_MEMORY
 from pipeline.text import count_of, first_few
 

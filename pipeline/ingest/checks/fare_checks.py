@@ -8,7 +8,7 @@ import pandas as pd
 from db.inputs.loading import distinct_rows
 from db.tables.inputs import ANY_FLIGHT
 from pipeline.ingest.findings import Finding
-from pipeline.ingest.numbers import is_same_currency
+from pipeline.ingest.values.numbers import is_same_currency
 
 _CLASS = ["origin", "destination", "cabin", "fare_class", "flight"]
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.errors import InputError
-from pipeline.ingest import dates, numbers
 from pipeline.ingest.findings import Findings
+from pipeline.ingest.values import dates, numbers
 from pipeline.settings import FileSettings
 
 # For some types of value, each batch of each such column: its name, its trimmed texts and their lines.

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.ingest.checks import DEPARTURE_CABIN
+from pipeline.ingest.checks.rows import DEPARTURE_CABIN
 from pipeline.ingest.loaders import Load
 from pipeline.ingest.names import simplified
 

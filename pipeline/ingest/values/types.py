@@ -9,8 +9,8 @@ from unicodedata import normalize
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.ingest import dates, numbers
-from pipeline.ingest.conventions import Conventions
+from pipeline.ingest.values import dates, numbers
+from pipeline.ingest.values.conventions import Conventions
 from pipeline.size_limits import MAX_CODE_LENGTH, MAX_NAME_LENGTH, MAX_REASON_LENGTH
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "closed"), True)

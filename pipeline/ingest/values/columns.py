@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
-from pipeline.ingest.values import (
+from pipeline.ingest.values.types import (
     CODE,
     ValueType,
 )

@@ -5,7 +5,7 @@ from unicodedata import normalize
 
 import pyarrow as pa
 
-from pipeline.ingest.values import ValueType
+from pipeline.ingest.values.types import ValueType
 
 EVERY_DAY = "1234567"
 OPEN_END_DAYS = 366  # reservation systems sell at most a year ahead
