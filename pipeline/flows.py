@@ -131,6 +131,12 @@ def nightly(
     )
 
 
+@flow(name="seatline-sync", persist_result=False)
+def sync(drop_folder: Path | None = None) -> jobs.RunSummary:
+    """Read the sources and the drop folder, and solve again the departures that have changed."""
+    return _reported(jobs.sync(PrefectRunner(), drop_folder))
+
+
 @flow(name="seatline-backfill", persist_result=False)
 def backfill(first: date, last: date, flight: str | None = None) -> jobs.RunSummary:
     """Write θ and limits to history for the departures from `first` to `last`, at each reading date."""

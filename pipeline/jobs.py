@@ -1,117 +1,31 @@
 """The order of the steps, written once. Commands and Prefect flows both call these."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import db
-from db.results.runs import Counts, Note, Outcome, RunKind
-from pipeline import runs, steps
-from pipeline.console import say, track, warn
+from db.results.runs import Note, Outcome, RunKind
+from pipeline import intake, runs, steps
+from pipeline.console import track, warn
 from pipeline.errors import InputError, RunError
 from pipeline.evaluation import backfill as backfill_steps
 from pipeline.evaluation.backtest import steps as backtest_steps
-from pipeline.ingest import FileReport, find_files
-from pipeline.ingest.finding_files import is_hidden
-from pipeline.ingest.sources.reading import ingest_source
-from pipeline.publishing.export import Exported, export_if_behind
+from pipeline.intake import ingest as ingest
+from pipeline.intake import load as load
+from pipeline.publishing.export import export_if_behind, is_behind
 from pipeline.publishing.notify import notify, send_unsent
-from pipeline.publishing.pruning import Pruned, prune
+from pipeline.publishing.pruning import prune
+from pipeline.run_summary import RunSummary as RunSummary
 from pipeline.runs import FlightResult, Run, Runner
-from pipeline.runtime.runner import with_retries
+from pipeline.runtime.runner import outcomes, with_retries
 from pipeline.settings import Settings
 from pipeline.text import first_few
 
-
-@dataclass
-class RunSummary:
-    run: Run
-    kind: RunKind
-    files: list[FileReport] = field(default_factory=list)
-    flights: list[FlightResult] = field(default_factory=list)
-    notes: list[Note] = field(default_factory=list)
-    why_nothing: str | None = None
-    done_before: int = 0  # readings that an interrupted backfill had stored
-    caught_up: "RunSummary | None" = None
-    exported: Exported | None = None
-    pruned: Pruned | None = None
-
-    @property
-    def counts(self) -> Counts:
-        solved = [result for result in self.flights if result.departures]
-        flights = {result.flight for result in solved}
-        return Counts(len(flights), sum(r.departures for r in solved), sum(r.limits for r in solved))
-
-    @property
-    def errors(self) -> list[Note]:
-        own = [note for note in self.notes if note.severity == "error"]
-        return own + (self.caught_up.errors if self.caught_up else [])
-
-    @property
-    def outcome(self) -> Outcome:
-        if self.errors:
-            return "failed"
-        return "succeeded" if self.counts.departure_count or self.done_before else "nothing_to_do"
-
-    def add_file(self, report: FileReport) -> None:
-        self.files.append(report)
-        self.notes += [Note("warning", None, message) for message in report.warnings]
-
-    def add_flight(self, name: str, result: FlightResult | Exception) -> None:
-        if isinstance(result, Exception):
-            result = FlightResult(name, notes=(Note("error", name, db.describe_fault(result)),))
-        self.flights.append(result)
-        self.notes += [note for note in result.notes if note not in self.notes]
-
-    def warn(self, message: str) -> None:
-        self.notes.append(Note("warning", None, message))
-
-
-def ingest(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
-    for path in find_files(paths, runner.settings):
-        yield runner.call(steps.load_file, path)
-
-
-def load(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:
-    """Ingest with no run after it. What a schedule or a stop takes off sale is exported at once."""
-    kinds = set()
-    try:
-        for report in ingest(runner, paths):
-            kinds.add(report.kind)
-            yield report
-    finally:  # the files before a bad one are stored
-        is_due = runner.settings.export_to and kinds & {"schedule", "overrides"}
-        if is_due and (done := runner.call(export_if_behind)):
-            say(f"The controls have changed, so they were exported to {done.path}.")
-
-
-def _ingest_dropped(runner: Runner, summary: RunSummary, folder: Path) -> None:
-    """Nobody is there to mend a bad file, so it fails the run's outcome but stops nothing."""
-
-    @contextmanager
-    def reported(path: Path) -> Iterator[None]:
-        try:
-            yield
-        except (InputError, OSError) as error:
-            summary.notes.append(Note("error", None, f"not ingested: {error}"))
-            runner.call(steps.refuse_file, path)
-
-    readable: list[Path] = []
-    with reported(folder):
-        for path in sorted(folder.iterdir()):
-            if path.is_file() and not is_hidden(path) and path.suffix not in (".part", ".tmp"):
-                with reported(path):
-                    readable += find_files([path], runner.settings)
-    for path in find_files(readable, runner.settings):
-        with reported(path):
-            if runner.call(steps.was_undone, path):
-                summary.warn(
-                    f"{path} was taken back, so it is left out. Remove it, mend it or ingest it by name"
-                )
-            else:
-                summary.add_file(runner.call(steps.load_file, path))
+# Starting a worker process takes as long as a sync of about so many flights.
+_FLIGHTS_FOR_WORKERS = 12
 
 
 def nightly(
@@ -132,12 +46,9 @@ def nightly(
         for report in ingest(runner, named):
             summary.add_file(report)
         if drop and len(named) < len(inputs):
-            _ingest_dropped(runner, summary, drop)
-        for name in settings.sources if flight is None else ():
-            try:
-                summary.add_file(runner.call(ingest_source, name))
-            except InputError as error:  # as with a dropped file, the run goes on with what is stored
-                summary.notes.append(Note("error", None, f"not ingested: {error}"))
+            intake.ingest_dropped(runner, summary, drop)
+        intake.read_sources(runner, summary, as_of, reconcile=True)
+        marks, _ = runner.call(steps.changed_flights)
         plan = runner.call(steps.plan_run, summary.run, flight)
         summary.why_nothing = plan.why_nothing
         for message in plan.warnings:
@@ -146,6 +57,11 @@ def nightly(
         for name, result in zip(plan.flights, track(results, len(plan.flights), "Flights"), strict=True):
             summary.add_flight(name, result)
         _keep_old_limits(runner, summary)
+        if as_of >= summary.run.today:  # else it has not seen today's news
+            unpublished = [result.flight for result in summary.flights if not result.is_published]
+            runner.call(
+                steps.clear_marks, [id_ for id_, name in marks.items() if flight in (None, name)], unpublished
+            )
         _export(runner, summary)
         if settings.history_days is not None and flight is None:
             summary.pruned = runner.call(prune, settings.history_days)
@@ -155,9 +71,66 @@ def nightly(
     return summary
 
 
+def sync(runner: Runner, drop_folder: Path | None = None) -> RunSummary:
+    """Take in what is new, then solve, review and publish the departures that it has changed.
+
+    One that finds no news, and no fault that the one before it did not, leaves no record in the run log.
+    """
+    settings = runner.settings
+    with with_retries(runs.take_lock, settings, "run"):
+        today = settings.today()
+        summary = RunSummary(Run.dated(today, today), "sync")
+        if folder := drop_folder or settings.drop_folder:
+            intake.ingest_dropped(runner, summary, folder, only_new=True)
+        intake.read_sources(runner, summary, None, reconcile=False)
+        marks, flights = runner.call(steps.changed_flights)
+        before, was_behind = runner.call(steps.last_sync_errors), bool(flights) and runner.call(is_behind)
+        with (
+            _on_record(runner, summary) if flights or _errors(summary) not in ("", before) else nullcontext()
+        ):
+            results = _sync_flights(runner, flights, summary.run, settings.share_of_day_left(today))
+            for name, result in zip(flights, results, strict=True):
+                summary.add_flight(name, result)
+            if marks:
+                failed = [each.flight for each in summary.flights if not each.is_held and _has_failed(each)]
+                runner.call(steps.clear_marks, list(marks), failed)
+            _export(runner, summary, None if was_behind or not flights else flights)
+            if _errors(summary) not in ("", before):
+                for message in notify(
+                    settings, f"seatline: a sync on {today} needs a person", _errors(summary)
+                ):
+                    summary.warn(message)
+        runner.call(steps.note_sync, _errors(summary))
+    return summary
+
+
+def _sync_flights(
+    runner: Runner, flights: list[str], run: Run, day_left: float
+) -> Iterator[FlightResult | Exception]:
+    if len(flights) >= _FLIGHTS_FOR_WORKERS:
+        return runner.map(steps.sync_flight, flights, run, day_left)
+    return outcomes([partial(runner.call, steps.sync_flight, run, day_left, name) for name in flights])
+
+
+def _errors(summary: RunSummary) -> str:
+    return "\n".join(map(str, summary.errors))
+
+
+def _has_failed(result: FlightResult) -> bool:
+    return any(note.severity == "error" for note in result.notes)
+
+
+def read_sources(runner: Runner) -> RunSummary:
+    """Reconcile every source in full, and solve nothing."""
+    summary = RunSummary(Run.dated(today := runner.settings.today(), today), "sync")
+    with with_retries(runs.take_lock, runner.settings, "run"):
+        intake.read_sources(runner, summary, None, reconcile=True)
+    return summary
+
+
 def _keep_old_limits(runner: Runner, summary: RunSummary) -> None:
     for result in summary.flights:
-        if not result.is_held and any(note.severity == "error" for note in result.notes):
+        if not result.is_held and _has_failed(result):
             try:
                 runner.call(steps.keep_old_limits, summary.run, result.flight)
             except (RunError, db.StoreError, db.DatabaseError) as error:
@@ -165,10 +138,10 @@ def _keep_old_limits(runner: Runner, summary: RunSummary) -> None:
                 summary.notes.append(Note("warning", result.flight, why))
 
 
-def _export(runner: Runner, summary: RunSummary) -> None:
+def _export(runner: Runner, summary: RunSummary, flights: list[str] | None = None) -> None:
     try:
         if runner.settings.export_to:
-            summary.exported = runner.call(export_if_behind)
+            summary.exported = runner.call(export_if_behind, False, flights)
     except (InputError, RunError, OSError) as error:
         summary.notes.append(Note("error", None, f"not exported: {error}"))
 
@@ -255,15 +228,23 @@ def recorded(
     runner: Runner, kind: RunKind, as_of: date, details: Mapping[str, object] | None = None
 ) -> Iterator[RunSummary]:
     """Hold the kind's lock, and keep the run's record however it ends."""
-    with with_retries(runs.take_lock, runner.settings, kind):
-        summary = RunSummary(runner.call(runs.start_run, kind, as_of, details or {}), kind)
-        try:
-            yield summary
-        except BaseException as error:
-            outcome: Outcome = "failed" if isinstance(error, Exception) else "interrupted"
-            notes = [*summary.notes, Note("error", None, db.describe_fault(error))]
-            with suppress(db.DatabaseError):  # the first error is the one to report
-                runs.finish_run(runner.settings, summary.run, outcome, summary.counts, notes)
-            raise
-        reason = [Note("warning", None, summary.why_nothing)] if summary.why_nothing else []
-        runner.call(runs.finish_run, summary.run, summary.outcome, summary.counts, summary.notes + reason)
+    summary = RunSummary(Run.dated(as_of, as_of), kind)
+    with with_retries(runs.take_lock, runner.settings, kind), _on_record(runner, summary, details):
+        yield summary
+
+
+@contextmanager
+def _on_record(
+    runner: Runner, summary: RunSummary, details: Mapping[str, object] | None = None
+) -> Iterator[None]:
+    summary.run = runner.call(runs.start_run, summary.kind, summary.run.as_of, details or {})
+    try:
+        yield
+    except BaseException as error:
+        outcome: Outcome = "failed" if isinstance(error, Exception) else "interrupted"
+        notes = [*summary.notes, Note("error", None, db.describe_fault(error))]
+        with suppress(db.DatabaseError):  # the first error is the one to report
+            runs.finish_run(runner.settings, summary.run, outcome, summary.counts, notes)
+        raise
+    reason = [Note("warning", None, summary.why_nothing)] if summary.why_nothing else []
+    runner.call(runs.finish_run, summary.run, summary.outcome, summary.counts, summary.notes + reason)

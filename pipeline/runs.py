@@ -77,7 +77,7 @@ def is_in_progress(settings: Settings, kind: RunKind) -> bool:
 
 def start_run(settings: Settings, kind: RunKind, as_of: date, details: Mapping[str, object]) -> Run:
     with db.writing(db.open_database(settings.db_url)) as connection:
-        record = settings.for_record() | dict(details)
+        record = {} if kind == "sync" else settings.for_record() | dict(details)  # a day has many syncs
         if kind == "backfill":  # it may resume only while the inputs stay the same
             record["input_state"] = runs.input_state(connection)
         run = Run.dated(as_of, settings.today(), publish=bool(details.get("publish")))

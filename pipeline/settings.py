@@ -3,15 +3,13 @@
 import json
 import re
 import tomllib
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
-    BaseModel,
-    ConfigDict,
     Field,
     NonNegativeInt,
     PositiveFloat,
@@ -30,71 +28,11 @@ from pydantic_settings import (
 
 from pipeline.addresses import is_address
 from pipeline.errors import InputError
+from pipeline.input_settings import FileSettings, QuerySource
 from pipeline.policy_names import POLICIES, Policy
 from pipeline.text import one_of
 
 SETTINGS_FILE = Path("seatline.toml")
-
-
-class FileSettings(BaseModel):
-    """How input files are read. Each can be set for all files, or under `files` for some."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    kind: str | None = Field(None, description="The kind of file. Unset: told from the header.")
-    column_names: dict[str, str] = Field(
-        {}, description='Headers and the columns they mean, such as `{ Vol = "flight" }`. `""` ignores one.'
-    )
-    column_constants: dict[str, str | int | float | date] = Field(
-        {}, description='Values for columns that a file lacks, such as `{ cabin = "J" }`.'
-    )
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="How to read `02/03/26`: `dmy`, `mdy` or `ymd`. Unset: told from the whole file."
-    )
-    decimal_mark: Literal[".", ","] | None = Field(
-        None, description="How to read `1.234`: `.` or `,`. Unset: told from the whole file."
-    )
-    encoding: str | None = Field(
-        None, description="Of text without a byte-order mark, such as `cp1257`. Unset: detected."
-    )
-    currency: str | None = Field(
-        None, description="The one currency of all fares, such as `EUR`. Unset: that of the stored fares."
-    )
-    statuses: dict[str, Literal["confirmed", "cancelled", "no_seat", "no_show"]] = Field(
-        {},
-        description='What booking statuses mean, such as `{ OK = "confirmed" }`: `confirmed`, `cancelled`, '
-        "`no_seat` or `no_show`.",
-    )
-    days_out_columns: str | None = Field(
-        None,
-        description="For snapshots with a column per day out: their header, such as `{days}_SeatsSold_sum`.",
-    )
-    skip_bad_rows: bool = Field(
-        False, description="Load a file's sound rows, and keep the others in the `rejected_rows` view."
-    )
-    force: bool = Field(
-        False, description="Take a file for the newest data, even if it is known or others seem newer."
-    )
-    max_unpacked_mib: PositiveInt = Field(16_384, description="The most that a packed file may unpack to.")
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            "a".encode(name or "utf-8")
-        except LookupError:
-            raise ValueError(f"{name!r} is not an encoding such as 'cp1252'") from None
-        return name
-
-
-class QuerySource(BaseModel):
-    """A database and the query that reads bookings from it."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    url: SecretStr
-    query: str
-    cursor: str | None = None
 
 
 class Settings(BaseSettings, FileSettings):
@@ -181,8 +119,19 @@ class Settings(BaseSettings, FileSettings):
         300, gt=0, description="How long a run waits while the Dask cluster has no worker, before it fails."
     )
     cron: str = Field("0 2 * * *", description="When `serve` starts the nightly run, in `timezone`.")
+    sync_minutes: PositiveFloat | None = Field(
+        None, description="How often `serve` runs `sync`. Unset: it does not."
+    )
+    installation: str | None = Field(
+        None,
+        pattern=r"^[A-Za-z0-9_-]{1,60}$",
+        description="Names this installation's Prefect home and deployments. Unset: from the working folder "
+        "and the database.",
+    )
     drop_folder: Path | None = Field(
-        None, description="Folder that `serve` ingests before each run. A bad file in it is skipped."
+        None,
+        description="Folder that `serve` ingests before each run, and `sync` too. "
+        "A bad file in it is skipped.",
     )
     notify: SecretStr | None = Field(
         None,
@@ -251,11 +200,12 @@ class Settings(BaseSettings, FileSettings):
         {}, description='Reading settings for the files whose names match, such as `[files."legacy_*.csv"]`.'
     )
     sources: dict[str, QuerySource] = Field(
-        {}, description="Databases that each run reads bookings from, such as `[sources.pss]`."
+        {}, description="Databases that each run and sync reads bookings from, such as `[sources.pss]`."
     )
     undo_depth: NonNegativeInt = Field(
         10,
-        description="How many of the last files `ingest --undo` can take back. Their replaced rows are kept.",
+        description="How many of the last files, and of the last reads, `ingest --undo` can take back. "
+        "Their replaced rows are kept.",
     )
 
     @field_validator("db")
@@ -319,9 +269,14 @@ class Settings(BaseSettings, FileSettings):
     def retry_delays(self) -> list[float]:
         return [self.retry_delay_seconds * 2**attempt for attempt in range(self.retries)]
 
-    def of_file(self, path: Path) -> FileSettings:
+    def of_source(self, name: str) -> FileSettings:
+        """Those of the file NAME.csv."""
+        is_whole = self.sources[name].whole_bookings
+        return self.of_file(Path(f"{name}.csv"), kind="bookings", whole_bookings=is_whole)
+
+    def of_file(self, path: Path, **defaults: Any) -> FileSettings:
         """A sheet or a file in an archive matches by its own name and by that of the file that holds it."""
-        values = {name: getattr(self, name) for name in FileSettings.model_fields}
+        values = {name: getattr(self, name) for name in FileSettings.model_fields} | defaults
         names = [path.name, *([path.parent.name] if path.parent.is_file() else [])]
         for pattern, own in self.files.items():
             if any(fnmatch(name.lower(), pattern.lower()) for name in names):
@@ -345,6 +300,11 @@ class Settings(BaseSettings, FileSettings):
         """The moment, in UTC, at which the airline's day begins."""
         zone = ZoneInfo(self.timezone) if self.timezone else None
         return datetime.combine(day, time(), zone).astimezone(UTC)
+
+    def share_of_day_left(self, day: date) -> float:
+        """By the clock: all of a day that is still to come, and nothing of one that is over."""
+        start, end = self.start_of(day), self.start_of(day + timedelta(days=1))
+        return min(max((end - datetime.now(UTC)) / (end - start), 0.0), 1.0)
 
     def today(self) -> date:
         return self.date_at(datetime.now().astimezone())

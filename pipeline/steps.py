@@ -1,28 +1,40 @@
-"""The steps of the nightly run. Each is a plain function with small arguments, and safe to run twice."""
+"""The steps of a run and of a sync. Each is a plain function with small arguments, and safe to run twice."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from shlex import quote
 
 import db
-from db.results.publications import published_as_of, withdraw_unscheduled
+from db.inputs import changes, set_aside
+from db.results import syncs
+from db.results.publications import published_as_of, published_flights, withdraw_unscheduled
 from db.results.runs import Note, check_running
 from db.results.solutions import Solutions
+from db.tables.inputs import ANY_FLIGHT
 from pipeline.analyst.alerts import with_alerts
 from pipeline.analyst.revenue import revenue_rows
 from pipeline.console import progress
 from pipeline.control.overrides.enforcing import enforce_bounds, enforce_stops
 from pipeline.control.solve import Solved, solve
+from pipeline.forecast.demand import Fit
 from pipeline.forecast.short_reads import ShortReadForecaster
+from pipeline.forecast.stored import StoredForecast
 from pipeline.ingest import FileReport, ingest_file
-from pipeline.ingest.files import note_refusal, was_taken_back
+from pipeline.ingest.files import note_refusal, untouched, was_taken_back
 from pipeline.inventory.flight import load_flight
 from pipeline.inventory.stock import Inventory, read_inventory
+from pipeline.publishing.amending import (
+    basis_of,
+    changed_departures,
+    keep_limits,
+    left_to_run,
+    publish_amendments,
+)
 from pipeline.publishing.plan import Plan, plan_flights, withdraw_departed
 from pipeline.publishing.publish import publish
 from pipeline.publishing.restating import restate, restate_fleet
-from pipeline.publishing.review import review
+from pipeline.publishing.review import Review, review, review_sync
 from pipeline.publishing.stand_ins import solve_stand_ins
 from pipeline.runs import FlightResult, Run
 from pipeline.settings import Settings
@@ -42,6 +54,10 @@ def was_undone(settings: Settings, path: Path) -> bool:
     return was_taken_back(db.open_database(settings.db_url), path)
 
 
+def untouched_files(settings: Settings, paths: list[Path]) -> set[Path]:
+    return untouched(db.open_database(settings.db_url), paths)
+
+
 def refuse_file(settings: Settings, path: Path) -> None:
     note_refusal(db.open_database(settings.db_url), path)
 
@@ -51,9 +67,35 @@ def plan_run(settings: Settings, run: Run, flight: str | None = None) -> Plan:
     with db.writing(db.open_database(settings.db_url)) as connection:
         plan = plan_flights(connection, run, flight)
         if not run.is_history_only:
+            set_aside.forget_other_sources(connection, list(settings.sources))
             withdraw_unscheduled(connection, flight)
             withdraw_departed(connection, run.as_of, run.today, flight)
     return plan
+
+
+def changed_flights(settings: Settings) -> tuple[dict[int, str], list[str]]:
+    """The marks that changes have left, and the published flights that they are for."""
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        marks = changes.marks(connection)
+        names = set(marks.values())
+        return marks, published_flights(connection, None if ANY_FLIGHT in names else names)
+
+
+def clear_marks(settings: Settings, ids: list[int], still_due: list[str]) -> None:
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        changes.clear(connection, ids)
+        changes.mark(connection, still_due)
+
+
+def last_sync_errors(settings: Settings) -> str:
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        last = syncs.last(connection)
+    return last.errors if last else ""
+
+
+def note_sync(settings: Settings, errors: str) -> None:
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        syncs.note_sync(connection, errors)
 
 
 def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str) -> FlightResult:
@@ -69,28 +111,80 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
     rows = _rows_to_store(settings, inventory, solved)
     spare = solve_stand_ins(settings, inventory, fit) if verdict.holds else None
     stand_ins = _rows_to_store(settings, *spare) if spare else None
+    forecast = fit.theta and StoredForecast.of(
+        inventory.flight, fit.theta, run.as_of, settings.policy_of(name)
+    )
+    content = forecast.to_bytes() if forecast else None
     with db.writing(engine) as connection:
-        fate = publish(connection, settings, run, inventory, rows, verdict, fleet_as_of, stand_ins)
-    notes = [Note("warning", name, message) for message in verdict.warnings]
+        fate = publish(connection, settings, run, inventory, rows, verdict, fleet_as_of, stand_ins, content)
     if fate == "held":
         cure = "The old ones stay"
         if stand_ins is not None:
             new = count_of(len(stand_ins.departures), "new departure")
             cure += f", and {new} got limits by the fares and aircraft in force"
-        cure += (
-            ". Mend the input or take its file back with `seatline ingest --undo FILE`, and run again. "
-            f"Or type `seatline approve {quote(name)} --run {run.id}`"
-        )
-        return FlightResult(
-            name, notes=(*notes, Note("error", name, f"{verdict.why_held} {cure}")), is_held=True
-        )
-    return FlightResult(name, len(rows.departures), len(rows.limits), fate == "published", tuple(notes))
+        return _held(name, run.id, verdict, cure)
+    return FlightResult(
+        name, len(rows.departures), len(rows.limits), fate == "published", _warnings(name, verdict)
+    )
+
+
+def sync_flight(settings: Settings, run: Run, day_left: float, name: str) -> FlightResult:
+    """Solve, review and publish the departures that have changed, with the last run's forecast."""
+    engine, tomorrow = db.open_database(settings.db_url), run.today + timedelta(days=1)
+    with db.reading(engine) as connection:
+        basis = basis_of(connection, name)
+        day = run.today if isinstance(basis, str) else max(basis.as_of, run.today)
+        inventory = read_inventory(connection, name, day, is_today=True, freed_before=tomorrow)
+        if not isinstance(basis, str):
+            inventory = replace(inventory, amends=basis.as_of)
+            departures = changed_departures(connection, inventory, basis.forecast)
+    if isinstance(basis, str):
+        with db.writing(engine) as connection:
+            keep_limits(connection, run, inventory)
+        why = f"not solved again, since {basis}. Its sales count against the limits in force"
+        return FlightResult(name, notes=(Note("warning", name, why),))
+    settings = settings.model_copy(update={"flight_policies": {name: basis.forecast.policy}})
+    share = day_left if day == run.today else 1.0
+    theta = (
+        basis.forecast.theta(inventory.flight, day, departures, share, settings.price_trials)
+        if len(departures)
+        else None
+    )
+    solved = solve(settings, inventory, Fit(theta, []), departures)
+    with db.reading(engine) as connection:
+        verdict = review_sync(connection, inventory, solved, departures)
+    rows = _rows_to_store(settings, inventory, solved)
+    with db.writing(engine) as connection:
+        held = publish_amendments(connection, run, inventory, basis, rows, verdict, settings.rollback_depth)
+    if held:
+        return _held(name, held, verdict, "The old ones stay")
+    notes = _warnings(name, verdict)
+    if left := left_to_run(inventory, basis.forecast):
+        notes += (Note("warning", name, left),)
+    return FlightResult(name, len(rows.departures), len(rows.limits), True, notes)
+
+
+def _warnings(name: str, verdict: Review) -> tuple[Note, ...]:
+    return tuple(Note("warning", name, message) for message in verdict.warnings)
+
+
+def _held(name: str, run_id: int, verdict: Review, meanwhile: str) -> FlightResult:
+    message = (
+        f"{verdict.why_held} {meanwhile}. Mend the input or take its file back with `seatline ingest --undo "
+        f"FILE`, and run again. Or type `seatline approve {quote(name)} --run {run_id}`"
+    )
+    return FlightResult(name, notes=(*_warnings(name, verdict), Note("error", name, message)), is_held=True)
 
 
 def _rows_to_store(settings: Settings, inventory: Inventory, solved: Solved) -> Solutions:
     with db.reading(db.open_database(settings.db_url)) as connection:
         revenues = revenue_rows(
-            connection, inventory.flight, solved, inventory.as_of, is_today=inventory.is_today
+            connection,
+            inventory.flight,
+            solved,
+            inventory.as_of,
+            is_today=inventory.is_today,
+            freed_before=inventory.freed_before,
         )
     return replace(with_alerts(settings, inventory, solved), revenues=revenues)
 

@@ -78,8 +78,10 @@ def _python_values(column: pa.Array) -> np.ndarray:
 def insert_frame(connection: Connection, table: Table, rows: pd.DataFrame) -> None:
     """`bulk_insert` from a frame with dates as midnights. Its other columns are left out."""
     columns = {c.name: pa.array(rows[c.name], from_pandas=True) for c in table.c}
-    for c in table.c:  # a frame holds whole numbers with gaps as floats
-        if isinstance(c.type, Integer) and pa.types.is_floating(columns[c.name].type):
+    for c in table.c:
+        if columns[c.name].null_count == len(rows) and len(columns) > 1:  # binding nothing takes time too
+            del columns[c.name]
+        elif isinstance(c.type, Integer) and pa.types.is_floating(columns[c.name].type):  # it has gaps
             columns[c.name] = columns[c.name].cast(pa.int64())
     dates = {name: c.cast(pa.date32()) for name, c in columns.items() if pa.types.is_timestamp(c.type)}
     bulk_insert(connection, table, pa.table(columns | dates))

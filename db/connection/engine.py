@@ -14,7 +14,7 @@ from sqlalchemy.exc import ArgumentError
 
 from db.connection.faults import StoreError, UrlError
 from db.connection.poolers import adapt_to_pooler
-from db.connection.sqlite_files import WAIT_SECONDS, LogKeepingConnection, sole_writer
+from db.connection.sqlite_files import WAIT_SECONDS, LogKeepingConnection, check_version, sole_writer
 
 _URL_FORMS = "use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
 _ENGINES_KEPT = 4
@@ -71,6 +71,7 @@ def make_engine(text: str) -> Engine:
     url = parse_url(text)
     if url.get_backend_name() == "postgresql":
         return _postgres_engine(url)
+    check_version()
     file = Path(str(url.database))
     if not file.parent.is_dir():
         raise UrlError(f"the database's folder {file.parent} does not exist")

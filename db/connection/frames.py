@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Date, Select, type_coerce
 from sqlalchemy.types import NullType
 
 
-def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
+def read_frame(connection: Connection, query: "Select[*tuple[Any, ...]]") -> pd.DataFrame:
     """A query's rows, with dates as datetime64."""
     columns = query.selected_columns
     # Dates are parsed a column at a time below, which is much faster than SQLAlchemy's value by value.

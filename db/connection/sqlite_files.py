@@ -13,8 +13,27 @@ from typing import Any
 from filelock import FileLock, Timeout
 from sqlalchemy.exc import OperationalError
 
+from db.connection.faults import StoreError
+
 WAIT_SECONDS = 60
 _POLL_SECONDS = 0.005  # most writes take a few hundredths of a second
+_OLDEST = (3, 35)  # the first with RETURNING and materialised steps
+_RACE_MENDED = (3, 51, 3)
+
+
+def check_version(version: tuple[int, ...] | None = None) -> str:
+    """Refuses a library that is too old. Returns what there is to say of any other."""
+    name = "SQLite " + ".".join(map(str, version := version or sqlite3.sqlite_version_info))
+    if version < _OLDEST:
+        raise StoreError(
+            f"this Python has {name}, and seatline needs 3.35 or later. Use a newer one, or PostgreSQL"
+        )
+    if version >= _RACE_MENDED:
+        return name
+    return (
+        f"{name} can lose a commit when two processes write and checkpoint at once. seatline's own take "
+        "turns, so let no other program open the file for writing"
+    )
 
 
 def _write_lock(file: Path) -> FileLock:

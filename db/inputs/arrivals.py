@@ -70,3 +70,11 @@ def was_taken_back(connection: Connection, name: str, modified_at: datetime) -> 
     if seen is None or seen.refused_since or _utc(seen.modified_at) != modified_at:
         return False
     return not connection.scalar(select(exists().where(input_files.c.sha256 == seen.sha256)))
+
+
+def untouched_files(connection: Connection) -> dict[str, datetime]:
+    """By name on disk, the time at which each stored file was last seen to have been written."""
+    is_stored = exists().where(input_files.c.sha256 == file_sightings.c.sha256)
+    rows = connection.execute(select(file_sightings, is_stored.label("is_stored"))).all()
+    refused = {row.name.split("/")[0] for row in rows if not row.is_stored}
+    return {name: _utc(row.modified_at) for row in rows if (name := row.name.split("/")[0]) not in refused}

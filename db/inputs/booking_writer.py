@@ -1,12 +1,13 @@
 """Storing a file's bookings in place of those they replace, in time that does not grow with history."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from datetime import date
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Table, func, select, text
+from sqlalchemy import Connection, Table, Text, bindparam, func, select, text
 
 from db.connection.bulk import insert_frame
 from db.connection.engine import is_postgres
@@ -21,11 +22,20 @@ class Overlap:
     replaced: int = 0
     replaced_despite_id: int = 0  # of those replaced: had an id, and gave way to a row without one
     kept_without_id: int = 0  # have no id, and look like a new row that has one
+    replaced_despite_zeros: int = 0  # of those replaced: their id differs only as a spreadsheet changes it
+
+
+def bare_id(column: str) -> str:
+    """In SQL, an id without the zeros that a spreadsheet strips from a number, or adds after its point."""
+    return f"ltrim(replace({column}, '.0', ''), '0')"
 
 
 _SAME_SALE = """SELECT 1 FROM incoming_bookings i
     WHERE i.odf_id = b.odf_id AND i.departure_date = b.departure_date AND i.booking_date = b.booking_date
         AND (b.source IS NULL OR b.source = i.source)"""
+_SAME_SEGMENT = (
+    "SELECT 1 FROM incoming_bookings i WHERE i.departure_date = b.departure_date AND i.flight = o.flight"
+)
 
 # The earlier bookings of the departures that the file touches, reached through the primary key. SQLite
 # keeps the order of a CROSS JOIN; PostgreSQL needs a LATERAL subquery that OFFSET keeps from being merged.
@@ -38,10 +48,13 @@ _JOIN_EARLIER = {
 _MEET_EARLIER = f"""
     CREATE TEMPORARY TABLE met_bookings AS
     SELECT b.odf_id, b.departure_date, b.file_id, b.file_row, CASE
-        WHEN b.booking_id IS NOT NULL AND EXISTS (
-            SELECT 1 FROM incoming_bookings i
-            WHERE i.booking_id = b.booking_id AND i.departure_date = b.departure_date AND i.flight = o.flight
-        ) THEN 'replaced'
+        WHEN b.read_from IN :others THEN 'kept'
+        WHEN b.booking_id IS NOT NULL AND EXISTS ({_SAME_SEGMENT} AND i.booking_id = b.booking_id)
+            THEN 'replaced'
+        WHEN {{has_numbers}} AND ltrim({bare_id("b.booking_id")}, '0123456789') = '' AND EXISTS (
+            {_SAME_SEGMENT} AND {bare_id("i.booking_id")} = {bare_id("b.booking_id")}
+                AND i.booking_date = b.booking_date) THEN 'replaced_despite_zeros'
+        WHEN b.booking_id IS NOT NULL AND b.read_from = :source THEN 'kept'
         WHEN EXISTS ({_SAME_SALE} AND i.booking_id IS NULL)
             THEN CASE WHEN b.booking_id IS NULL THEN 'replaced' ELSE 'replaced_despite_id' END
         WHEN b.booking_id IS NULL AND EXISTS ({_SAME_SALE}) THEN 'kept_without_id'
@@ -54,7 +67,7 @@ _MEET_EARLIER = f"""
 _IS_REPLACED = """
     (odf_id, departure_date, file_id, file_row) IN (
         SELECT odf_id, departure_date, file_id, file_row FROM met_bookings
-        WHERE outcome IN ('replaced', 'replaced_despite_id'))
+        WHERE outcome IN ('replaced', 'replaced_despite_id', 'replaced_despite_zeros'))
 """
 
 
@@ -65,11 +78,15 @@ class BookingWriter:
     the period in which their flight already had bookings can replace nothing, and are left out of it.
     """
 
-    def __init__(self, connection: Connection, file_id: int) -> None:
-        self._connection = connection
+    def __init__(
+        self, connection: Connection, file_id: int, source: str | None = None, others: Sequence[str] = ()
+    ) -> None:
+        """A read of a `source` leaves the rows of the `others` alone, since systems may share ids."""
+        self._connection, self._source, self._others = connection, source, list(others)
+        self._has_numbers = False  # among the ids of the rows that may replace others
         self._file_id = file_id
         self._odf_numbers = OdfNumbers(connection)
-        self._rows_by_day: Counter[date] = Counter()
+        self.rows_by_day: Counter[date] = Counter()
         self._booked_periods: dict[str, tuple[date | None, date | None]] = {}
         self._incoming: Table | None = None
         # Statistics may date from when the tables were empty, and a plan made from them would scan a
@@ -80,10 +97,10 @@ class BookingWriter:
             connection.exec_driver_sql("PRAGMA defer_foreign_keys = ON")
 
     def add(self, rows: pd.DataFrame) -> None:
-        rows = rows.assign(odf_id=self._odf_numbers.of(rows), file_id=self._file_id)
+        rows = rows.assign(odf_id=self._odf_numbers.of(rows), file_id=self._file_id, read_from=self._source)
         rows["no_show"] = np.where(rows["no_show"], 1.0, np.nan)
         per_day = rows["booking_date"].value_counts()
-        self._rows_by_day.update(
+        self.rows_by_day.update(
             dict(zip(pd.DatetimeIndex(per_day.index).date, per_day.tolist(), strict=True))
         )
         rows = rows.iloc[np.lexsort((rows["departure_date"], rows["odf_id"]))]  # key order inserts fastest
@@ -96,11 +113,13 @@ class BookingWriter:
                 ]
                 self._incoming = temporary_table(self._connection, "incoming_bookings", columns)
             insert_frame(self._connection, self._incoming, rows[may_replace])
+            ids = rows["booking_id"][may_replace].dropna().astype("str")
+            self._has_numbers = self._has_numbers or bool(ids.str.fullmatch(r"[0-9]+(?:\.0)?").any())
         insert_frame(self._connection, bookings, rows)
 
     def finish(self) -> Overlap:
         """Call once, after the last batch."""
-        days = [{"booking_date": day, "row_count": count} for day, count in self._rows_by_day.items()]
+        days = [{"booking_date": day, "row_count": count} for day, count in self.rows_by_day.items()]
         if days:
             self._connection.execute(feed_days.insert().values(file_id=self._file_id), days)
         return self._replace_earlier()
@@ -111,10 +130,20 @@ class BookingWriter:
         connection, run = self._connection, self._connection.exec_driver_sql
         run("CREATE INDEX by_id ON incoming_bookings (booking_id, departure_date, flight)")
         run("CREATE INDEX by_sale ON incoming_bookings (odf_id, departure_date, booking_date, booking_id)")
+        if self._has_numbers:
+            run(
+                f"CREATE INDEX by_number ON incoming_bookings ({bare_id('booking_id')}, departure_date, "
+                "flight)"
+            )
         analyze(connection, self._incoming)
         steer_planner(connection, enable_seqscan="on")  # temporary tables are meant to be scanned
-        meet = _MEET_EARLIER.format(join_earlier=_JOIN_EARLIER[connection.dialect.name])
-        connection.execute(text(meet), {"file_id": self._file_id})
+        meet = _MEET_EARLIER.format(
+            join_earlier=_JOIN_EARLIER[connection.dialect.name], has_numbers=self._has_numbers
+        )
+        others = bindparam("others", self._others or [""], Text, expanding=True)
+        connection.execute(
+            text(meet).bindparams(others, bindparam("source", self._source, Text), file_id=self._file_id)
+        )
         counts = {
             row[0]: row[1] for row in run("SELECT outcome, count(*) FROM met_bookings GROUP BY outcome")
         }
@@ -122,7 +151,7 @@ class BookingWriter:
         replaced = set_aside(connection, self._file_id, bookings, text(_IS_REPLACED))
         run("DROP TABLE met_bookings")
         self._incoming.drop(connection)
-        return Overlap(replaced, counts.get("replaced_despite_id", 0), counts.get("kept_without_id", 0))
+        return Overlap(replaced, *(counts.get(field.name, 0) for field in fields(Overlap)[1:]))
 
     def _is_in_booked_period(self, rows: pd.DataFrame) -> np.ndarray:
         positions, flights = pd.factorize(rows["flight"])

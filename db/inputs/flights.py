@@ -91,11 +91,31 @@ def read_events(connection: Connection, flight: str) -> pd.DataFrame:
 
 
 def read_feed_days(connection: Connection) -> pd.DataFrame:
-    """Each booking date in the fleet, with the most rows that any file and any bookings file had for it."""
-    day, rows = feed_days.c["booking_date", "row_count"]
-    booking_rows = case((input_files.c.kind == "bookings", rows), else_=0)
-    query = select(day, func.max(rows).label("rows"), func.max(booking_rows).label("booking_rows"))
-    return read_frame(connection, query.join_from(feed_days, input_files).group_by(day))
+    """Each booking date in the fleet, with the most rows that any file and any bookings file had for it.
+
+    A source's reads each store only what is new, so together they count as one file.
+    """
+    day, files = feed_days.c.booking_date, input_files.c
+    sender = func.coalesce(files.source_name, cast(files.id, Text))
+    sent = select(day, files.kind, func.sum(feed_days.c.row_count).label("sent")).join_from(
+        feed_days, input_files
+    )
+    own = sent.group_by(day, files.kind, sender).subquery().c
+    booking_rows = case((own.kind == "bookings", own.sent), else_=0)
+    query = select(
+        own.booking_date, func.max(own.sent).label("rows"), func.max(booking_rows).label("booking_rows")
+    )
+    return read_frame(connection, query.group_by(own.booking_date))
+
+
+def count_by_then(connection: Connection, day: date) -> pd.DataFrame:
+    """By flight, of the bookings for departures from a day on: how many are dated `on` and `before` it."""
+    sold, count = bookings.c.booking_date, func.count()
+    query = select(
+        odfs.c.flight, count.filter(sold == day).label("on"), count.filter(sold < day).label("before")
+    )
+    query = query.where(bookings.c.odf_id == odfs.c.id, bookings.c.departure_date >= day, sold <= day)
+    return read_frame(connection, query.group_by(odfs.c.flight))
 
 
 def read_flown_ods(connection: Connection, as_of: date, since: date) -> pd.DataFrame:

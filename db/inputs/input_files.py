@@ -15,7 +15,14 @@ def storable(name: str) -> str:
 
 
 def start_file(
-    connection: Connection, name: str, kind: str, sha256: str, sent_at: datetime, today: date
+    connection: Connection,
+    name: str,
+    kind: str,
+    sha256: str,
+    sent_at: datetime,
+    today: date,
+    source_name: str | None = None,
+    is_whole: bool = False,
 ) -> int:
     """Record a file and return its id, which is higher than that of any file before it."""
     record = input_files.insert().values(
@@ -27,6 +34,8 @@ def start_file(
         ingested_on=today,
         can_undo=True,
         sent_at=sent_at,
+        source_name=source_name,
+        is_whole=is_whole,
     )
     return connection.execute(record.returning(input_files.c.id)).scalar_one()
 
@@ -40,13 +49,20 @@ def finish_file(connection: Connection, file_id: int, row_count: int, newest_dat
 
 
 def forget_old(connection: Connection, undo_depth: int) -> None:
-    """Let go of the rows that were replaced more than `undo_depth` files ago."""
+    """Let go of the rows that were replaced more than `undo_depth` files ago.
+
+    Reads of sources are counted apart, or a few hours of syncs would leave no file to take back.
+    """
     undoable = select(input_files.c.id).where(input_files.c.can_undo).order_by(input_files.c.id.desc())
-    if (newest_to_forget := connection.scalar(undoable.offset(undo_depth).limit(1))) is not None:
-        is_old = input_files.c.can_undo & (input_files.c.id <= newest_to_forget)
-        connection.execute(input_files.update().where(is_old).values(can_undo=False))
+    is_read = input_files.c.source_name.is_not(None)
+    if old := [
+        id_
+        for own in (is_read, ~is_read)
+        for id_ in connection.scalars(undoable.where(own).offset(undo_depth))
+    ]:
+        connection.execute(input_files.update().where(input_files.c.id.in_(old)).values(can_undo=False))
         for kept in REPLACED.values():
-            connection.execute(kept.delete().where(kept.c.replaced_by <= newest_to_forget))
+            connection.execute(kept.delete().where(kept.c.replaced_by.in_(old)))
 
 
 def set_currency(connection: Connection, file_id: int, currency: str | None) -> None:
@@ -61,3 +77,9 @@ def fares_currency(connection: Connection) -> str | None:
 
 def add_rejects(connection: Connection, rows: pd.DataFrame) -> None:
     insert_frame(connection, rejects, rows)
+
+
+def rejects_of_source(connection: Connection, name: str) -> set[tuple[str, str]]:
+    """The content and cause of each."""
+    query = select(*rejects.c["content", "cause"]).join(input_files).where(input_files.c.source_name == name)
+    return {(row.content, row.cause) for row in connection.execute(query)}

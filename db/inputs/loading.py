@@ -16,7 +16,7 @@ from db.connection.engine import is_postgres
 from db.connection.frames import read_frame
 from db.inputs.odfs import ODF_KEY, odf_ids
 from db.tables import metadata
-from db.tables.inputs import REPLACED, bookings, closures, fares, odfs, schedule
+from db.tables.inputs import REPLACED, bookings, closures, fares, odfs, schedule, snapshots
 
 
 def scheduled_legs(connection: Connection, flight: str, first: date, last: date) -> Sequence[Any]:
@@ -29,10 +29,28 @@ def scheduled_legs(connection: Connection, flight: str, first: date, last: date)
     return connection.execute(query).all()
 
 
+def schedule_within(connection: Connection, first: date, last: date) -> pd.DataFrame:
+    query = select(*(column for column in schedule.c if column.name != "file_id"))
+    return read_frame(connection, query.where(schedule.c.departure_date.between(first, last)))
+
+
+def booked_departures(connection: Connection, flight: str, first: date, last: date) -> set[date]:
+    found = set[date]()
+    for table in (bookings, snapshots):
+        own = table.c.odf_id.in_(select(odfs.c.id).where(odfs.c.flight == flight))
+        days = select(table.c.departure_date).where(own, table.c.departure_date.between(first, last))
+        found.update(connection.scalars(days.distinct()))
+    return found
+
+
 def scheduled_flights(connection: Connection) -> dict[str, date]:
     """Each flight's first departure."""
     query = select(schedule.c.flight, func.min(schedule.c.departure_date)).group_by(schedule.c.flight)
     return {row[0]: row[1] for row in connection.execute(query)}
+
+
+def scheduled_cabins(connection: Connection) -> set[str]:
+    return set(connection.scalars(select(schedule.c.cabin).distinct()))
 
 
 def scheduled_airports(connection: Connection) -> set[str]:
@@ -44,7 +62,7 @@ def scheduled_airports(connection: Connection) -> set[str]:
 
 
 def fare_periods(connection: Connection) -> pd.DataFrame:
-    return read_frame(connection, select(*fares.primary_key.columns, fares.c.valid_to))
+    return read_frame(connection, select(*fares.primary_key.columns, *fares.c["valid_to", "fare"]))
 
 
 def set_aside(connection: Connection, file_id: int, table: Table, which: Any) -> int:

@@ -1,65 +1,63 @@
-"""Reading bookings from the user's own database, and the record of where each read ended."""
+"""Asking the user's own database for bookings."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime
-from decimal import Decimal
+from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
-from sqlalchemy import Connection, NullPool, column, create_engine, func, literal_column, select, text
-
-from db.tables.inputs import input_files
-from db.tables.reads import source_reads
+from sqlalchemy import NullPool, column, create_engine, literal_column, or_, select, text
 
 _ROWS_AT_ONCE = 10_000
-_FROM_TEXT: dict[str, Any] = {
-    "datetime": datetime.fromisoformat,
-    "date": date.fromisoformat,
-    "int": int,
-    "float": float,
-    "Decimal": Decimal,
-    "str": str,
-}
 
 
-@contextmanager
-def query_rows(
-    url: str, query: str, cursor: str | None, since: Any
-) -> Iterator[tuple[list[str], Iterator[Sequence[Any]]]]:
-    """Column names and streamed rows: all, or every row of the bookings with one at or after `since`.
+@dataclass(frozen=True)
+class Narrowing:
+    """Every row of the bookings that have one stamped `since` or later, or else one from `first_day` on."""
 
-    Nothing is committed, so the source is never changed.
-    """
-    statement: Any = text(query.strip().removesuffix(";").replace(":", r"\:") + "\n")
-    if cursor and since is not None:
-        rows, changed = (statement.columns(column("booking_id"), column(cursor)).subquery(n) for n in "qc")
-        ids = select(changed.c.booking_id).where((changed.c[cursor] >= since) | changed.c[cursor].is_(None))
-        statement = select(literal_column("q.*")).select_from(rows).where(rows.c.booking_id.in_(ids))
-    with create_engine(url, poolclass=NullPool, hide_parameters=True).connect() as connection:
-        result = connection.execution_options(yield_per=_ROWS_AT_ONCE).execute(statement)
-        yield list(result.keys()), iter(result)
+    cursor: str
+    since: Any
+    day_column: str | None = None
+    first_day: date | str | None = None  # as text, if that column holds text
 
 
-def last_read(connection: Connection, name: str, query_digest: str) -> Any:
-    """The highest cursor stored from this very query; None if there is none."""
-    own = source_reads.c
-    stored = select(own.read_to).where(own.name == name, own.query_digest == query_digest)
-    found = connection.scalar(stored.order_by(own.file_id.desc()).limit(1))
-    if found is None:
-        return None
-    kind, value = json.loads(found)
-    return _FROM_TEXT[kind](value)
+class Query:
+    """Nothing is committed, so the source is never changed."""
+
+    def __init__(self, url: str, query: str, narrowing: Narrowing | None) -> None:
+        self._url, self._statement = url, _narrowed(query, narrowing)
+        self._driver: Any = None
+
+    @contextmanager
+    def rows(self) -> Iterator[tuple[list[str], Iterator[Sequence[Any]]]]:
+        """Column names and streamed rows."""
+        with create_engine(self._url, poolclass=NullPool, hide_parameters=True).connect() as connection:
+            self._driver = connection.connection.dbapi_connection
+            result = connection.execution_options(yield_per=_ROWS_AT_ONCE).execute(self._statement)
+            yield list(result.keys()), iter(result)
+
+    def cancel(self) -> None:
+        """From another thread, if the driver has a way: sqlite3's is `interrupt`, most others' `cancel`."""
+        for name in ("cancel_safe", "cancel", "interrupt"):
+            if stop := getattr(self._driver, name, None):
+                stop()
+                return
 
 
-def note_read(connection: Connection, name: str, query_digest: str, read_to: Any) -> None:
-    """It belongs to the file just stored, so an undo of that takes it back too."""
-    kind = type(read_to).__name__
-    connection.execute(
-        source_reads.insert().values(
-            file_id=select(func.max(input_files.c.id)).scalar_subquery(),
-            name=name,
-            query_digest=query_digest,
-            read_to=json.dumps([kind if kind in _FROM_TEXT else "str", str(read_to)]),
-        )
-    )
+def _narrowed(query: str, by: Narrowing | None) -> Any:
+    statement = text(query.strip().removesuffix(";").replace(":", r"\:") + "\n")
+    if by is None:
+        return statement
+    names = dict.fromkeys(filter(None, ("booking_id", by.cursor, by.day_column)))
+    rows, own = (statement.columns(*map(column, names)).subquery(name) for name in "qc")
+    conditions = [own.c[by.cursor] >= by.since, own.c[by.cursor].is_(None)]
+    if by.day_column:
+        day = own.c[by.day_column]
+        conditions += [day >= by.first_day, day.is_(None)]
+        if isinstance(by.first_day, str):  # only ISO dates sort as text
+            conditions.append(day.not_like("____-__-__%"))
+    ids = select(own.c.booking_id).where(or_(*conditions))
+    is_wanted: Any = rows.c.booking_id.in_(ids)
+    if by.day_column:
+        is_wanted |= rows.c.booking_id.is_(None)
+    return select(literal_column("q.*")).select_from(rows).where(is_wanted)

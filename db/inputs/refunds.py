@@ -31,6 +31,7 @@ class Sale:
     no_show: int | None
     source: str | None
     seats_not_held: int | None
+    read_from: str | None
 
 
 def read_sales(connection: Connection, file_id: int, flight: str, days: Sequence[date]) -> list[Sale]:

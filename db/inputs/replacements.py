@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, and_, case, except_, func, select, text, tuple_
 
+from db.inputs.booking_writer import bare_id
 from db.inputs.loading import steer_planner
 from db.tables import metadata
 from db.tables.inputs import REPLACED, bookings, input_files, odfs, snapshots
@@ -57,9 +58,11 @@ def meets(rows: Table, lost: Any, is_lost: ColumnElement[bool], by: tuple[str, .
 
 
 def _key(rows: Any, names: tuple[str, ...]) -> list[Any]:
-    """Bookings name their flight through their ODF."""
+    """Bookings name their flight through their ODF, and their id as in `bare_id`."""
     return [
-        rows.c[name]
+        func.ltrim(func.replace(rows.c[name], ".0", ""), "0")
+        if name == "booking_id"
+        else rows.c[name]
         if name in rows.c
         else select(odfs.c[name]).where(odfs.c.id == rows.c.odf_id).correlate(rows).scalar_subquery()
         for name in names
@@ -105,7 +108,7 @@ _JOIN_OWN = {  # as in BookingWriter, so that only the departures touched are re
     "sqlite": f"CROSS JOIN bookings b ON {_OWN}",
     "postgresql": f"CROSS JOIN LATERAL (SELECT * FROM bookings b WHERE {_OWN} OFFSET 0) b",
 }
-_ROW = """o.flight, b.departure_date, b.booking_id, b.odf_id, b.booking_date,
+_ROW = f"""o.flight, b.departure_date, {bare_id("b.booking_id")} AS booking_id, b.odf_id, b.booking_date,
     b.seats + coalesce(b.seats_not_held, 0) AS seats,
     CASE WHEN b.cancel_date IS NULL THEN b.seats ELSE 0 END AS held"""
 _FALLS = f"""

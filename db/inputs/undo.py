@@ -6,10 +6,11 @@ from datetime import date, datetime
 from sqlalchemy import Connection, Table, select
 
 from db.connection.engine import take_turn
+from db.inputs import changes, source_states
 from db.inputs.replacements import meets
 from db.results.overrides import take_back_file
 from db.tables import metadata
-from db.tables.inputs import REPLACED, bookings, feed_days, input_files, odfs, rejects, snapshots
+from db.tables.inputs import ANY_FLIGHT, REPLACED, bookings, feed_days, input_files, odfs, rejects, snapshots
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ def undo_file(connection: Connection, file: StoredFile, by: tuple[str, ...], tod
                 connection.scalars(select(odfs.c.flight).where(odfs.c.id.in_(back.union(own))).distinct())
             )
         removed, restored = _swap_back(connection, file.id, table)
+    if file.kind == "bookings":
+        source_states.start_afresh(connection)
+    changes.mark(connection, [ANY_FLIGHT])
     for other in (feed_days, rejects):
         connection.execute(other.delete().where(other.c.file_id == file.id))
     connection.execute(input_files.delete().where(input_files.c.id == file.id))
@@ -65,10 +69,10 @@ def _pass_on(connection: Connection, file: StoredFile, table: Table, by: tuple[s
     """A later file that replaced this one's rows now counts as having replaced those before them."""
     kept = REPLACED[table]
     lost = kept.alias("lost")
-    later = select(input_files.c.id, input_files.c.name).where(
+    later = select(*input_files.c["id", "name", "can_undo"]).where(
         input_files.c.id.in_(select(kept.c.replaced_by).where(kept.c.file_id == file.id))
     )
-    for later_id, name in connection.execute(later.order_by(input_files.c.id)).all():
+    for later_id, name, can_undo in connection.execute(later.order_by(input_files.c.id)).all():
         is_lost = (lost.c.file_id == file.id) & (lost.c.replaced_by == later_id)
         if table is bookings:  # a refund rewrites single rows of a booking, and leaves the others
             rest = select(table.c.file_id).where(table.c.file_id == file.id, meets(table, lost, is_lost, by))
@@ -76,6 +80,8 @@ def _pass_on(connection: Connection, file: StoredFile, table: Table, by: tuple[s
                 raise BuiltUpon(name)
         is_passed_on = (kept.c.replaced_by == file.id) & meets(kept, lost, is_lost, by)
         connection.execute(kept.update().where(is_passed_on).values(replaced_by=later_id))
+        if not can_undo:
+            connection.execute(kept.delete().where(kept.c.replaced_by == later_id))
     connection.execute(kept.delete().where(kept.c.file_id == file.id))
 
 

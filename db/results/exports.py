@@ -11,7 +11,7 @@ from sqlalchemy import Connection, TableClause, delete, func, insert, select
 from db.connection.engine import take_turn
 from db.connection.frames import read_frame
 from db.inputs.loading import steer_planner
-from db.results import selling
+from db.results import selling, syncs
 from db.tables.hand_over import export_series, exported, last_exports
 from db.tables.results import publication_events, publications
 
@@ -42,6 +42,7 @@ def controls_in_force(connection: Connection) -> str:
     facts = [
         connection.scalar(select(func.max(publication_events.c.id))),
         connection.scalar(select(func.count()).select_from(publications)),
+        *sorted(syncs.newest_in_force(connection).items()),
         *selling.order_spans(connection),
         *sorted(connection.execute(selling.cut_legs())),
     ]

@@ -6,16 +6,17 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection, Row, Select, delete, exists, func, insert, select, update
 
+from db.results import syncs
 from db.results.acknowledgements import forget_lapsed
 from db.results.publications import is_of_run
 from db.tables.inputs import schedule
 from db.tables.results import DETAILS, publication_events, publications, runs, solutions
 
 Action = Literal["published", "held", "approved", "rolled_back"]
-Entry = Row[Any]  # a row of the log, with its run's as_of_date
+Entry = Row[Any]  # a row of the log, with its run's as_of_date and run_kind
 
 _events = publication_events
-_LOG = select(_events, runs.c.as_of_date).join(runs)
+_LOG = select(_events, runs.c.as_of_date, runs.c.run_kind).join(runs)
 _IS_VERDICT = _events.c.action != "rolled_back"  # a rollback neither starts a hold nor ends one
 _ENTRIES_TO_CLEAR = 3  # each entry clears up after the last ones, so older ones are clear already
 
@@ -35,7 +36,7 @@ def log(
     *,
     rollback_depth: int,
 ) -> None:
-    """Also drops the bid prices, outlooks and alerts that neither a rollback nor an approval can need now."""
+    """Also drops the details, forecasts and syncs' solutions that nothing can need now."""
     earlier = [*connection.execute(_newest_first(flight).limit(_ENTRIES_TO_CLEAR))]
     earlier += filter(None, [last_verdict(connection, flight)])
     entry = {"flight": flight, "run_id": run_id, "action": action, "message": message, "author": author}
@@ -53,22 +54,32 @@ def log(
             for table in DETAILS:
                 connection.execute(delete(table).where(table.c.solution_id.in_(ids)))
     forget_lapsed(connection, flight)
+    held = held_run(connection, flight)
+    is_synced = published_runs(connection, flight, 1) * (action != "rolled_back")  # or a sync would undo that
+    syncs.keep_forecasts(connection, flight, [held or 0, *(each.run_id for each in is_synced)])
+    syncs.drop_spent(connection, flight, held)
+
+
+def held_run(connection: Connection, flight: str) -> int | None:
+    last = last_verdict(connection, flight)
+    return last.run_id if last and last.action == "held" else None
 
 
 def published_runs(connection: Connection, flight: str, most: int | None = None) -> list[Entry]:
-    """The entries of the runs that were put in force and not rolled back, newest first."""
+    """The entries of the runs that were put in force and not rolled back, newest first. A sync is none."""
     undone = select(_events.c.run_id).where(_events.c.flight == flight, _events.c.action == "rolled_back")
     is_live = _events.c.action.in_(["published", "approved"]) & _events.c.run_id.not_in(
         undone.correlate(None)
     )
-    return list(connection.execute(_newest_first(flight).where(is_live).limit(most)))
+    return list(
+        connection.execute(_newest_first(flight).where(is_live, runs.c.run_kind != "sync").limit(most))
+    )
 
 
 def runs_needed(connection: Connection, flight: str, rollback_depth: int) -> set[int]:
     """The run in force, those that a rollback may go back to, and one that is held."""
-    last = last_verdict(connection, flight)
-    held = [last] if last and last.action == "held" else []
-    return {entry.run_id for entry in (*published_runs(connection, flight, rollback_depth + 1), *held)}
+    held = filter(None, [held_run(connection, flight)])
+    return {*(entry.run_id for entry in published_runs(connection, flight, rollback_depth + 1)), *held}
 
 
 def last_verdict(connection: Connection, flight: str) -> Entry | None:

@@ -30,10 +30,18 @@ def published_as_of(connection: Connection, flight: str | None = None) -> date |
     return connection.scalar(query if flight is None else query.where(publications.c.flight == flight))
 
 
+def published_flights(connection: Connection, among: Collection[str] | None) -> list[str]:
+    query = select(publications.c.flight).distinct()
+    return sorted(
+        connection.scalars(query if among is None else query.where(publications.c.flight.in_(among)))
+    )
+
+
 def in_force(connection: Connection, flight: str) -> pd.DataFrame:
     """The flight's published solutions, by departure.
 
     `reviewed_id` and `reviewed_date` are those of the departure's newest solution that passed the review.
+    `fitted_by` is the run whose forecast it has: its own, unless a sync made it.
     """
     query = select(
         *_HEAD,
@@ -41,6 +49,7 @@ def in_force(connection: Connection, flight: str) -> pd.DataFrame:
         func.coalesce(publications.c.reviewed_id, solutions.c.id).label("reviewed_id"),
         func.coalesce(publications.c.reviewed_date, solutions.c.as_of_date).label("reviewed_date"),
         publications.c.days_gone,
+        func.coalesce(solutions.c.amends_run_id, solutions.c.run_id).label("fitted_by"),
     ).select_from(_PUBLISHED)
     query = query.where(publications.c.flight == flight).order_by(publications.c.departure_date)
     return read_frame(connection, query).astype({"is_stand_in": bool})
@@ -49,7 +58,7 @@ def in_force(connection: Connection, flight: str) -> pd.DataFrame:
 def with_departed(connection: Connection, flight: str, heads: pd.DataFrame) -> pd.DataFrame:
     """Rows of `in_force`, and the solutions of their newest run for departures that have left since."""
     latest = heads.loc[heads["as_of_date"].idxmax()]
-    rows = of_run(connection, int(latest.run_id), latest.as_of_date.date(), flight)
+    rows = of_run(connection, int(latest.fitted_by), latest.as_of_date.date(), flight)
     return pd.concat([rows[rows["departure_date"] < heads["departure_date"].min()], heads[rows.columns]])
 
 
@@ -120,6 +129,12 @@ def withdraw_departed(
         days = max((day - row.departure_date).days, row.days_gone or 0)
         is_own = publications.c.solution_id == row.solution_id
         connection.execute(update(publications).where(is_own).values(days_gone=days))
+
+
+def withdraw(connection: Connection, flight: str, days: Sequence[date]) -> None:
+    connection.execute(
+        delete(publications).where(publications.c.flight == flight, publications.c.departure_date.in_(days))
+    )
 
 
 def withdraw_unscheduled(connection: Connection, flight: str | None) -> None:

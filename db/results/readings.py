@@ -33,6 +33,7 @@ def read_solutions(connection: Connection, flight: str, first: date, last: date)
         "run_id",
         "policy",
         "shared_variance",
+        "amends_run_id",
     ]
     query = (
         select(*columns, is_published)

@@ -12,7 +12,7 @@ from db.tables.inputs import input_files
 from db.tables.overrides import analyst_overrides, override_endings
 from db.tables.results import run_notes, runs
 
-RunKind = Literal["run", "backfill", "backtest"]
+RunKind = Literal["run", "backfill", "backtest", "sync"]
 Outcome = Literal["running", "succeeded", "nothing_to_do", "failed", "interrupted"]
 
 
@@ -44,8 +44,9 @@ def start_run(
     is_history_only: bool = False,
     today: date | None = None,
 ) -> int:
-    """Call with the kind's lock held: any run of it that is still marked as running has died."""
-    is_dead = (runs.c.run_kind == kind) & (runs.c.outcome == "running")
+    """Call with the kind's lock held: any run under it that is still marked as running has died."""
+    kinds = ("run", "sync") if kind in ("run", "sync") else (kind,)
+    is_dead = runs.c.run_kind.in_(kinds) & (runs.c.outcome == "running")
     connection.execute(update(runs).where(is_dead).values(outcome="interrupted"))
     row = insert(runs).values(
         run_kind=kind,

@@ -1,11 +1,11 @@
-"""The orders that bind published departures, and the limits that the selling rule has restated."""
+"""The orders and unplaced seats that bind published departures, and the limits that the rule has restated."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, Select, delete, exists, func, insert, select, union
+from sqlalchemy import Connection, Select, delete, exists, func, insert, select, union, update
 
 from db import views
 from db.connection.bulk import insert_frame
@@ -15,7 +15,7 @@ from db.results.publications import IS_SCHEDULED
 from db.tables.inputs import odfs, schedule
 from db.tables.overrides import analyst_overrides
 from db.tables.results import publications, solution_legs, solution_limits, solution_overrides
-from db.tables.selling import orders_in_force, restated_legs, restated_limits
+from db.tables.selling import orders_in_force, restated_legs, restated_limits, unplaced_seats
 
 
 def published_departures(connection: Connection, scope: Scope) -> pd.DataFrame:
@@ -102,6 +102,7 @@ def flights_to_restate(connection: Connection, flight: str | None = None) -> lis
         select(publications.c.flight).where(~IS_SCHEDULED | publications.c.days_gone.is_not(None)),
         select(orders_in_force.c.flight),
         select(restated_legs.c.flight),
+        select(unplaced_seats.c.flight).where(unplaced_seats.c.seats > unplaced_seats.c.seats_approved),
     ]
     if flight is not None:
         parts = [part.where(part.selected_columns[0] == flight) for part in parts]
@@ -123,3 +124,20 @@ def read_restated(connection: Connection, flight: str) -> pd.DataFrame:
     )
     query = query.join_from(restated_limits, publications)
     return read_frame(connection, query.where(restated_limits.c.flight == flight))
+
+
+def read_unplaced(connection: Connection, flight: str) -> pd.DataFrame:
+    query = select(*(column for column in unplaced_seats.c if column.name != "flight"))
+    return read_frame(connection, query.where(unplaced_seats.c.flight == flight))
+
+
+def store_unplaced(connection: Connection, flight: str, rows: pd.DataFrame) -> None:
+    """In place of the flight's earlier ones."""
+    connection.execute(delete(unplaced_seats).where(unplaced_seats.c.flight == flight))
+    if len(rows):
+        insert_frame(connection, unplaced_seats, rows.assign(flight=flight))
+
+
+def approve_unplaced(connection: Connection, flight: str) -> None:
+    own = update(unplaced_seats).where(unplaced_seats.c.flight == flight, unplaced_seats.c.is_approvable)
+    connection.execute(own.values(seats_approved=unplaced_seats.c.seats))

@@ -15,6 +15,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    text,
 )
 
 from db.tables.base import key, metadata, required
@@ -23,6 +24,7 @@ from db.tables.base import key, metadata, required
 ANY_FLIGHT = ""
 NO_START = date.min
 NO_END = date.max
+_IS_MIRRORED = text("read_from IS NOT NULL")
 
 input_files = Table(
     "input_files",
@@ -38,6 +40,10 @@ input_files = Table(
     Column("sent_at", DateTime(timezone=True)),  # when it was written, which decides whose data is newer
     Column("newest_date", Date),  # the last sale, cancellation, snapshot or closure in it
     Column("ingested_on", Date),  # the airline's date
+    Column("source_name", Text),  # of the source, if this is a read of one
+    Column(
+        "is_whole", Boolean
+    ),  # it gave each of its bookings whole, so the segments that it omits have gone
     Index(None, "sha256"),
     sqlite_autoincrement=True,
 )
@@ -118,6 +124,9 @@ bookings = Table(
     Column("no_show", Integer),  # 1, or empty
     Column("source", Text),
     Column("seats_not_held", Integer),  # the party's size, where its status leaves it no seat
+    Column("read_from", Text),  # the source that it mirrors
+    # Only a source's rows are in it, so that files load no slower.
+    Index(None, "booking_id", sqlite_where=_IS_MIRRORED, postgresql_where=_IS_MIRRORED),
     CheckConstraint("seats >= 0", name="seats"),  # a row of 0 only stands in place of its earlier versions
     CheckConstraint("fare >= 0", name="fare"),
     CheckConstraint("cancel_date >= booking_date", name="cancel_date"),

@@ -11,13 +11,17 @@ from sqlalchemy import (
     ForeignKey,
     Index,
     Integer,
+    LargeBinary,
     Table,
     Text,
     UniqueConstraint,
     exists,
+    text,
 )
 
 from db.tables.base import BigId, key, metadata, required
+
+_IS_AMENDMENT = text("amends_run_id IS NOT NULL")
 
 runs = Table(
     "runs",
@@ -35,7 +39,7 @@ runs = Table(
     required("limit_count", Integer),
     Column("is_history_only", Boolean),  # dated too far ahead to publish
     Column("started_on", Date),  # the airline's date
-    CheckConstraint("run_kind IN ('run', 'backfill', 'backtest')", name="run_kind"),
+    CheckConstraint("run_kind IN ('run', 'backfill', 'backtest', 'sync')", name="run_kind"),
     CheckConstraint(
         "outcome IN ('running', 'succeeded', 'nothing_to_do', 'failed', 'interrupted')", name="outcome"
     ),
@@ -67,8 +71,11 @@ solutions = Table(
     Column("shared_variance", Double),  # the relative covariance of its ODFs' demand
     Column("is_carried", Boolean),  # a copy with fewer seats, which only schema 0015 and earlier made
     Column("is_stand_in", Boolean),  # for a new departure of a held flight, until the hold ends
+    # Of a sync: the run whose forecast it used, and whose date it has. It is deleted once it is out of force.
+    Column("amends_run_id", Integer),
     Index(None, "flight", "departure_date", "as_of_date"),
     Index(None, "as_of_date", "flight"),
+    Index("ix_solutions_amendments", "flight", sqlite_where=_IS_AMENDMENT, postgresql_where=_IS_AMENDMENT),
     CheckConstraint("run_kind IN ('run', 'backfill')", name="run_kind"),
 )
 
@@ -277,4 +284,13 @@ run_curves = Table(
     *(required(name, Double) for name in ("share", "low_80", "high_80")),
     required("method", Text),
     sqlite_with_rowid=False,
+)
+
+# The fit behind a flight's limits in force, and behind any that are held, for syncs to solve with.
+stored_forecasts = Table(
+    "stored_forecasts",
+    metadata,
+    key("flight", Text),
+    key("run_id", ForeignKey("runs.id")),
+    required("content", LargeBinary),
 )

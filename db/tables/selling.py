@@ -1,13 +1,14 @@
-"""What is in force beside the published solutions. These rows go whenever a departure is repointed."""
+"""What is in force beside the published solutions."""
 
 from typing import Any
 
-from sqlalchemy import Column, Date, ForeignKey, ForeignKeyConstraint, Integer, Table, Text
+from sqlalchemy import Boolean, Column, Date, ForeignKey, ForeignKeyConstraint, Integer, Table, Text
 
 from db.tables.base import key, metadata, required
 
 
 def _of_publication(name: str, *columns: Column[Any]) -> Table:
+    """Its rows go whenever a departure is repointed."""
     departure = ("flight", "departure_date")
     return Table(
         name,
@@ -37,5 +38,19 @@ restated_legs = _of_publication(
     key("cabin", Text),
     key("leg", Integer),
     required("seats_booked", Integer),
-    Column("ordered_capacity", Integer),  # the most bookings that the orders in force allow
+    Column("ordered_capacity", Integer),  # the most bookings that orders and unplaced seats allow
+)
+
+# Seats that are booked on a departure and fit none of its legs. It outlasts the departure's publications.
+# '' stands for a cabin or an OD that is not known.
+unplaced_seats = Table(
+    "unplaced_seats",
+    metadata,
+    key("flight", Text),
+    key("departure_date", Date),
+    *(key(name, Text) for name in ("cabin", "origin", "destination")),
+    key("is_approvable", Boolean),
+    required("seats", Integer),
+    required("seats_approved", Integer),  # a person has said that so many of them take no seat
+    sqlite_with_rowid=False,
 )

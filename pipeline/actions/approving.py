@@ -7,7 +7,8 @@ from datetime import date
 import numpy as np
 
 import db
-from db.results import publication_log, publications, readings
+from db.inputs import changes
+from db.results import publication_log, publications, readings, selling, syncs
 from db.results.overrides import read_overrides
 from db.results.publication_log import Entry
 from pipeline.actions.handing_over import Done, handed_over
@@ -16,6 +17,7 @@ from pipeline.errors import InputError
 from pipeline.inventory.earlier_limits import limits_of
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.limit_closures import spent_by, store_limit_closures
+from pipeline.publishing.amending import put_amendments_in_force
 from pipeline.publishing.plan import withdraw_departed
 from pipeline.publishing.publish import apply_rule, put_in_force
 from pipeline.publishing.slips import is_slip
@@ -90,8 +92,14 @@ def _approve(connection: db.Connection, settings: Settings, entry: Entry, author
         raise InputError(
             f"the held limits of {name} {why}, so nothing was approved: type `seatline run` first"
         )
-    store_limit_closures(connection, flight, spent_by(connection, flight.known_at(as_of), as_of))
-    put_in_force(connection, run_id, as_of, name)
+    if entry.run_kind == "sync":
+        put_amendments_in_force(connection, run_id, flight, today)
+    else:
+        store_limit_closures(connection, flight, spent_by(connection, flight.known_at(as_of), as_of))
+        put_in_force(connection, run_id, as_of, name)
+    if "unplaced" in entry.causes.split(","):
+        selling.approve_unplaced(connection, name)
+    changes.mark(connection, [name])  # for the sales since it was solved
     withdraw_departed(connection, last_run_date(connection, today), today, name)
     apply_rule(connection, flight, as_of, today)
     publication_log.log(
@@ -110,7 +118,9 @@ def _approve(connection: db.Connection, settings: Settings, entry: Entry, author
 def _why_outdated(connection: db.Connection, flight: Flight, entry: Entry, today: date) -> str | None:
     """The selling rule allows for seats that have gone since. It cannot mend a fare or a forecast."""
     heads = publications.of_run(connection, entry.run_id, entry.as_of_date, flight.name)
-    if entry.is_pruned or (heads.empty and "off_sale" not in entry.causes):
+    if entry.run_kind == "sync":
+        heads = syncs.solutions_of(connection, flight.name, entry.run_id)
+    if entry.is_pruned or (heads.empty and entry.run_kind != "sync" and "off_sale" not in entry.causes):
         return "have been pruned"
     if entry.is_outdated:
         return "may rest on a file that has been taken back since"

@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 
 import db
-from db.results import publication_log, publications, readings, solutions
+from db.results import publication_log, publications, readings, solutions, syncs
 from db.results.publication_log import Entry
 from pipeline.actions.handing_over import Done, handed_over
 from pipeline.control.overrides.enforcing import last_review_date
@@ -34,18 +34,29 @@ class Rollback:
 def roll_back(
     settings: Settings, flight: str | None, to: int | None, author: str | None
 ) -> Done[list[Rollback]]:
-    """Undo every run after `to`, or else the newest in force. All change or none, never beside a run."""
+    """Undo every run and sync after `to`, or else the newest run in force with its syncs.
+
+    All change or none, never beside a run.
+    """
     with take_lock(settings, "run"):
         with db.writing(db.open_database(settings.db_url)) as connection:
             names = [name for name in publication_log.logged_flights(connection) if flight in (None, name)]
             stacks = {name: publication_log.published_runs(connection, name) for name in names}
             live = sorted({entry.run_id for stack in stacks.values() for entry in stack}, reverse=True)
-            to, holds = _target(live, flight, to), publication_log.holds(connection)
-            due = {name: stack for name, stack in stacks.items() if stack and stack[0].run_id > to}
+            synced = {name: id_ for name, id_ in syncs.newest_in_force(connection).items() if name in stacks}
+            to = _target(live, flight, live[0] if to is None and len(live) == 1 and synced else to)
+            holds = publication_log.holds(connection)
+            due = {
+                name: stack
+                for name, stack in stacks.items()
+                if stack and max(stack[0].run_id, synced.get(name, 0)) > to
+            }
             for name in due:
                 publications.take_flight(connection, name)
             done = [
-                _roll_back(connection, settings, name, stack, to, author, is_held=name in holds)
+                _roll_back(
+                    connection, settings, name, stack, to, author, synced.get(name), is_held=name in holds
+                )
                 for name, stack in due.items()
             ]
         return handed_over(settings, done)
@@ -63,8 +74,8 @@ def _target(live: list[int], flight: str | None, to: int | None) -> int:
         )
     if to is not None and to not in live:
         raise InputError(
-            f"run {to} put no limits in force{whose}, or was rolled back itself, so nothing changed. "
-            f"--to can be {first_few(list(map(str, live)), _RUNS_NAMED)}"
+            f"run {to} put no limits in force{whose}, was a sync, or was rolled back itself, so nothing "
+            f"changed. --to can be {first_few(list(map(str, live)), _RUNS_NAMED)}"
         )
     return live[1] if to is None else to
 
@@ -76,6 +87,7 @@ def _roll_back(
     stack: list[Entry],
     to: int,
     author: str | None,
+    last_sync: int | None,
     *,
     is_held: bool,
 ) -> Rollback:
@@ -94,17 +106,16 @@ def _roll_back(
     withdrawn = publications.point_back(connection, name, run_id, heads)
     withdraw_departed(connection, day, today, name)  # the older limits may have been for legs that have left
     apply_rule(connection, flight, last_review_date(connection, name, today), today)
-    for entry in stack:
-        if entry.run_id > to:
-            publication_log.log(
-                connection,
-                name,
-                entry.run_id,
-                "rolled_back",
-                message=f"back to run {run_id}" if target else "off sale: it had no limits before",
-                author=author,
-                rollback_depth=settings.rollback_depth,
-            )
+    for undone in [entry.run_id for entry in stack if entry.run_id > to] or filter(None, [last_sync]):
+        publication_log.log(
+            connection,
+            name,
+            undone,
+            "rolled_back",
+            message=f"back to run {run_id}" if target else "off sale: it had no limits before",
+            author=author,
+            rollback_depth=settings.rollback_depth,
+        )
     return Rollback(name, run_id or None, as_of if target else None, len(heads), withdrawn, is_held)
 
 

@@ -43,6 +43,9 @@ def _find(stored: list[StoredFile], path: Path) -> StoredFile:
     for name in map(storable, (f"{path.parent.name}/{path.name}", path.name, source)):
         if found := next((file for file in stored if file.name == name), None):
             return found
+    inside = [file for file in stored if file.name.startswith(f"{storable(path.name)}/")]
+    if len({file.name for file in inside}) == 1:
+        return inside[0]
     names = list(dict.fromkeys(file.name for file in stored if file.can_undo))
     raise InputError(
         f"no file named {path.name} was ingested. These can be undone: {first_few(names) or 'none'}"

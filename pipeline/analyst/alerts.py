@@ -15,6 +15,7 @@ from pipeline.analyst.projections import DEPARTURE, Projection
 from pipeline.control.overrides.applying import wide_closures
 from pipeline.control.overrides.wording import describe
 from pipeline.control.solve import Solved, SolvedPool
+from pipeline.inventory.checks import fare_gaps
 from pipeline.inventory.earlier_limits import EarlierLimits
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight
@@ -28,6 +29,8 @@ _SEVERITY = {
     "stale_limits": "high",
     "override_unmet": "high",
     "off_sale": "high",
+    "set_aside": "high",
+    "fare_gap": "medium",
     "denied_boarding": "medium",
     "sells_out_early": "medium",
     "ahead_of_curve": "medium",
@@ -43,6 +46,8 @@ _ADVICE = {
     "stale_limits": "Type `seatline run`.",
     "override_unmet": "Lower the floor or revoke it.",
     "off_sale": "Revoke it if that was not meant.",
+    "set_aside": "Mend the row in the source. `seatline status` names it.",
+    "fare_gap": "Ingest a fare for this day, if that was not meant.",
     "denied_boarding": "Ask for volunteers early, or move passengers.",
     "sells_out_early": "Consider higher fares or a larger aircraft.",
     "ahead_of_curve": "Look for a group or an event; if more will follow, raise demand with an override.",
@@ -87,6 +92,8 @@ def with_alerts(settings: Settings, inventory: Inventory, solved: Solved) -> Sol
         inventory.before,
         stale_since,
         wide_closures(inventory.overrides, flight, as_of),
+        inventory.unplaced,
+        inventory.dated,
     )
     paths = pd.concat(projection.rows(settings.reading_dates) for _, projection in projections)
     return replace(solved.solutions, outlooks=paths, alerts=watch.rows(projections))
@@ -117,10 +124,12 @@ class Watch:
     before: EarlierLimits | None
     stale_since: date | None
     closures: dict[Override, np.ndarray]  # the overrides that take many departures off sale, and which
+    unplaced: pd.DataFrame
+    dated: date  # what the limits will be dated
 
     def rows(self, pools: list[tuple[SolvedPool, Projection]]) -> pd.DataFrame:
         """As `solution_alerts` stores them."""
-        rows = []
+        rows, gaps = [], fare_gaps(self.flight, self.flight.departure_dates >= np.datetime64(self.as_of))
         for solved, projection in pools:
             found = [
                 *self._loads(solved),
@@ -129,6 +138,7 @@ class Watch:
                 *self._top_fares(solved),
                 *self._doubts(solved),
                 *self._off_sale(solved),
+                *self._fare_gaps(solved, gaps),
             ]
             if self.stale_since is None:  # else every departure would look behind
                 found += self._off_curve(solved, projection)
@@ -136,12 +146,25 @@ class Watch:
                 ends = each.ends or (None, None)
                 about = solved.position[each.row], each.alert, solved.pool.cabin, *ends
                 rows.append((*about, each.message, each.at_stake))
-        for departure in np.unique(np.concatenate([solved.position for solved, _ in pools])):
-            rows += [(departure, name, None, None, None, message, np.nan) for name, message in self._ages()]
+        solved_days = {
+            at: day for own, _ in pools for at, day in zip(own.position, own.seats.departures, strict=True)
+        }
+        aside = (
+            self.unplaced[~self.unplaced["is_approvable"].astype(bool)]
+            .groupby("departure_date")["seats"]
+            .sum()
+        )
+        for at, departure in sorted(solved_days.items()):
+            found_here = list(self._ages())
+            if len(aside) and (seats := aside.get(pd.Timestamp(self.flight.departure_dates[departure]))):
+                found_here.append(
+                    ("set_aside", f"Bookings with a bad row keep {count_of(seats, 'seat')} off sale.")
+                )
+            rows += [(at, name, None, None, None, message, np.nan) for name, message in found_here]
         frame = pd.DataFrame(
             rows, columns=["departure", "alert", "cabin", "origin", "destination", "message", "at_stake"]
         )
-        too_old = self.settings.start_of(self.as_of + timedelta(days=self.settings.max_limit_age_days + 1))
+        too_old = self.settings.start_of(self.dated + timedelta(days=self.settings.max_limit_age_days + 1))
         return frame.assign(
             message=frame["message"] + " " + frame["alert"].map(_ADVICE),
             at_stake=frame["at_stake"].astype(float).round(),
@@ -151,7 +174,7 @@ class Watch:
         )
 
     def _ages(self) -> Iterator[tuple[str, str]]:
-        yield "stale_limits", f"The limits are from {self.as_of}, and no later run has replaced them."
+        yield "stale_limits", f"The limits are from {self.dated}, and no later run has replaced them."
         if self.stale_since:
             yield "stale_data", f"No booking is dated {self.stale_since} or later, so limits may be too open."
 
@@ -304,6 +327,12 @@ class Watch:
             )
             for row in np.flatnonzero(np.isin(solved.seats.departures, departures)).tolist():
                 yield Alert(row, "off_sale", message)
+
+    def _fare_gaps(self, solved: SolvedPool, gaps: np.ndarray) -> Iterator[Alert]:
+        for row, column in np.argwhere(gaps[solved.seats.cells]):
+            _, origin, destination, name = self.flight.odfs.iloc[solved.pool.odfs[column]]
+            message = f"Class {name} has no fare on this day, so it is off sale."
+            yield Alert(row, "fare_gap", message, (origin, destination))
 
     def _doubts(self, solved: SolvedPool) -> Iterator[Alert]:
         methods = solved.theta.method[0, solved.pool.odfs]

@@ -29,7 +29,7 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
     staying, rows = (seats.held * kept) @ uses, np.arange(len(kept))
     mean, variance, fares = map(solved.own, (theta.mean, theta.variance, flight.fares))
     limit = limits.booking_limit.astype(float)
-    for family in theta.sell_up.families if theta.sell_up else ():
+    for family in theta.families:
         if np.isin(priced[family.odfs], solved.pool.odfs).all():
             # Today's price will change, so a class counts if it pays over the whole time left.
             ladder = Ladder.of(flight, family, seats.departures)

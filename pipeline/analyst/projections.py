@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipeline.analyst.expected_sales import expected_sales
 from pipeline.control.solve import SolvedPool
+from pipeline.forecast.demand import still_to_come
 from pipeline.forecast.history import model_columns
 from pipeline.inventory.flight import Flight
 
@@ -25,7 +26,8 @@ class Projection:
         self.days_left = flight.days_left(solved.seats.departures, as_of)
         self._columns = model_columns(flight, solved.pool)
         self._fares, self._mean = solved.own(flight.fares), solved.own(solved.theta.mean)
-        self._fitted = np.maximum(self._to_come(self.days_left), 1e-12)
+        fitted = still_to_come(self._model, self._dates, self.days_left, solved.theta.day_left)[0]
+        self._fitted = np.maximum(fitted[:, self._columns], 1e-12)
 
     def _to_come(self, leads: np.ndarray) -> np.ndarray:
         return self._model.to_come(self._dates, leads)[0][:, self._columns]

@@ -25,11 +25,20 @@ class Books:
 
     @classmethod
     def read(
-        cls, connection: db.Connection, flight: Flight, day: date, first: date, last: date, is_today: bool
+        cls,
+        connection: db.Connection,
+        flight: Flight,
+        day: date,
+        first: date,
+        last: date,
+        is_today: bool,
+        freed_before: date | None = None,
     ) -> "Books":
         """For the departures from `first` to `last`. A seat with no fare paid counts at its class's fare."""
-        seats = flight.seats_booked(day, is_today=is_today)
-        paid = read_paid(connection, flight.name, first, last, day, date.max if is_today else day)
+        seats = flight.seats_booked(day, is_today=is_today, freed_before=freed_before)
+        paid = read_paid(
+            connection, flight.name, first, last, freed_before or day, date.max if is_today else day
+        )
         paid = paid[
             paid["odf_id"].isin(flight.odf_ids.index)
             & np.isin(as_days(paid["departure_date"]), flight.departure_dates)
@@ -47,14 +56,24 @@ class Books:
 
 
 def revenue_rows(
-    connection: db.Connection, flight: Flight, solved: Solved, as_of: date, *, is_today: bool = False
+    connection: db.Connection,
+    flight: Flight,
+    solved: Solved,
+    as_of: date,
+    *,
+    is_today: bool = False,
+    freed_before: date | None = None,
 ) -> pd.DataFrame:
     """As `cabin_revenues` stores them."""
     if not solved.pools:
         return pd.DataFrame()
-    dates, parts = flight.departure_dates, []
-    first, last = dates[flight.upcoming(as_of)[0]].astype(date), dates[-1].astype(date)
-    now = Books.read(connection, flight, as_of, first, last, is_today)
+    dates, parts, own_dates = (
+        flight.departure_dates,
+        [],
+        as_days(solved.solutions.departures["departure_date"]),
+    )
+    first, last = own_dates.min().astype(date), own_dates.max().astype(date)
+    now = Books.read(connection, flight, as_of, first, last, is_today, freed_before)
     then = Books.read(connection, flight, as_of - _YEAR, first - _YEAR, last - _YEAR, False)
     has_sold = flight.seats_booked(as_of).sum(axis=1) > 0  # one with none may lie outside the export
     for own in solved.pools:

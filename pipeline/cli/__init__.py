@@ -44,6 +44,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         starting.init,
         inputs.ingest,
         running.run,
+        running.sync,
         running.backfill,
         looking.optimize,
     ],

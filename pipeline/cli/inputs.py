@@ -7,8 +7,8 @@ import typer
 
 from pipeline.cli.options import Db, SkipBadRows
 from pipeline.cli.publishing import print_export
-from pipeline.console import warn
-from pipeline.errors import InputError
+from pipeline.console import say, warn
+from pipeline.errors import InputError, RunError
 from pipeline.text import count_of
 
 if TYPE_CHECKING:
@@ -25,8 +25,12 @@ def ingest(
     ] = False,
     skip_bad_rows: SkipBadRows = False,
     force: Annotated[
-        bool, typer.Option("--force", help="Take the files for the newest data, even known ones.")
+        bool,
+        typer.Option(
+            "--force", help="Take the files for the newest data, even known ones, and believe a short answer."
+        ),
     ] = False,
+    sources: Annotated[bool, typer.Option("--sources", help="Then read the sources in full.")] = False,
     undo: Annotated[
         bool,
         typer.Option(
@@ -36,21 +40,40 @@ def ingest(
     db_url: Db = None,
 ) -> None:
     """Load input files. The columns tell their kind; each goes in whole or not at all."""
+    from pipeline import jobs
     from pipeline.cli.hints import next_run
     from pipeline.ingest.rehearsal import rehearse
     from pipeline.runtime import launch
+    from pipeline.runtime.runner import LocalRunner
     from pipeline.settings import load_settings
 
-    if not undo and not paths:
-        raise InputError("give files or folders to ingest, or --undo to take back the last file")
+    if not (undo or paths or sources) or (undo and sources):
+        raise InputError(
+            "give files, folders or --sources to ingest, or else --undo to take back the last file"
+        )
     settings = load_settings(db=db_url, skip_bad_rows=skip_bad_rows or None, force=force or None)
+    if sources and not settings.sources:
+        raise InputError("--sources: the settings name no source")
+    if settings.sources and not (sources or undo):
+        say(
+            f"The sources were not read: {', '.join(settings.sources)}. Add --sources, or type `seatline "
+            "sync`."
+        )
+    errors = []
     if undo:
         _undo(settings, paths or [], dry_run)
     elif dry_run:
-        rehearse(paths or [], settings, _show)
+        errors = rehearse(paths or [], settings, _show, list(settings.sources) * sources)
     else:
-        for report in launch.load_files(settings, paths or []):
+        for report in launch.load_files(settings, paths) if paths else ():
             _show(report.path, {}, report)
+        if sources:
+            summary = jobs.read_sources(LocalRunner(settings))
+            errors = list(map(str, summary.errors))
+            for report in summary.files:
+                _show(report.path, {}, report)
+    if errors:
+        raise RunError("\n".join(errors))
     print("Dry run: nothing was stored." if dry_run else f"Next: {next_run(settings, None, db_url=db_url)}")
 
 

@@ -59,6 +59,8 @@ def say_how_to_publish(
     else:
         what = "New limits are solved with it by" if held else "Published limits change with"
         print(f"{what} the next run: {command_line('run', *run.flags, db_url=db_url)}")
+        if settings.sync_minutes and not held:
+            print("The next sync applies it too.")
 
 
 def say_what_it_does(placed: Placed, today: date) -> None:

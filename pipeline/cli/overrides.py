@@ -150,6 +150,8 @@ def _rehearse(
             run = publishing_run(connection, settings, name, first, last)
             preview = preview_run(connection, settings, run.as_of if run else first, name, publish=True)
         connection.rollback()
+    if settings.sources:
+        say("The sources were not read, so this rests on the bookings that are stored.")
     print_preview(preview, form)
 
 

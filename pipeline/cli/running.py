@@ -1,4 +1,4 @@
-"""`seatline run` and `seatline backfill`"""
+"""`seatline run`, `seatline sync` and `seatline backfill`"""
 
 from datetime import date
 from pathlib import Path
@@ -20,6 +20,7 @@ from pipeline.cli.tables import Format
 from pipeline.console import say
 
 if TYPE_CHECKING:
+    from pipeline.ingest import FileReport
     from pipeline.jobs import RunSummary
     from pipeline.settings import Settings
 
@@ -88,19 +89,33 @@ def run(
 def _rehearse_run(
     settings: "Settings", as_of: date, inputs: list[Path], flight: str | None, form: Format, publish: bool
 ) -> None:
-    from pipeline.ingest.files import store_file
-    from pipeline.ingest.finding_files import find_files
-    from pipeline.ingest.rehearsal import rolled_back
+    from db.results.runs import Note
+    from pipeline.ingest.rehearsal import rehearsing
     from pipeline.publishing.preview import preview_run
     from pipeline.runtime.summaries import describe_file
 
-    files = find_files(inputs, settings)
-    with rolled_back(settings, is_writing=bool(files)) as connection:
-        for path in files:
-            report = store_file(connection, path, settings, None, {})
+    def show(path: Path, _: dict[str, str], report: "FileReport | None") -> None:
+        if report:
             say("\n".join([*(f"warning: {message}" for message in report.warnings), describe_file(report)]))
+
+    with rehearsing(inputs, settings, show, list(settings.sources), as_of) as (connection, errors):
         preview = preview_run(connection, settings, as_of, flight, publish)
+    preview.notes[:0] = [Note("error", None, message) for message in errors]
     print_preview(preview, form)
+
+
+def sync(
+    drop_folder: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Ingest this folder's new files. Default: the setting."),
+    ] = None,
+    db_url: Db = None,
+) -> None:
+    """Read the sources and the drop folder, and solve again the departures that changed, with no new fit."""
+    from pipeline.runtime import launch
+    from pipeline.settings import load_settings
+
+    print_summary(launch.sync(load_settings(db=db_url, drop_folder=drop_folder)))
 
 
 def backfill(

@@ -122,7 +122,7 @@ def _last_fare(flight: Flight, seats: Seats, theta: Theta, turnout: Turnout) -> 
     fares = np.nan_to_num(flight.fares[seats.departures])
     late = np.zeros(fares.shape)
     late[:, priced_odfs(flight)] = theta.model.to_come(flight.departure_dates[seats.departures], leads)[0]
-    for family in theta.sell_up.families if theta.sell_up else ():
+    for family in theta.families:
         ladder = Ladder.of(flight, family, seats.departures)
         cells = np.arange(len(leads))[:, None], ladder.odfs
         fares[cells], late[cells], _ = ladder.transformed(late[cells], leads)

@@ -65,7 +65,9 @@ class Problem:
     def curve(self, row: int) -> np.ndarray:
         """[days, K] from today on: numbers in proportion to which each product's demand arrives."""
         model, (rows, column), left = self.theta.model, self.in_model, slice(self.days_left[row], None, -1)
-        return (model.rate[left] * model.factor[rows[row]][model.band[left]])[:, column] + 1e-12
+        daily = (model.rate[left] * model.factor[rows[row]][model.band[left]])[:, column]
+        daily[0] *= self.theta.day_left if self.days_left[row] < len(model.rate) else 1
+        return daily + 1e-12
 
     def products(self, row: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """How the optimiser's solvers begin: seats left, then the legs and fares of the ODFs on sale."""

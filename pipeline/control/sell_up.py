@@ -53,10 +53,9 @@ class _Products(Problem):
 
 
 def solve_with_families(problem: Problem, solve: Callable[[Problem], PoolLimits]) -> PoolLimits:
-    pool, seats, bounds, sell_up = problem.seats.pool, problem.seats, problem.bounds, problem.theta.sell_up
-    assert sell_up
+    pool, seats, bounds = problem.seats.pool, problem.seats, problem.bounds
     priced, (count, width) = priced_odfs(problem.flight), problem.fares.shape
-    families = [each for each in sell_up.families if np.isin(priced[each.odfs], pool.odfs).all()]
+    families = [each for each in problem.theta.families if np.isin(priced[each.odfs], pool.odfs).all()]
     if not families:
         return solve(problem)
     members = np.searchsorted(pool.odfs, priced[np.concatenate([each.odfs for each in families])])

@@ -1,5 +1,6 @@
 """The fit step: what the stored inputs say about a flight's demand, as of a date."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -21,10 +22,11 @@ from forecasting import (
     is_new,
 )
 from forecasting.fit import HISTORY_DAYS
+from forecasting.sell_up.model import Family
 from forecasting.sell_up.price_points import look_like_price_points
 from pipeline.forecast.families import families_of, trial_factors
 from pipeline.forecast.history import flight_history, priced_odfs
-from pipeline.inventory.checks import sales_inside_closures, snapshot_spikes
+from pipeline.inventory.checks import changes_of_system, sales_inside_closures, snapshot_spikes
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.limit_closures import applied_closures
@@ -49,6 +51,8 @@ class Theta:
     shows: ShowModel  # over the flight's `priced_odfs` too
     sell_up: SellUp | None = None  # likewise, if it has families
     trial: np.ndarray | None = None  # [D] the factor on willingness to pay in today's price trials
+    families: Sequence[Family] = ()  # those of `sell_up`, which a stored forecast has without it
+    day_left: float = 1.0  # the share of the as-of date whose demand is still to come
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,22 @@ def as_stored(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.nd
     return mean, np.maximum(variance.round(_DECIMALS), mean)
 
 
+def still_to_come(
+    model: DemandModel, dates: np.ndarray, days_left: np.ndarray, day_left: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mean and variance [n, J], with only a share of the first day. Requests come evenly through it."""
+    whole = model.to_come(dates, days_left)
+    if day_left == 1:
+        return whole
+    later = model.to_come(dates, days_left - 1)
+    doubts = model.doubt(dates, days_left), model.doubt(dates, days_left - 1)
+    chance = [
+        variance - doubt * mean**2 for (mean, variance), doubt in zip((whole, later), doubts, strict=True)
+    ]
+    mean = day_left * whole[0] + (1 - day_left) * later[0]
+    return mean, day_left * chance[0] + (1 - day_left) * chance[1] + doubts[0] * mean**2
+
+
 def theta_of(
     flight: Flight,
     model: DemandModel,
@@ -73,11 +93,14 @@ def theta_of(
     departures: np.ndarray,
     sell_up: SellUp | None = None,
     price_trials: float = 0.0,
+    families: Sequence[Family] = (),
+    day_left: float = 1.0,
 ) -> Theta:
+    families = sell_up.families if sell_up else families
     cells, dates = np.ix_(departures, priced_odfs(flight)), flight.departure_dates[departures]
     mean, variance, chance = np.full((3, *flight.fares.shape), np.nan)
     days_left, shared = flight.days_left(departures, as_of), np.zeros(len(flight.departure_dates))
-    fitted_mean, fitted_variance = model.to_come(dates, days_left)
+    fitted_mean, fitted_variance = still_to_come(model, dates, days_left, day_left)
     chance[cells] = fitted_variance - model.doubt(dates, days_left) * fitted_mean**2
     shared[departures] = model.shared_busy[model.positions(dates)].round(_DECIMALS)
     if not np.isfinite(fitted_variance).all():
@@ -86,11 +109,11 @@ def theta_of(
     method = np.full(len(flight.odfs), "", dtype=object)
     method[priced_odfs(flight)] = [str(name) for name in model.method]
     methods, trial = np.broadcast_to(method, mean.shape), None
-    if sell_up and price_trials:
-        trial, members = trial_factors(flight, as_of, price_trials), [each.odfs for each in sell_up.families]
+    if families and price_trials:
+        trial, members = trial_factors(flight, as_of, price_trials), [each.odfs for each in families]
         is_member = np.isin(np.arange(len(method)), priced_odfs(flight)[np.concatenate(members)])
         methods = np.where(np.outer(trial != 1, is_member), str(Method.PRICE_TRIAL), methods)
-    return Theta(mean, variance, methods, model, chance, shared, shows, sell_up, trial)
+    return Theta(mean, variance, methods, model, chance, shared, shows, sell_up, trial, families, day_left)
 
 
 def forecast(connection: db.Connection, settings: Settings, inventory: Inventory) -> Fit:
@@ -113,7 +136,11 @@ class Forecaster:
         if not len(priced_odfs(flight)):
             return Fit(None, [])
         history, model = self.history(flight, as_of), None
-        warnings = [*sales_inside_closures(flight, as_of), *snapshot_spikes(flight)]
+        warnings = [
+            *sales_inside_closures(flight, as_of),
+            *snapshot_spikes(flight),
+            *changes_of_system(flight, as_of),
+        ]
         sell_up = self._sell_up(flight, history, as_of)
         volume = sell_up.history if sell_up else history
         if not sell_up and look_like_price_points(history, day):

@@ -9,6 +9,7 @@ from forecasting import Bookings, Closures, History, Hole
 from forecasting.history import NO_DATE
 from pipeline.inventory.flight import Flight, Pool, Snapshots
 from pipeline.inventory.snapshots import LARGEST_PARTY, Implied
+from pipeline.inventory.system_changes import stamped_days
 
 _LONGEST_LEAD = 10_000  # days; an earlier booking still takes its seat, from that day on
 _SHARED_BY = 3  # departures. By chance two may tie for the highest total, but hardly three
@@ -44,6 +45,12 @@ def flight_history(
     if flight.snapshots and flight.snapshots.implied:  # seats sold on unknown days say nothing of the curve
         known = flight.bookings.where(~flight.snapshots.implied.is_undated).known(as_of)
         unseen = _unseen(flight, flight.snapshots, flight.snapshots.implied, feed_holes, as_of)
+    for day in stamped_days(known, flight.departure_dates):  # so do those that a change of system has dated
+        is_live = flight.departure_dates >= day
+        known = known.where((known.booking_date > day) | ~is_live[known.departure])
+        cells = np.nonzero(np.broadcast_to(is_live[:, None], flight.fares.shape))
+        span = (np.full(len(cells[0]), each) for each in (day - _LONGEST_LEAD, day))
+        unseen = Closures.joined([unseen, Closures(*cells, *span)])
     return History(
         flight.odfs.iloc[priced].assign(
             fare=np.nanmean(flight.fares[flight.is_scheduled][:, priced], axis=0)

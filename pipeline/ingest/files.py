@@ -1,8 +1,7 @@
 """Taking one file through every stage, in a single transaction."""
 
-import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -13,18 +12,19 @@ import pandas as pd
 
 from db import Connection, Engine, reading, writing
 from db.connection.engine import take_turn
-from db.inputs import arrivals, input_files, replacements
+from db.inputs import arrivals, changes, input_files, replacements
 from db.inputs.arrivals import Arrival
 from pipeline.errors import InputError
 from pipeline.ingest.findings import Findings
-from pipeline.ingest.formats import Source, open_source, stored_file
+from pipeline.ingest.formats import Source, open_source
 from pipeline.ingest.formats.delimited import SEPARATORS
-from pipeline.ingest.formats.parquet_parts import fingerprint_of_parts, version_of_parts
+from pipeline.ingest.formats.fingerprints import fingerprint, modified_at, stored_name, version
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.layout import Layout, find_layout
 from pipeline.ingest.loaders import Load
 from pipeline.ingest.parsing import Parser
 from pipeline.ingest.replacing import HOW_TO_INSIST, count_seats_removed, keep_newer_rows
+from pipeline.ingest.sources.answers import Read
 from pipeline.settings import Settings
 
 OnProgress = Callable[[int], None]
@@ -40,6 +40,7 @@ class FileReport:
     warnings: tuple[str, ...]
     rejected: int = 0
     seats_removed: int = 0  # held before the file, and not after it
+    errors: tuple[str, ...] = ()  # of a source's read: what needs a person, though the rest is stored
 
 
 def ingest_file(
@@ -61,12 +62,24 @@ def note_refusal(engine: Engine, path: Path) -> None:
     """Once mended, the file then keeps its place before those that came after it."""
     with suppress(InputError), writing(engine) as connection:
         take_turn(connection, "ingest")
-        arrivals.note_sighting(connection, _name(path), "", _modified_at(path), is_refused=True)
+        arrivals.note_sighting(connection, stored_name(path), "", modified_at(path), is_refused=True)
 
 
 def was_taken_back(engine: Engine, path: Path) -> bool:
     with reading(engine) as connection:
-        return arrivals.was_taken_back(connection, _name(path), _modified_at(path))
+        return arrivals.was_taken_back(connection, stored_name(path), modified_at(path))
+
+
+def untouched(engine: Engine, paths: Sequence[Path]) -> set[Path]:
+    """Those that lie as they did when they were stored. It reads none of them."""
+    with reading(engine) as connection:
+        seen = arrivals.untouched_files(connection)
+    found = set()
+    for path in paths:
+        with suppress(InputError):  # whoever opens it will say why
+            if seen.get(stored_name(path)) == modified_at(path):
+                found.add(path)
+    return found
 
 
 def store_file(
@@ -77,11 +90,11 @@ def store_file(
     understood: dict[str, str],
 ) -> FileReport:
     """Fills `understood` with how the file was read, as far as it gets."""
-    version, name, modified_at = _version(path), _name(path), _modified_at(path)
-    sha256, is_forced = _fingerprint(path), settings.of_file(path).force
+    state, name, written_at = version(path), stored_name(path), modified_at(path)
+    sha256, is_forced = fingerprint(path), settings.of_file(path).force
     take_turn(connection, "ingest")
-    arrival = arrivals.arrival_of(connection, name, sha256, modified_at)
-    arrivals.note_sighting(connection, name, sha256, modified_at)
+    arrival = arrivals.arrival_of(connection, name, sha256, written_at)
+    arrivals.note_sighting(connection, name, sha256, written_at)
     known = next((kind for kind in KINDS if kind.name == arrival.known_kind), None)
     skipped = FileReport(path, arrival.known_kind or "", rows=0, replaced=0, is_skipped=True, warnings=())
     if is_forced:
@@ -91,19 +104,19 @@ def store_file(
     if known and not known.has_table:
         return skipped
     with connection.begin_nested() if known else nullcontext() as attempt:
-        file_id, report = _load(connection, path, settings, sha256, arrival, on_progress, understood)
+        file_id, report = load_table(connection, path, settings, sha256, arrival, on_progress, understood)
         if attempt and replacements.changes_nothing(connection, file_id, report.kind):
             attempt.rollback()
             return replace(
                 skipped, warnings=tuple(text for text in report.warnings if text.endswith(HOW_TO_INSIST))
             )
-    if _version(path) != version:
+    if version(path) != state:
         raise InputError(f"{path}: changed while it was being read; ingest it when it is complete")
     input_files.forget_old(connection, settings.undo_depth)
     return report
 
 
-def _load(
+def load_table(
     connection: Connection,
     path: Path,
     settings: Settings,
@@ -111,10 +124,20 @@ def _load(
     arrival: Arrival,
     on_progress: OnProgress | None,
     understood: dict[str, str],
+    read: Read | None = None,
 ) -> tuple[int, FileReport]:
-    own, last_dates, has_ids = settings.of_file(path), list[pd.Timestamp](), True
+    """A file that is to be stored, or the answer of a source. Returns its id too."""
+    own = settings.of_source(read.name) if read else settings.of_file(path)
+    last_dates, has_ids = list[pd.Timestamp](), True
     with open_source(path, own) as source:
-        layout, findings = find_layout(path, source, own), Findings(path, own.skip_bad_rows)
+        layout = find_layout(path, source, own)
+        findings = Findings(path, own.skip_bad_rows, source.clues, is_read=bool(read))
+        if layout.version is not None:
+            own = own.model_copy(update={"whole_bookings": True})
+        elif own.version_column and layout.kind.name == "bookings":
+            findings.warn(
+                f"has no column {own.version_column}, the `version_column`, so all of its rows count"
+            )
         understood |= _describe(source, layout)
         if layout.ignored:
             findings.warn(
@@ -123,7 +146,10 @@ def _load(
                 'In `column_names`, map each to its column, or to "" for silence',
                 unless=all(name in own.column_names for name in layout.ignored),
             )
-        parser, row_count = Parser(source, layout, own, settings.timezone, findings), 0
+        parser, row_count = (
+            Parser(source, layout, own, settings.timezone, findings, read.learnt if read else None),
+            0,
+        )
 
         def counted() -> Iterator[pd.DataFrame]:
             nonlocal row_count, has_ids
@@ -137,31 +163,33 @@ def _load(
                     on_progress(row_count)
 
         file_id = input_files.start_file(
-            connection, _name(path), layout.kind.name, sha256, arrival.sent_at, settings.today()
+            connection,
+            stored_name(path),
+            layout.kind.name,
+            sha256,
+            arrival.sent_at,
+            settings.today(),
+            read.name if read else None,
+            own.whole_bookings and layout.kind.name == "bookings",
         )
         written_as = {column: layout.header.names[at] for column, at in layout.positions.items()}
-        load = Load(layout.kind, connection, file_id, _name(path), findings, own, settings, written_as)
+        load = Load(
+            layout.kind, connection, file_id, stored_name(path), findings, own, settings, written_as, read
+        )
         replaced = layout.kind.load(load, counted())
-        rejected = _keep_rejects(connection, file_id, source, layout, findings)
+        rejected = _keep_rejects(load, source, layout)
         for warning in source.warnings:
             findings.warn(warning)
     newest_date = max((day.date() for day in last_dates if not pd.isna(day)), default=None)
     removed = 0
     if replaced and layout.kind.has_table:
-        replaced -= 0 if own.force else keep_newer_rows(load, arrival, newest_date)
+        replaced -= 0 if own.force or read else keep_newer_rows(load, arrival, newest_date)
         removed = count_seats_removed(load, has_ids)
+    changes.mark(connection, load.changed)
     input_files.finish_file(connection, file_id, row_count, newest_date)
     return file_id, FileReport(
         path, layout.kind.name, row_count, replaced, False, findings.warnings, rejected, removed
     )
-
-
-def _name(path: Path) -> str:
-    return input_files.storable(path.name if stored_file(path) == path else f"{path.parent.name}/{path.name}")
-
-
-def _modified_at(path: Path) -> datetime:
-    return datetime.fromtimestamp(_version(path)[2] / 1e9, UTC)
 
 
 def _describe(source: Source, layout: Layout) -> dict[str, str]:
@@ -186,13 +214,15 @@ def _describe(source: Source, layout: Layout) -> dict[str, str]:
     return {name: text for name, text in lines.items() if text}
 
 
-def _keep_rejects(
-    connection: Connection, file_id: int, source: Source, layout: Layout, findings: Findings
-) -> int:
-    """Read the file again for the rejected rows as they were written. Returns how many there are."""
-    rejects = findings.rejects()
+def _keep_rejects(load: Load, source: Source, layout: Layout) -> int:
+    """Read the file again for the rejected rows as they were written. Returns how many there are.
+
+    A source brings a bad row again and again, and it is kept once.
+    """
+    rejects = load.findings.rejects()
     if rejects.empty:
         return 0
+    known = input_files.rejects_of_source(load.connection, load.read.name) if load.read else set()
     names = layout.header.names
     keys = [name if name and names.count(name) == 1 else f"{name}#{at + 1}" for at, name in enumerate(names)]
     for batch in source.batches(layout.header):
@@ -200,27 +230,10 @@ def _keep_rejects(
         positions = np.searchsorted(batch.lines, own["file_row"])
         rows = zip(*(column.take(positions).to_pylist() for column in batch.cells), strict=True)
         content = [json.dumps(dict(zip(keys, row, strict=True)), ensure_ascii=False) for row in rows]
-        input_files.add_rejects(connection, own.assign(file_id=file_id, content=pd.array(content, "str")))
+        is_new = np.array([pair not in known for pair in zip(content, own["cause"], strict=True)], bool)
+        input_files.add_rejects(
+            load.connection, own.assign(file_id=load.file_id, content=pd.array(content, "str"))[is_new]
+        )
+        if load.read and is_new.any():
+            load.read.has_news = True
     return int(rejects["file_row"].nunique())
-
-
-def _fingerprint(path: Path) -> str:
-    try:
-        if path.is_dir():
-            return fingerprint_of_parts(path)
-        with stored_file(path).open("rb") as content:
-            digest = hashlib.file_digest(content, "sha256")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    digest.update(b"" if stored_file(path) == path else path.name.encode(errors="replace"))
-    return digest.hexdigest()
-
-
-def _version(path: Path) -> tuple[int, int, int]:
-    try:
-        if path.is_dir():
-            return version_of_parts(path)
-        status = stored_file(path).stat()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    return status.st_ino, status.st_size, status.st_mtime_ns

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
+from pipeline.ingest.clues import Clues
 
 LINE = "file_row"  # the column of every frame that holds a row's line number
 IS_UNREADABLE = "is_unreadable"  # the column that marks a row with a value that could not be read
@@ -38,8 +40,12 @@ class _Tally:
 class Findings:
     """Everything found in one file so far."""
 
-    def __init__(self, path: Path, skips_bad_rows: bool = False) -> None:
-        self.path, self._skips_bad_rows = path, skips_bad_rows
+    def __init__(
+        self, path: Path, skips_bad_rows: bool = False, clues: Clues | None = None, *, is_read: bool = False
+    ) -> None:
+        """In the read of a source no row stops the rest, and rows are known by their booking."""
+        self.path, self._skips_bad_rows = path, skips_bad_rows or is_read
+        self.clues, self._is_read = clues or Clues(), is_read
         self._errors: dict[tuple[str, str], _Tally] = {}
         self._warnings: dict[tuple[str, str], _Tally] = {}
         self._notes: dict[str, None] = {}
@@ -59,6 +65,10 @@ class Findings:
         if not unless:
             self._notes[f"{self.path}: {text}"] = None
 
+    def refuse_cell(self, line: int, column: str, cause: str) -> NoReturn:
+        """For a fault of the whole file, whether or not bad rows are skipped."""
+        raise InputError(f"{self.path}, {self.clues.row_name(line)}, column {column}: {cause}")
+
     def rejects(self) -> pd.DataFrame:
         """file_row, column_name and cause of each fault in a skipped row, in the file's order."""
         parts = [
@@ -73,7 +83,7 @@ class Findings:
         positions = np.flatnonzero(finding.mask)
         if not len(positions):
             return
-        self._is_stopped |= finding.stops_file
+        self._is_stopped |= finding.stops_file and not self._is_read
         tallies = self._warnings if finding.is_warning else self._errors
         tally = tallies.setdefault((finding.column, finding.cause), _Tally())
         tally.count += len(positions)
@@ -81,7 +91,10 @@ class Findings:
             tally.lines.append(rows[LINE].to_numpy(np.int64)[positions])
         for position in positions[: _EXAMPLES - len(tally.examples)]:
             row = rows.iloc[position]
-            context = ", ".join(f"{name} {_shown(row[name])}" for name in finding.context)
+            names = dict.fromkeys(
+                ["booking_id"] * (self._is_read and "booking_id" in row) + [*finding.context]
+            )
+            context = ", ".join(f"{name} {_shown(row[name])}" for name in names)
             value = repr(_shown(row[finding.column])) + (f" ({context})" if context else "")
             tally.examples.append((int(row[LINE]), value))
 
@@ -114,9 +127,9 @@ class Findings:
         messages = []
         for (column, cause), tally in sorted(tallies.items(), key=lambda item: item[1].examples[0][0]):
             (line, value), *others = tally.examples
-            message = f"{self.path}, row {line}, column {column}: {value} {cause}"
+            message = f"{self.path}, {self.clues.row_name(line)}, column {column}: {value} {cause}"
             if others:
-                more = ", ".join(f"row {line}: {value}" for line, value in others)
+                more = ", ".join(f"{self.clues.row_name(line)}: {value}" for line, value in others)
                 message += f". {tally.count:,} rows in all, among them {more}"
             messages.append(message)
         return messages

@@ -33,17 +33,19 @@ def without_footer(source: Source, layout: Layout, warn: Callable[[str], None]) 
         if end == count:
             yield batch
             batch = next(batches, None)
-        elif (following := next(batches, None)) is not None:
+        elif (following := next(batches, None)) is not None and following.lines[0] not in source.clues.parts:
             yield batch
             batch = following
         else:
             for row in range(end, count):
                 text = " ".join(" ".join(column[row].as_py() for column in batch.cells).split())
-                warn(f"row {batch.lines[row]} is a total at the foot, so left out: {text[:60]!r}")
+                warn(
+                    f"{source.clues.row_name(batch.lines[row])} is a total at the foot, so left out: "
+                    f"{text[:60]!r}"
+                )
             if end:
-                widths = {row: width for row, width in batch.widths.items() if row < end}
-                yield TextBatch([column[:end] for column in batch.cells], batch.lines[:end], widths)
-            return
+                yield batch.where(np.arange(count) < end)
+            batch = following
 
 
 def _is_total(source: Source, layout: Layout, batch: TextBatch, row: int) -> bool:

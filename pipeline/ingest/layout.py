@@ -10,7 +10,7 @@ from pipeline.ingest.formats import Header, Source
 from pipeline.ingest.kinds import KINDS, Kind
 from pipeline.ingest.names import simplified, usual_names
 from pipeline.ingest.values import dates, routes
-from pipeline.settings import FileSettings
+from pipeline.input_settings import FileSettings
 from pipeline.size_limits import MAX_COLUMNS
 
 _ALL_COLUMNS = {column.name for kind in KINDS for column in kind.columns} | {routes.ROUTE}
@@ -21,6 +21,10 @@ class NotInput(InputError):
     """Nothing in it looks like the header of an input file."""
 
 
+class NoHeader(NotInput):
+    """It starts with a row of data."""
+
+
 @dataclass(frozen=True)
 class Layout:
     kind: Kind
@@ -29,6 +33,7 @@ class Layout:
     constants: dict[str, str]  # for columns that the file lacks
     has_route: bool = False  # origin and destination share one column, or one constant
     days_out: dict[int, int] = field(default_factory=dict)  # by position, in wide snapshots
+    version: int | None = None  # the position of the `version_column`
 
     @property
     def positions(self) -> dict[str, int]:
@@ -36,7 +41,7 @@ class Layout:
 
     @property
     def ignored(self) -> list[str]:
-        used = {*self.positions.values(), *self.days_out}
+        used = {*self.positions.values(), *self.days_out, self.version}
         return [name for position, name in enumerate(self.header.names) if name and position not in used]
 
     @property
@@ -85,6 +90,11 @@ def _as_kind(kind: Kind, header: Header, settings: FileSettings) -> Layout:
             claims.setdefault(column, {}).setdefault(strength, []).append(position)
     constants = {n: str(v) for n, v in settings.column_constants.items() if n in own and n not in claims}
     candidates = {column: claim[max(claim)] for column, claim in claims.items()}
+    if "carrier" in candidates:  # an export may have both a name and a code, or a seller and an operator
+        order = [simplified(name) for name in usual_names("carrier")]
+        candidates["carrier"] = [
+            min(candidates["carrier"], key=lambda at: [*order, _key(names[at])].index(_key(names[at])))
+        ]
     route, constant_route = candidates.pop(routes.ROUTE, []), constants.pop(routes.ROUTE, None)
     lacks_ends = routes.ROUTE in own and not {*candidates, *constants} & {*routes.ENDS}
     if lacks_ends and not route:
@@ -98,9 +108,10 @@ def _as_kind(kind: Kind, header: Header, settings: FileSettings) -> Layout:
     if days_out:
         candidates |= {name: [min(days_out)] for name in _FROM_WIDE_COLUMNS}
     constants = {name: value for name, value in constants.items() if name not in candidates}
-    return Layout(
-        kind, header, candidates, constants, bool(route or (lacks_ends and constant_route)), days_out
-    )
+    wanted = _key(settings.version_column) if settings.version_column and kind.name == "bookings" else None
+    version = next((at for at, name in enumerate(names) if _key(name) == wanted), None)
+    has_route = bool(route or (lacks_ends and constant_route))
+    return Layout(kind, header, candidates, constants, has_route, days_out, version)
 
 
 def _key(name: str) -> str:
@@ -160,7 +171,8 @@ def _check_layout(path: Path, layout: Layout, *others: Layout) -> None:
     if layout.missing and layout.fit[0] < 2 and others:
         kinds = ", ".join(kind.name for kind in KINDS)
         advice = _other_shape(layout) or "Map its names in `column_names`"
-        raise NotInput(f"{where}: not the header of any kind of file ({kinds}). {found}. {advice}")
+        fault = NoHeader if any(dates.readings(name) for name in names) else NotInput
+        raise fault(f"{where}: not the header of any kind of file ({kinds}). {found}. {advice}")
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{where}: more than the limit of {MAX_COLUMNS:,} columns")
     if layout.missing:

@@ -1,7 +1,7 @@
 """What a kind of input is, and the steps from which its loader is put together."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 
@@ -12,10 +12,12 @@ from db.inputs import loading
 from pipeline.errors import InputError
 from pipeline.ingest import checks
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding, Findings
+from pipeline.ingest.sources.answers import Read
 from pipeline.ingest.timetable import Timetable
 from pipeline.ingest.values.columns import Column
 from pipeline.ingest.values.flight_numbers import Spellings
-from pipeline.settings import FileSettings, Settings
+from pipeline.input_settings import FileSettings
+from pipeline.settings import Settings
 from pipeline.size_limits import MAX_ROWS_IN_MEMORY
 
 
@@ -45,6 +47,13 @@ class Load:
     settings: FileSettings
     general_settings: Settings
     written_as: dict[str, str]  # the header's name for each column
+    read: Read | None = None  # if it is the answer of a source
+    changed: set[str] = field(default_factory=set)  # the flights that a sync must look at. ANY_FLIGHT: all
+
+    def spellings(self, scheduled: Iterable[str]) -> Spellings:
+        return Spellings(
+            scheduled, self.settings.flight_aliases, self.findings, learns=self.kind.name == "schedule"
+        )
 
     def sift(self, rows: pd.DataFrame, *row_checks: "Check") -> pd.DataFrame:
         if rows.empty:
@@ -74,9 +83,9 @@ def whole_file(load: Load, batches: Batches) -> pd.DataFrame:
     load.findings.raise_errors()  # an unreadable row would otherwise show up again as a gap
     if not frames:
         return pd.DataFrame()
-    scheduled = loading.scheduled_flights(load.connection)
-    spellings = Spellings(scheduled, load.findings, learns=load.kind.name == "schedule")
-    return spellings.apply(pd.concat(frames, ignore_index=True))
+    return load.spellings(loading.scheduled_flights(load.connection)).apply(
+        pd.concat(frames, ignore_index=True)
+    )
 
 
 def readable(load: Load, rows: pd.DataFrame) -> pd.DataFrame:
@@ -87,11 +96,11 @@ def readable(load: Load, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.astype({each.name: plain[each.type.name] for each in filled if each.type.name in plain})
 
 
-def one_per_key(load: Load, rows: pd.DataFrame) -> pd.DataFrame:
+def one_per_key(load: Load, rows: pd.DataFrame, advice: str = "") -> pd.DataFrame:
     """Sorted by the key. A copy counts once; where rows contradict each other, none is believed."""
     key = load.kind.key
     rows = rows.assign(first_row=rows.groupby(list(key), sort=False)[LINE].transform("first"))
-    sound = load.sift(rows, partial(checks.check_repeated_keys, key=key))
+    sound = load.sift(rows, partial(checks.check_repeated_keys, key=key, advice=advice))
     if load.settings.skip_bad_rows:
         is_contradicted = sound["first_row"].isin(rows["first_row"].drop(sound.index))
         sound = load.findings.sift(
@@ -100,18 +109,26 @@ def one_per_key(load: Load, rows: pd.DataFrame) -> pd.DataFrame:
     return sound[sound[LINE] == sound["first_row"]].sort_values(list(key))
 
 
-def stream(load: Load, batches: Batches, add: Callable[[pd.DataFrame], None], *row_checks: Check) -> None:
+def stream(
+    load: Load,
+    batches: Batches,
+    add: Callable[[pd.DataFrame], None],
+    *row_checks: Check,
+    on_rejected: Callable[[pd.DataFrame], None] | None = None,
+) -> None:
     """One batch at a time. After the first error the rest is only checked, so that the counts are whole."""
     timetable = Timetable(load.connection)
-    spellings = Spellings(timetable.flights, load.findings)
-    for rows in (readable(load, batch) for batch in batches):
-        if len(rows):
+    spellings = load.spellings(timetable.flights)
+    for batch in map(spellings.apply, batches):
+        if len(rows := readable(load, batch)):
             rows = rows if "boarding_date" in rows else rows.assign(boarding_date=rows["departure_date"])
-            rows = load.sift(timetable.with_routes(spellings.apply(rows)), checks.check_route_known)
+            rows = load.sift(timetable.with_routes(timetable.with_suffixes(rows)), checks.check_route_known)
         if len(rows):
             rows = load.sift(timetable.place(rows), *row_checks)
         if len(rows) and not load.findings.is_refused:
             add(rows)
+        if on_rejected and len(rows) < len(batch) and not load.findings.is_refused:
+            on_rejected(batch.drop(rows.index))
     load.findings.raise_errors(
         counts_seats=any(column.name.startswith("seats") for column in load.kind.columns)
     )

@@ -6,6 +6,7 @@ from unicodedata import normalize
 _USUAL = {
     "flight": "flight_number flight_no flight_num flight_nr flight_nbr flight_code flt flt_num flt_no flt_nr "
     "flt_nbr flt_number train train_number train_no",
+    "carrier": "carrier_code airline_code airline_designator marketing_carrier airline operating_carrier",
     "departure_date": "flight_date flt_date flt_dt dep_date dep_dt dept_date depart_date date_of_departure "
     "departure_dt dptr_date",
     "boarding_date": "travel_date segment_date date_of_travel",

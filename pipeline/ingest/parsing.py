@@ -2,58 +2,86 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import starmap
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.errors import InputError
 from pipeline.ingest import wide_snapshots
+from pipeline.ingest.checks import spreadsheets
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding, Findings
 from pipeline.ingest.footers import without_footer
 from pipeline.ingest.formats import Source, TextBatch
 from pipeline.ingest.formats.workbooks import UNSAVED_FORMULA
 from pipeline.ingest.layout import Layout, unused_mappings
-from pipeline.ingest.values import CURRENCY_OF_AMOUNT, routes, trimmed
+from pipeline.ingest.pages import without_repeats
+from pipeline.ingest.values import CURRENCY_OF_AMOUNT, TIME_OF_DATE, routes, trimmed
 from pipeline.ingest.values.columns import Column
 from pipeline.ingest.values.conventions import Conventions
-from pipeline.settings import FileSettings
+from pipeline.ingest.versions import Versions, warn_of_versions
+from pipeline.input_settings import FileSettings
 
 _WHOLE_ROW = "(row)"
 
 
 class Parser:
     def __init__(
-        self, source: Source, layout: Layout, settings: FileSettings, zone: str | None, findings: Findings
+        self,
+        source: Source,
+        layout: Layout,
+        settings: FileSettings,
+        zone: str | None,
+        findings: Findings,
+        learnt: dict[str, Any] | None = None,
     ) -> None:
-        self._source, self._layout, self._findings = source, layout, findings
-        self.conventions = Conventions(settings, zone, self._survey, findings)
+        """`learnt` is given for the read of a source, which has been through no pages and no spreadsheet."""
+        self._source, self._layout, self._findings, self._is_file = source, layout, findings, learnt is None
+        self.conventions = Conventions(
+            settings, zone, self._survey, findings, {} if learnt is None else learnt
+        )
         for warning in unused_mappings(layout, settings):
             findings.warn(warning)
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """Codes are categories and dates are midnights. A row with a fault is marked IS_UNREADABLE."""
-        for batch, days_out in self._batches():
-            yield self._parse(batch, days_out)
+        layout, findings = self._layout, self._findings
+        versions = (
+            None if layout.version is None else Versions(self._batches, layout, self.conventions, findings)
+        )
+        for number, batch in enumerate(self._batches()):
+            spreadsheets.check_merged_cells(layout, findings)
+            if self._is_file and "booking_id" in layout.positions:
+                spreadsheets.check_ids(batch, trimmed(batch.cells[layout.positions["booking_id"]]), findings)
+            if versions:
+                batch = versions.newest_of(batch)
+            elif not number:
+                warn_of_versions(batch, layout, findings)
+            if layout.days_out:
+                yield from starmap(self._parse, wide_snapshots.lengthened(batch, layout.days_out))
+            elif len(batch.lines):
+                yield self._parse(batch, None)
 
-    def _batches(self) -> Iterator[tuple[TextBatch, np.ndarray | None]]:
-        for batch in without_footer(self._source, self._layout, self._findings.warn):
-            if self._layout.days_out:
-                yield from wide_snapshots.lengthened(batch, self._layout.days_out)
-            else:
-                yield batch, None
+    def _batches(self) -> Iterator[TextBatch]:
+        if not self._is_file:
+            return self._source.batches(self._layout.header)
+        batches = without_footer(self._source, self._layout, self._findings.warn)
+        return without_repeats(batches, self._layout, self._findings)
 
     def _survey(self, types: tuple[str, ...]) -> Iterator[tuple[str, pa.Array, pa.Array]]:
-        positions = self._layout.positions
-        names = [c.name for c in self._layout.kind.columns if c.type.name in types]
-        if self._layout.days_out:
-            names = [name for name in names if name != "snapshot_date"]
-        for name in set(names) & self._layout.constants.keys():
-            yield name, pa.array([self._layout.constants[name]]), pa.array([self._layout.header.line])
-        for batch, _ in self._batches():
-            for name in (name for name in names if name in positions):
-                yield name, trimmed(batch.cells[positions[name]]), pa.array(batch.lines)
+        layout = self._layout
+        names = [c.name for c in layout.kind.columns if c.type.name in types]
+        for name in set(names) & layout.constants.keys():
+            yield name, pa.array([layout.constants[name]]), pa.array([layout.header.line])
+        own = [(n, at) for n, at in layout.positions.items() if n in names and at not in layout.days_out]
+        own += [("seats_booked", at) for at in layout.days_out if "seats_booked" in names]
+        if layout.version is not None and "date" in types:
+            own.append((layout.header.names[layout.version], layout.version))
+        for batch in self._batches():
+            for name, at in own:
+                yield name, trimmed(batch.cells[at]), pa.array(batch.lines)
 
     def _parse(self, batch: TextBatch, days_out: np.ndarray | None) -> pd.DataFrame:
         columns, is_empty, faults = self._layout.kind.columns, {}, []
@@ -73,6 +101,9 @@ class Parser:
             if column.type.name == "amount":
                 signs = replace(column, type=CURRENCY_OF_AMOUNT, default="")
                 values[f"{column.name}_sign"] = self._column(batch, signs)[0]
+            if column.has_time:
+                times = replace(column, type=TIME_OF_DATE, default="")
+                values[f"{column.name}_time"] = self._column(batch, times)[0]
         if ends := [fault for fault in faults if fault.column == routes.ROUTE]:
             faults = [fault for fault in faults if fault.column != routes.ROUTE]
             faults.append(replace(ends[0], mask=ends[0].mask | ends[1].mask))
@@ -81,49 +112,42 @@ class Parser:
                 names = [name for name in (column.name, column.alternative) if name in given]
                 is_missing = np.logical_and.reduce([is_empty[name] for name in names if name])
                 faults.append(Finding(is_missing, str(names[0]), "is empty, and a value is required"))
-        is_sound, is_kept = np.ones((2, len(batch.lines)), bool)
+        is_sound = np.ones(len(batch.lines), bool)
         if (faults := [fault for fault in faults if fault.mask.any()]) or batch.widths:
-            is_sound, is_kept = self._record(batch, faults)
+            is_sound = self._record(batch, faults)
         rows = pa.table({**values, LINE: batch.lines, IS_UNREADABLE: ~is_sound})
-        return (rows if is_kept.all() else rows.filter(is_kept)).to_pandas(
-            date_as_object=False, use_threads=False
-        )
+        return rows.to_pandas(date_as_object=False, use_threads=False)
 
     def _is_in_route(self, column: Column) -> bool:
         return self._layout.has_route and column.name in routes.ENDS
 
-    def _record(self, batch: TextBatch, faults: list[Finding]) -> tuple[np.ndarray, np.ndarray]:
-        """Which rows are sound, and which are rows at all: joined exports repeat their header."""
+    def _record(self, batch: TextBatch, faults: list[Finding]) -> np.ndarray:
+        """Returns which rows are sound."""
         layout, width = self._layout, len(self._layout.header.names)
         texts = pd.DataFrame({name: batch.cells[at].to_pandas() for name, at in layout.positions.items()})
-        is_header = np.logical_and.reduce(
-            [
-                trimmed(batch.cells[at]).to_pandas() == layout.header.names[at]
-                for at in layout.positions.values()
-                if at not in layout.days_out
-            ]
-        )
         texts = texts.assign(**layout.constants, **{LINE: batch.lines})
         if layout.has_route:
             texts[routes.ROUTE] = texts["origin"]
         widths = pd.Series(batch.widths, dtype=float).reindex(texts.index)
-        faults = [replace(fault, mask=fault.mask & ~is_header & widths.isna().to_numpy()) for fault in faults]
+        faults = [replace(fault, mask=fault.mask & widths.isna().to_numpy()) for fault in faults]
         if batch.widths:
             texts[_WHOLE_ROW] = pc.binary_join_element_wise(*batch.cells, layout.header.separator).to_pandas()
         for count in set(batch.widths.values()):
             cause = f"does not fit: the header has {width} fields and this row has {count}"
             faults.append(Finding(widths == count, _WHOLE_ROW, cause))
-        return texts.index.isin(self._findings.sift(texts, faults).index), ~is_header
+        return texts.index.isin(self._findings.sift(texts, faults).index)
 
     def _column(self, batch: TextBatch, column: Column) -> tuple[pa.Array, np.ndarray, np.ndarray]:
         """A column's values, where it is empty, and where it cannot be read."""
         texts, positions = self._distinct_texts(batch, column)
         if (unsaved := pc.index(texts, UNSAVED_FORMULA).as_py()) >= 0:
-            raise InputError(
-                f"{self._findings.path}, row {batch.lines[np.argmax(positions == unsaved)]}, column "
-                f"{column.name}: a formula with no saved value. Open the workbook in a spreadsheet program "
-                "and save it, or export values"
+            self._findings.refuse_cell(
+                batch.lines[np.argmax(positions == unsaved)],
+                column.name,
+                "a formula with no saved value. Open the workbook in a spreadsheet program and save it, or "
+                "export values",
             )
+        self.conventions.column = column.name
         texts = trimmed(texts)
         if self._is_in_route(column):
             texts = routes.end_of_routes(texts, column.name, tuple(column.type.nulls))

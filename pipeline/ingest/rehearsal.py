@@ -2,13 +2,17 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from datetime import date
 from pathlib import Path
 
 import db
 from db.connection.schema import is_set_up
+from db.inputs.source_states import state_of
+from pipeline.errors import InputError
 from pipeline.ingest.files import FileReport, store_file
 from pipeline.ingest.finding_files import find_files
+from pipeline.ingest.sources.reading import asked, store_answer
 from pipeline.settings import Settings
 
 Show = Callable[[Path, dict[str, str], FileReport | None], None]
@@ -24,13 +28,44 @@ def rolled_back(settings: Settings, *, is_writing: bool = True) -> Iterator[db.C
             connection.rollback()
 
 
-def rehearse(paths: Sequence[Path], settings: Settings, show: Show) -> None:
-    """Each file is checked against those before it. One that is refused is shown, without a report, first."""
-    files = find_files(paths, settings)
-    with rolled_back(settings) as connection:
+@contextmanager
+def rehearsing(
+    paths: Sequence[Path],
+    settings: Settings,
+    show: Show,
+    sources: Sequence[str] = (),
+    as_of: date | None = None,
+) -> Iterator[tuple[db.Connection, list[str]]]:
+    """Yields a transaction that holds the files and the sources' answers, and the sources' errors.
+
+    Each file is checked against those before it. One that is refused is shown, without a report, first.
+    """
+    files, answers, errors = find_files(paths, settings), [], list[str]()
+    with ExitStack() as stack:
+        for name in sources:  # first, so that no writer waits for a slow source
+            with rolled_back(settings, is_writing=False) as connection:
+                state = state_of(connection, name)
+            try:
+                answers.append(stack.enter_context(asked(settings, state, as_of, reconcile=True)))
+            except InputError as error:
+                errors.append(str(error))
+        connection = stack.enter_context(rolled_back(settings, is_writing=bool(files or answers)))
         for path in files:
             understood, report = dict[str, str](), None
             try:
                 report = store_file(connection, path, settings, None, understood)
             finally:
                 show(path, understood, report)
+        for answer in answers:
+            try:
+                report = store_answer(connection, settings, answer, understood := {})
+                show(report.path, understood, report)
+                errors += report.errors
+            except InputError as error:
+                errors.append(str(error))
+        yield connection, errors
+
+
+def rehearse(paths: Sequence[Path], settings: Settings, show: Show, sources: Sequence[str] = ()) -> list[str]:
+    with rehearsing(paths, settings, show, sources) as (_, errors):
+        return errors

@@ -15,8 +15,10 @@ def keep_newer_rows(load: Load, arrival: Arrival, newest_date: date | None) -> i
     """Returns how many stored rows were put back."""
     kind, connection = load.kind, load.connection
     newer = arrivals.newer_files(connection, kind.name, arrival, newest_date)
+    # A booking that comes whole in a new file has been reinstated, however old its dates.
+    is_news = load.settings.whole_bookings and arrival.earlier_id is None and not arrival.is_mended
     count = replacements.restore_newer(
-        connection, load.file_id, kind.name, kind.replaces_by, newer, newest_date
+        connection, load.file_id, kind.name, kind.replaces_by, newer, None if is_news else newest_date
     )
     load.findings.warn(
         f"kept {count_of(count, 'stored row')} with newer data than this file's. {HOW_TO_INSIST}",
@@ -27,10 +29,10 @@ def keep_newer_rows(load: Load, arrival: Arrival, newest_date: date | None) -> i
 
 def count_seats_removed(load: Load, has_ids: bool) -> int:
     removed = replacements.seats_removed(load.connection, load.file_id, load.kind.name, has_ids=has_ids)
-    if removed.largest_fall:
+    if removed.largest_fall and not load.settings.whole_bookings:
         day, before, after = removed.largest_fall
         what, cure = (
-            ("a booking", "Send all of a booking's rows together")
+            ("a booking", "Send all of a booking's rows together, and the parts of an export in one zip")
             if has_ids
             else (
                 "a day's sales",

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from db import Connection
-from db.inputs.loading import distinct_rows, scheduled_flights, scheduled_legs
+from db.inputs.loading import distinct_rows, scheduled_cabins, scheduled_flights, scheduled_legs
 from optimizer.routes import od_span
+from pipeline.ingest.values.cabins import cabin_meant, usual_letter
+from pipeline.ingest.values.flight_numbers import SUFFIXED, unpadded
 from pipeline.size_limits import MAX_DAY_OFFSET
 
 _NONE = -1  # no departure
@@ -39,6 +42,35 @@ class Timetable:
         self._periods_read: dict[str, tuple[date, date]] = {}
         self.flights = scheduled_flights(connection)
 
+    @cached_property
+    def _cabins(self) -> set[str]:
+        return scheduled_cabins(self._connection)
+
+    def with_suffixes(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """A row goes from SL10 to SL10Z, or back, where only the other flies its OD on that day."""
+        names = {unpadded(name): name for name in self.flights}
+        twins = {}
+        for flight in rows["flight"].unique():
+            plain = SUFFIXED.fullmatch(unpadded(flight))
+            if twin := names.get(plain[1] if plain else f"{unpadded(flight)}Z"):
+                twins[flight] = twin
+        if not twins:
+            return rows
+        flights = rows["flight"].astype(object)
+        others = flights.map(twins).fillna(flights)
+        is_moved = ~self._is_flown(rows) & self._is_flown(rows.assign(flight=others))
+        return rows.assign(flight=flights.mask(is_moved, others).astype("category"))
+
+    def _is_flown(self, rows: pd.DataFrame) -> np.ndarray:
+        self._read_schedule(rows)
+        ends = {name: rows[name].astype(object).fillna("") for name in ("origin", "destination")}
+        numbers, offsets = self._look_up(
+            rows.assign(**ends), rows["departure_date"].fillna(rows["boarding_date"])
+        )
+        return np.where(
+            rows["origin"].isna() | rows["destination"].isna(), numbers != _NONE, offsets != _OFF_ROUTE
+        )
+
     def with_routes(self, rows: pd.DataFrame) -> pd.DataFrame:
         """With an empty origin or destination filled in where the departure has just one leg."""
         if not (rows["origin"].hasnans or rows["destination"].hasnans):
@@ -57,7 +89,8 @@ class Timetable:
 
         `departures_fitting` counts the candidates for departure_date, which stays empty unless there is
         one. `route` is empty for a departure that is not scheduled, and `scheduled_boarding` also for an OD
-        off the route. `has_cabin` says whether the departure has the booking's cabin. A flight
+        off the route. `has_cabin` says whether the departure has the booking's cabin, and
+        `is_unknown_cabin` that neither a schedule nor the trade knows it. A flight
         `is_unknown_flight` if no schedule has it, unless the departure is history from before them all.
         """
         self._read_schedule(rows)
@@ -65,10 +98,9 @@ class Timetable:
         numbers, offsets = self._look_up(rows, rows["departure_date"])
         names, name_of_route = np.unique(["-".join(r.stops) for r in self._routes], return_inverse=True)
         boarding = rows["departure_date"] + offsets.astype("timedelta64[D]")
-        return rows.assign(
+        return self._with_cabins(rows, numbers).assign(
             route=pd.Categorical.from_codes(np.append(name_of_route, _NONE)[numbers], names),
             scheduled_boarding=boarding.where(offsets != _OFF_ROUTE),
-            has_cabin=self._has_cabin(rows, numbers),
             is_unknown_flight=~rows["flight"].isin(list(self.flights))
             & (rows["departure_date"] >= np.datetime64(min(self.flights.values(), default=date.max))),
         )
@@ -100,10 +132,18 @@ class Timetable:
         offsets = [_OFF_ROUTE if n == _NONE else routes[n].boarding_offset(*od) for *od, n in keys]
         return numbers, np.array(offsets, int)[positions]
 
-    def _has_cabin(self, rows: pd.DataFrame, numbers: np.ndarray) -> np.ndarray:
-        routes = list(self._routes)
+    def _with_cabins(self, rows: pd.DataFrame, numbers: np.ndarray) -> pd.DataFrame:
+        routes = [*(route.cabins for route in self._routes), frozenset[str]()]  # the last is for _NONE
         keys, positions = distinct_rows(rows[["cabin"]].assign(route=numbers))
-        return np.array([n != _NONE and cabin in routes[n].cabins for cabin, n in keys], bool)[positions]
+        if all(cabin in routes[n] for cabin, n in keys):
+            return rows.assign(has_cabin=True, is_unknown_cabin=False)
+        meant = [cabin_meant(cabin, routes[n], self._cabins) for cabin, n in keys]
+        is_unknown = [bool(self._cabins) and c not in self._cabins and not usual_letter(c) for c in meant]
+        return rows.assign(
+            cabin=pd.Categorical(meant)[positions],
+            has_cabin=np.array([c in routes[n] for c, (_, n) in zip(meant, keys, strict=True)])[positions],
+            is_unknown_cabin=np.array(is_unknown)[positions],
+        )
 
     def _read_schedule(self, rows: pd.DataFrame) -> None:
         earliest = rows["departure_date"].fillna(rows["boarding_date"] - np.timedelta64(MAX_DAY_OFFSET, "D"))

@@ -4,10 +4,16 @@ from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from forecasting import Bookings, Closures
+from forecasting.fit import HISTORY_DAYS
 from pipeline.inventory.flight import Flight
+from pipeline.inventory.system_changes import describe_stamp, stamped_days
 from pipeline.text import count_of
+
+_LONGEST_SLIP = 8  # days from one fare to the next. A cheap class may be left out of a longer peak on purpose
+_LATELY = 28  # days. After that, a top class that has ended is taken to be retired
 
 
 def flight_warnings(flight: Flight, as_of: date, booked: np.ndarray) -> list[str]:
@@ -24,11 +30,37 @@ def _odf(flight: Flight, cells: np.ndarray) -> str:
     return flight.describe(np.argwhere(cells)[0, 1])
 
 
+def fare_gaps(flight: Flight, is_upcoming: np.ndarray) -> np.ndarray:
+    """[D, J] where a class lacks a fare, and that does not look meant.
+
+    It has one a few days before and after. Or it is dearer than all that its OD has left, and has one later
+    or had one lately.
+    """
+    lacks = (
+        is_upcoming[:, None] & flight.is_routed & np.isnan(flight.fares) & ~np.isnan(flight.fares).all(axis=0)
+    )
+    if not lacks.any():
+        return lacks
+    days = flight.departure_dates.astype(np.int64)[:, None]
+    priced = pd.DataFrame(np.where(np.isnan(flight.fares), np.nan, days))
+    before, after = priced.ffill().to_numpy(), priced.bfill().to_numpy()
+    dearest_left = pd.DataFrame(flight.fares.T).groupby(flight.od).transform("max").to_numpy().T
+    is_top = pd.DataFrame(flight.fares).ffill().to_numpy() > dearest_left
+    is_missed = (after > days) | (before >= days[is_upcoming].min() - _LATELY)
+    is_short = after - before <= _LONGEST_SLIP
+    return lacks & (is_short | (is_top & is_missed)) & ~np.isnan(flight.fares).all(axis=1, keepdims=True)
+
+
 def check_fares(flight: Flight, is_upcoming: np.ndarray, booked: np.ndarray) -> Iterator[str]:
     has_fare = ~np.isnan(flight.fares)
     unpriced = is_upcoming & flight.is_scheduled & ~has_fare.any(axis=1)
     if unpriced.any():
         yield f"no fare is valid on {some_departures(flight, unpriced)}, so no limits there: ingest fares"
+    if (gaps := fare_gaps(flight, is_upcoming)).any():
+        yield (
+            f"a class is off sale for lack of a fare, such as {_odf(flight, gaps)}, on "
+            f"{some_departures(flight, gaps.sum(axis=1) > 0)}: there is a gap in its fares' periods"
+        )
     cells = (is_upcoming & ~unpriced)[:, None] & flight.is_routed & ~has_fare & (booked > 0)
     if cells.any():
         yield (
@@ -44,7 +76,7 @@ def check_unplaced_bookings(flight: Flight, is_upcoming: np.ndarray, booked: np.
         yield (
             f"{count_of(int(booked[cells].sum()), 'seat')} booked on a date, cabin or OD that is not in the "
             f"schedule, such as {_odf(flight, cells)}, on {some_departures(flight, cells.any(axis=1))}: "
-            "they take no seat"
+            "they cannot be placed"
         )
 
 
@@ -90,3 +122,13 @@ def snapshot_spikes(flight: Flight) -> Iterator[str]:
             f"The latest: {last['total']} seats on {np.datetime64(int(last['day']), 'D')} for "
             f"{flight.describe(last['odf'])} on {flight.departure_dates[last['departure']]}"
         )
+
+
+def changes_of_system(flight: Flight, as_of: date) -> Iterator[str]:
+    """While they lie in the years that the fit reads."""
+    rows = (flight.snapshots.given_bookings if flight.snapshots else flight.bookings).known(
+        np.datetime64(as_of)
+    )
+    for day in stamped_days(rows, flight.departure_dates):
+        if day >= np.datetime64(as_of) - HISTORY_DAYS:
+            yield describe_stamp(day, int((rows.booking_date == day).sum()))

@@ -141,11 +141,18 @@ class Flight:
         """Positions of the scheduled departures with a leg that leaves on or after a date."""
         return np.flatnonzero(self.is_scheduled & (self.last_boarding >= np.datetime64(as_of)))
 
-    def seats_booked(self, as_of: date, *, is_today: bool = False) -> np.ndarray:
-        """[D, J] seats held at the start of a day. A run for today counts every stored booking."""
+    def seats_booked(
+        self, as_of: date, *, is_today: bool = False, freed_before: date | None = None
+    ) -> np.ndarray:
+        """[D, J] seats held at the start of a day. A run for today counts every stored booking.
+
+        Cancellations count if they are dated before `freed_before`, which is that day unless it is given.
+        """
         known = self.known_at(date.max if is_today else as_of)
         day, rows = np.datetime64(as_of), known.bookings
-        holds_seats = ((rows.booking_date < day) | is_today) & ~(rows.cancel_date < day)
+        holds_seats = ((rows.booking_date < day) | is_today) & ~(
+            rows.cancel_date < np.datetime64(freed_before or as_of)
+        )
         return self.total(rows, rows.seats * holds_seats) + known.seats_presumed(as_of, is_today=is_today)
 
     def seats_sold_from(self, first: np.ndarray, as_of: date) -> np.ndarray:

@@ -1,18 +1,20 @@
 """What a run knows of one flight before it forecasts: the stored inputs, and the limits that came before."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 import db
-from db.results import publications
+from db.results import publications, syncs
 from db.results.overrides import Override, read_overrides
 from db.results.solutions import of_run_before
 from pipeline.inventory.earlier_limits import EarlierLimits, limits_of
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, as_days, load_flight
 from pipeline.inventory.limit_closures import Spent, spent_by
+from pipeline.inventory.unplaced import NONE, find_unplaced
 
 
 @dataclass(frozen=True)
@@ -27,16 +29,44 @@ class Inventory:
     before: EarlierLimits | None  # those of the last run before this date
     spent: Spent | None  # what the limits in force have closed since they were published
     published: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))  # departures with any limits
+    unplaced: pd.DataFrame = field(default_factory=lambda: NONE)
+    freed_before: date | None = None  # where cancellations dated as_of have freed their seats too
+    amends: date | None = None  # in a sync: the date of the run that it amends, which its limits keep
+
+    @property
+    def dated(self) -> date:
+        return self.amends or self.as_of
 
 
-def read_inventory(connection: db.Connection, name: str, as_of: date, *, is_today: bool) -> Inventory:
+def read_inventory(
+    connection: db.Connection, name: str, as_of: date, *, is_today: bool, freed_before: date | None = None
+) -> Inventory:
+    if is_today and not freed_before and syncs.is_kept_in_step(connection):
+        freed_before = as_of + timedelta(days=1)
     flight = load_flight(connection, name)
     heads = publications.in_force(connection, name)
     in_force = before = limits_of(connection, flight, heads[~heads["is_stand_in"]])
     if in_force is None or in_force.as_of >= as_of:
         before = limits_of(connection, flight, of_run_before(connection, name, as_of))
-    booked, overrides = flight.seats_booked(as_of, is_today=is_today), read_overrides(connection, name)
+    booked, overrides = (
+        flight.seats_booked(as_of, is_today=is_today, freed_before=freed_before),
+        read_overrides(connection, name),
+    )
     spent = spent_by(connection, flight.known_at(as_of), as_of)
     published = np.flatnonzero(np.isin(flight.departure_dates, as_days(heads["departure_date"])))
     feed = Feed(connection)
-    return Inventory(flight, as_of, is_today, booked, overrides, feed, in_force, before, spent, published)
+    unplaced = find_unplaced(connection, flight, as_of, booked)
+    return Inventory(
+        flight,
+        as_of,
+        is_today,
+        booked,
+        overrides,
+        feed,
+        in_force,
+        before,
+        spent,
+        published,
+        unplaced,
+        freed_before,
+    )

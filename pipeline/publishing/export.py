@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -71,29 +71,48 @@ def _digest(path: Path) -> str:
     return hashlib.sha256(bytes(path)).hexdigest()
 
 
-def export_if_behind(settings: Settings, has_changed: bool = False) -> Exported | None:
-    """To `export_to`, if it is set and lacks the controls in force. `has_changed` says that it does."""
+def is_behind(settings: Settings) -> bool:
+    """Whether `export_to` is set, and lacks the controls in force."""
+    if (out := settings.export_to) is None:
+        return False
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        if last := exports.last_export(connection, destination_of(out)):
+            return bool(last.controls != exports.controls_in_force(connection))
+        return bool(
+            views.published_spans(connection) or exports.read_sent(connection, _digest(out.parent.resolve()))
+        )
+
+
+def export_if_behind(
+    settings: Settings, has_changed: bool = False, flights: Collection[str] | None = None
+) -> Exported | None:
+    """`has_changed` says that it is behind. `flights`, if given, are all that can have changed."""
     if (out := settings.export_to) is None:
         return None
-    with db.reading(db.open_database(settings.db_url)) as connection:
-        if (last := exports.last_export(connection, destination_of(out))) is None:
-            folder = _digest(out.parent.resolve())
-            is_behind = bool(views.published_spans(connection) or exports.read_sent(connection, folder))
-        else:
-            is_behind = has_changed or last.controls != exports.controls_in_force(connection)
-    return export(settings, out, settings.export_changed_only) if is_behind else None
+    if has_changed:
+        with db.reading(db.open_database(settings.db_url)) as connection:
+            has_changed = exports.last_export(connection, destination_of(out)) is not None
+    return (
+        export(settings, out, settings.export_changed_only, flights)
+        if has_changed or is_behind(settings)
+        else None
+    )
 
 
-def export(settings: Settings, out: Path, changed_only: bool = False) -> Exported:
+def export(
+    settings: Settings, out: Path, changed_only: bool = False, changed: Collection[str] | None = None
+) -> Exported:
     """All the flights as of one moment. Each folder has one series of changes."""
     check_destination(out)
     for _ in range(_TRIES):
-        if done := _export(settings, out, changed_only):
+        if done := _export(settings, out, changed_only, changed):
             return done
     raise RunError(f"{out}: other exports into this folder kept overtaking this one. Try again")
 
 
-def _export(settings: Settings, out: Path, changed_only: bool) -> Exported | None:
+def _export(
+    settings: Settings, out: Path, changed_only: bool, changed: Collection[str] | None
+) -> Exported | None:
     """None if another export into the folder came between, since that one may have seen a later moment."""
     engine, folder, destination = (
         db.open_database(settings.db_url),
@@ -114,6 +133,8 @@ def _export(settings: Settings, out: Path, changed_only: bool) -> Exported | Non
                 Ledger(series, sent, out, changed_only),
                 last_run_date(connection, settings.today()),
             )
+            if changed is not None:
+                flights = ledger.pass_over(flights, changed)
             write_to_disk(partial, out.suffix, SCHEMA, _tables(connection, flights, ledger, first))
         with db.writing(engine) as connection:
             if not exports.advance_series(connection, ledger.announced()):

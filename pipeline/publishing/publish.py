@@ -4,7 +4,7 @@ from datetime import date
 from typing import Literal
 
 import db
-from db.results import publication_log, publications, runs, selling, solutions
+from db.results import publication_log, publications, runs, selling, solutions, syncs
 from db.results.overrides import read_overrides
 from db.results.solutions import Solutions
 from pipeline.control.overrides.enforcing import enforce_bounds, enforce_stops
@@ -36,18 +36,23 @@ def publish(
     review: Review,
     fleet_as_of: date | None,
     stand_ins: Solutions | None = None,
+    forecast: bytes | None = None,
 ) -> Fate:
-    """`stand_ins` are the limits for a held flight's new departures."""
+    """`stand_ins` are the limits for a held flight's new departures, and `forecast` is kept for syncs."""
     runs.check_running(connection, run.id)
     name, fate, depth = solved.flight, fate_of(run, inventory, review, fleet_as_of), settings.rollback_depth
     solutions.store_run(connection, run.id, solved, with_details=fate != "history")
     if publication_log.actions_on(connection, name, run.id):  # a retried step has met its own first try
         return fate
+    if fate != "history":
+        selling.store_unplaced(connection, name, inventory.unplaced)
+        if forecast:
+            syncs.store_forecast(connection, name, run.id, forecast)
     if fate == "published":
         store_limit_closures(connection, inventory.flight, inventory.spent)
         put_in_force(connection, run.id, run.as_of, name)
         withdraw_departed(connection, max(run.as_of, fleet_as_of or run.as_of), run.today, name)
-        _apply_news(connection, run, inventory)
+        apply_news(connection, run.as_of, run.today, inventory)
         publication_log.log(connection, name, run.id, "published", rollback_depth=depth)
     elif fate == "held":
         if stand_ins is not None:
@@ -77,12 +82,12 @@ def apply_rule(connection: db.Connection, flight: Flight, as_of: date, today: da
     restate(connection, flight.name, today, as_of, flight)
 
 
-def _apply_news(connection: db.Connection, run: Run, inventory: Inventory) -> None:
+def apply_news(connection: db.Connection, as_of: date, today: date, inventory: Inventory) -> None:
     """New limits allow for everything but the stops, and what was stored while they were being solved."""
     name = inventory.flight.name
-    enforce_stops(connection, name, run.as_of, run.today)
+    enforce_stops(connection, name, as_of, today)
     known = {each.id for each in inventory.overrides}
     if any(each.id not in known for each in read_overrides(connection, name)):
-        enforce_bounds(connection, inventory.flight, run.as_of, None, solved_with=known)
+        enforce_bounds(connection, inventory.flight, as_of, None, solved_with=known)
     if selling.flights_to_restate(connection, name):
-        restate(connection, name, run.today, run.as_of)
+        restate(connection, name, today, as_of)

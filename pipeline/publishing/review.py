@@ -14,7 +14,7 @@ from pipeline.control.solve import Solved
 from pipeline.forecast.demand import Fit
 from pipeline.inventory.checks import flight_warnings, missing_snapshots, some_departures
 from pipeline.inventory.stock import Inventory
-from pipeline.publishing.slips import CHECKS, Change
+from pipeline.publishing.slips import CHECKS, Change, seats_unplaced
 from pipeline.text import count_of
 
 _APPROVAL_LASTS = timedelta(weeks=8)  # by then the lower sales are the usual ones
@@ -40,20 +40,38 @@ def review(connection: db.Connection, inventory: Inventory, fit: Fit, solved: So
         *_changed_policy(connection, inventory, solved.solutions),
         *_unmet_floors(solved.solutions),
     ]
-    holds = {}
-    if inventory.in_force is not None:
-        change = Change(connection, inventory, inventory.in_force, solved)
-        holds = {name: cause for name, check in CHECKS.items() if (cause := check(change))}
-        last = last_verdict(connection, flight.name)
-        if last and last.action == "held" and "feed" in last.causes.split(",") and "feed" not in holds:
-            warnings.append(
-                "sales have recovered, so the feed no longer holds the flight. If bookings of the quiet days "
-                "are missing, their seats are on sale again: ingest them"
-            )
+    holds, last = (
+        _causes(connection, inventory, solved, np.zeros(0, np.int64)),
+        last_verdict(connection, flight.name),
+    )
+    if last and last.action == "held" and "feed" in last.causes.split(",") and "feed" not in holds:
+        warnings.append(
+            "sales have recovered, so the feed no longer holds the flight. If bookings of the quiet days "
+            "are missing, their seats are on sale again: ingest them"
+        )
     # A feed that has collapsed stays so for a while, and one approval of that is enough.
     if "feed" in holds and "feed" in approved_causes(connection, flight.name, as_of - _APPROVAL_LASTS):
         warnings.append(holds.pop("feed"))
     return Review(warnings, holds)
+
+
+def review_sync(
+    connection: db.Connection, inventory: Inventory, solved: Solved, departures: np.ndarray
+) -> Review:
+    """Of some departures, as a part of their flight. The run's warnings on the inputs are not repeated."""
+    kept = np.setdiff1d(inventory.flight.upcoming(inventory.as_of), departures)
+    warnings = [*_oversold(inventory, solved), *_unmet_floors(solved.solutions)]
+    return Review(warnings, _causes(connection, inventory, solved, kept))
+
+
+def _causes(
+    connection: db.Connection, inventory: Inventory, solved: Solved, kept: np.ndarray
+) -> dict[str, str]:
+    causes = {"unplaced": seats_unplaced(connection, inventory)}
+    if inventory.in_force is not None:
+        change = Change(connection, inventory, inventory.in_force, solved, kept)
+        causes = {name: check(change) for name, check in CHECKS.items()} | causes
+    return {name: cause for name, cause in causes.items() if cause}
 
 
 def _changed_policy(connection: db.Connection, inventory: Inventory, solutions: Solutions) -> Iterator[str]:

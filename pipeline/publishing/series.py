@@ -1,5 +1,6 @@
 """What a folder's readers have been told, and so which departures its next file of changes must hold."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -31,6 +32,15 @@ class Ledger:
         is_due = self._note(departure, digest) or not self._changed_only
         self.departures += is_due
         return is_due
+
+    def pass_over(self, flights: list[str], changed: Collection[str]) -> list[str]:
+        """Keep the account of the flights that have nothing for this file. Returns the others."""
+        if self.follows is None:
+            return flights
+        due = {*changed, *(flight for (flight, _), (_, mark) in self._before.items() if mark > self.follows)}
+        quiet = set(flights) - due
+        self.sent |= {departure: known for departure, known in self._before.items() if departure[0] in quiet}
+        return [flight for flight in flights if flight in due]
 
     def withdraw(self, first: date) -> list[Departure]:
         """Call last. Returns the departures from a day on whose loss of limits belongs in the file."""

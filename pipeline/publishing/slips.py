@@ -4,7 +4,7 @@ Each check holds new inputs and limits against those in force, and names a cause
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -22,6 +22,7 @@ from pipeline.inventory.flight import ODF_COLUMNS
 from pipeline.inventory.limit_closures import applied_closures
 from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
+from pipeline.inventory.unplaced import withheld
 from pipeline.publishing.feed_check import Sales
 from pipeline.text import count_of
 
@@ -39,6 +40,9 @@ class Change:
     inventory: Inventory
     old: EarlierLimits
     solved: Solved
+    kept: np.ndarray = field(
+        default_factory=lambda: np.zeros(0, np.int64)
+    )  # departures that a sync leaves alone
 
     @cached_property
     def legs(self) -> pd.DataFrame:
@@ -129,6 +133,8 @@ def feed_collapsed(change: Change) -> str | None:
     A feed that stopped for the whole fleet has its own alert.
     """
     inventory, connection, as_of = change.inventory, change.connection, change.inventory.as_of
+    if inventory.amends:  # whole days tell, so a sync would find what its run did
+        return None
     flight = inventory.flight.known_at(as_of)
     sales = Sales(flight, inventory.feed, as_of)
     if not sales.is_below(_QUIET):
@@ -147,7 +153,8 @@ def bookings_vanished(change: Change) -> str | None:
     if (legs := change.legs).empty:
         return None
     legs = legs[(legs["capacity"] > 0) & legs["seats_booked_old"].notna()]
-    before, now = legs["seats_booked_old"].sum(), legs["seats_booked"].sum()
+    kept = change.old.legs["seats_booked"][change.old.legs["departure"].isin(change.kept)].sum()
+    before, now = legs["seats_booked_old"].sum() + kept, legs["seats_booked"].sum() + kept
     if before - now < _FEWEST_SEATS or 2 * now > before:
         return None
     file = sources.of_lost_seats(change.connection, change.inventory.flight.name, change.inventory.as_of)
@@ -199,6 +206,7 @@ def going_off_sale(change: Change) -> str | None:
         could_sell[departures] &= not override.is_confirmed
     for own in change.solved.pools:
         is_open[own.seats.cells] = own.limits.on_sale & (own.limits.bounds.cap > 0)
+    is_open[change.kept] = True
     by_od = np.eye(flight.od.max(initial=0) + 1)[flight.od]
     was_open = (could_sell & (change.old.limit > 0)) @ by_od > 0
     closes = was_open & (is_open @ by_od == 0)
@@ -208,6 +216,26 @@ def going_off_sale(change: Change) -> str | None:
     source = sources.newest(change.connection, "fares", "schedule", "overrides")
     source = next((describe(each) for each in reversed(wide) if not each.is_confirmed), source)
     return f"most of the flight would go off sale, on {count_of(count, 'departure')}{_in(source)}"
+
+
+def seats_unplaced(connection: db.Connection, inventory: Inventory) -> str | None:
+    """It needs no limits in force to compare with."""
+    rows = withheld(inventory.unplaced)
+    if (rows := rows[rows["is_approvable"].astype(bool)]).empty:
+        return None
+    first, days = rows.iloc[0], count_of(rows["departure_date"].nunique(), "departure")
+    file = sources.newest(connection, "bookings", "snapshots", "schedule")
+    what = (
+        f"{first['origin']}-{first['destination']} in cabin {first['cabin']}"
+        if first["origin"]
+        else "a rejected row"
+    )
+    return (
+        f"{count_of(int(rows['seats'].sum()), 'seat')} booked on {days} cannot be placed on a leg and "
+        f"cabin, such as {what} on "
+        f"{first['departure_date'].date()}{_in(file)}. "
+        "So many seats stay off sale there, until an approval says that they take none"
+    )
 
 
 CHECKS: dict[str, Callable[[Change], str | None]] = {

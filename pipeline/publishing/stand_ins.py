@@ -22,8 +22,13 @@ def solve_stand_ins(settings: Settings, inventory: Inventory, fit: Fit) -> tuple
     """
     flight, old, as_of = inventory.flight, inventory.in_force, inventory.as_of
     new = np.setdiff1d(flight.upcoming(as_of), inventory.published)
-    if old is None or not len(new):
+    if not len(new):
         return None
+    if (
+        old is None
+    ):  # only seats that cannot be placed hold a flight's first limits, and the rule withholds those
+        solved = solve(settings, inventory, fit, new)
+        return (inventory, solved) if solved.pools else None
     latest = pd.DataFrame(old.fare).ffill().to_numpy()[-1]
     doubtful = likely_slips(inventory.overrides, flight, as_of)
     believed = replace(

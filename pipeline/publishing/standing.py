@@ -12,6 +12,7 @@ import pandas as pd
 import db
 from db.results import publications, readings, selling
 from db.results.overrides import Override, read_overrides
+from optimizer.routes import od_span
 from pipeline.control.overrides.applying import (
     AUTHORIZING,
     in_order_of_authority,
@@ -20,6 +21,7 @@ from pipeline.control.overrides.applying import (
 )
 from pipeline.inventory.flight import Flight, Pool, as_days, pools_of
 from pipeline.inventory.nests import Nests
+from pipeline.inventory.unplaced import withheld
 from pipeline.publishing import rule
 from pipeline.publishing.rule import UNBOUNDED, Offer
 
@@ -36,7 +38,7 @@ class Standing:
     on_legs: np.ndarray  # [P, L] likewise
     solved_ceiling: np.ndarray  # [P, L]
     booked_at_run: np.ndarray  # [P, L]
-    ordered_ceiling: np.ndarray  # [P, L]
+    ordered_ceiling: np.ndarray  # [P, L] by the orders, and less the seats that cannot be placed
     has_old_news: np.ndarray  # [P] it holds seats that were neither seen by the last review nor sold since
 
     @cached_property
@@ -74,6 +76,7 @@ class Published:
             rows = flight.snapshots.rows
             own = rows["departure"].to_numpy()
             self._has_new_snapshot[own[as_days(rows["day"]) >= reviewed_on[own]]] = True
+        self._unplaced = withheld(selling.read_unplaced(connection, flight.name))
         overrides = {each.id: each for each in read_overrides(connection, flight.name)}
         self._orders: dict[Override, np.ndarray] = {
             overrides[id_]: self._positions(rows)
@@ -122,6 +125,9 @@ class Published:
         by_leg, by_nest = self._ordered(
             solved, departures, odfs, capacity, (nests.total(reviewed), nests.total(counted))
         )
+        if (unplaced := self._withheld(solved, departures)).any():
+            most = rule.ceiling_now(authorized, capacity, scheduled, by_leg)
+            by_leg = np.where(unplaced, np.maximum(most - unplaced, 0), by_leg)
         offer = Offer(
             nests,
             incidence,
@@ -136,6 +142,24 @@ class Published:
         return Standing(
             solved.cabin, heads, odfs, offer, counted, on_legs, authorized, booked, by_leg, has_old_news
         )
+
+    def _withheld(self, solved: Pool, departures: np.ndarray) -> np.ndarray:
+        """[P, 1] Unplaced seats may be on any leg, and in any cabin unless the aircraft has their own.
+
+        Those of an OD that only today's route lacks are counted on the solved legs already.
+        """
+        seats = np.zeros((len(departures), 1), np.int64)
+        for at, row in zip(self._positions(self._unplaced), self._unplaced.itertuples(), strict=True):
+            if row.cabin == solved.cabin:
+                is_here = od_span(solved.stops, row.origin, row.destination) is None
+            else:
+                is_here = not any(
+                    pool.cabin == row.cabin and at in pool.departures for pool in self._flight.pools
+                )
+            seats[self._flight.departure_dates[departures] == np.datetime64(row.departure_date, "D")] += (
+                row.seats * is_here
+            )
+        return seats
 
     def _by_odf(self, ids: pd.Series, odfs: np.ndarray) -> dict[str, np.ndarray]:
         column = pd.Index(odfs).get_indexer(self._flight.odf_ids[self._limits["odf_id"]])

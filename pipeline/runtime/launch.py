@@ -73,6 +73,10 @@ def nightly(settings: Settings, as_of: date, inputs: Sequence[Path] = (), **opti
     return _launch("nightly", settings, as_of, list(inputs), **options)
 
 
+def sync(settings: Settings) -> jobs.RunSummary:
+    return _launch("sync", settings)
+
+
 def backfill(settings: Settings, first: date, last: date, flight: str | None = None) -> jobs.RunSummary:
     return _launch("backfill", settings, first, last, flight)
 

@@ -1,4 +1,4 @@
-"""`seatline serve`: starts a Prefect server and the two deployments, watches them, and ends them all."""
+"""`seatline serve`: starts a Prefect server, two deployments and the syncs, watches them, and ends them."""
 
 import os
 import signal
@@ -17,6 +17,7 @@ import db
 from db.connection.poolers import check_own_session
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
+from pipeline.runtime.installation import installation_name, own_prefect_home
 from pipeline.runtime.launch import check_server, configured_server
 from pipeline.settings import Settings
 
@@ -33,36 +34,43 @@ def serve(settings: Settings, port: int) -> None:
     zone = settings.timezone or get_localzone_name() or "UTC"
     settings = settings.model_copy(update={"timezone": zone})
     _check(settings)
+    name = installation_name(settings)
     environment = {
         **os.environ,
         "SEATLINE_DB": settings.db_url,
         "SEATLINE_TIMEZONE": zone,
+        "SEATLINE_INSTALLATION": name,
         "PYTHONSAFEPATH": "1",  # else `python -m` prefers a db.py in the working folder to seatline's
     }
     children: dict[str, Process] = {}
     with _stop_signal() as stop, ExitStack() as stack:
+        if settings.sync_minutes:  # they need no server
+            children["the syncs' process"] = stack.enter_context(
+                _child(["pipeline.runtime.syncing"], environment)
+            )
         if url := configured_server():
             check_server(url)
             place = "the configured Prefect server"
         else:
             _check_port(port)
             place = f"http://{HOST}:{port}"
-            environment["PREFECT_API_URL"] = f"{place}/api"
+            environment |= own_prefect_home(name) | {"PREFECT_API_URL": f"{place}/api"}
             words = ["prefect", "server", "start", "--host", HOST, "--port", str(port)]
             own = {
-                name: value
-                for name, value in environment.items()
-                if name not in ("SEATLINE_DB", "SEATLINE_NOTIFY", "SEATLINE_SOURCES")
+                key: value
+                for key, value in environment.items()
+                if key not in ("SEATLINE_DB", "SEATLINE_NOTIFY", "SEATLINE_SOURCES")
             }
             own.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
             children["the Prefect server"] = stack.enter_context(_child(words, own))
             _await_server(port, children, stop)
         if stop.is_set():
             return
-        for name in ("nightly", "backfill"):
-            child = _child(["pipeline.runtime.deployments", name], environment)
-            children[f"the {name} deployment"] = stack.enter_context(child)
-        say(f"Serving on {place}. Nightly run: {settings.cron} ({settings.timezone}). Ctrl-C stops.")
+        for flow in ("nightly", "backfill"):
+            child = _child(["pipeline.runtime.deployments", flow], environment)
+            children[f"the {flow} deployment"] = stack.enter_context(child)
+        syncs = f" Sync: every {settings.sync_minutes:g} minutes." if settings.sync_minutes else ""
+        say(f"Serving on {place}, as {name}. Nightly run: {settings.cron} ({zone}).{syncs} Ctrl-C stops.")
         while not stop.is_set():
             _check_alive(children)
             time.sleep(_POLL_SECONDS)

@@ -7,14 +7,18 @@ from typing import Any
 
 import db
 from db.connection import locks
+from db.connection.engine import is_postgres
 from db.connection.schema import check_not_foreign
-from db.results import exports, notices, publication_log, selling, status
+from db.connection.sqlite_files import check_version
+from db.inputs import set_aside, source_states
+from db.results import exports, notices, publication_log, selling, status, syncs
 from db.views import published_spans
 from pipeline.publishing.export import destination_of
 from pipeline.settings import Settings
 from pipeline.text import count_of, first_few
 
 _NAMED_DEPARTURES = 5
+_SYNCS_MISSED = 3  # one may be slow, and the next then late
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ def run_checks(settings: Settings) -> list[Check]:
             for flight, entry in publication_log.holds(connection).items()
         ]
         hand_over = [_export(connection, settings), _notices(connection), _stops(connection)]
+        reads = [_source(connection, name) for name in settings.sources]
+        reads += _sync(connection, settings, locks.is_locked(engine, "run"))
     return [
         _last_run(engine, timedelta(minutes=settings.max_run_minutes)),
         _feed(booked, today, settings.max_feed_age_days),
@@ -43,6 +49,8 @@ def run_checks(settings: Settings) -> list[Check]:
         Check("held", not holds, " ".join(holds[:_NAMED_DEPARTURES]) or "none"),
         _alerts(alerts),
         *hand_over,
+        *reads,
+        *([] if is_postgres(engine) else [Check("sqlite", True, check_version())]),
     ]
 
 
@@ -60,6 +68,31 @@ def _last_run(engine: db.Engine, longest: timedelta) -> Check:
     outcome = "has hung, or needs more than max_run_minutes" if hung else outcome
     detail = f"run {run.id} as of {run.as_of_date}, started {_utc(run.started_at)}: {outcome}"
     return Check("last_run", is_held or outcome in ("succeeded", "running"), detail)
+
+
+def _source(connection: db.Connection, name: str) -> Check:
+    state, aside = source_states.state_of(connection, name), set_aside.of_source(connection, name)
+    faults = [f"the last read failed: {state.failure}"] if state.failure else []
+    if len(aside):
+        faults.append(
+            f"set aside: {first_few(list(dict.fromkeys(aside['booking_id'].fillna('one with no id'))))}"
+        )
+    last = f"last good read {_utc(state.read_at)}" if state.read_at else "no good read yet"
+    return Check(f"source {name}", bool(state.read_at) and not faults, "; ".join([last, *faults]))
+
+
+def _sync(connection: db.Connection, settings: Settings, is_busy: bool) -> list[Check]:
+    """Only where syncs are due. A held flight, a source and the export have checks of their own too."""
+    if settings.sync_minutes is None:
+        return []
+    if (last := syncs.last(connection)) is None:
+        return [Check("last_sync", False, "no sync yet")]
+    age = datetime.now(UTC) - (
+        last.finished_at if last.finished_at.tzinfo else last.finished_at.replace(tzinfo=UTC)
+    )
+    allowed = _SYNCS_MISSED * max(settings.sync_minutes, 1) + settings.max_run_minutes * is_busy
+    faults = [*["overdue"] * (age > timedelta(minutes=allowed)), *last.errors.splitlines()[:1]]
+    return [Check("last_sync", not faults, ": ".join([_utc(last.finished_at), *faults]))]
 
 
 def _export(connection: db.Connection, settings: Settings) -> Check:

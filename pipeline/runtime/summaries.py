@@ -4,9 +4,9 @@ import shlex
 
 import db
 from pipeline.ingest import FileReport
-from pipeline.jobs import RunSummary
 from pipeline.publishing.export import Exported
 from pipeline.publishing.pruning import Pruned
+from pipeline.run_summary import RunSummary
 from pipeline.text import count_of, first_few
 
 
@@ -55,10 +55,18 @@ def describe_run(summary: RunSummary) -> str:
         done = ", and ".join(parts)
     elif failed or held or summary.done_before:
         done = "no new limits"
+    elif summary.kind == "sync":
+        done = (
+            "no published departure was solved again"
+            if summary.flights
+            else "no published departure has changed"
+        )
     else:
         why = summary.why_nothing or "no flight has both fares and history, see the warnings"
         done = f"nothing to do: {why}"
-    text = f"{summary.kind.capitalize()} {run.id}{f' as of {run.as_of}' * is_run}: {done}."
+    text = (
+        f"{summary.kind.capitalize()}{f' {run.id}' * bool(run.id)}{f' as of {run.as_of}' * is_run}: {done}."
+    )
     if summary.done_before:
         text += (
             f" Resumed: {count_of(summary.done_before, 'reading')} had been stored before an interruption."

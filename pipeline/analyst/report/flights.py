@@ -126,7 +126,9 @@ def _departures(
             "effects": effects[head.Index],
             "history": history[day],
         }
-    curves = records(readings.read_curves(connection, name, int(shown["run_id"].max())))
+    curves = records(
+        readings.read_curves(connection, name, int(shown["amends_run_id"].fillna(shown["run_id"]).max()))
+    )
     return summaries, {
         "curves": curves,
         "odfs": flight.odfs[ODF_COLUMNS].to_numpy().tolist(),

@@ -142,7 +142,7 @@ def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override], as_of: d
 def _shift(theta: Theta, flight: Flight, in_scope: np.ndarray, value: float) -> np.ndarray:
     """[D, J] The factors that move a family's demand between its classes. Its total stays."""
     factor, departures = np.ones(in_scope.shape), np.arange(len(in_scope))
-    for family in theta.sell_up.families if theta.sell_up else ():
+    for family in theta.families:
         cells = departures[:, None], Ladder.of(flight, family, departures).odfs
         mean = np.nan_to_num(theta.mean[cells] + 0 * flight.fares[cells])
         new = shifted(mean, np.where(in_scope[cells].any(axis=1, keepdims=True), value, 1))

@@ -10,6 +10,7 @@ import numpy as np
 
 import db
 from db.connection.engine import take_turn
+from db.inputs import changes
 from db.inputs.flights import flights_departing, longest_journey
 from db.results import overrides as stored
 from db.results import selling
@@ -69,6 +70,7 @@ class Orders:
         """Bind the published departures to those that were placed or revoked, where these act at once."""
         for flight, action in sorted(self._changed):
             enforce_at_once(self._connection, flight or None, self._settings.today(), action)
+        changes.mark(self._connection, {flight for flight, action in self._changed if action != STOP_SALE})
 
     def standing_like(self, new: Override) -> list[Override]:
         """Those with the same action and scope, unless another replaced them or their file was taken back."""

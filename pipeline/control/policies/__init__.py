@@ -49,4 +49,4 @@ def pool_limits(
     module = policy_named(policy)
     bounds = bounds_of(overrides, flight, seats, as_of, ods_own_seats=module.ODS_OWN_SEATS, sold=sold)
     problem = Problem(flight, seats, theta, as_of, bounds)
-    return solve_with_families(problem, module.solve) if theta.sell_up else module.solve(problem)
+    return solve_with_families(problem, module.solve) if theta.families else module.solve(problem)

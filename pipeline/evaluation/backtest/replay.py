@@ -71,7 +71,7 @@ def real_cabins(
     if theta is None:
         return []
     history, cabins = forecaster.history(flight, after), []
-    families = [each.odfs for each in theta.sell_up.families] if theta.sell_up else []
+    families = [each.odfs for each in theta.families]
     unpriced = flight.seats_booked(date.max) * np.isnan(flight.fares)
     for pool in flight.pools:
         seats = Seats.of(pool, unpriced)

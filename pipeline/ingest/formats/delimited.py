@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from pipeline.errors import InputError
+from pipeline.ingest.clues import Clues
 from pipeline.ingest.formats.source import Header, TextBatch, as_header, in_batches
 from pipeline.size_limits import MAX_LINE_BYTES, MAX_TITLE_ROWS
 
@@ -26,7 +27,7 @@ class Delimited:
     def __init__(self, path: Path, content: Path, description: str, warnings: list[str]) -> None:
         """`path` is the name for messages, and `content` the file to read."""
         self._path, self._content = path, content
-        self.description, self.warnings = description, warnings
+        self.description, self.warnings, self.clues = description, warnings, Clues()
 
     def headers(self) -> Iterator[Header]:
         with closing(self._lines()) as lines:

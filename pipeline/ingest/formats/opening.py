@@ -18,10 +18,12 @@ from pipeline.ingest.formats.delimited import Delimited
 from pipeline.ingest.formats.encodings import CHUNK_BYTES, decoded, tell_encoding
 from pipeline.ingest.formats.parquet import Parquet
 from pipeline.ingest.formats.parquet_parts import ParquetParts
+from pipeline.ingest.formats.parts import Parts, missing_part, series_in
 from pipeline.ingest.formats.source import Source
-from pipeline.ingest.formats.ssim import Ssim, is_ssim
+from pipeline.ingest.formats.ssim import Ssim
+from pipeline.ingest.formats.ssim_records import is_ssim
 from pipeline.ingest.formats.workbooks import Sheet, sheet_names
-from pipeline.settings import FileSettings
+from pipeline.input_settings import FileSettings
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".gz", ".zip", ".xlsx", ".xlsm", ".parquet", ".pq", ".ssim")
 
@@ -45,6 +47,18 @@ def stored_file(path: Path) -> Path:
 def parts_of(file: Path, settings: FileSettings) -> list[Path]:
     names = [] if file.is_dir() else list(_tables(file, file, settings))
     return [file / name for name in names] if len(names) > 1 else [file]
+
+
+def members_of(path: Path, settings: FileSettings) -> list[Path]:
+    """The parts that a name with * stands for. Nothing for any other path."""
+    if "*" not in path.name or path.exists() or not path.parent.exists():
+        return []
+    is_packed = path.parent.is_file()
+    names = [each.name for each in (parts_of(path.parent, settings) if is_packed else path.parent.iterdir())]
+    parts = series_in(names, is_packed=is_packed).get(path.name, {})
+    if parts and (number := missing_part(path.name, parts)) is not None:
+        raise InputError(f"{path}: part {number} is missing, so nothing from this export was stored")
+    return [path.parent / name for name in parts.values()]
 
 
 @contextmanager
@@ -103,6 +117,9 @@ def _check_size(path: Path, unpacked: int, packed: int, settings: FileSettings) 
 @contextmanager
 def open_source(path: Path, settings: FileSettings, *, is_whole: bool = True) -> Iterator[Source]:
     """Packed or re-encoded text passes through a temporary folder. For a header, its start is enough."""
+    if members := members_of(path, settings):
+        yield Parts(members, lambda part: open_source(part, settings, is_whole=is_whole))
+        return
     if path.is_dir():
         parts = ParquetParts(path)
         _check_size(path, size := parts.unpacked_bytes(), size, settings)
@@ -132,7 +149,7 @@ def open_source(path: Path, settings: FileSettings, *, is_whole: bool = True) ->
             for _ in pieces:  # UTF-8 is only checked
                 pass
             if is_ssim(path, content):
-                yield Ssim(path, content, warnings, settings.column_constants.get("capacity"))
+                yield Ssim(path, content, warnings, settings)
             else:
                 yield Delimited(path, content, f"{packing}text in {encoding}", warnings)
 

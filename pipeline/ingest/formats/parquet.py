@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from pipeline.errors import InputError
+from pipeline.ingest.clues import Clues
 from pipeline.ingest.formats.source import Header, TextBatch, as_header
 
 _ROWS_PER_BATCH = 50_000
@@ -19,7 +20,7 @@ class Parquet:
     description = "Parquet"
 
     def __init__(self, path: Path, content: Path) -> None:
-        self._path, self._content, self.warnings = path, content, list[str]()
+        self._path, self._content, self.warnings, self.clues = path, content, list[str](), Clues()
 
     @contextmanager
     def _opened(self) -> Iterator[pyarrow.parquet.ParquetFile]:

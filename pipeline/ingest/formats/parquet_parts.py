@@ -1,6 +1,5 @@
 """A folder of Parquet parts, as Spark, Hive, Dask and DuckDB write it. Together they are one table."""
 
-import hashlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +8,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from pipeline.errors import InputError
+from pipeline.ingest.clues import Clues
 from pipeline.ingest.formats.parquet import Parquet
 from pipeline.ingest.formats.source import Header, TextBatch, as_header
 
@@ -48,6 +48,7 @@ class ParquetParts:
         if not self._parts:
             raise InputError(f"{folder}: is a folder, and not one of Parquet parts")
         self.description, self.warnings = f"Parquet, parts: {len(self._parts):,}", list[str]()
+        self.clues = Clues()
 
     def _columns(self, part: Path) -> tuple[Header, dict[str, str]]:
         """Those in the part, and those that only the names of its folders give."""
@@ -76,19 +77,3 @@ class ParquetParts:
                 yield TextBatch([*batch.cells, *constants], before + batch.lines)
                 last = int(batch.lines[-1])
             before += last
-
-
-def fingerprint_of_parts(folder: Path) -> str:
-    """A part's own name is left out: writers put a new random id in it each time."""
-    digest = hashlib.sha256()
-    for part in parquet_parts(folder):
-        with part.open("rb") as content:
-            digest.update(hashlib.file_digest(content, "sha256").digest())
-        digest.update(bytes(part.parent.relative_to(folder)))
-    return digest.hexdigest()
-
-
-def version_of_parts(folder: Path) -> tuple[int, int, int]:
-    """How many there are, their bytes, and the nanosecond of the last change."""
-    found = [part.stat() for part in parquet_parts(folder)]
-    return len(found), sum(s.st_size for s in found), max((s.st_mtime_ns for s in found), default=0)

@@ -8,6 +8,8 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
+from pipeline.ingest.clues import Clues
+
 _ROWS_PER_BATCH = 20_000
 
 
@@ -24,9 +26,22 @@ class TextBatch:
     lines: np.ndarray  # the row number that an editor shows, from 1
     widths: dict[int, int] = field(default_factory=dict)  # by position: the fields of rows that do not fit
 
+    def where(self, is_kept: np.ndarray) -> "TextBatch":
+        if is_kept.all():
+            return self
+        position = np.cumsum(is_kept) - 1
+        widths = {int(position[row]): width for row, width in self.widths.items() if is_kept[row]}
+        return TextBatch([column.filter(is_kept) for column in self.cells], self.lines[is_kept], widths)
+
+    def followed_by(self, other: "TextBatch") -> "TextBatch":
+        cells = [pa.concat_arrays(pair) for pair in zip(self.cells, other.cells, strict=True)]
+        widths = self.widths | {len(self.lines) + row: width for row, width in other.widths.items()}
+        return TextBatch(cells, np.append(self.lines, other.lines), widths)
+
 
 class Source(Protocol):
     description: str
+    clues: Clues
     warnings: list[str]
 
     def headers(self) -> Iterator[Header]:

@@ -4,23 +4,27 @@ Slices follow the standard's records of 200 characters: type 2 is a carrier, 3 a
 """
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from pipeline.errors import InputError
+from pipeline.ingest.clues import Clues
 from pipeline.ingest.formats.source import Header, TextBatch
+from pipeline.ingest.formats.ssim_records import records_of
 from pipeline.ingest.values.dates import readings
 from pipeline.ingest.values.weekdays import OPEN_END_DAYS
+from pipeline.input_settings import FileSettings
 from pipeline.text import first_few
 
+DESCRIPTION = "IATA SSIM chapter 7"
 _NAMES = [
     "flight",
     "valid_from",
@@ -33,19 +37,10 @@ _NAMES = [
     "cabin",
     "capacity",
 ]
-_RECORD_LENGTH = 200
-_START = re.compile(
-    rb"(\xef\xbb\xbf)?\s*(1AIRLINE STANDARD SCHEDULE|2[UL][A-Z0-9 ]{12}(\d\d[A-Z]{3}\d\d){2})"
-)
 _OPEN = "00XXX00"
 _NO_PASSENGERS = set("FVMAHPTKDEWXI")  # service types: cargo, mail, positioning, tests and the like
 _FLOWN_BY_ANOTHER = set("LZ")  # the operating airline disclosures of a code share
 _DAY_MINUTES = 24 * 60
-
-
-def is_ssim(path: Path, content: Path) -> bool:
-    with content.open("rb") as file:
-        return bool(_START.match(file.read(_RECORD_LENGTH))) or path.suffix.lower() == ".ssim"
 
 
 @dataclass(frozen=True)
@@ -68,12 +63,18 @@ class _Leg:
     def is_for_sale(self) -> bool:
         return self.record[13] not in _NO_PASSENGERS
 
+    @property
+    def meaning(self) -> tuple[object, ...]:
+        """All of the record that is read."""
+        text = self.record
+        return self.number, text[13:39], text[54:57], text[72:95], text[172:193], self.leaves_utc
+
 
 class Ssim:
-    def __init__(self, path: Path, content: Path, warnings: list[str], capacity: object = None) -> None:
-        """`capacity` is for legs whose configuration gives no seats."""
-        self.description, self.warnings = "IATA SSIM chapter 7", warnings
-        self._path, self._content, self._capacity = path, content, capacity
+    def __init__(self, path: Path, content: Path, warnings: list[str], settings: FileSettings) -> None:
+        self.description, self.warnings, self.clues = DESCRIPTION, warnings, Clues()
+        self._path, self._content, self._settings, self._repeats = path, content, settings, list[str]()
+        self._given_capacity: set[str] = set()  # the types of aircraft that got the constant capacity
 
     def headers(self) -> Iterator[Header]:
         yield Header(tuple(_NAMES), 0)
@@ -88,64 +89,93 @@ class Ssim:
 
     @cached_property
     def _rows(self) -> list[tuple[int, list[str]]]:
-        rows, left_out = list[tuple[int, list[str]]](), dict[str, Counter[str]]()
-        for flight, legs in self._itineraries():
-            if not any(leg.is_for_sale for leg in legs):
-                left_out.setdefault("carry no passengers", Counter())[flight] += 1
-            elif all(leg.record[148] in _FLOWN_BY_ANOTHER for leg in legs):
-                left_out.setdefault("are code shares that another airline flies", Counter())[flight] += 1
-            else:
-                rows += self._rows_of(flight, legs)
-        for why, flights in left_out.items():
-            self.warnings.append(f"left out flights that {why}: {first_few(list(flights))}")
+        rows = [row for flight, legs in self._itineraries() for row in self._rows_of(flight, legs)]
+        if self._repeats:
+            self.warnings.append(f"a record that is repeated counts once: {first_few(self._repeats, 3)}")
+        if len(self._given_capacity) > 1:
+            self.warnings.append(
+                f"the aircraft types {first_few(sorted(self._given_capacity))} all got the capacity in "
+                "`column_constants`. Give each its own in `seats_by_aircraft`"
+            )
         return sorted(rows, key=lambda row: row[0])
 
     def _fault(self, line: int, cause: str) -> InputError:
         return InputError(f"{self._path}, row {line}: {cause}. Nothing from this file was stored")
 
-    def _records(self) -> Iterator[tuple[int, str]]:
-        """Some systems write no line ends, and some trim the spaces before them."""
-        number = 0
-        with self._content.open(encoding="utf-8-sig") as file:
-            for line in file:
-                text = line.rstrip(" \n\x1a\0")
-                for start in range(0, len(text) or 1, _RECORD_LENGTH):
-                    number += 1
-                    if record := text[start : start + _RECORD_LENGTH].rstrip():
-                        yield number, record.ljust(_RECORD_LENGTH)
-
     def _itineraries(self) -> Iterator[tuple[str, list[_Leg]]]:
-        found: dict[tuple[str, str, int], list[_Leg]] = {}
-        carrier, carrier_line, has_trailer = "", 0, False
-        for line, record in self._records():
+        """Those with seats to sell. The others are left out unread, so no fault in them stops the file."""
+        left_out = defaultdict(list)
+        for (flight, _, carrier), records in self._leg_records().items():
+            if all(record[13] in _NO_PASSENGERS for _, record in records):
+                left_out["carry no passengers"].append(flight)
+            elif all(record[148] in _FLOWN_BY_ANOTHER for _, record in records):
+                left_out["are code shares that another airline flies"].append(flight)
+            else:
+                self._field(records[0][0], records[0][1][5:9], "flight number", r" *\d+ *")
+                for legs in self._journeys(flight, [self._leg(*each, carrier) for each in records]):
+                    yield flight, legs
+        for why, flights in left_out.items():
+            self.warnings.append(f"left out flights that {why}: {first_few(list(dict.fromkeys(flights)))}")
+
+    def _leg_records(self) -> dict[tuple[str, str, str], list[tuple[int, str]]]:
+        """With their lines, by flight, itinerary variation and carrier's record."""
+        found, carrier, has_trailer = defaultdict(list), "", False
+        for line, record in records_of(self._content):
             if record[0] not in "012345":
                 raise self._fault(line, f"{record[:20]!r} is not an SSIM record, which starts with 0 to 5")
             if record[0] == "2":
-                carrier, carrier_line = record, line
-                if record[1] not in "UL":
-                    raise self._fault(line, f"the time mode {record[1]!r} must be U for UTC or L for local")
+                carrier = record
+                self._note_issue(line, record)
             elif record[0] == "3":
                 if not carrier:
                     raise self._fault(line, "no carrier record (type 2) says whether times are UTC or local")
-                number = int(self._field(line, record[5:9], "flight number", r" *\d+ *"))
-                flight = f"{record[2:5].strip()}{number}{record[1].strip()}"
-                variation = record[127] + record[9:11]
-                found.setdefault((flight, variation, carrier_line), []).append(
-                    self._leg(line, record, carrier)
-                )
+                self.clues.carriers.add(airline := record[2:5].strip())
+                flight = f"{airline}{record[5:9].strip().lstrip('0') or 0}{record[1].strip()}"
+                found[flight, record[127] + record[9:11], carrier].append((line, record))
             has_trailer = record[0] == "5" or (has_trailer and record[0] == "0")
         if not carrier:
             raise InputError(
                 f"{self._path}: is not an SSIM chapter 7 file: it has no carrier record (type 2)"
             )
         if not has_trailer:
-            self.warnings.append("does not end with a trailer record (type 5), so it may have been cut short")
-        for (flight, *_), legs in found.items():
-            legs.sort(key=lambda leg: leg.number)
-            for number, leg in enumerate(legs, 1):
+            cause = "does not end with a trailer record (type 5), so it may have been cut short"
+            if self._settings.full_schedule:
+                raise InputError(f"{self._path}: {cause}, and `full_schedule` would cancel what is missing")
+            self.warnings.append(cause)
+        return found
+
+    def _note_issue(self, line: int, record: str) -> None:
+        """Of several carriers' records, the days that all of them cover."""
+        if record[1] not in "UL":
+            raise self._fault(line, f"the time mode {record[1]!r} must be U for UTC or L for local")
+        first, last = (readings(text).get(None) for text in (record[14:21], record[21:28]))
+        if first:
+            edge = timedelta(record[1] == "U")  # a day in UTC is only a part of the local one
+            first, last = first + edge, last - edge if last else date.max
+            known = self.clues.period or (first, last)
+            self.clues.period = max(first, known[0]), min(last, known[1])
+
+    def _journeys(self, flight: str, legs: list[_Leg]) -> Iterator[list[_Leg]]:
+        """One itinerary variation's legs in order. Some systems give several periods one variation."""
+        by_number, seen = defaultdict(list), dict[tuple[object, ...], int]()
+        for leg in legs:
+            if leg.is_for_sale or not any(each.is_for_sale and each.number == leg.number for each in legs):
+                if (first := seen.setdefault(leg.meaning, leg.line)) == leg.line:
+                    by_number[leg.number].append(leg)
+                else:
+                    self._repeats.append(f"row {leg.line} repeats row {first}")
+        for each in zip_longest(*(own for _, own in sorted(by_number.items()))):
+            journey = list(filter(None, each))
+            for number, leg in enumerate(journey, 1):
                 if leg.number != number:
-                    raise self._fault(leg.line, f"{flight} has leg {leg.number} where leg {number} is due")
-            yield flight, legs
+                    if any(later.is_for_sale for later in journey[number - 1 :]):
+                        raise self._fault(
+                            leg.line, f"{flight} has leg {leg.number} where leg {number} is due"
+                        )
+                    journey = journey[: number - 1]
+                    break
+            if journey:
+                yield journey
 
     def _field(self, line: int, text: str, name: str, pattern: str) -> str:
         if not re.fullmatch(pattern, text, re.ASCII):
@@ -218,24 +248,34 @@ class Ssim:
         return [(day, min(day + timedelta(6), last)) for day in weeks]
 
     def _seats(self, leg: _Leg) -> dict[str, str]:
-        """By cabin. VV starts the aircraft's version; LL, PP and BB count cargo units and blocked seats."""
+        """By cabin, from the first place that gives them."""
         if not leg.is_for_sale:
             return {}
-        configuration = leg.record[172:192].strip()
+        configuration, aircraft = leg.record[172:192].strip(), leg.record[72:75].strip()
+        # VV starts the aircraft's version, and LL, PP and BB count cargo units and blocked seats.
         cabins = re.sub(r"VV.*|(LL|PP|BB)\d+| ", "", configuration)
-        if re.fullmatch(r"([A-Z]\d+)+", cabins):
+        places = (
+            cabins * bool(re.fullmatch(r"([A-Z]\d+)+", cabins)),
+            leg.record[75:95],  # the booking designators: only a cabin's first has a number
+            re.sub(r"^(?=\d)", "Y", str(self._settings.seats_by_aircraft.get(aircraft, "")).upper()),
+        )
+        for text in places:
             seats = Counter[str]()
-            for cabin, count in re.findall(r"([A-Z])(\d+)", cabins):
+            for cabin, count in re.findall(r"([A-Z])(\d+)", text.replace(" ", "")):
                 seats[cabin] += int(count)
-            return {cabin: str(count) for cabin, count in seats.items()}
-        if self._capacity is None:
+            if seats:
+                return {cabin: str(count) for cabin, count in seats.items()}
+        if (capacity := self._settings.column_constants.get("capacity")) is None:
             raise self._fault(
                 leg.line,
-                f"the aircraft configuration {configuration!r} does not give seats by cabin, "
-                "as C12Y150 does. "
-                "Export it with seats, or give such legs a capacity in `column_constants`",
+                f"neither the aircraft configuration {configuration!r} nor the booking designators give "
+                "seats by "
+                "cabin, as C12Y150 does. Export it with seats, or give them in the setting "
+                "`seats_by_aircraft`, "
+                f'such as {{ {aircraft or "320"} = "Y150" }}',
             )
-        return {"Y": str(self._capacity)}
+        self._given_capacity.add(aircraft)
+        return {"Y": str(capacity)}
 
     def _rows_of(self, flight: str, legs: list[_Leg]) -> Iterator[tuple[int, list[str]]]:
         days = self._days_after_first(legs)
@@ -244,7 +284,8 @@ class Ssim:
         seats = [self._seats(leg) for leg in legs]
         cabins = sorted({cabin for own in seats for cabin in own})
         for ends in self._periods(legs[0]):
-            period = [str(end + timedelta(local[0])) if end else "" for end in ends]
+            first, last = (str(end + timedelta(local[0])) if end else "" for end in ends)
+            period = ["{} {:02}:{:02}".format(first, *divmod(legs[0].leaves_local % _DAY_MINUTES, 60)), last]
             for leg, day, own in zip(legs, local, seats, strict=True):
                 route = [str(leg.number), leg.record[36:39], leg.record[54:57], str(day - local[0])]
                 for cabin in cabins:

@@ -2,23 +2,26 @@
 
 import re
 import warnings
-import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from datetime import date, datetime
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.ingest.clues import Clues
 from pipeline.ingest.formats.source import Header, TextBatch, as_header, in_batches
 from pipeline.size_limits import MAX_COLUMNS, MAX_TITLE_ROWS
 
 UNSAVED_FORMULA = "(a formula with no saved value)"  # the text of such a cell: a fault where it is read
 
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >]")
+_MERGED_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)["']""")
 _CHUNK_BYTES = 1 << 20
-_LONGEST_TAG = 32  # with its namespace; so much is kept where a chunk ends
+_LONGEST_TAG = 80  # with its namespace; so much is kept where a chunk ends
+_EXACT_UP_TO = 10**15  # a spreadsheet keeps 15 digits, and makes zeros of the rest
 _LAST_ROW = 1 << 20  # Excel's own
 _PADDED = re.compile("0{2,}")
 _CURRENCY_IN_FORMAT = re.compile(r"\[\$([^-\]]+)|(?<!\[)([$€£¥₹])")
@@ -56,6 +59,7 @@ class Sheet:
     def __init__(self, path: Path, content: Path, name: str) -> None:
         self._path, self._content, self._name = path, content, name
         self.description, self.warnings = f"xlsx, sheet {name}", list[str]()
+        self.clues = Clues(date_cells=set())
 
     def headers(self) -> Iterator[Header]:
         with _opened(self._path, self._content) as book:
@@ -65,25 +69,53 @@ class Sheet:
     def batches(self, header: Header) -> Iterator[TextBatch]:
         """Cells beyond the header are notes in the margin: a sheet's values cannot slip as CSV's can."""
         with _opened(self._path, self._content) as book, ExitStack() as stack:
-            formulas = None
-            if _has_formulas(self._content):  # openpyxl gives values or formulas, so both need two readings
+            formulas, (has_formulas, merged) = None, _look_through(book[self._name])
+            if has_formulas:  # openpyxl gives values or formulas, so both need two readings
                 formulas = stack.enter_context(_opened(self._path, self._content, with_formulas=True))
-            texts = _texts(book[self._name], formulas[self._name] if formulas else None)
-            rows = islice(enumerate(texts, start=1), header.line, None)
-            width = len(header.names)
-            yield from in_batches(((line, fields[:width], True) for line, fields in rows), width)
+            texts = _texts(
+                book[self._name], formulas[self._name] if formulas else None, self.clues.date_cells
+            )
+            rows, width = islice(enumerate(texts, start=1), header.line, None), len(header.names)
+            rows_in_width = ((line, fields[:width]) for line, fields in rows)
+            filled = self._filled_down(rows_in_width, [each for each in merged if each[0] < width])
+            yield from in_batches(((line, fields, True) for line, fields in filled), width)
+
+    def _filled_down(
+        self, rows: Iterator[tuple[int, list[str]]], merged: list[tuple[int, int, int]]
+    ) -> Iterator[tuple[int, list[str]]]:
+        """A cell that is merged over several rows keeps its value in the first alone."""
+        starts, running = defaultdict(list), dict[int, tuple[int, str]]()
+        for at, first, last in merged:
+            starts[first].append((at, last))
+        for line, fields in rows:
+            running = {at: each for at, each in running.items() if line <= each[0]}
+            for at, (_, text) in running.items() if any(fields) else ():
+                fields += [""] * (at + 1 - len(fields))
+                fields[at] = text
+                self.clues.merged.setdefault(at, line)
+            running |= {
+                at: (last, fields[at]) for at, last in starts.get(line, ()) if any(fields[at : at + 1])
+            }
+            yield line, fields
 
 
-def _has_formulas(content: Path) -> bool:
-    with zipfile.ZipFile(content) as archive:
-        for name in (name for name in archive.namelist() if "worksheets/" in name):
-            with archive.open(name) as sheet:
-                end = b""
-                while chunk := sheet.read(_CHUNK_BYTES):
-                    if (b"<f" in (text := end + chunk) or b":f" in text) and _FORMULA_TAG.search(text):
-                        return True
-                    end = chunk[-_LONGEST_TAG:]
-    return False
+def _look_through(sheet: Any) -> tuple[bool, list[tuple[int, int, int]]]:
+    """Whether it has a formula, and the position, first and last row of each cell merged downwards.
+
+    openpyxl tells neither of a sheet that it streams.
+    """
+    from openpyxl.utils import range_boundaries
+
+    has_formulas, ranges, end = False, set(), b""
+    with sheet._get_source() as content:
+        while chunk := content.read(_CHUNK_BYTES):
+            if not has_formulas and (b"<f" in end + chunk or b":f" in end + chunk):
+                has_formulas = bool(_FORMULA_TAG.search(end + chunk))
+            if b"mergeCell" in end + chunk:
+                ranges.update(_MERGED_RANGE.findall(end + chunk))
+            end = chunk[-_LONGEST_TAG:]
+    corners = (range_boundaries(each.decode()) for each in ranges)
+    return has_formulas, [(left - 1, top, bottom) for left, top, _, bottom in corners if bottom > top]
 
 
 def _rows(sheet: Any) -> Iterator[Any]:
@@ -91,13 +123,17 @@ def _rows(sheet: Any) -> Iterator[Any]:
     yield from sheet.iter_rows()
 
 
-def _texts(sheet: Any, formulas: Any = None) -> Iterator[list[str]]:
-    """`formulas` is the same sheet, opened for its formulas."""
+def _texts(sheet: Any, formulas: Any = None, date_cells: set[str] | None = None) -> Iterator[list[str]]:
+    """`formulas` is the same sheet, opened for its formulas. `date_cells` gathers the days in date cells."""
     twins = iter(()) if formulas is None else _rows(formulas)
     for line, row in enumerate(_rows(sheet), start=1):
         if line > _LAST_ROW:
             raise ValueError(f"it has more than {_LAST_ROW:,} rows")
         texts = [_text(cell) for cell in row[: MAX_COLUMNS + 1]]
+        if date_cells is not None:
+            date_cells.update(
+                t[:10] for t, cell in zip(texts, row, strict=False) if isinstance(cell.value, date)
+            )
         for at, twin in enumerate(next(twins, ())[: len(texts)]):
             # A formula whose saved value is "" has the type str.
             if twin.data_type == "f" and row[at].value is None and row[at].data_type != "str":
@@ -110,10 +146,12 @@ def _text(cell: Any) -> str:
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, date):
-        return (value.date() if isinstance(value, datetime) else value).isoformat()
+        return str(value).removesuffix(" 00:00:00")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     form = cell.number_format or ""
+    if abs(value) >= _EXACT_UP_TO and int(value) % 10 ** (len(str(abs(int(value)))) - 15) == 0:
+        return f"{value:.14E}"
     if value != int(value):
         text = repr(value) + "e0" * (
             "e" not in repr(value)

@@ -1,16 +1,22 @@
 """Bookings: a row for each party's sale, with its cancellation if there was one."""
 
 from collections.abc import Iterator
+from functools import partial
+from tempfile import TemporaryFile
 
 import pandas as pd
 
-from db.inputs import input_files, loading
-from db.inputs.booking_writer import BookingWriter
+from db.inputs import loading
+from db.inputs.booking_writer import BookingWriter, Overlap
 from pipeline.ingest import checks
 from pipeline.ingest.checks import DEPARTURE, fare_checks, running_totals
+from pipeline.ingest.checks.booking_dates import FileDay, Moves, warn_of_system_changes
+from pipeline.ingest.checks.money import FaresPaid
 from pipeline.ingest.findings import Finding
 from pipeline.ingest.kinds.refunds import Refunds
+from pipeline.ingest.kinds.rejected_bookings import Rejected
 from pipeline.ingest.loaders import Batches, Kind, Load, stream
+from pipeline.ingest.sources.mirror import Mirror
 from pipeline.ingest.values import (
     CODE,
     DATE,
@@ -23,6 +29,7 @@ from pipeline.ingest.values import (
 )
 from pipeline.ingest.values.columns import (
     CABIN,
+    CARRIER,
     CURRENCY,
     FIRST_LEG_DAY,
     FLIGHT,
@@ -32,6 +39,7 @@ from pipeline.ingest.values.columns import (
 )
 from pipeline.ingest.values.statuses import Statuses
 from pipeline.size_limits import MAX_DAY_OFFSET, MAX_SEATS
+from pipeline.text import count_of
 
 COLUMNS = (
     FLIGHT,
@@ -49,6 +57,10 @@ COLUMNS = (
     optional("passenger_type", CODE, None, "A lap infant (`INF`) holds no seat."),
     optional("source", CODE, None, "The system or channel that sent the row."),
     CURRENCY,
+    optional(
+        "total_fare", SIGNED_AMOUNT, None, "Paid for the row's whole party. It counts where `fare` is empty."
+    ),
+    CARRIER,
 )
 KEY = ("flight", "departure_date", "booking_id")
 
@@ -85,7 +97,14 @@ def check_cancelled_after_booking(rows: pd.DataFrame) -> Iterator[Finding]:
 
 def check_fare(rows: pd.DataFrame) -> Iterator[Finding]:
     cause = "must be a number from 0 to 10^12, unless the row is a refund, with negative seats"
-    yield Finding((rows["fare"] < 0) & (rows["seats"] >= 0), "fare", cause)
+    for name in ("fare", "total_fare"):
+        yield Finding((rows[name] < 0) & (rows["seats"] >= 0), name, cause)
+
+
+def check_has_id(rows: pd.DataFrame) -> Iterator[Finding]:
+    yield Finding(
+        rows["booking_id"].isna(), "booking_id", "is empty, and a source with a cursor needs it", DEPARTURE
+    )
 
 
 def without_placeholders(rows: pd.DataFrame) -> pd.DataFrame:
@@ -93,40 +112,78 @@ def without_placeholders(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def load_bookings(load: Load, batches: Batches) -> int:
-    writer, refunds = BookingWriter(load.connection, load.file_id), Refunds(load)
-    statuses, is_first = Statuses(load.settings.statuses), True
+    """Rows go straight to the database, unless bookings come whole: those are stored once all are read."""
+    read, fares = load.read, loading.fare_periods(load.connection)
+    writer = BookingWriter(load.connection, load.file_id, *((read.name, read.others) if read else (None, ())))
+    refunds, rejected, day = Refunds(load), Rejected(load), FileDay(load)
+    statuses, paid, moves, is_first = (
+        Statuses(load.settings.statuses),
+        FaresPaid(load, fares),
+        Moves(load, day),
+        True,
+    )
+
+    def write(rows: pd.DataFrame) -> None:
+        load.changed.update(rows["flight"].unique())
+        if len(sales := refunds.take_from(rows)):
+            writer.add(sales)
 
     def add(rows: pd.DataFrame) -> None:
         nonlocal is_first
         if is_first:
             running_totals.check_first_batch(load, rows)
-        is_first = False
-        if len(sales := refunds.take_from(statuses.apply(rows))):
-            writer.add(sales)
+        is_first, rows = False, statuses.apply(paid.apply(rows))
+        day.add(rows)
+        if mirror:
+            mirror.add(rows)
+        else:
+            moves.add(rows)
+            write(rows)
 
-    stored_currency = input_files.fares_currency(load.connection)
-    stream(
-        load,
-        map(without_placeholders, batches),
-        add,
-        statuses.check,
-        check_fare,
-        check_one_departure_fits,
-        checks.check_scheduled,
-        checks.check_od_on_route,
-        check_boarding_date,
-        check_booked_before_boarding,
-        check_cancelled_after_booking,
-        fare_checks.HasFare(loading.fare_periods(load.connection)),
-        fare_checks.OneCurrency(load.settings.currency, stored_currency, is_warning=True),
-    )
+    with TemporaryFile() as spool:
+        mirror = Mirror(load, spool) if read or load.settings.whole_bookings else None
+        stream(
+            load,
+            map(without_placeholders, batches),
+            add,
+            statuses.check,
+            check_fare,
+            check_one_departure_fits,
+            partial(checks.check_scheduled, today=load.general_settings.today()),
+            checks.check_od_on_route,
+            check_boarding_date,
+            check_booked_before_boarding,
+            check_cancelled_after_booking,
+            fare_checks.HasFare(fares),
+            *[check_has_id] * bool(read and load.general_settings.sources[read.name].cursor),
+            on_rejected=rejected.add,
+        )
+        clock = read.clock if read else day.clock()
+        if mirror:
+            mirror.store(write, clock, rejected.rows())
+    moves.warn()
     overlap = writer.finish()
-    refunded = refunds.apply()
+    replaced = overlap.replaced + refunds.apply()
     load.findings.raise_errors(counts_seats=True)
+    if mirror:
+        replaced += mirror.cancel_missed(clock, rejected.rows())
+    if read and mirror:
+        read.has_news, read.day_column = bool(load.changed), load.written_as.get("departure_date")
+        rejected.store_for_source(clock, mirror.withheld, mirror.ids)
+    rejected.store_for_file(clock)
+    warn_of_system_changes(load, writer.rows_by_day)
+    for warning in statuses.warnings():
+        load.findings.warn(warning)
+    _warn_of_overlap(load, overlap)
+    return replaced
+
+
+def _warn_of_overlap(load: Load, overlap: Overlap) -> None:
     load.findings.warn(
-        f"cancelled rows without a cancel_date hold no seat, and are left out of the fit "
-        f"({statuses.undated_cancellations:,} in all). With the date, it would learn when seats come back",
-        unless=not statuses.undated_cancellations,
+        "ids that differ only in the zeros that a spreadsheet strips or adds are one booking, where the "
+        f"departure and booking_date agree ({count_of(overlap.replaced_despite_zeros, 'stored row')} "
+        "replaced)",
+        unless=not overlap.replaced_despite_zeros,
     )
     same_sale = "the same flight, departure_date, ODF and booking_date"
     load.findings.warn(
@@ -139,7 +196,6 @@ def load_bookings(load: Load, batches: Batches) -> int:
         f"({overlap.kept_without_id:,} in all): if they are the same sales, they now count twice",
         unless=not overlap.kept_without_id,
     )
-    return overlap.replaced + refunded
 
 
 KIND = Kind(

@@ -14,7 +14,7 @@ from pipeline.ingest.values import (
     DATE,
     PERIOD_BOUND,
 )
-from pipeline.ingest.values.columns import CABIN, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
+from pipeline.ingest.values.columns import CABIN, CARRIER, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
 
 COLUMNS = (
     FLIGHT,
@@ -23,6 +23,7 @@ COLUMNS = (
     Column("closed_from", DATE, "First day on which the class could not be booked."),
     CABIN,
     optional("closed_to", PERIOD_BOUND, None, "Last such day. Empty: still closed."),
+    CARRIER,
 )
 KEY = ("flight", "cabin", "origin", "destination", "fare_class", "departure_date", "closed_from")
 
@@ -38,7 +39,12 @@ def check_closure_period(rows: pd.DataFrame) -> Iterator[Finding]:
 def load_closures(load: Load, batches: Batches) -> int:
     """Only rows that share a key are ever in memory together."""
     writer = ClosureWriter(load.connection, load.file_id)
-    scheduled = partial(checks.check_scheduled, what="closure", if_no_cabin="closes nothing")
+    scheduled = partial(
+        checks.check_scheduled,
+        today=load.general_settings.today(),
+        what="closure",
+        if_no_cabin="closes nothing",
+    )
     stream(load, batches, writer.add, scheduled, checks.check_od_on_route, check_closure_period)
     if len(sharing := writer.rows_sharing_a_key()):
         kept = one_per_key(load, sharing)

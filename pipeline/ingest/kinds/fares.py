@@ -8,7 +8,7 @@ import pandas as pd
 
 from db.inputs import input_files, loading
 from db.tables.inputs import ANY_FLIGHT, NO_END, NO_START
-from pipeline.ingest.checks import fare_checks
+from pipeline.ingest.checks.money import Currencies
 from pipeline.ingest.findings import LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
 from pipeline.ingest.values import (
@@ -16,7 +16,8 @@ from pipeline.ingest.values import (
     CODE,
     PERIOD_BOUND,
 )
-from pipeline.ingest.values.columns import CABIN, CURRENCY, ODF, Column, optional
+from pipeline.ingest.values.cabins import cabin_meant
+from pipeline.ingest.values.columns import CABIN, CARRIER, CURRENCY, ODF, Column, optional
 from pipeline.size_limits import MAX_CLASSES
 
 COLUMNS = (
@@ -28,10 +29,11 @@ COLUMNS = (
     optional("valid_to", PERIOD_BOUND, NO_END, "Last departure date of the fare. Empty: no end."),
     optional("family", CODE, None, "An OD's classes of one family differ only in price."),
     CURRENCY,
+    CARRIER,
 )
 KEY = ("origin", "destination", "cabin", "fare_class", "flight", "valid_from")
 
-
+_LONGEST_SLIP = 31  # days. A longer gap between a class's fares is more likely a season without it
 _CLASS = [name for name in KEY if name != "valid_from"]
 _ODF = ("origin", "destination", "fare_class")
 
@@ -60,7 +62,10 @@ def check_class_count(rows: pd.DataFrame) -> Iterator[Finding]:
 
 
 def check_overlaps(rows: pd.DataFrame, stored: pd.DataFrame) -> Iterator[Finding]:
-    """A later start wins. That is a price change, unless the same file gives the other a later end."""
+    """A later start wins. That is a price change, unless the same file gives the other a later end.
+
+    Also points out short gaps.
+    """
     both = pd.concat([rows, stored.assign(**{LINE: 0})]) if len(stored) else rows
     both = both.drop_duplicates(list(KEY)).sort_values(list(KEY), ignore_index=True)
     is_own = both[LINE] > 0
@@ -84,23 +89,36 @@ def check_overlaps(rows: pd.DataFrame, stored: pd.DataFrame) -> Iterator[Finding
     is_overlap = overlapping(both[LINE] >= 0) & ~is_clash
     cause = "starts a period that overlaps another of the same class: where both hold, the later start wins"
     yield Finding(rows[LINE].isin(both[LINE][is_overlap]), "valid_from", cause, context, is_warning=True)
+    gap = both["valid_from"] - both["valid_to"].groupby(of_class).cummax().groupby(of_class).shift()
+    is_after_gap = gap.dt.days.between(2, _LONGEST_SLIP + 1) & (both["flight"] == ANY_FLIGHT)
+    lines = both[LINE][is_after_gap | is_after_gap.shift(-1, fill_value=False)]
+    cause = "is beside a gap between the periods of its class, which is off sale on the days between"
+    yield Finding(rows[LINE].isin(lines), "valid_from", cause, context, is_warning=True)
 
 
 def load_fares(load: Load, batches: Batches) -> int:
     if (rows := whole_file(load, batches)).empty:
         return 0
-    rows = readable(load, rows)
-    currency = fare_checks.OneCurrency(load.settings.currency, input_files.fares_currency(load.connection))
+    if (rows := readable(load, rows)).empty:
+        return 0
+    currencies, cabins = Currencies(load), loading.scheduled_cabins(load.connection)
+    fares = rows["fare"] * currencies.rates(rows, len)
+    foreign = currencies.findings(rows, fares.isna(), "mixed currencies cannot be compared", is_warning=False)
+    meant = {cabin: cabin_meant(cabin, (), cabins) for cabin in rows["cabin"].unique()}
+    rows = load.findings.sift(rows, foreign).assign(
+        fare=lambda rows: fares[rows.index], cabin=lambda rows: rows["cabin"].astype("str").map(meant)
+    )
     airports, flights = (
         loading.scheduled_airports(load.connection),
         loading.scheduled_flights(load.connection),
     )
     flown = partial(check_flown, airports=airports, flights=flights)
-    rows = load.sift(rows, currency, flown, check_period, check_class_count)
+    rows = load.sift(rows, flown, check_period, check_class_count)
     rows = one_per_key(load, rows.drop(columns=["currency", "fare_sign"]))
     rows = load.sift(rows, partial(check_overlaps, stored=loading.fare_periods(load.connection)))
     load.findings.raise_errors()
-    input_files.set_currency(load.connection, load.file_id, currency.found)
+    input_files.set_currency(load.connection, load.file_id, currencies.own)
+    load.changed.update(rows["flight"].unique())
     return load.replace(rows)
 
 

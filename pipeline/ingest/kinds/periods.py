@@ -5,29 +5,35 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from db.inputs.loading import scheduled_legs
 from pipeline.errors import InputError
+from pipeline.ingest.checks import DEPARTURE
 from pipeline.ingest.findings import IS_UNREADABLE, Finding
 from pipeline.ingest.loaders import Load
 from pipeline.ingest.values import PERIOD_BOUND
 from pipeline.ingest.values.weekdays import EVERY_DAY, OPEN_END_DAYS
 from pipeline.size_limits import MAX_ROWS_IN_MEMORY
-from pipeline.text import count_of, first_few
+from pipeline.text import count_of
 
 PERIOD_END = replace(
     PERIOD_BOUND, nulls=(*PERIOD_BOUND.nulls, "00XXX00", "0000-00-00", "UFN", "open", "Open", "OPEN")
 )
-_REAL_YEARS = (1901, 2098)  # beyond them lie the placeholders for "never", such as 1900-01-01 and 31DEC99
+REAL_YEARS = (1901, 2098)  # beyond them lie the placeholders for "never", such as 1900-01-01 and 31DEC99
 _PERIOD = ["valid_from", "valid_to", "days_of_week"]
 _EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
 
 
 def as_departures(load: Load, given: pd.DataFrame) -> pd.DataFrame:
-    """Each row once for each of its days, under its own line number. A row with a date stays as it is."""
+    """Each row once for each of its days, under its own line number. A row with a date stays as it is.
+
+    Adds the columns `is_of_period`, and `time` where a date came with one.
+    """
     is_period = given["departure_date"].isna() & given["valid_from"].notna()
     cause = "is not used in a row that has a departure_date"
     has_both = given["departure_date"].notna() & given["valid_to"].notna()
     load.findings.record(given, Finding(has_both, "valid_to", cause, is_warning=True))
+    times = [given[f"{name}_time"].astype("str") for name in ("valid_from", "departure_date")]
+    given = given.drop(columns=[each.name for each in times])
+    given = given.assign(is_of_period=is_period, time=times[0].where(is_period, times[1]))
     if not is_period.any():
         return given.drop(columns=_PERIOD)
     periods = given[is_period]
@@ -38,16 +44,18 @@ def as_departures(load: Load, given: pd.DataFrame) -> pd.DataFrame:
         periods, Finding(is_idle, "days_of_week", cause, tuple(_PERIOD[:2]), is_warning=True)
     )
     dated = periods.iloc[row].assign(departure_date=days.astype(given["departure_date"].dtype))
-    _warn_of_days_left_standing(load, dated, given[~is_period])
-    rows = pd.concat([given[~is_period], dated]).sort_index(kind="stable")
+    rows = pd.concat([given[~is_period], dated]).sort_index(kind="stable").reset_index(drop=True)
+    # In SSIM, two records for one day are two departures.
+    is_one_day = (rows["valid_from"] == rows["valid_to"]) & (not load.findings.clues.carriers)
+    rows = _with_exceptions(load, rows, ~rows["is_of_period"] | is_one_day)
     return rows.drop(columns=_PERIOD).reset_index(drop=True)
 
 
 def _bounds(load: Load, periods: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     first, last = (periods[name].to_numpy().astype("datetime64[D]") for name in _PERIOD[:2])
-    is_open = ~periods["valid_to"].dt.year.between(*_REAL_YEARS).to_numpy()
+    is_open = ~periods["valid_to"].dt.year.between(*REAL_YEARS).to_numpy()
     is_reversed = ~is_open & (last < first)
-    is_placeholder = (periods["valid_from"].dt.year < _REAL_YEARS[0]).to_numpy()
+    is_placeholder = (periods["valid_from"].dt.year < REAL_YEARS[0]).to_numpy()
     load.findings.record(periods, Finding(is_reversed, "valid_to", "is before valid_from", ("valid_from",)))
     load.findings.record(periods, Finding(is_placeholder, "valid_from", "is no real first day"))
     is_unclear = periods[IS_UNREADABLE] & periods[_PERIOD[1:]].isna().any(axis=1)
@@ -79,21 +87,22 @@ def _days(
     return np.repeat(row, weeks), np.repeat(start, weeks) + 7 * week
 
 
-def _warn_of_days_left_standing(load: Load, dated: pd.DataFrame, others: pd.DataFrame) -> None:
-    """A new issue of a timetable drops a day by not naming it, but a file replaces only what it names."""
-    standing = []
-    for flight, rows in dated.groupby("flight"):
-        named = pd.concat([rows["departure_date"], others["departure_date"][others["flight"] == flight]])
-        span = rows["valid_from"].min().date(), max(rows["departure_date"].max(), _last_day(rows)).date()
-        stored = {leg[0] for leg in scheduled_legs(load.connection, str(flight), *span)}
-        standing += [f"{flight} on {day}" for day in sorted(stored - set(named.dt.date))]
-    load.findings.warn(
-        f"stored departures within its periods that it does not name stay on sale: {first_few(standing)}. "
-        "To cancel one, give it capacity 0",
-        unless=not standing,
+def _with_exceptions(load: Load, rows: pd.DataFrame, is_exception: pd.Series) -> pd.DataFrame:
+    """A dated row beats its period. On the period's route it changes its own leg, and on another all."""
+    rows = rows.astype(dict.fromkeys(("flight", "cabin", "origin", "destination"), "str"))
+    exceptions, usual = rows[is_exception & ~rows[IS_UNREADABLE]], rows[~is_exception]
+
+    def is_among(own: pd.DataFrame, others: pd.DataFrame, *key: str) -> np.ndarray:
+        names = [*DEPARTURE, *key]
+        return pd.MultiIndex.from_frame(own[names]).isin(pd.MultiIndex.from_frame(others[names]))
+
+    if exceptions.empty or (usual := usual[is_among(usual, exceptions)]).empty:
+        return rows
+    rerouted = exceptions[~is_among(exceptions, usual, "leg", "origin", "destination")]
+    rerouted = rerouted[is_among(rerouted, usual, "leg")]  # a further leg changes none of the others
+    gives_way = is_among(usual, rerouted) | is_among(usual, exceptions, "cabin", "leg")
+    cause = (
+        "still holds on a day that has a dated row for another leg or cabin. To change it too, give it one"
     )
-
-
-def _last_day(rows: pd.DataFrame) -> pd.Timestamp:
-    is_real = rows["valid_to"].dt.year.between(*_REAL_YEARS)
-    return pd.Timestamp(rows["valid_to"].where(is_real, rows["departure_date"]).max())
+    load.findings.record(usual, Finding(~gives_way, "leg", cause, (*DEPARTURE, "cabin"), is_warning=True))
+    return rows.drop(usual.index[gives_way])

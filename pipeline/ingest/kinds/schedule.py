@@ -9,14 +9,16 @@ import pyarrow.compute as pc
 
 from pipeline.ingest.checks import DEPARTURE, DEPARTURE_CABIN
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
+from pipeline.ingest.kinds.new_issues import cancellations, span_of
 from pipeline.ingest.kinds.periods import PERIOD_END, as_departures
+from pipeline.ingest.kinds.twice_a_day import IF_TWICE, one_a_day, without_suffixes
 from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
 from pipeline.ingest.values import (
     CODE,
     DATE,
     whole_number,
 )
-from pipeline.ingest.values.columns import CABIN, FIRST_LEG_DAY, FLIGHT, Column, optional
+from pipeline.ingest.values.columns import CABIN, CARRIER, FIRST_LEG_DAY, FLIGHT, Column, optional
 from pipeline.ingest.values.conventions import Conventions
 from pipeline.ingest.values.weekdays import WEEKDAYS
 from pipeline.size_limits import MAX_DAY_OFFSET, MAX_LEGS, MAX_SEATS
@@ -34,7 +36,7 @@ def _day_offsets(texts: pa.Array, conventions: Conventions) -> pa.Array:
 _DAY_OFFSET = replace(_DAYS_AFTER, convert=_day_offsets)
 COLUMNS = (
     FLIGHT,
-    Column("departure_date", DATE, FIRST_LEG_DAY, alternative="valid_from"),
+    Column("departure_date", DATE, FIRST_LEG_DAY, alternative="valid_from", has_time=True),
     Column("leg", whole_number(1, MAX_LEGS), "Position on the route: 1, 2, ..."),
     Column("origin", CODE, "Where the leg starts."),
     Column("destination", CODE, "Where the leg ends."),
@@ -46,11 +48,15 @@ COLUMNS = (
         0,
         "Days after departure_date that this leg leaves.",
     ),
-    optional("valid_from", DATE, None, "First day of a period, in place of departure_date."),
+    replace(
+        optional("valid_from", DATE, None, "First day of a period, in place of departure_date."),
+        has_time=True,
+    ),
     optional("valid_to", PERIOD_END, None, "Last day of the period. Empty: no end."),
     optional(
         "days_of_week", WEEKDAYS, None, "The period's days on which the first leg leaves. Empty: daily."
     ),
+    CARRIER,
 )
 KEY = ("flight", "departure_date", "cabin", "leg")
 
@@ -100,18 +106,23 @@ def load_schedule(load: Load, batches: Batches) -> int:
     """A departure goes in with all its legs or none: without one, it would pass for a shorter route."""
     if (given := whole_file(load, batches)).empty:
         return 0
+    span = span_of(given, load.findings.clues)
     if (given := as_departures(load, given)).empty:
         return 0
+    given = one_a_day(load, without_suffixes(load, given))
+    periods, given = given[given["is_of_period"]], given.drop(columns=["is_of_period", "time"])
     is_spoilt = given.groupby(list(DEPARTURE), dropna=False)[IS_UNREADABLE].transform("any")
     if given[list(DEPARTURE)].isna().any(axis=None) or (given["flight"] == "").any():
         load.findings.refuse("A schedule's row with no readable flight and date cannot be skipped.")
-    rows = load.sift(one_per_key(load, readable(load, given[~is_spoilt])), check_routes)
+    rows = load.sift(one_per_key(load, readable(load, given[~is_spoilt]), IF_TWICE), check_routes)
     load.findings.raise_errors()
     is_rejected = given[LINE].isin(load.findings.rejects()[LINE])
     is_spoilt = is_rejected.groupby([given[name] for name in DEPARTURE]).transform("any")
     cause = "has a bad row, so its whole schedule is left out"
     load.findings.sift(given, [Finding(is_spoilt & ~is_rejected, "departure_date", cause, ("flight",))])
-    return load.replace(rows[~is_spoilt[rows.index]])
+    rows = pd.concat([rows[~is_spoilt[rows.index]], *cancellations(load, given, periods, span)])
+    load.changed.update(rows["flight"].unique())
+    return load.replace(rows)
 
 
 KIND = Kind("schedule", COLUMNS, KEY, load_schedule, replaces_by=DEPARTURE)

@@ -16,7 +16,7 @@ from pipeline.ingest.values import (
     FLAG,
     whole_number,
 )
-from pipeline.ingest.values.columns import CABIN, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
+from pipeline.ingest.values.columns import CABIN, CARRIER, FIRST_LEG_DAY, FLIGHT, ODF, Column, optional
 from pipeline.inventory.snapshots import is_spike
 from pipeline.size_limits import MAX_DAY_OFFSET, MAX_SEATS
 
@@ -28,6 +28,7 @@ COLUMNS = (
     Column("seats_booked", whole_number(0, MAX_SEATS), "Seats sold so far, less those cancelled."),
     CABIN,
     optional("is_closed", FLAG, False, "The class could not be booked at the end of that day."),
+    CARRIER,
 )
 KEY = ("flight", "cabin", "origin", "destination", "fare_class", "departure_date", "snapshot_date")
 
@@ -39,11 +40,16 @@ def check_snapshot_before_boarding(rows: pd.DataFrame) -> Iterator[Finding]:
 
 def load_snapshots(load: Load, batches: Batches) -> int:
     writer = SnapshotWriter(load.connection, load.file_id)
+
+    def add(rows: pd.DataFrame) -> None:
+        load.changed.update(rows["flight"].unique())
+        writer.add(rows)
+
     stream(
         load,
         batches,
-        writer.add,
-        partial(checks.check_scheduled, what="snapshot"),
+        add,
+        partial(checks.check_scheduled, today=load.general_settings.today(), what="snapshot"),
         checks.check_od_on_route,
         check_snapshot_before_boarding,
         fare_checks.HasFare(loading.fare_periods(load.connection)),

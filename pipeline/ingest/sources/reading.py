@@ -1,77 +1,154 @@
-"""A source in another database: its rows are streamed into a file, which is ingested like any other."""
+"""One read of a source: what to ask for, and storing the answer as a file of bookings is stored."""
 
-import csv
+import copy
 import hashlib
 import re
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-from urllib.parse import unquote
+from zoneinfo import ZoneInfo
+
+import numpy as np
 
 import db
-from db.inputs import queries
+from db.connection.engine import take_turn
+from db.inputs import input_files, source_states
+from db.inputs.arrivals import Arrival
+from db.inputs.queries import Narrowing
+from db.inputs.source_states import SourceState
 from pipeline.errors import InputError
-from pipeline.ingest.files import FileReport, store_file
-from pipeline.ingest.kinds.bookings import COLUMNS
-from pipeline.settings import QuerySource, Settings
+from pipeline.ingest.files import FileReport, load_table
+from pipeline.ingest.sources import cursors
+from pipeline.ingest.sources.answers import Clock, Read
+from pipeline.ingest.sources.fetching import Fetched, fetch
+from pipeline.settings import Settings
+from pipeline.text import count_of
+
+_DAYS_AFTER_FLIGHT = timedelta(days=7)  # are reconciled too: no-shows are often recorded late
 
 
-def ingest_source(settings: Settings, name: str) -> FileReport:
-    """From where its last stored read ended. A changed query starts again from the beginning."""
+@dataclass(frozen=True)
+class Answer:
+    state: SourceState  # as it was before the query
+    bookmark: dict[str, Any]
+    path: Path
+    fetched: Fetched
+    read: Read
+
+
+def ingest_source(
+    settings: Settings, name: str, as_of: date | None = None, reconcile: bool = True
+) -> FileReport:
+    """Without `reconcile`, a source that has a cursor is asked only for what has changed."""
+    engine = db.open_database(settings.db_url)
+    with db.reading(engine) as connection:
+        state = source_states.state_of(connection, name)
+    try:
+        with asked(settings, state, as_of, reconcile) as answer, db.writing(engine) as connection:
+            return store_answer(connection, settings, answer, {})
+    except InputError as error:
+        with db.writing(engine) as connection:
+            take_turn(connection, "ingest")
+            failed = replace(source_states.state_of(connection, name), failure=str(error).partition("\n")[0])
+            source_states.store_state(connection, failed)
+        raise
+
+
+@contextmanager
+def asked(settings: Settings, state: SourceState, as_of: date | None, reconcile: bool) -> Iterator[Answer]:
+    """A changed query starts again from the beginning."""
+    name, source = state.name, settings.sources[state.name]
     if not re.fullmatch(r"[\w-]+", name):
         raise InputError(f"source {name!r}: its name may hold only letters, digits, - and _")
-    source, engine = settings.sources[name], db.open_database(settings.db_url)
     digest = hashlib.sha256(f"{source.cursor}\n{source.query}".encode()).hexdigest()
-    with db.reading(engine) as connection:
-        since = queries.last_read(connection, name, digest)
-    with TemporaryDirectory() as folder:
-        path, label = Path(folder, f"{name}.csv"), f"source {name}"
-        count, read_to = _fetch(name, source, since, path)
-        if not count:
-            return FileReport(Path(label), "bookings", rows=0, replaced=0, is_skipped=False, warnings=())
-        try:
-            with db.writing(engine) as connection:
-                report = store_file(connection, path, settings, None, {})
-                if read_to is not None and not report.is_skipped:
-                    queries.note_read(connection, name, digest, read_to)
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), label)) from None
-    warnings = tuple(text.replace(str(path), label) for text in report.warnings)
-    return replace(report, path=Path(label), warnings=warnings)
+    bookmark: dict[str, Any] = (
+        copy.deepcopy(state.bookmark)
+        if state.bookmark and state.bookmark["query"] == digest
+        else {"query": digest}
+    )
+    clock, now = (
+        _clock(settings.today(), as_of, state.read_for),
+        datetime.now(ZoneInfo(settings.timezone or "UTC")),
+    )
+    since = (
+        cursors.earlier(cursors.from_stored(bookmark["cursor"]), source.look_back)
+        if "cursor" in bookmark
+        else None
+    )
+    is_full, narrowing = reconcile or since is None or bool(bookmark.get("is_in_doubt")), None
+    if source.cursor and not is_full:
+        narrowing = Narrowing(source.cursor, since)
+    elif source.cursor and since is not None and "day_column" in bookmark:
+        (column, is_text), first = bookmark["day_column"], clock.first - _DAYS_AFTER_FLIGHT
+        narrowing = Narrowing(source.cursor, since, column, str(first) if is_text else first)
+    with TemporaryDirectory(prefix="seatline-", ignore_cleanup_errors=True) as folder:
+        fetched = fetch(name, source, narrowing, since, path := Path(folder, f"{name}.csv"), now)
+        fresh = np.array(fetched.fresh_lines, np.int64) if is_full and since is not None else None
+        others = [each for each in settings.sources if each != name]
+        yield Answer(
+            state,
+            bookmark,
+            path,
+            fetched,
+            Read(name, others, clock, is_full, fresh, bookmark.setdefault("learnt", {})),
+        )
 
 
-def _fetch(name: str, source: QuerySource, since: Any, path: Path) -> tuple[int, Any]:
-    """Returns the number of rows, and the highest cursor among them."""
-    url, count, highest = source.url.get_secret_value(), 0, None
+def _clock(today: date, as_of: date | None, read_for: date | None) -> Clock:
+    """A run of an earlier date takes the source for what was known on its eve, unless it was read since."""
+    if as_of is not None and (read_for or date.min) < as_of < today:
+        return Clock(as_of, as_of, as_of - timedelta(days=1))
+    return Clock(today, today, today)
+
+
+def store_answer(
+    connection: db.Connection, settings: Settings, answer: Answer, understood: dict[str, str]
+) -> FileReport:
+    """One that brings nothing new is not recorded as a file."""
+    read, path, label = answer.read, answer.path, f"source {answer.read.name}"
+    take_turn(connection, "ingest")
+    is_outdated = source_states.state_of(connection, read.name).bookmark != answer.state.bookmark
     try:
-        with (
-            queries.query_rows(url, source.query, source.cursor, since) as (names, rows),
-            path.open("w", newline="", encoding="utf-8-sig") as file,
-        ):
-            if source.cursor and not {source.cursor, "booking_id"} <= set(names):
-                raise ValueError(f"with a cursor, the query must return {source.cursor} and booking_id")
-            ours = {column.name for column in COLUMNS}
-            kept = [n for n, each in enumerate(names) if each != source.cursor or each in ours]
-            tag, writer = [] if "source" in names else [name], csv.writer(file)
-            writer.writerow([names[n] for n in kept] + ["source"] * len(tag))
-            stamp, id_ = map(names.index, (source.cursor, "booking_id")) if source.cursor else (None, None)
-            for row in rows:
-                count += 1
-                writer.writerow([row[n] for n in kept] + tag)
-                if id_ is not None and row[id_] in (None, ""):
-                    raise ValueError(f"row {count + 1} has no booking_id, which a cursor needs")
-                if stamp is not None and row[stamp] is not None:
-                    highest = row[stamp] if highest is None else max(highest, row[stamp])
-    except Exception as error:  # any driver's, and its text may quote the URL
-        cause = _without_secrets(str(getattr(error, "orig", None) or error), url).strip().partition("\n")[0]
-        raise InputError(f"source {name}: cannot be read: {cause}") from None
-    return count, highest
+        with connection.begin_nested() as attempt:
+            sha256 = hashlib.sha256(f"{label} {datetime.now(UTC)}".encode()).hexdigest()  # never a file's
+            _, report = load_table(
+                connection, path, settings, sha256, Arrival(datetime.now(UTC)), None, understood, read
+            )
+            if read.has_news:
+                input_files.forget_old(connection, settings.undo_depth)
+            else:
+                attempt.rollback()
+    except InputError as error:
+        raise InputError(str(error).replace(str(path), label)) from None
+    state = replace(
+        answer.state, bookmark=None if is_outdated else _next_bookmark(answer), read_for=read.clock.missed_on
+    )
+    read_at = state.read_at if read.doubt else datetime.now(UTC)
+    source_states.store_state(connection, replace(state, read_at=read_at, failure=read.doubt))
+    warnings = [text.replace(str(path), label) for text in report.warnings]
+    if read.drifted_seats:
+        warnings.append(
+            f"{label}: {count_of(read.drifted_seats, 'seat')} had drifted from the source, and now agree "
+            "with it. Its cursor misses rows that are deleted, changed with no new stamp, or committed "
+            "later than `look_back`"
+        )
+    if count := answer.fetched.future_stamps:
+        warnings.append(
+            f"{label}: the cursor was not moved by {count_of(count, 'row')} stamped in the future"
+        )
+    errors = tuple(f"{label}: {text}" for text in filter(None, [read.doubt, *read.errors]))
+    return replace(report, path=Path(label), warnings=tuple(warnings), errors=errors)
 
 
-def _without_secrets(message: str, url: str) -> str:
-    secrets = re.findall(r"://[^:/]*:(.+)@|(?:password|pwd)=([^&;]+)", url, re.IGNORECASE)
-    parts = [part for pair in secrets for whole in pair for part in (whole, *whole.split("@"))]
-    for secret in filter(None, [url, *parts, *map(unquote, parts)]):
-        message = message.replace(secret, "***")
-    return message
+def _next_bookmark(answer: Answer) -> dict[str, Any]:
+    read, highest, bookmark = answer.read, answer.fetched.highest, dict(answer.bookmark)
+    bookmark["is_in_doubt"] = bool(read.doubt)
+    if highest is not None and (read.is_full or highest > cursors.from_stored(bookmark["cursor"])):
+        bookmark["cursor"] = cursors.as_stored(highest)
+    if isinstance(day := answer.fetched.examples.get(read.day_column or ""), date | str):
+        bookmark["day_column"] = [read.day_column, isinstance(day, str)]
+    return bookmark

@@ -17,6 +17,7 @@ class Column:
     is_required: bool = True
     default: str | int | date | None = None
     alternative: str | None = None  # a column that may be given in place of this required one
+    has_time: bool = False  # the time of day after a date is read too, as NAME_time
 
 
 def optional(name: str, kind: ValueType, default: str | int | date | None, meaning: str) -> Column:
@@ -24,8 +25,9 @@ def optional(name: str, kind: ValueType, default: str | int | date | None, meani
 
 
 FLIGHT = Column("flight", CODE, "Flight number.")
+CARRIER = optional("carrier", CODE, None, "The airline's code, where `flight` is a number alone.")
 CABIN = optional("cabin", CODE, "Y", "Each cabin is its own pool of seats.")
-CURRENCY = optional("currency", CODE, "", "Only checked: amounts are never converted.")
+CURRENCY = optional("currency", CODE, "", "Of the row's amounts. The setting `exchange_rates` converts them.")
 FIRST_LEG_DAY = "The day the flight's first leg leaves."
 ODF = (
     Column("origin", CODE, "Where the passenger boards."),

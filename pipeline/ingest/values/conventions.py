@@ -1,10 +1,11 @@
-"""What one value cannot tell but its whole file may: the order of dates, and the decimal mark.
+"""What one value cannot tell but its file may: the order of dates, the decimal mark, what midnight is.
 
 The file is surveyed only when a value needs it, so a file of ISO dates and plain numbers is read once.
 """
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,36 +13,93 @@ import pyarrow.compute as pc
 from pipeline.errors import InputError
 from pipeline.ingest.findings import Findings
 from pipeline.ingest.values import dates, numbers
-from pipeline.settings import FileSettings
+from pipeline.input_settings import FileSettings
 
 # For some types of value, each batch of each such column: its name, its trimmed texts and their lines.
 Survey = Callable[[tuple[str, ...]], Iterator[tuple[str, pa.Array, pa.Array]]]
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _DATE_IN_ANY_ORDER = r"^\D*(?P<text>\d\d?[-/.] ?\d\d?[-/.] ?\d+)"
+_DATE_IN_ONE_ORDER = r"^(?P<text>\d{4}-\d\d-\d\d|\d{5}\b|\d\d?[- ][A-Za-z]{3}[- ]\d+)"
+_MONTHS = 12
 _NUMBER_WITH_MARK = r"^(?P<text>.*[.,].*)$"
 
 
 class Conventions:
-    def __init__(self, settings: FileSettings, zone: str | None, survey: Survey, findings: Findings) -> None:
+    def __init__(
+        self,
+        settings: FileSettings,
+        zone: str | None,
+        survey: Survey,
+        findings: Findings,
+        learnt: dict[str, Any],
+    ) -> None:
+        """`learnt` is what a source's earlier answers have told, and a short one may not. It grows."""
         self.settings, self.zone, self._survey, self._findings = settings, zone, survey, findings
         self.decided: dict[str, str] = {}
+        self.column, self._learnt = "", learnt  # the column that is being read
+        self._surveyed: set[str] = set()
 
     def _places(self, types: tuple[str, ...], pattern: str) -> Iterator[tuple[str, str]]:
         """Each batch's distinct texts that match, with where each first stands."""
+        return ((text, place) for _, text, place in self._found(types, pattern))
+
+    def _found(self, types: tuple[str, ...], pattern: str) -> Iterator[tuple[str, str, str]]:
+        """The same, each after its column."""
         for column, texts, lines in self._survey(types):
             found = pa.table({"text": pc.struct_field(pc.extract_regex(texts, pattern), 0), "line": lines})
             firsts = found.drop_null().group_by("text", use_threads=False).aggregate([("line", "min")])
             for text, line in zip(firsts["text"].to_pylist(), firsts["line_min"].to_pylist(), strict=True):
-                yield text, f"row {line}, column {column}: {text!r}"
+                yield column, text, f"{self._findings.clues.row_name(line)}, column {column}: {text!r}"
 
     @cached_property
     def date_order(self) -> str:
-        order = self.settings.date_order or self._date_order_of_file()
+        self._check_not_swapped()
+        order = self._learnt["date_order"] = self.settings.date_order or self._date_order_of_file()
         self.decided["Dates"] = f"{_ORDER_NAMES[order]}, " + (
             "by the setting" if self.settings.date_order else "told from the whole file"
         )
         return order
+
+    def _check_not_swapped(self) -> None:
+        """A spreadsheet of another country makes dates of the texts that it can read the wrong way round.
+
+        Those all have a day up to 12, and the texts that it leaves alone a later one. In a text file the two
+        must stand in one column, since columns may come from different systems.
+        """
+        texts, cells = dict[str, str](), self._findings.clues.date_cells
+        for column, text, place in self._found(("date",), _DATE_IN_ANY_ORDER):
+            if {"dmy", "mdy"} <= dates.readings(text).keys():
+                return
+            texts.setdefault(column, place)
+        converted = None
+        for column, text, place in self._found(("date",), _DATE_IN_ONE_ORDER):
+            day = dates.readings(text).get(None)
+            if day and not dates.means_never(text) and (text in cells if cells else column in texts):
+                if day.day > _MONTHS:
+                    return
+                converted = converted or (place if day.day != day.month else None)
+        if converted and texts:
+            raise InputError(
+                f"{self._findings.path}, {converted} seems to have had its day and month swapped by a "
+                "spreadsheet: every date cell has a day up to 12, and every date left as text a later one, "
+                f"as in {next(iter(texts.values()))}. Nothing from this file was stored. Ingest the export "
+                "as it came"
+            )
+
+    @property
+    def has_moments(self) -> bool:
+        """Whether the column has other times in UTC than midnight. If so, midnight is a moment too."""
+        if self.column not in self._surveyed and self.column not in self._learnt.get("moments", ()):
+            self._surveyed.add(self.column)
+            own = (texts for column, texts, _ in self._survey(("date",)) if column == self.column)
+            if any(dates.is_in_utc(text) for texts in own for text in texts.unique().to_pylist()):
+                self.note_moments()
+        return self.column in self._learnt.get("moments", ())
+
+    def note_moments(self) -> None:
+        if self.column not in self._learnt.setdefault("moments", []):
+            self._learnt["moments"].append(self.column)
 
     def _date_order_of_file(self) -> str:
         places: dict[str, str] = {}
@@ -51,6 +109,8 @@ class Conventions:
         orders = dates.possible_orders(places)
         if len(orders) == 1:
             return orders[0]
+        if (known := self._learnt.get("date_order")) in orders:
+            return str(known)
         if orders:
             text = next(text for text in places if len({dates.readings(text)[o] for o in orders}) > 1)
             ways = " or ".join(f"{dates.readings(text)[o]} ({_ORDER_NAMES[o]})" for o in orders)

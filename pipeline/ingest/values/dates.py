@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -14,8 +15,8 @@ _MONTH_NUMBERS = {name[:n]: number for number, name in enumerate(_MONTHS.split()
 }
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
 _TIME = re.compile(
-    r"(?:t|,? +|:|_)(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::[0-5]\d(?:[.,]\d+)?)?"
-    r" ?(?:[ap]\.?m\.?)? ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$",
+    r"(?:t|,? +|:|_)(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$",
     re.ASCII,
 )
 _MARK = r"[-/., ]*"
@@ -48,20 +49,39 @@ def _real_date(year: str, month: str, day: str) -> date | None:
         return None
 
 
-def _without_time(text: str) -> tuple[str, timedelta | None]:
-    """The date's part, and the time of day if it is given in UTC and is not midnight."""
+@dataclass(frozen=True)
+class Time:
+    since_midnight: timedelta
+    ahead_of_utc: timedelta | None  # None if no zone is given
+
+    @property
+    def is_in_utc(self) -> bool:
+        return self.ahead_of_utc == timedelta(0)
+
+
+def _split(text: str) -> tuple[str, Time | None]:
+    """The date's part, and the time of day."""
     text = _WEEKDAY.sub("", " ".join(text.lower().split()))
     if not (time := _TIME.search(text)):
         return text, None
-    is_utc = time["zone"] and not time["zone"].strip("+-:0zutcgm")
-    since_midnight = timedelta(hours=int(time["hour"]), minutes=int(time["minute"]))
-    return text[: time.start()], since_midnight if is_utc and since_midnight else None
+    hour, ahead = int(time["hour"]), None
+    if time["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (time["half"] == "p")
+    if zone := time["zone"]:
+        digits = re.sub(r"\D", "", zone).ljust(4, "0")
+        ahead = timedelta(hours=int(digits[:2]), minutes=int(digits[2:])) * (-1 if zone[0] == "-" else 1)
+    seconds = float((time["second"] or "0").replace(",", "."))
+    return text[: time.start()], Time(timedelta(0, 3600 * hour + 60 * int(time["minute"]) + seconds), ahead)
+
+
+def time_of(text: str) -> Time | None:
+    return _split(text)[1] if ":" in text else None
 
 
 @lru_cache(maxsize=50_000)
 def readings(text: str) -> dict[str | None, date]:
     """The date under each order in which the text is one, or under None if order plays no part."""
-    text = _without_time(text)[0]
+    text = _split(text)[0]
     found: dict[str | None, date | None] = {}
     if match := _IN_ANY_ORDER.fullmatch(text):
         first, _, second, third = match.groups()
@@ -86,13 +106,20 @@ def means_never(text: str) -> bool:
 
 
 def is_in_utc(text: str) -> bool:
-    return len(text) > len("2026-03-02") and _without_time(text)[1] is not None
+    """Midnight does not count, since that is how many systems write a plain date."""
+    time = time_of(text)
+    return time is not None and time.is_in_utc and bool(time.since_midnight)
+
+
+def moment(text: str, day: date) -> datetime:
+    """A time with no zone is taken to be in UTC."""
+    time, midnight = time_of(text), datetime(day.year, day.month, day.day, tzinfo=UTC)
+    return midnight + time.since_midnight - (time.ahead_of_utc or timedelta()) if time else midnight
 
 
 def local_date(text: str, day: date, zone: str) -> date:
-    """The date in a time zone of a moment that `is_in_utc`."""
-    moment = datetime(day.year, day.month, day.day, tzinfo=UTC) + (_without_time(text)[1] or timedelta())
-    return moment.astimezone(ZoneInfo(zone)).date() if 1 < day.year < date.max.year else day
+    """The date in a time zone of a moment that is given in UTC."""
+    return moment(text, day).astimezone(ZoneInfo(zone)).date() if 1 < day.year < date.max.year else day
 
 
 def possible_orders(texts: Iterable[str]) -> list[str]:

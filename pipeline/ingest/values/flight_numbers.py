@@ -1,14 +1,19 @@
-"""One spelling for flight numbers that differ only in leading zeros or spaces."""
+"""One name for a flight, whether a file pads it, splits it over two columns, or gives a partner's."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 
+from db.inputs.loading import distinct_rows
 from pipeline.ingest.findings import Findings
 
 # A carrier such as U2 ends in a digit. Only a space or a full four digits tell it from the U of U201.
 _PADDING = re.compile(r"^([A-Z][0-9](?= |[0-9]{4}[A-Z]?$)|[0-9][A-Z]|[A-Z]*) *0*(?=[0-9])")
+_NUMBER_ALONE = re.compile(r"[0-9]{1,5}[A-Z]?")
+_CARRIER = re.compile(r"[A-Z][A-Z0-9][A-Z]?|[0-9][A-Z]")
+SUFFIXED = re.compile(r"(.*[0-9]) ?Z")  # SSIM's mark on a number's second departure of a day in UTC
 
 
 def unpadded(flight: str) -> str:
@@ -18,28 +23,61 @@ def unpadded(flight: str) -> str:
 class Spellings:
     """The stored schedule's spelling wins. With `learns`, so does the first one of a new flight."""
 
-    def __init__(self, scheduled: Iterable[str], findings: Findings, *, learns: bool = False) -> None:
+    def __init__(
+        self,
+        scheduled: Iterable[str],
+        aliases: Mapping[str, str],
+        findings: Findings,
+        *,
+        learns: bool = False,
+    ) -> None:
         self._findings, self._learns = findings, learns
+        self._aliases = {unpadded(alias): flight.strip().upper() for alias, flight in aliases.items()}
         self._known: dict[str, list[str]] = {}
         for flight in sorted(scheduled):
             self._known.setdefault(unpadded(flight), []).append(flight)
-        self._has_warned = False
+        self._stored, self._has_warned = set(self._known), False
 
     def apply(self, rows: pd.DataFrame) -> pd.DataFrame:
-        spelt = {flight: self._spelling(flight) for flight in rows["flight"].dropna().unique()}
+        flights = rows["flight"]
+        if "carrier" in rows and rows["carrier"].notna().any():
+            pairs, positions = distinct_rows(rows[["carrier", "flight"]].astype(object).fillna(""))
+            flights = pd.Series(
+                np.array([self._joined(*pair) for pair in pairs], object)[positions], rows.index
+            )
+        spelt = {flight: self._spelling(self._meant(flight)) for flight in flights.dropna().unique()}
         changed = [(written, flight) for written, flight in spelt.items() if written != flight]
-        if not changed:
+        rows = rows.drop(columns="carrier", errors="ignore")
+        if not changed and flights.name:
             return rows
-        self._findings.warn(
-            "flight numbers that differ only in zeros or spaces are one flight: {!r} was read as {!r}".format(
-                *changed[0]
-            ),
-            unless=self._has_warned,
-        )
-        self._has_warned = True
-        flights = rows["flight"].astype(object).map(spelt)
+        if padded := [pair for pair in changed if unpadded(pair[0]) == unpadded(pair[1])]:
+            same = "flight numbers that differ only in zeros or spaces are one flight: {!r} was read as {!r}"
+            self._findings.warn(same.format(*padded[0]), unless=self._has_warned)
+            self._has_warned = True
         is_category = isinstance(rows["flight"].dtype, pd.CategoricalDtype)
-        return rows.assign(flight=flights.astype("category" if is_category else "str"))
+        return rows.assign(
+            flight=flights.astype(object).map(spelt).astype("category" if is_category else "str")
+        )
+
+    def _joined(self, carrier: str, flight: str) -> str:
+        """A flight that is scheduled under its number alone keeps that name."""
+        if not (_CARRIER.fullmatch(carrier) and _NUMBER_ALONE.fullmatch(flight)):
+            return flight
+        whole = unpadded(f"{carrier} {flight}")
+        return flight if unpadded(flight) in self._stored and whole not in self._stored else whole
+
+    def _meant(self, flight: str) -> str:
+        key = unpadded(flight)
+        if key in self._aliases:
+            return self._aliases[key]
+        if key not in self._known and not self._learns and _NUMBER_ALONE.fullmatch(key):
+            fitting = [name for name in self._known if name[2:] == key and _CARRIER.fullmatch(name[:2])]
+            if len(fitting) == 1:
+                self._findings.warn(
+                    "a flight with no airline's code is read as the one scheduled flight of its number"
+                )
+                return self._known[fitting[0]][0]
+        return flight
 
     def _spelling(self, flight: str) -> str:
         key = unpadded(flight)

@@ -1,6 +1,7 @@
 """Which rows of bookings hold seats, by their status and their type of passenger."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from pipeline.ingest.findings import Finding
 from pipeline.ingest.names import simplified
+from pipeline.text import count_of
 
 _STATUSES = {
     "confirmed": "HK KK KL TK RR SS OK confirmed reconfirmed holding_confirmed conf cnf booked ticketed "
@@ -19,6 +21,7 @@ _STATUSES = {
     "no_show": "no_show no_showed nosho",
 }
 _MEANINGS = {simplified(word): meaning for meaning, words in _STATUSES.items() for word in words.split()}
+_MAY_MEAN_UNPAID = ("pending", "unconfirmed", "requested", "onrequest")  # in a web shop, the seat is held
 _WITH_PARTY_SIZE = re.compile(r"([a-z]{2})([0-9]{1,3})")  # as in HK2
 _LAP_INFANT = re.compile(r"i|in|inft|lap|lapchild|baby|(lap)?inf(ants?)?((on|in)?lap|(no|without|wo)a?seat)?")
 # The trade has hundreds of passenger codes of three characters, and all but a lap infant's take a seat.
@@ -47,7 +50,8 @@ class Statuses:
 
     def __init__(self, own: Mapping[str, str]) -> None:
         self._own = own
-        self.undated_cancellations = 0
+        self._undated_cancellations = 0
+        self._left_out = Counter[str]()  # seats, by status
 
     def _found(self, rows: pd.DataFrame) -> dict[str, tuple[str, int]]:
         return {status: _meaning(status, self._own) for status in rows["status"].dropna().unique()}
@@ -78,10 +82,28 @@ class Statuses:
         infants = [name for name in types.dropna().unique() if _LAP_INFANT.fullmatch(simplified(name))]
         seats = np.where(_rows_where(types, infants), 0, seats)
         is_undated = self._mean(rows, "cancelled") & rows["cancel_date"].isna().to_numpy() & (seats > 0)
-        self.undated_cancellations += int(is_undated.sum())
+        self._undated_cancellations += int(is_undated.sum())
         holds_none = is_undated | self._mean(rows, "no_seat")
+        if holds_none.any():
+            own = pd.Series(np.maximum(seats, 0)[holds_none]).groupby(rows["status"][holds_none].to_numpy())
+            self._left_out.update(own.sum().to_dict())
         return rows.assign(
             seats=np.where(holds_none, 0, seats),
             seats_not_held=np.where(holds_none, np.maximum(seats, 0), np.nan),
             no_show=rows["no_show"] | self._mean(rows, "no_show"),
         )
+
+    def warnings(self) -> Iterator[str]:
+        for status, seats in (+self._left_out).most_common():
+            is_doubtful = simplified(status) in _MAY_MEAN_UNPAID and status not in map(str.upper, self._own)
+            doubt = (
+                '. That word may mean unpaid: if such bookings hold seats, map it to "confirmed" in '
+                "`statuses`"
+            )
+            yield f"status {status} left out {count_of(seats, 'seat')}{doubt * is_doubtful}"
+        if self._undated_cancellations:
+            yield (
+                "cancelled rows without a cancel_date hold no seat, and are left out of the fit "
+                f"({self._undated_cancellations:,} in all). With the date, it would learn when seats come "
+                "back"
+            )

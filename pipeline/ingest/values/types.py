@@ -105,11 +105,21 @@ def _currencies(texts: pa.Array, _: Conventions) -> pa.Array:
 def _date(text: str, conventions: Conventions) -> date | None:
     found = dates.readings(text) if len(text) <= _LONGEST_VALUE else {}
     day = found.get(None if None in found or not found else conventions.date_order)
-    if day and dates.is_in_utc(text):
-        if conventions.zone:
-            return dates.local_date(text, day, conventions.zone)
-        conventions.warn_of_utc()
-    return day
+    time = dates.time_of(text) if day else None
+    if not (day and time and time.is_in_utc):
+        return day
+    if time.since_midnight:
+        conventions.note_moments()
+        if not conventions.zone:
+            conventions.warn_of_utc()
+    is_moved = conventions.zone and conventions.has_moments and not dates.means_never(text)
+    return dates.local_date(text, day, str(conventions.zone)) if is_moved else day
+
+
+def _times(texts: pa.Array, _: Conventions) -> pa.Array:
+    """As in 23:50, or empty."""
+    found = (dates.time_of(text[:_LONGEST_VALUE]) for text in texts.to_pylist())
+    return pa.array([str(time.since_midnight).zfill(8)[:5] if time else "" for time in found], pa.string())
 
 
 def _dates(
@@ -143,6 +153,7 @@ PROSE = ValueType("prose", f"text of at most {MAX_REASON_LENGTH} characters", _p
 FLAG = ValueType("flag", "true, false, yes, no, 1 or 0", _flags, _SQL_NULLS)
 AMOUNT = ValueType("amount", "a number from 0 to 10^12, such as 1249.50 or € 1.249,50", _amounts, _NULLS)
 CURRENCY_OF_AMOUNT = ValueType("code", "", _currencies)
+TIME_OF_DATE = ValueType("code", "", _times)
 DATE = ValueType(
     "date",
     f"a real date from 1900 to 2199, {_DATE_FORMS}",

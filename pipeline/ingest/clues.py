@@ -1,0 +1,25 @@
+"""What a format knows beyond the text of its cells."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+
+@dataclass
+class Clues:
+    """Filled in as the rows are read."""
+
+    date_cells: set[str] | None = None  # in a sheet: the texts that stand for cells of the type date
+    merged: dict[int, int] = field(
+        default_factory=dict
+    )  # by position: the first row filled from a merged cell
+    period: tuple[date, date] | None = None  # the days for which a schedule says that it is issued
+    carriers: set[str] = field(default_factory=set)  # and the airlines, if it names them
+    parts: dict[int, str] = field(
+        default_factory=dict
+    )  # by the row number before its first: each part's name
+
+    def row_name(self, line: int) -> str:
+        if not self.parts:
+            return f"row {line}"
+        before = max((each for each in self.parts if each < line), default=0)
+        return f"row {line - before} of {self.parts[before]}"

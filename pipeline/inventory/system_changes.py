@@ -1,0 +1,52 @@
+"""A change of reservation system, which stamps every live booking with the day on which it was moved.
+
+Those bookings take their seats, but their dates say nothing of when people book. A fare sale brings as many
+on one day, but then the same departures have earlier bookings too.
+"""
+
+import numpy as np
+
+from forecasting import Bookings
+
+_FEWEST_BOOKINGS = 20
+_TIMES_USUAL = 4  # live bookings are the sales of a mean lead time, which is seldom under a week
+_AROUND = 28  # days to each side that tell what is usual
+_FEWEST_SELLING_DAYS = 7  # among them
+_LEAST_SHARE = 0.8  # some bookings, such as the cancelled ones, may have kept their dates
+
+
+def peak_days(days: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Of distinct booking dates, with the bookings on each, those far above the days around them."""
+    found = []
+    for at in np.flatnonzero(counts >= max(_FEWEST_BOOKINGS, _TIMES_USUAL * np.min(counts, initial=10**9))):
+        around = counts[(abs((days - days[at]).astype(np.int64)) <= _AROUND) & (days != days[at])]
+        if len(around) >= _FEWEST_SELLING_DAYS and counts[at] >= _TIMES_USUAL * around.mean():
+            found.append(at)
+    return days[np.array(found, np.int64)]
+
+
+def is_stamped(on: np.ndarray | int, before: np.ndarray | int) -> np.ndarray:
+    """From the bookings for departures from a peak day on: those dated on that day, and those before it."""
+    return np.logical_and(on >= _FEWEST_BOOKINGS, on >= _LEAST_SHARE * (on + before))
+
+
+def stamped_days(rows: Bookings, departure_dates: np.ndarray) -> list[np.datetime64]:
+    """One flight's."""
+    if not len(rows):
+        return []
+    first = rows.booking_date.min()
+    counts = np.bincount((rows.booking_date - first).astype(np.int64))
+    found = []
+    for day in peak_days(first + np.flatnonzero(counts), counts[counts > 0]):
+        sold = rows.booking_date[departure_dates[rows.departure] >= day]
+        if is_stamped(int((sold == day).sum()), int((sold < day).sum())):
+            found.append(day)
+    return found
+
+
+def describe_stamp(day: np.datetime64, count: int) -> str:
+    return (
+        f"{count:,} bookings are dated {day}, and their departures have next to no earlier ones, as when a "
+        "change of system stamps old bookings with one date. They take their seats, but the booking curves "
+        "learn nothing from them. If you have their true dates, ingest those"
+    )

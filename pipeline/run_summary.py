@@ -1,0 +1,55 @@
+"""What a job has done so far."""
+
+from dataclasses import dataclass, field
+
+import db
+from db.results.runs import Counts, Note, Outcome, RunKind
+from pipeline.ingest import FileReport
+from pipeline.publishing.export import Exported
+from pipeline.publishing.pruning import Pruned
+from pipeline.runs import FlightResult, Run
+
+
+@dataclass
+class RunSummary:
+    run: Run
+    kind: RunKind
+    files: list[FileReport] = field(default_factory=list)
+    flights: list[FlightResult] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    why_nothing: str | None = None
+    done_before: int = 0  # readings that an interrupted backfill had stored
+    caught_up: "RunSummary | None" = None
+    exported: Exported | None = None
+    pruned: Pruned | None = None
+
+    @property
+    def counts(self) -> Counts:
+        solved = [result for result in self.flights if result.departures]
+        flights = {result.flight for result in solved}
+        return Counts(len(flights), sum(r.departures for r in solved), sum(r.limits for r in solved))
+
+    @property
+    def errors(self) -> list[Note]:
+        own = [note for note in self.notes if note.severity == "error"]
+        return own + (self.caught_up.errors if self.caught_up else [])
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.errors:
+            return "failed"
+        return "succeeded" if self.counts.departure_count or self.done_before else "nothing_to_do"
+
+    def add_file(self, report: FileReport) -> None:
+        self.files.append(report)
+        self.notes += [Note("warning", None, message) for message in report.warnings]
+        self.notes += [Note("error", None, message) for message in report.errors]
+
+    def add_flight(self, name: str, result: FlightResult | Exception) -> None:
+        if isinstance(result, Exception):
+            result = FlightResult(name, notes=(Note("error", name, db.describe_fault(result)),))
+        self.flights.append(result)
+        self.notes += [note for note in result.notes if note not in self.notes]
+
+    def warn(self, message: str) -> None:
+        self.notes.append(Note("warning", None, message))
