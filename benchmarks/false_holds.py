@@ -48,9 +48,8 @@ def as_in_force(inventory: Inventory, solved: Solved) -> EarlierLimits:
         limit[own.seats.cells] = np.where(own.limits.on_sale, own.limits.booking_limit, np.nan)
     days, legs = np.flatnonzero(~np.isnan(limit).all(axis=1)), solved.solutions.legs
     fares = np.where(np.isnan(limit), np.nan, inventory.flight.fares)
-    return EarlierLimits(
-        inventory.as_of, limit, fares, inventory.booked, legs.assign(departure=days[legs["departure"]])
-    )
+    legs = legs.assign(departure=days[legs["departure"]])
+    return EarlierLimits(inventory.as_of, limit, fares, inventory.booked, legs, np.zeros_like(limit))
 
 
 def nights(stored: StoredFlight, first: date, last: date, is_changed: bool) -> tuple[int, list[str]]:

@@ -31,25 +31,52 @@ def without_repeats(batches: Iterator[TextBatch], layout: Layout, findings: Find
 
 
 def _each_page_once(batches: Iterator[TextBatch], layout: Layout, findings: Findings) -> Iterator[TextBatch]:
-    """Also without the header's rows. A page is held back until its end is seen."""
-    known, held, batch = dict[bytes, int](), None, next(batches, None)
+    """Also without the header's rows. Once the header has come again, a page is held back until it ends."""
+    opening, known = list[TextBatch](), dict[bytes, int]()
+    for count, first in enumerate(batches):
+        if (is_header := _is_header(first, layout)).any():
+            break
+        if len(opening) == count and sum(len(each.lines) for each in opening) < _LONGEST_PAGE:
+            opening.append(first)
+        yield first
+    else:
+        return
+    if opening:
+        rows = [row for each in opening for row in _joined(each).to_pylist()]
+        rows += _joined(first)[: is_header.argmax()].to_pylist()
+        known[_digest(rows)] = int(opening[0].lines[0])
+    yield from _later_pages(first, batches, known, layout, findings)
+
+
+def _later_pages(
+    batch: TextBatch | None,
+    batches: Iterator[TextBatch],
+    known: dict[bytes, int],
+    layout: Layout,
+    findings: Findings,
+) -> Iterator[TextBatch]:
+    """`known` has the first line of each page so far, by its digest."""
+    held = None
     while batch is not None:
         batch, following = held.followed_by(batch) if held else batch, next(batches, None)
         is_kept, held, count = ~_is_header(batch, layout), None, len(batch.lines)
-        edges = [-1, *np.flatnonzero(~is_kept), count]
+        edges, rows = [-1, *np.flatnonzero(~is_kept), count], _joined(batch)
         if following and count - edges[-2] < _LONGEST_PAGE:
             is_open = np.arange(count) >= max(edges[-2], 0)
             held, is_kept, edges = batch.where(is_open), is_kept & ~is_open, edges[:-1]
-        rows = _joined(batch) if len(edges) > 1 and (len(edges) > 2 or held or known) else pa.array([])
-        for before, end in pairwise(edges) if rows else ():
+        for before, end in pairwise(edges):
             page = rows[before + 1 : end].to_pylist()
             if len(set(page)) > 1:  # one row again and again is a party
-                line, digest = int(batch.lines[before + 1]), hashlib.sha256("\n".join(page).encode()).digest()
-                if (first := known.setdefault(digest, line)) != line:
+                line = int(batch.lines[before + 1])
+                if (first := known.setdefault(_digest(page), line)) != line:
                     is_kept[before + 1 : end] = False
                     _warn(findings, line, first, len(page), "a whole page came twice, and counts once")
         yield batch.where(is_kept)
         batch = following
+
+
+def _digest(rows: list[str]) -> bytes:
+    return hashlib.sha256("\n".join(rows).encode()).digest()
 
 
 def _is_header(batch: TextBatch, layout: Layout) -> np.ndarray:

@@ -20,6 +20,7 @@ class EarlierLimits:
     fare: np.ndarray
     booked: np.ndarray  # the seats that the limits count from
     legs: pd.DataFrame  # rows of `solution_legs`, with each one's `departure`
+    booked_lately: np.ndarray  # those of `booked` that were sold on the limits' date or later
 
 
 def limits_of(connection: db.Connection, flight: Flight, heads: pd.DataFrame) -> EarlierLimits | None:
@@ -29,15 +30,18 @@ def limits_of(connection: db.Connection, flight: Flight, heads: pd.DataFrame) ->
         return None
     ids, as_of = heads["id"].tolist(), heads["as_of_date"].max().date()
     departure = pd.Series(np.searchsorted(flight.departure_dates, as_days(heads["departure_date"])), ids)
-    rows = readings.read_limits(connection, ids, "fare", "booking_limit", "seats_booked")
+    rows = readings.read_limits(
+        connection, ids, "fare", "booking_limit", "seats_booked", "seats_booked_that_day"
+    )
     cells = departure[rows["solution_id"]].to_numpy(), flight.odf_ids[rows["odf_id"]].to_numpy()
-    limit, fare, booked = np.full((3, *flight.fares.shape), np.nan)
+    limit, fare, booked, lately = np.full((4, *flight.fares.shape), np.nan)
+    lately[cells] = rows["seats_booked_that_day"].to_numpy(float, na_value=np.nan)
     limit[cells], fare[cells] = rows["booking_limit"], rows["fare"]
     is_recorded = rows["seats_booked"].notna().all()
     booked[cells] = rows["seats_booked"] if is_recorded else flight.seats_booked(as_of)[cells]
     legs = readings.read_legs(connection, ids)
     return EarlierLimits(
-        as_of, limit, fare, booked, legs.assign(departure=departure[legs["solution_id"]].to_numpy())
+        as_of, limit, fare, booked, legs.assign(departure=departure[legs["solution_id"]].to_numpy()), lately
     )
 
 

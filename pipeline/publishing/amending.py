@@ -17,6 +17,7 @@ import db
 from db.results import publication_log, publications, readings, runs, selling, solutions, syncs
 from db.results.solutions import Solutions
 from pipeline.control.overrides.applying import cells_in_scope, in_force
+from pipeline.control.overrides.enforcing import enforce_bounds, last_review_date
 from pipeline.forecast.stored import StoredForecast
 from pipeline.inventory import unplaced
 from pipeline.inventory.flight import Flight, as_days
@@ -61,6 +62,10 @@ def changed_departures(
     else:
         is_changed = ~np.isclose(fares, old.fare, rtol=0, atol=0, equal_nan=True).all(axis=1)
         is_changed |= (~np.isnan(old.booked) & (old.booked != inventory.booked)).any(axis=1)
+        # A sale and a cancellation may leave the seats as they were, but the rule has counted only the sale.
+        since = np.full(len(fares), np.datetime64(inventory.dated))
+        sold = flight.seats_sold_from(since, inventory.freed_before or inventory.as_of)
+        is_changed |= (sold > old.booked_lately).any(axis=1)
         is_changed |= _has_other_legs(inventory, old.legs, fares)
         is_changed |= _has_other_orders(connection, inventory)
         is_changed |= _has_other_unplaced(connection, inventory)
@@ -165,7 +170,9 @@ def publish_amendments(
         return run.id
     selling.store_unplaced(connection, name, inventory.unplaced)
     put_amendments_in_force(connection, run.id, inventory.flight, inventory.as_of)
-    apply_news(connection, inventory.as_of, run.today, inventory)
+    # Orders that a hold had bound are now solved with, or have ended.
+    enforce_bounds(connection, inventory.flight, inventory.as_of, None, {o.id for o in inventory.overrides})
+    apply_news(connection, last_review_date(connection, name, run.today), run.today, inventory)
     if held:
         publication_log.log(connection, name, run.id, "published", rollback_depth=depth)
     syncs.drop_spent(connection, name, None)
@@ -185,6 +192,7 @@ def put_amendments_in_force(connection: db.Connection, run_id: int, flight: Flig
 def keep_limits(connection: db.Connection, run: Run, inventory: Inventory) -> None:
     """For a flight that is not solved again: the selling rule holds its limits to today's facts."""
     runs.check_running(connection, run.id)
-    publications.take_flight(connection, inventory.flight.name)
-    selling.store_unplaced(connection, inventory.flight.name, inventory.unplaced)
-    apply_rule(connection, inventory.flight, inventory.as_of, run.today)
+    name = inventory.flight.name
+    publications.take_flight(connection, name)
+    selling.store_unplaced(connection, name, inventory.unplaced)
+    apply_rule(connection, inventory.flight, last_review_date(connection, name, run.today), run.today)

@@ -11,6 +11,7 @@ import db
 import migrations
 from db.connection.engine import make_engine
 from db.connection.schema import REVISIONS, VERSION_TABLE
+from db.connection.sqlite_files import check_version
 from db.tables import metadata
 from db.views import VIEWS
 from db.views.definitions import definition
@@ -79,3 +80,10 @@ def test_a_newer_database_is_refused_untouched(db_url, command):
     sql(db_url, "UPDATE seatline_version SET version_num = '9999'")
     assert "newer than this seatline" in seatline(*command, "--db", db_url, expect=1).err
     assert sql(db_url, "SELECT * FROM run_log").empty
+
+
+def test_an_old_sqlite_is_refused_and_one_with_the_race_is_named():
+    with pytest.raises(db.StoreError, match=r"needs 3\.35"):
+        check_version((3, 34, 1))
+    assert "can lose a commit" in check_version((3, 51, 2))
+    assert check_version((3, 51, 3)) == "SQLite 3.51.3"

@@ -4,11 +4,26 @@ import json
 import os
 import subprocess
 import sys
+from datetime import timedelta
+from pathlib import Path
 
 import httpx
 import pandas as pd
 
-from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view, wait_for
+from pipeline import flows
+from pipeline.runtime.installation import installation_name, own_prefect_home
+from pipeline.settings import load_settings
+from tests.user import (
+    AS_OF,
+    BOOKINGS,
+    seatline,
+    small_airline,
+    sql,
+    start_seatline,
+    view,
+    wait_for,
+    write_csv,
+)
 
 PASSWORD = "s3cret-Word"
 
@@ -92,20 +107,52 @@ with get_client(sync_client=True) as client:
     assert set(view(sqlite_url, "published_limits").as_of_date) == {"2025-06-02"}
 
 
-def test_serve_uses_a_configured_server_and_runs_a_backfill_asked_for_there(prefect_server, sqlite_url):
-    seatline("ingest", small_airline(), "--db", sqlite_url)
-    settings = {"SEATLINE_CRON": "0 0 29 2 *", "SEATLINE_READING_DATES": "[7]"}
+def test_serve_syncs_and_takes_over_from_the_shared_deployment_on_a_configured_server(
+    prefect_server, sqlite_url, noon
+):
+    def deployments():
+        return {each["name"]: each["id"] for each in records(prefect_server, "deployments")}
+
+    seatline("run", "--input", small_airline(as_of=noon, until=noon), "--db", sqlite_url)
+    flow = post(prefect_server, "flows/", name=flows.nightly.name)
+    post(prefect_server, "deployments/", name="nightly", flow_id=flow["id"])
+    Path("drop").mkdir()
+    settings = {"CRON": "0 0 29 2 *", "READING_DATES": "[7]", "INSTALLATION": "trial"}
+    settings |= {"SYNC_MINUTES": "0.02", "DROP_FOLDER": "drop"}
+    env = {f"SEATLINE_{name}": value for name, value in settings.items()}
     process = with_server(
-        prefect_server, "serve", "--db", sqlite_url, PREFECT_RUNNER_POLL_FREQUENCY="1", **settings
+        prefect_server, "serve", "--db", sqlite_url, PREFECT_RUNNER_POLL_FREQUENCY="1", **env
     )
     try:
-        (deployment,) = wait_for(
-            lambda: [d for d in records(prefect_server, "deployments") if d["name"] == "backfill"]
+        sale = write_csv("sale.csv", BOOKINGS, [("SL1", noon + timedelta(3), "AAA", "BBB", "Y", noon, 2, "")])
+        sale.rename("drop/sale.csv")
+        wait_for(lambda: view(sqlite_url, "published_limits", "run_id > 1").departure_date.nunique() == 1)
+        wait_for(lambda: {"nightly", "nightly-trial", "backfill-trial"} - deployments().keys() == {"nightly"})
+        period = {"first": str(noon), "last": str(noon), "flight": " sl1"}
+        post(
+            prefect_server,
+            f"deployments/{deployments()['backfill-trial']}/create_flow_run",
+            parameters=period,
         )
-        period = {"first": str(AS_OF), "last": str(AS_OF), "flight": " sl1"}
-        post(prefect_server, f"deployments/{deployment['id']}/create_flow_run", parameters=period)
-        wait_for(lambda: len(view(sqlite_url, "limit_history")) == 6, seconds=120)
+        wait_for(lambda: len(view(sqlite_url, "limit_history", "run_kind = 'backfill'")) == 6, seconds=120)
     finally:
         process.terminate()
         process.communicate(timeout=60)
     assert process.returncode == 0
+
+
+def test_each_folder_and_database_has_its_own_name_and_prefect_home(monkeypatch, tmp_path):
+    monkeypatch.delenv("PREFECT_HOME")
+    monkeypatch.setenv("HOME", str(tmp_path))
+    names = []
+    for folder, url in (
+        ("a/rm", "u:one@/x"),
+        ("a/rm", "u:two@/x"),
+        ("a/rm", "u:one@/y"),
+        ("b/rm", "u:one@/x"),
+    ):
+        (tmp_path / folder).mkdir(parents=True, exist_ok=True)
+        monkeypatch.chdir(tmp_path / folder)
+        names.append(installation_name(load_settings(db=f"postgresql://{url}")))
+    assert names[0] == names[1]
+    assert len({own_prefect_home(name)["PREFECT_HOME"] for name in names}) == 3

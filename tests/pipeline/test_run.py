@@ -95,12 +95,13 @@ def test_a_cancelled_or_oversold_leg_closes_its_ods(url, capacity):
     assert (limits.od_allocation > 0).tolist() == (limits.origin == "BBB").tolist()
 
 
-def test_a_shortened_route_withdraws_the_ods_it_no_longer_flies(url):
+def test_a_shortened_route_is_held_for_its_stranded_passengers_and_then_loses_its_ods(url):
     day = AS_OF + 5 * DAY
-    result = run(
-        url, AS_OF + DAY, "--input", write_csv("s.csv", SCHEDULE, [("SL1", day, 1, "AAA", "BBB", 30)])
-    )
-    assert "not in the schedule" in result.err
+    shorter = write_csv("s.csv", SCHEDULE, [("SL1", day, 1, "AAA", "BBB", 30)])
+    result = seatline("run", "--db", url, "--as-of", AS_OF + DAY, "--input", shorter, expect=1)
+    assert "11 seats booked on 1 departure cannot be placed" in result.err
+    seatline("approve", "SL1", "--db", url)
+    run(url, AS_OF + DAY)
     assert view(url, "published_limits", f"departure_date = '{day}'").destination.tolist() == ["BBB", "BBB"]
 
 

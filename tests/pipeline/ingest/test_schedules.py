@@ -159,7 +159,7 @@ def test_ssim_fortnights_open_ends_and_flights_not_for_sale(sqlite_url):
 @pytest.mark.parametrize(
     ("record", "cause"),
     [
-        (leg(seats="VV320"), "does not give seats by cabin"),
+        (leg(seats="VV320"), "seats_by_aircraft"),
         (leg(period="32JAN2710FEB27"), "must be a date"),
         (leg(2), "has leg 2 where leg 1 is due"),
         (leg()[:45], "cannot be read"),
@@ -190,3 +190,38 @@ def test_a_skipped_period_takes_all_its_departures_with_it(sqlite_url):
     assert ingest(sqlite_url, file, expect=2).count("row 3") == 1
     ingest(sqlite_url, file, "--skip-bad-rows")
     assert stored(sqlite_url, "flight, departure_date") == [("SL2", day) for day in january(4, 11)]
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        [leg(2, flight=12, service="P", seats="")],
+        [leg(flight=12, service="F", seats="")] * 2,
+        [leg(flight=12, service="F", period="32JAN2710FEB27")],
+        [leg()],
+    ],
+    ids=["a ferry's second leg", "cargo twice", "cargo with a bad date", "a repeat"],
+)
+def test_a_record_that_sells_nothing_new_refuses_nothing(sqlite_url, others):
+    said = ingest(sqlite_url, ssim(leg(), *others))
+    assert stored(sqlite_url, "flight, departure_date, capacity") == [("SL10", "2027-01-04", 100)]
+    assert ("row 5 repeats row 4" if others == [leg()] else "no passengers: SL12") in said
+
+
+def test_ssim_seats_from_the_designators_or_the_aircraft(sqlite_url):
+    def without_seats(flight, aircraft, designators):
+        record = leg(flight=flight, seats="")
+        return f"{record[:72]}{aircraft}{designators:20}{record[95:]}"
+
+    Path("seatline.toml").write_text('seats_by_aircraft = { 320 = "C8Y160", dh4 = 78 }')
+    fleet = (1, "320", "J016CDY120BMQ"), (2, "320", "CDYBMQ"), (3, "DH4", "")
+    ingest(sqlite_url, ssim(*(without_seats(*each) for each in fleet)))
+    expected = [("SL1", "J", 16), ("SL1", "Y", 120), ("SL2", "C", 8), ("SL2", "Y", 160), ("SL3", "Y", 78)]
+    assert stored(sqlite_url, "flight, cabin, capacity") == expected
+
+
+def test_an_ssim_file_that_was_cut_short_cancels_nothing(sqlite_url):
+    Path("seatline.toml").write_text("full_schedule = true")
+    path = Path(ssim(leg()))
+    path.write_text(path.read_text().partition("5 SL")[0])
+    assert "cut short" in ingest(sqlite_url, path, expect=2)

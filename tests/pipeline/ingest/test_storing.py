@@ -234,8 +234,9 @@ def test_a_days_bookings_reach_history_only_through_its_key(store):
             plans.append("\n".join(row[-1] for row in rows))
 
     assert store.ingest(BOOKINGS, "3,F,2026-04-01,A,B,Y,2026-01-06,1").replaced == 1
-    _, *replacing = plans
-    assert len(replacing) == 4
+    _, of_moves, *replacing = plans
+    assert len(replacing) == 5
+    assert re.search(r"odf_id ?=.* AND \(?departure_date ?>", of_moves), of_moves
     for plan in plans:
         assert not re.search(r"(SCAN|BLOOM FILTER ON) (b|bookings)\b|Seq Scan on bookings", plan)
     for plan in replacing:

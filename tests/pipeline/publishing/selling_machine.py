@@ -18,6 +18,7 @@ from hypothesis import note
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
+from db.tables.inputs import ANY_FLIGHT
 from tests.pipeline.publishing.selling_checks import ODF, Reader
 from tests.pipeline.publishing.selling_model import Aircraft, Airline, Booking, Order, Solution, legs_of
 from tests.user import AS_OF, seatline, write_csv
@@ -89,6 +90,7 @@ class Operator(RuleBasedStateMachine):
         self.stack.enter_context(patch("pipeline.settings.Settings.today", lambda _: self.model.today))
         Path("changes").mkdir()
         self.count, self.is_sound, self.may_refuse, self.too_old = 0, True, set(), set()
+        self.news, self.sync_holds = set(), set()  # flights with a file since they were solved; syncs' ids
         self.reader = Reader(self.url, setup, self.model)
 
     def teardown(self):
@@ -99,7 +101,7 @@ class Operator(RuleBasedStateMachine):
 
     def ingest(self, kind, rows):
         if not rows:
-            return
+            return None
         self.count += 1
         name = f"{kind}{self.count}.csv"
         if kind == "schedule":
@@ -118,6 +120,9 @@ class Operator(RuleBasedStateMachine):
         if "skipped" not in seatline("ingest", write_csv(name, header, lines)).out:
             self.model.files[name] = {(kind, key): row for key, row in rows.items()}
             self.model.known_until = self.model.today
+            self.news |= {key[0][0] if kind == "bookings" else key[0] for key in rows}
+            return name
+        return None
 
     def fares(self, flight, factor=1):
         whole = Aircraft(ROUTES[-1], USUAL.seats)
@@ -186,6 +191,28 @@ class Operator(RuleBasedStateMachine):
         self.is_sound &= share < 1
         self.ingest("bookings", rows)
 
+    @step(2, flight=FLIGHT, to=FLIGHTS, days=AHEAD, seed=SEEDS)
+    def move(self, flight, to, days, seed):
+        """The file has only the new segment."""
+        model, new = self.model, (to, self.day(days))
+        stored = model.facts("bookings")
+        movable = [
+            (key, booking)
+            for key, booking in stored.items()
+            if key[0][0] == flight and key[0][1] > model.today and not booking.cancelled_on
+            if new in model.schedule and booking.odf in odfs_of(model.schedule[new])
+            if (new, key[1]) not in stored
+        ]
+        if movable:
+            key, booking = random.Random(seed).choice(movable)
+            with patch.dict(os.environ, SEATLINE_WHOLE_BOOKINGS="true"):
+                name = self.ingest("bookings", {(new, key[1]): replace(booking, sold_on=model.today)})
+            if name:
+                model.files[name]["bookings", key] = replace(booking, cancelled_on=model.today)
+                model.whole_files.add(name)
+                self.news.add(flight)
+                self.tally["moved"] += 1
+
     @step(
         3,
         flight=FLIGHT,
@@ -239,19 +266,14 @@ class Operator(RuleBasedStateMachine):
     def run(self, flight):
         model = self.model
         result = seatline("run", *["--flight", flight] * bool(flight), expect=None)
-        ((run,),) = map(dict.values, self.reader.rows("SELECT max(run_id) AS id FROM run_log"))
-        log = self.reader.rows(f"SELECT flight, action FROM publication_log WHERE run_id = {run}")
-        errors = self.reader.rows(
-            f"SELECT flight FROM run_messages WHERE run_id = {run} AND severity = 'error'"
-        )
-        held = {row["flight"] for row in log if row["action"] == "held"}
-        assert ({row["flight"] for row in errors}, result.code) == (held, bool(held)), result
-        assert not (held and self.is_sound), result
+        run, log, held = self.outcome(result)
+        assert held == {row["flight"] for row in log if row["action"] == "held"}, result
         model.known_until = model.last_run = model.today
         model.withdraw_gone([flight] if flight else FLIGHTS)
         for name in (row["flight"] for row in log):
             solutions, model.last_review[name] = self.solutions(run, name), model.today
             self.may_refuse.discard(name)
+            self.review_unplaced(name, is_held=name in held)
             self.tally["held" if name in held else "published"] += 1
             if name in held:
                 model.held[name] = run, solutions
@@ -265,14 +287,88 @@ class Operator(RuleBasedStateMachine):
                 exists = model.seats_that_exist(departure, ("Y", "AAA", "CCC", "Y"), 0)
                 assert exists < 10 or any(model.may_sell(departure).values())
 
+    def last_run(self):
+        return self.reader.rows("SELECT max(run_id) AS id FROM run_log")[0]["id"]
+
+    def outcome(self, result):
+        """The newest run, its entries in the log, and the flights that it has an error for."""
+        run = self.last_run()
+        errors = self.reader.rows(
+            f"SELECT flight FROM run_messages WHERE run_id = {run} AND severity = 'error'"
+        )
+        assert result.code == bool(errors), result
+        assert not (errors and self.is_sound), result
+        log = self.reader.rows(f"SELECT flight, action FROM publication_log WHERE run_id = {run}")
+        return run, log, {row["flight"] for row in errors}
+
+    def review_unplaced(self, flight, is_held):
+        self.model.find_unplaced(flight)
+        assert is_held or not self.model.withheld(flight)
+
+    @step(5)
+    def sync(self):
+        """Any flight may be looked at, and those with news must be."""
+        model, before = self.model, self.last_run()
+        marked = {row["flight"] for row in self.reader.rows("SELECT flight FROM changed_flights")}
+        due = [name for name in FLIGHTS if model.of_flight(name) and marked & {name, ANY_FLIGHT}]
+        assert {name for name in self.news if model.of_flight(name)} <= set(due)
+        result, self.news = seatline("sync", expect=None), set()
+        if not due:
+            assert (result.code, self.last_run()) == (0, before), result
+            return
+        run, log, held = self.outcome(result)
+        model.has_synced, model.known_until = True, model.today
+        for name in due:
+            was_held = name in model.held
+            is_blocked = name not in model.fitted or (was_held and model.held[name][0] not in self.sync_holds)
+            self.review_unplaced(name, is_held=is_blocked or name in held)
+            if is_blocked or name in held:
+                assert (name in held) == (not is_blocked), result
+                model.enforce(name)
+                if any(row["flight"] == name for row in log):
+                    model.held[name] = run, self.solutions(run, name, dated=model.fitted[name][0])
+                    model.last_review[name] = model.today
+                    self.sync_holds.add(run)
+                    self.tally["held by a sync"] += 1
+                continue
+            self.amend(name, self.solutions(run, name, dated=model.fitted[name][0]))
+            model.enforce(name, others=False)
+            if was_held:
+                model.last_review[name] = model.today
+            self.check_in_step(name)
+
+    def amend(self, flight, solutions):
+        self.model.amend(solutions)
+        self.model.held.pop(flight, None)
+        self.tally["synced departures"] += len(solutions)
+
+    def check_in_step(self, flight):
+        """Whatever the sync has left alone counts from today's seats, and obeys today's closures."""
+        model = self.model
+        for departure in model.of_flight(flight):
+            own = model.published[departure]
+            own.orders = []
+            if departure[1] >= model.today and departure in model.fitted[flight][1]:
+                held, aircraft = model.seats_held(departure, model.today), model.schedule[departure]
+                assert all(own.solution.held[odf] == held[odf] for odf in own.solution.limits)
+                assert (own.solution.stops, own.solution.capacity) == (aircraft.stops, aircraft.seats)
+                for order in model.orders:
+                    if order.action == "close" and order.binds(departure, model.today):
+                        for odf, seats in model.may_sell(departure).items():
+                            assert not (
+                                seats and order.origin in (None, odf[1]) and order.fare_class == odf[3]
+                            )
+
     def put_in_force(self, flight, run, solutions):
         model = self.model
+        model.fitted[flight] = model.last_review[flight], set(solutions)
+        self.news.discard(flight)
         model.publish(flight, solutions)
         model.held.pop(flight, None)
         model.stacks.setdefault(flight, []).append((run, solutions))
         self.too_old |= {(flight, old) for old, _ in model.stacks[flight][: -ROLLBACK_DEPTH - 1]}
 
-    def solutions(self, run, flight, stand_ins=False):
+    def solutions(self, run, flight, stand_ins=False, dated=None):
         """The optimiser's numbers. They count from the model's own seats, except a stand-in's."""
         own = f"s.run_id = {run} AND s.flight = '{flight}' AND coalesce(s.is_stand_in, FALSE) = {stand_ins}"
         legs, limits, model = defaultdict(list), defaultdict(dict), self.model
@@ -286,19 +382,19 @@ class Operator(RuleBasedStateMachine):
         found = {}
         for day, rows in limits.items():
             departure = flight, date.fromisoformat(day)
-            held, aircraft = model.seats_held(departure, model.today - DAY), model.schedule[departure]
+            held, aircraft = model.seats_held(departure, model.freed_through), model.schedule[departure]
             stored = Counter({odf: row["seats_booked"] for odf, row in rows.items()})
             assert all(stored[odf] >= held[odf] if stand_ins else stored[odf] == held[odf] for odf in rows)
             assert all(leg["capacity"] <= aircraft.seats[leg["cabin"]] for leg in legs[day])
             found[departure] = Solution(
                 run,
-                model.today,
+                dated or model.today,
                 aircraft.stops,
                 {leg["cabin"]: leg["capacity"] for leg in legs[day]},
                 {(g["cabin"], (g["origin"], g["destination"])): g["authorized_capacity"] for g in legs[day]},
                 {odf: (row["fare"], row["booking_limit"], row["cap"]) for odf, row in rows.items()},
                 held | stored,
-                model.seats_held(departure, model.today - DAY, model.today),
+                model.seats_held(departure, model.freed_through, dated or model.today),
                 stand_ins,
             )
         return found
@@ -307,6 +403,9 @@ class Operator(RuleBasedStateMachine):
     def approve(self, choice, is_named):
         flight = sorted(self.model.held)[choice % len(self.model.held)]
         run, solutions = self.model.held[flight]
+        (causes,) = self.reader.rows(
+            f"SELECT causes FROM publication_events WHERE run_id = {run} AND flight = '{flight}' AND action = 'held'"
+        )
         seatline("approve", flight, "--run", run + 1, expect=2)
         result = seatline("approve", flight, *["--run", run] * is_named, expect=None)
         has_ended = not self.model.of_flight(flight) and "nothing is held" in result.err
@@ -318,7 +417,13 @@ class Operator(RuleBasedStateMachine):
                 assert all(
                     0.2 < fares[flight, *odf] / fare < 5 for odf, (fare, *_) in solution.limits.items()
                 )
-            self.put_in_force(flight, run, solutions)
+            if run in self.sync_holds:
+                self.amend(flight, solutions)
+                self.model.withdraw_gone([flight])
+            else:
+                self.put_in_force(flight, run, solutions)
+            if causes["causes"].count("unplaced"):
+                self.model.approved[flight] = Counter(self.model.unplaced[flight])
             self.model.enforce(flight)
             assert "already" in seatline("approve", flight, "--run", run).out
 
@@ -327,11 +432,22 @@ class Operator(RuleBasedStateMachine):
         model, only = self.model, ["--flight", flight] * bool(flight)
         stacks = {name: stack for name, stack in model.stacks.items() if flight in (None, name)}
         live = sorted({run for stack in stacks.values() for run, _ in stack}, reverse=True)
+        runs = {
+            name: [
+                own.solution.run
+                for key, own in model.published.items()
+                if key[0] == name and not own.solution.is_stand_in
+            ]
+            for name in stacks
+        }
+        newest = {name: max([stack[-1][0], *runs[name]]) for name, stack in stacks.items() if stack}
+        if back is None and len(live) == 1 and max(newest.values()) > live[0]:
+            live *= 2  # only the syncs are undone
         if len(live) <= (1 if back is None else back):
             seatline("rollback", *only, *["--to", 999] * (back is not None), expect=2)
             return
         to = live[1 if back is None else back]
-        due = [name for name, stack in stacks.items() if stack and stack[-1][0] > to]
+        due = [name for name, run in newest.items() if run > to]
         targets = {(name, max((run for run, _ in stacks[name] if run <= to), default=0)) for name in due}
         result = seatline("rollback", *only, *["--to", to] * (back is not None), expect=None)
         assert result.code == 0 or (result.code == 2 and targets & self.too_old), result

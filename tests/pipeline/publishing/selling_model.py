@@ -90,6 +90,9 @@ class Airline:
         self._read = None
         self.orders, self.published = [], {}
         self.stacks, self.held, self.last_review = {}, {}, {}  # by flight
+        self.fitted = {}  # by flight: the date of the run whose forecast a sync may use, and its departures
+        self.unplaced, self.approved = {}, {}  # by flight: seats by departure, cabin, origin and destination
+        self.whole_files, self.has_synced = set(), False
 
     def facts(self, kind):
         """Each key's row in the newest file that has one."""
@@ -113,6 +116,27 @@ class Airline:
             if booking.sold_on >= sold_from and (booking.cancelled_on or date.max) > through:
                 held[booking.odf] += booking.seats
         return held
+
+    @property
+    def freed_through(self):
+        """The last day whose cancellations a review counts."""
+        is_in_step = self.has_synced or self.whole_files & self.files.keys()
+        return self.today - timedelta(0 if is_in_step else 1)
+
+    def find_unplaced(self, flight):
+        seats = self.unplaced[flight] = Counter()
+        for departure, aircraft in self.schedule.items():
+            is_due = departure[0] == flight and self.last_day(departure) >= self.today
+            if is_due and any(aircraft.seats.values()):
+                for odf, count in self.seats_held(departure, self.freed_through).items():
+                    if count and not (odf[0] in aircraft.seats and legs_of(aircraft.stops, odf)):
+                        seats[departure, *odf[:3]] += count
+        self.approved[flight] = Counter(
+            {k: n for k, n in self.approved.get(flight, {}).items() if k in seats}
+        )
+
+    def withheld(self, flight):
+        return self.unplaced.get(flight, Counter()) - self.approved.get(flight, Counter())
 
     def of_flight(self, flight):
         return [departure for departure in self.published if departure[0] == flight]
@@ -139,12 +163,16 @@ class Airline:
         self.published |= {departure: Published(each, each) for departure, each in solutions.items()}
         self.withdraw_gone([flight])
 
+    def amend(self, solutions):
+        self.published |= {key: Published(each, each) for key, each in solutions.items()}
+
     def add_stand_ins(self, solutions):
         assert not solutions.keys() & self.published.keys()
-        self.published |= {departure: Published(each, each) for departure, each in solutions.items()}
+        self.amend(solutions)
 
     def roll_back(self, flight, to):
         stack = self.stacks[flight] = [each for each in self.stacks[flight] if each[0] <= to]
+        self.fitted.pop(flight, None)
         now = {departure: self.published.pop(departure) for departure in self.of_flight(flight)}
         for departure, solution in stack[-1][1].items() if stack else ():
             is_reviewed = departure in now and not now[departure].solution.is_stand_in
@@ -181,7 +209,18 @@ class Airline:
         solved = own.solution.capacity[cabin]
         most = [own.solution.authorized[cabin, leg], *[scheduled] * (scheduled < solved)]
         most += [each.value for each in own.orders if each.action == "authorize"][-1:]
-        return min(most + [solved for each in own.orders if each.action == "no_overbooking"])
+        most += [solved for each in own.orders if each.action == "no_overbooking"]
+        unplaced = [
+            seats
+            for (at, other, *od), seats in self.withheld(departure[0]).items()
+            if at == departure
+            if (
+                not legs_of(own.solution.stops, (other, *od, None))
+                if other == cabin
+                else other not in aircraft.seats
+            )
+        ]
+        return max(min(most) - sum(unplaced), 0)
 
     def may_sell(self, departure):
         """By ODF, the largest party."""

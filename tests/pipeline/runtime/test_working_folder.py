@@ -21,7 +21,9 @@ def test_serve_runs_beside_a_db_py(prefect_server, sqlite_url):
     def served():
         assert process.poll() is None
         found = records(prefect_server, "deployments")
-        return [d for d in found if d["name"] == "backfill" and (d["id"], d["updated"]) not in known]
+        return [
+            d for d in found if d["name"].startswith("backfill-") and (d["id"], d["updated"]) not in known
+        ]
 
     command = [Path(sys.executable).with_name("seatline"), "serve", "--db", sqlite_url]
     with subprocess.Popen(command, env=os.environ | env) as process:
