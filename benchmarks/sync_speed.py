@@ -86,7 +86,7 @@ def measure(folder: Path, flights: int, source: sqlite3.Connection) -> dict[str,
         source.commit()
 
     def sync_here() -> None:
-        assert jobs.sync(LocalRunner(load_settings())).counts.departures == 1
+        assert jobs.sync(LocalRunner(load_settings())).counts.departure_count == 1
 
     write_fleet(folder, flights, source)
     command("run", "--input", folder)

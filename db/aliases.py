@@ -49,10 +49,10 @@ class _Aliases(MetaPathFinder, Loader):
         self._moved, self._renamed = moved, renamed
 
     def _present_path(self, name: str) -> str | None:
-        for old, new in self._moved.items():
-            if name == old or name.startswith(f"{old}."):
-                return new + name.removeprefix(old)
-        return None
+        old = name
+        while old and old not in self._moved:
+            old = old.rpartition(".")[0]
+        return self._moved[old] + name.removeprefix(old) if old else None
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from forecasting import comparables as plain
 from forecasting.baseline import Baseline
@@ -230,7 +230,7 @@ def _best_weights(moments: np.ndarray, prior: np.ndarray, count: float, usable: 
     design = np.vstack(
         [(vectors * np.sqrt(np.maximum(values, 0))).T, np.eye(size) / _WEIGHT_SD, [firm] * size]
     )
-    weights[:size] = nnls(design, np.r_[np.zeros(size), prior[:size] / _WEIGHT_SD, firm])[0]
+    weights[:size] = scipy.optimize.nnls(design, np.r_[np.zeros(size), prior[:size] / _WEIGHT_SD, firm])[0]
     return weights / weights.sum()
 
 

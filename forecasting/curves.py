@@ -3,8 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import solveh_banded
+import scipy
 
 from forecasting.credibility import credible
 from forecasting.evidence import Evidence, bin_starts, interval_of
@@ -56,7 +55,7 @@ def _class_curves(sold: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     for _ in range(_NEWTON_STEPS):
         fitted, hessian = exposure * np.exp(log_rate), band.copy()
         hessian[0] += fitted
-        target = solveh_banded(hessian, fitted * log_rate + sold - fitted, lower=True)
+        target = scipy.linalg.solveh_banded(hessian, fitted * log_rate + sold - fitted, lower=True)
         log_rate = np.minimum(target, log_rate + 1)  # further up, Newton's step overshoots an exponential
     return np.exp(log_rate).reshape(classes, bins).T
 
@@ -65,13 +64,13 @@ def _class_curves(sold: np.ndarray, exposure: np.ndarray) -> np.ndarray:
 def _penalty_band(bins: int, classes: int) -> np.ndarray:
     """The prior's precision matrix over cells ordered by class and bin, as its lower diagonals."""
 
-    def steps(size: int) -> sparse.csr_array:
-        differences = sparse.csr_array(np.diff(np.eye(size), axis=0))
+    def steps(size: int) -> scipy.sparse.csr_array:
+        differences = scipy.sparse.csr_array(np.diff(np.eye(size), axis=0))
         return differences.T @ differences
 
     penalty = (
-        sparse.kron(steps(classes), np.eye(bins)) / _CLASS_STEP_SD**2
-        + sparse.kron(np.eye(classes), steps(bins)) / _BIN_STEP_SD**2
-        + sparse.kron(steps(classes), steps(bins)) / _TWIST_SD**2
+        scipy.sparse.kron(steps(classes), np.eye(bins)) / _CLASS_STEP_SD**2
+        + scipy.sparse.kron(np.eye(classes), steps(bins)) / _BIN_STEP_SD**2
+        + scipy.sparse.kron(steps(classes), steps(bins)) / _TWIST_SD**2
     )
     return np.array([np.pad(penalty.diagonal(-n), (0, n)) for n in range(min(bins + 2, bins * classes))])

@@ -1,6 +1,10 @@
 """Fitting one flight: a baseline, plain forecasts against it, and their combination by past errors."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, wraps
+from importlib import import_module
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -21,8 +25,25 @@ _FEW_SALES = 20  # open days with a sale. With fewer, an ODF's own rate is uncer
 # go.
 _MOST_FOR_AN_ODF, _MOST_FOR_A_DEPARTURE = 3, 5
 
-# The matrices are small: more threads would be slower, and would make results depend on the machine.
-one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import_module("scipy.linalg")  # a controller knows only the libraries that are loaded
+    return ThreadpoolController()
+
+
+def one_thread(fit: Callable[_P, _T]) -> Callable[_P, _T]:
+    """The matrices are small: more threads would be slower, and would make results depend on the machine."""
+
+    @wraps(fit)
+    def limited(*arguments: _P.args, **options: _P.kwargs) -> _T:
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            return fit(*arguments, **options)
+
+    return limited
 
 
 def recent(history: History, as_of: np.datetime64) -> History:

@@ -5,12 +5,13 @@ variance is larger. Arguments broadcast, and each function returns one score per
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 # Below this variance / mean - 1, the Poisson is closer than the negative binomial's rounding errors.
 _POISSON_EXCESS = 1e-8
 _NODES = 160
+_MOST_SUMMED = 1000  # seats. Below that, adding up chances is quicker than importing SciPy's functions
 
 
 def crps(mean: ArrayLike, variance: ArrayLike, actual: ArrayLike) -> np.ndarray:
@@ -47,19 +48,29 @@ def central_interval(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least whole numbers whose distribution function reaches (1 − level) / 2 and (1 + level) / 2."""
     mean, excess, _ = _checked(mean, variance, 0)
-    ends = []
-    for share in ((1 - level) / 2, (1 + level) / 2):
-        # Bisection, from Cantelli's bound on the quantile.
-        below, end = (
-            np.full(mean.shape, -1),
-            np.ceil(mean + np.sqrt(mean * (1 + excess) * share / (1 - share))),
-        )
-        while (end - below > 1).any():
-            middle = (below + end) // 2
-            reaches = _cdf(middle, mean, excess) >= share
-            below, end = np.where(reaches, below, middle), np.where(reaches, middle, end)
-        ends.append(end.astype(np.int64))
-    return ends[0], ends[1]
+    return _quantile(mean, excess, (1 - level) / 2), _quantile(mean, excess, (1 + level) / 2)
+
+
+def _quantile(mean: np.ndarray, excess: np.ndarray, share: float) -> np.ndarray:
+    """By a sum or by bisection, up to Cantelli's bound."""
+    below, end = np.full(mean.shape, -1), np.ceil(mean + np.sqrt(mean * (1 + excess) * share / (1 - share)))
+    if end.max(initial=0) < _MOST_SUMMED:
+        chances = _chances(mean[..., None], excess[..., None], int(end.max(initial=0)))
+        return (chances.cumsum(axis=-1) < share).sum(axis=-1)
+    while (end - below > 1).any():
+        middle = (below + end) // 2
+        reaches = _cdf(middle, mean, excess) >= share
+        below, end = np.where(reaches, below, middle), np.where(reaches, middle, end)
+    return end.astype(np.int64)
+
+
+def _chances(mean: np.ndarray, excess: np.ndarray, most: int) -> np.ndarray:
+    """f(0) to f(most), from f(k + 1) / f(k) = (mean + k excess) / ((k + 1) (1 + excess))."""
+    first = -mean * np.divide(np.log1p(excess), excess, out=np.ones(mean.shape), where=excess > 0)
+    counts = np.arange(most)
+    with np.errstate(divide="ignore"):
+        steps = np.log((mean + counts * excess) / ((counts + 1) * (1 + excess)))
+    return np.exp(np.concatenate([first, steps], axis=-1).cumsum(axis=-1))
 
 
 def _checked(mean: ArrayLike, variance: ArrayLike, actual: ArrayLike) -> tuple[np.ndarray, ...]:
@@ -77,8 +88,8 @@ def _cdf(count: np.ndarray, mean: np.ndarray, excess: np.ndarray) -> np.ndarray:
     count, mean, excess = np.asarray(count), np.asarray(mean), np.asarray(excess)
     below = np.zeros(mean.shape)
     plain, wide = (count >= 0) & (excess == 0), (count >= 0) & (excess > 0)
-    below[plain] = special.pdtr(count[plain], mean[plain])
-    below[wide] = special.betainc(mean[wide] / excess[wide], count[wide] + 1, 1 / (1 + excess[wide]))
+    below[plain] = scipy.special.pdtr(count[plain], mean[plain])
+    below[wide] = scipy.special.betainc(mean[wide] / excess[wide], count[wide] + 1, 1 / (1 + excess[wide]))
     return below
 
 
@@ -89,7 +100,7 @@ def _half_mean_difference(mean: np.ndarray, excess: np.ndarray) -> np.ndarray:
     SciPy cannot evaluate for a large size. With tan t = exp(u) the integrand is smooth and falls off
     exponentially on both sides, so the trapezoid rule converges geometrically.
     """
-    half = np.array(mean * (special.i0e(2 * mean) + special.i1e(2 * mean)))  # the Poisson's
+    half = np.array(mean * (scipy.special.i0e(2 * mean) + scipy.special.i1e(2 * mean)))  # the Poisson's
     wide = excess > 0
     m, e = mean[wide], excess[wide]
     power, spread = m / e + 1, 4 * e * (1 + e)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
 
 from optimizer.checks import amounts, ranked_fares
 from optimizer.jit import Floats, Ints
@@ -23,7 +23,9 @@ def emsrb_seats_held(fares: ArrayLike, mean: ArrayLike, variance: ArrayLike) -> 
     prices = ranked_fares(fares, len(means))
     pooled, revenue = np.cumsum(means)[:-1], np.cumsum(prices * means)[:-1]
     chance = np.divide(prices[1:] * pooled, revenue, out=np.ones_like(pooled), where=revenue > 0)
-    held = pooled - np.sqrt(np.cumsum(variances)[:-1]) * ndtri(np.clip(chance, 1e-12, 1 - 1e-12))
+    held = pooled - np.sqrt(np.cumsum(variances)[:-1]) * scipy.special.ndtri(
+        np.clip(chance, 1e-12, 1 - 1e-12)
+    )
     return np.maximum.accumulate(np.where(chance < 1 - 1e-12, np.maximum(held, 0), 0))
 
 
@@ -83,7 +85,9 @@ def leg_nests(departure: Departure, fare_class: ArrayLike, shared_variance: floa
             np.int64
         )
         pooled, spread = np.cumsum(means) + 1e-12, np.sqrt(np.cumsum(variances + together)) + 1e-12
-        value = np.append(0, np.cumsum(fare[order] * means) / pooled * ndtr((pooled - seats) / spread))
+        value = np.append(
+            0, np.cumsum(fare[order] * means) / pooled * scipy.special.ndtr((pooled - seats) / spread)
+        )
         rank = np.argsort(order)[bucket]
         yield LegNest(leg, own, fare[bucket], held[rank], value[rank], value.max())
 

@@ -3,10 +3,12 @@
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -27,6 +29,18 @@ _KERNEL_FILES = (
 _DIGEST = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _KERNEL_FILES))
 
 
+class _QuickCache(FunctionCache):
+    """Before it reads its cache, numba imports all that it can compile, which is a fifth of a sync's time.
+
+    Machine code needs only numba's memory allocator. If there is none to load, the compiler imports the rest.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def compiled(function: _Function) -> _Function:
     """Compile `function` with numba at its first call, and cache the machine code.
 
@@ -35,5 +49,6 @@ def compiled(function: _Function) -> _Function:
     all the kernel files.
     """
     function.__qualname__ += f"_{_DIGEST:08x}"
-    decorate = numba.njit(cache=True, nogil=True, error_model="numpy")
-    return cast(_Function, decorate(function))
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher._cache = _QuickCache(function)
+    return cast(_Function, dispatcher)

@@ -6,8 +6,8 @@ lumps.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import betainc
 
 from optimizer.checks import amounts, refuse, seat_counts
 from optimizer.jit import Floats, Ints
@@ -28,7 +28,11 @@ def expected_denied(
     own = (u > c) & (c > 0)
     u, c, p, size = u[own], c[own], p[own], size[own]
     beyond = (u - c) / size
-    denied[own] = np.maximum(u * p * betainc(c / size, beyond, p) - c * betainc(c / size + 1, beyond, p), 0)
+    denied[own] = np.maximum(
+        u * p * scipy.special.betainc(c / size, beyond, p)
+        - c * scipy.special.betainc(c / size + 1, beyond, p),
+        0,
+    )
     return denied
 
 

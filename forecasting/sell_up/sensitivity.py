@@ -9,9 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import block_diag, cho_factor, cho_solve
-from scipy.special import gammaln
+import scipy
 
 from forecasting.calendar_effects import weekday_of
 from forecasting.sell_up.curve import SIZE, Curve, terms
@@ -68,7 +66,7 @@ def fit_sensitivity(
         [_FAMILY_RATE_SD, _FREE_SD, _FAMILY_CURVE_SD, _CALENDAR_SD],
         [count, len(leads) + count, fixed.shape[1] - len(leads) - count, calendar.shape[1]],
     )
-    precision = block_diag(np.linalg.inv(prior.covariance), np.diag(sds**-2.0))
+    precision = scipy.linalg.block_diag(np.linalg.inv(prior.covariance), np.diag(sds**-2.0))
     centre, edge = np.append(prior.mean, 0 * sds), SIZE + count + fixed.shape[1]
     theta, level, shape = centre.copy(), np.zeros(len(dates)), _SHAPES[0]
     total = np.bincount(departure, sold, len(dates))
@@ -90,7 +88,7 @@ def fit_sensitivity(
 
         # Newton's step. The departures' levels have a diagonal block, and are eliminated first.
         of_departure, of_cell = np.bincount(departure, due, len(dates)), np.bincount(cell, due)
-        cross = sparse.csr_array((due, (departure, cell)), (len(dates), len(first))) @ by_cell
+        cross = scipy.sparse.csr_array((due, (departure, cell)), (len(dates), len(first))) @ by_cell
         between, own = cross.T @ calendar, of_departure + shape * np.exp(level)
         hessian = precision + np.block(
             [[by_cell.T * of_cell @ by_cell, between], [between.T, calendar.T * of_departure @ calendar]]
@@ -99,8 +97,10 @@ def fit_sensitivity(
         surprise = np.bincount(departure, sold - due, len(dates))
         gradient = np.append(np.bincount(cell, sold - due) @ by_cell, surprise @ calendar)
         surprise += shape * (1 - np.exp(level))
-        factor = cho_factor(hessian - cross.T / own @ cross)
-        step = cho_solve(factor, gradient - precision @ (theta - centre) - surprise / own @ cross)
+        factor = scipy.linalg.cho_factor(hessian - cross.T / own @ cross)
+        step = scipy.linalg.cho_solve(
+            factor, gradient - precision @ (theta - centre) - surprise / own @ cross
+        )
         step /= max(abs(step).max(), 1)
         theta += step
         ordinary = of_departure * np.exp(np.clip(cross @ step / (of_departure + 1e-9), -1, 1) - level)
@@ -110,7 +110,7 @@ def fit_sensitivity(
             break
     met = (volume * days * is_open)[np.argsort(ratio)].cumsum()
     low, high = np.sort(ratio)[np.searchsorted(met, met[-1] * np.array([_RARE, 1 - _RARE]))]
-    covariance = cho_solve(factor, np.eye(len(theta), SIZE))[:SIZE]
+    covariance = scipy.linalg.cho_solve(factor, np.eye(len(theta), SIZE))[:SIZE]
     curve = Curve(theta[:SIZE], covariance, (min(low, prior.seen[0]), max(high, prior.seen[1])))
     ends = np.cumsum(sizes)[:-1]
     scales = np.exp(theta[SIZE : SIZE + count])
@@ -120,7 +120,12 @@ def fit_sensitivity(
 def _likeliest_shape(sold: np.ndarray, expected: np.ndarray) -> float:
     """By the negative binomial likelihood. Too low a shape would take early luck for a busy departure."""
     k = _SHAPES[:, None]
-    logs = gammaln(sold + k) - gammaln(k) + k * np.log(k) - (sold + k) * np.log(expected + k)
+    logs = (
+        scipy.special.gammaln(sold + k)
+        - scipy.special.gammaln(k)
+        + k * np.log(k)
+        - (sold + k) * np.log(expected + k)
+    )
     return float(_SHAPES[logs.sum(axis=1).argmax()])
 
 

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from collections.abc import Callable
 
@@ -84,6 +85,7 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input or usage, and 1 on any other failure."""
     collect_garbage_rarely()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no step uses more, and idle ones spin at the start
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

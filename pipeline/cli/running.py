@@ -18,6 +18,7 @@ from pipeline.cli.options import (
 from pipeline.cli.previewing import print_preview
 from pipeline.cli.tables import Format
 from pipeline.console import say
+from pipeline.runtime.memory import import_for_good
 
 if TYPE_CHECKING:
     from pipeline.ingest import FileReport
@@ -54,6 +55,7 @@ def run(
     db_url: Db = None,
 ) -> None:
     """Fit demand, optimise every upcoming departure and publish its limits."""
+    import_for_good("pipeline.runtime.launch")
     import db
     from db.views import published_spans
     from pipeline.runtime import launch
@@ -112,6 +114,7 @@ def sync(
     db_url: Db = None,
 ) -> None:
     """Read the sources and the drop folder, and solve again the departures that changed, with no new fit."""
+    import_for_good("pipeline.runtime.launch")
     from pipeline.runtime import launch
     from pipeline.settings import load_settings
 

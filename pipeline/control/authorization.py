@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from db.results.overrides import Override
 from optimizer import authorized_capacity, expected_denied
@@ -20,7 +20,7 @@ from pipeline.inventory.seats import Seats
 from pipeline.settings import Settings
 
 _LAST_DAYS = 3  # the extra seats go to those who book last, so it is their fares that count
-_POINTS = ndtri((np.arange(9) + 0.5) / 9)
+_POINTS = np.array([NormalDist().inv_cdf((n + 0.5) / 9) for n in range(9)])
 _POINTS /= _POINTS.std()  # equally likely values that stand in for a standard normal
 _NEGLIGIBLE_SDS = 4
 

@@ -4,12 +4,12 @@
 the bookings that will stay until then. Its limits are then turned into bookings as they are made.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
-from scipy.special import ndtr
 
 from db.results.overrides import Override
 from optimizer import expected_denied
@@ -23,6 +23,8 @@ from pipeline.inventory.flight import Flight
 from pipeline.inventory.seats import Seats
 
 _NEARLY_FULL = 0.8  # a leg with fewer of its seats booked will not pass them before the next run
+
+_erfc = np.vectorize(math.erfc, [float])  # SciPy's takes longer to import than a sync takes to solve
 
 
 @dataclass(frozen=True)
@@ -157,7 +159,7 @@ def capped_normal(mean: np.ndarray, variance: np.ndarray, cap: np.ndarray) -> tu
     """Mean and variance of min(X, cap) for a normal X, kept from falling below 0."""
     sd = np.sqrt(variance) + 1e-9
     z = np.clip((cap - mean) / sd, -8, 8)
-    below, density = ndtr(z), np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    below, density = _erfc(-z / np.sqrt(2)) / 2, np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     gap = np.maximum(cap - mean, z * sd) * below + sd * density  # E[max(cap − X, 0)]
     spread = variance * ((z * z + 1) * below + z * density - (z * below + density) ** 2)
     return np.maximum(cap - gap, 0), np.maximum(spread, 0) * (cap > 0)

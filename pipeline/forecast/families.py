@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+import scipy
 
 from forecasting import SellUp
 from forecasting.sell_up.model import Family
@@ -88,7 +88,7 @@ def curve_rows(flight: Flight, sell_up: SellUp | None) -> pd.DataFrame:
         lead, fare = np.repeat(_SHOWN_LEADS, len(fares)), np.tile(fares, len(_SHOWN_LEADS))
         fall = np.maximum(abs(np.log(share + 1e-300)), 1e-9)
         doubt = family.scale * sell_up.curve.doubt(fare / family.lowest, lead) / fall
-        ends = share[:, None] ** np.exp(ndtri([0.1, 0.9]) * np.minimum(doubt, 3)[:, None])
+        ends = share[:, None] ** np.exp(scipy.special.ndtri([0.1, 0.9]) * np.minimum(doubt, 3)[:, None])
         rows = {
             "days_to_departure": lead,
             "fare": fare,

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from forecasting.scoring import coverage, crps
+from forecasting.scoring import central_interval, coverage, crps
 
 
 def distribution(mean, ratio):
@@ -23,6 +23,11 @@ def test_crps_is_the_sum_of_squared_differences(mean, ratio, times, more):
     counts = np.arange(actual + 3 * mean + 40 * ratio)
     expected = ((forecast.cdf(counts) - (counts >= actual)) ** 2).sum()
     assert crps(mean, mean * ratio, actual) == pytest.approx(expected, rel=1e-6, abs=1e-9)
+
+
+@given(MEANS, RATIOS)
+def test_the_interval_has_scipys_quantiles(mean, ratio):
+    assert list(central_interval(mean, mean * ratio)) == distribution(mean, ratio).ppf([0.1, 0.9]).tolist()
 
 
 @pytest.mark.parametrize("level", [0.5, 0.8])

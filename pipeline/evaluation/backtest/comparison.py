@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import scipy
 
 from pipeline.evaluation.backtest.replay import CONTENDERS, OVERBOOKED
 from pipeline.policy_names import POLICIES
@@ -35,7 +35,9 @@ def paired_interval(differences: pd.Series, confidence: float = 0.95) -> tuple[f
     count = len(residuals)
     if count < 2:
         return np.nan, np.nan
-    margin = stdtrit(count - 1, (1 + confidence) / 2) * np.sqrt((residuals**2).sum() * count / (count - 1))
+    margin = scipy.special.stdtrit(count - 1, (1 + confidence) / 2) * np.sqrt(
+        (residuals**2).sum() * count / (count - 1)
+    )
     return differences.sum() - margin, differences.sum() + margin
 
 

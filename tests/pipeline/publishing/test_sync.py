@@ -1,6 +1,7 @@
 """`seatline sync`. The state machine tries it among holds, orders and rollbacks, under every policy."""
 
 import json
+import re
 from datetime import timedelta
 from pathlib import Path
 
@@ -13,7 +14,18 @@ from pipeline.runs import take_lock
 from pipeline.settings import load_settings
 from tests.pipeline.publishing.operating import DAYS, checks, fare, limits, offered, on_sqlite, seats
 from tests.reservations import Reservations
-from tests.user import AS_OF, KEY, override, seatline, sql, view
+from tests.user import (
+    AS_OF,
+    BOOKINGS,
+    KEY,
+    override,
+    seatline,
+    small_airline,
+    sql,
+    start_seatline,
+    view,
+    write_csv,
+)
 
 DAY = DAYS[9]
 
@@ -172,3 +184,18 @@ def test_the_analysts_tools_show_a_synced_departure(fleet, pss, monkeypatch):
     limit = own.booking_limit["AAA", "BBB", "Q"]
     assert f" {limit} " in seatline("explain", "SL1", DAY, "AAA", "BBB").out
     seatline("report", "--out", "report.html")
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_sync_loads_the_compiled_optimiser_without_scipys_slow_modules(sqlite_url, noon, policy):
+    """Start-up is most of its time. `emsrb` needs scipy.special."""
+    airline = small_airline(as_of=noon, until=noon)
+    seatline("run", "--db", sqlite_url, "--policy", policy, "--input", airline)
+    sold = [("SL1", noon + timedelta(3), "AAA", "BBB", "Y", noon, 2, "")]
+    seatline("ingest", "--db", sqlite_url, write_csv("sale.csv", BOOKINGS, sold))
+    out, imported = start_seatline(
+        "sync", "--db", sqlite_url, env={"PYTHONPROFILEIMPORTTIME": "1"}
+    ).communicate()
+    assert "for 1 departure" in out
+    assert not re.search(r"scipy\.(linalg|optimize|sparse)|statsmodels|prefect", imported)
+    assert ("scipy.special" in imported) == (policy == "emsrb")
