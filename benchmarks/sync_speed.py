@@ -4,7 +4,7 @@ Run: python -m benchmarks.sync_speed [--flights 3] [--postgres]
 
 Flights have one to four legs, 8 classes, two years of history and 330 days ahead. The upcoming bookings stand
 in a SQLite table with an index on its cursor, which is the source. Commands are timed whole, start-up and
-workers included. The last row is `serve`'s: a process that has synced before, from its query to the new limits.
+workers included. The last row is `serve`'s: a warm process, from its query to the new limits.
 """
 
 import argparse

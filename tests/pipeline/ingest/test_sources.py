@@ -1,4 +1,4 @@
-"""A source is a mirror: after a read, the seats are the source's own. Both sides are on one kind of database."""
+"""A source is a mirror: after a read, the seats are the source's own. Both use one kind of database."""
 
 import json
 import random

@@ -403,8 +403,8 @@ class Operator(RuleBasedStateMachine):
     def approve(self, choice, is_named):
         flight = sorted(self.model.held)[choice % len(self.model.held)]
         run, solutions = self.model.held[flight]
-        (causes,) = self.reader.rows(
-            f"SELECT causes FROM publication_events WHERE run_id = {run} AND flight = '{flight}' AND action = 'held'"
+        (hold,) = self.reader.rows(
+            f"SELECT causes FROM publication_log WHERE run_id = {run} AND flight = '{flight}' AND causes > ''"
         )
         seatline("approve", flight, "--run", run + 1, expect=2)
         result = seatline("approve", flight, *["--run", run] * is_named, expect=None)
@@ -422,7 +422,7 @@ class Operator(RuleBasedStateMachine):
                 self.model.withdraw_gone([flight])
             else:
                 self.put_in_force(flight, run, solutions)
-            if causes["causes"].count("unplaced"):
+            if "unplaced" in hold["causes"]:
                 self.model.approved[flight] = Counter(self.model.unplaced[flight])
             self.model.enforce(flight)
             assert "already" in seatline("approve", flight, "--run", run).out
