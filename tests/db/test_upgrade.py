@@ -57,3 +57,13 @@ def test_an_old_database_is_refused_with_advice(old_url):
         assert "run `seatline db upgrade`" in seatline(*command, "--db", old_url, expect=1).err
     assert sql(old_url, "SELECT * FROM seatline_version").iloc[0, 0] == "0001"
     assert len(sql(old_url, "SELECT * FROM runs")) == 1
+
+
+def test_an_upgrade_finds_the_rows_that_a_source_sent(old_url):
+    """A read was stored under the source's name, and its rows were tagged with that."""
+    db.upgrade_database(old_url, "0016")
+    sql(old_url, "UPDATE input_files SET name = 'pss.csv'")
+    sql(old_url, "UPDATE bookings SET source = CASE file_row WHEN 2 THEN 'PSS' WHEN 3 THEN 'WEB' END")
+    db.upgrade_database(old_url)
+    found = sql(old_url, "SELECT file_row, read_from FROM bookings WHERE read_from IS NOT NULL")
+    assert found.to_numpy().tolist() == [[2, "pss"]]

@@ -11,13 +11,13 @@ from pipeline.ingest.findings import Findings
 
 # A carrier such as U2 ends in a digit. Only a space or a full four digits tell it from the U of U201.
 _PADDING = re.compile(r"^([A-Z][0-9](?= |[0-9]{4}[A-Z]?$)|[0-9][A-Z]|[A-Z]*) *0*(?=[0-9])")
-_NUMBER_ALONE = re.compile(r"[0-9]{1,5}[A-Z]?")
+_NUMBER_ALONE = re.compile(r"[0-9]{1,5}([A-Z]|\.0)?")  # a column with an empty cell may be saved as decimals
 _CARRIER = re.compile(r"[A-Z][A-Z0-9][A-Z]?|[0-9][A-Z]")
 SUFFIXED = re.compile(r"(.*[0-9]) ?Z")  # SSIM's mark on a number's second departure of a day in UTC
 
 
 def unpadded(flight: str) -> str:
-    return _PADDING.sub(r"\1", flight).replace(" ", "")
+    return _PADDING.sub(r"\1", flight).replace(" ", "").removesuffix(".0")
 
 
 class Spellings:

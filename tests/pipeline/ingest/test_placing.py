@@ -18,9 +18,9 @@ def test_a_partners_number_needs_an_alias(desk):
 
 @pytest.mark.parametrize("name", ["carrier", "Airline"])
 def test_the_airline_may_have_a_column_of_its_own(desk, name):
-    rows = f"A,007,2027-03-10,{TRIP},2,ZZ", f"B,ZZ8,2027-03-10,{TRIP},3,ZZ"
+    rows = f"A,007,2027-03-10,{TRIP},2,ZZ", f"B,ZZ8,2027-03-10,{TRIP},3,ZZ", f"D,8.0,2027-03-10,{TRIP},1,ZZ"
     desk.open_for_sale().send(f"{HEADER},{name}", *rows)
-    assert desk.held() == {("ZZ7", 10): 2, ("ZZ8", 10): 3}
+    assert desk.held() == {("ZZ7", 10): 2, ("ZZ8", 10): 4}
     desk.send(f"{HEADER},{name}", f"C,7,2027-03-10,{TRIP},2,XY", expect=2)
 
 
