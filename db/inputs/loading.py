@@ -18,6 +18,8 @@ from db.inputs.odfs import ODF_KEY, odf_ids
 from db.tables import metadata
 from db.tables.inputs import REPLACED, bookings, closures, fares, odfs, schedule, snapshots
 
+_ROWS_TO_ANALYZE = 1000  # without statistics, each published leg would be sought in the whole schedule
+
 
 def scheduled_legs(connection: Connection, flight: str, first: date, last: date) -> Sequence[Any]:
     """departure_date, cabin, origin, destination and day_offset, in order of date, cabin and leg."""
@@ -83,6 +85,8 @@ def replace_rows(
     replaced = set_aside(connection, file_id, table, tuple_(*table.c[key]).in_(select(keys)))
     keys.drop(connection)
     insert_frame(connection, table, rows.assign(file_id=file_id))
+    if len(rows) >= _ROWS_TO_ANALYZE:
+        analyze(connection, table)
     return replaced
 
 
@@ -160,7 +164,7 @@ def temporary_table(connection: Connection, name: str, like: Any) -> Table:
 
 
 def analyze(connection: Connection, table: Table) -> None:
-    """PostgreSQL gathers no statistics on a temporary table by itself."""
+    """PostgreSQL gathers no statistics on a temporary table, and those on a new one only a minute later."""
     if is_postgres(connection):
         connection.exec_driver_sql(f"ANALYZE {table.name}")
 

@@ -16,12 +16,16 @@ _MOST_DATES_NAMED = 500  # beyond that, their whole range is read
 _FIRST_LINE = -(10**9)  # a cancelled copy stands on no line. Refunds count down from -1
 # As in BookingWriter: through the key, so that no flown departure is read.
 _UPCOMING = "b.odf_id = o.id AND b.departure_date >= :first AND b.booking_id IN (SELECT * FROM wanted_ids)"
+_MIRRORED = "b.booking_id = w.booking_id AND b.read_from IS NOT NULL AND b.departure_date >= :first"
+# By whether only the rows of sources are wanted. OFFSET 0 keeps PostgreSQL from joining in another order.
 _DEPARTURES_OF_IDS = {
-    "sqlite": f"odfs o CROSS JOIN bookings b ON {_UPCOMING}",
-    "postgresql": f"odfs o CROSS JOIN LATERAL (SELECT * FROM bookings b WHERE {_UPCOMING} OFFSET 0) b",
-    "index": """wanted_ids w CROSS JOIN bookings b CROSS JOIN odfs o
-        WHERE b.booking_id = w.booking_id AND b.read_from IS NOT NULL AND b.departure_date >= :first
-            AND o.id = b.odf_id""",
+    ("sqlite", False): f"odfs o CROSS JOIN bookings b ON {_UPCOMING}",
+    ("postgresql", False): f"""odfs o CROSS JOIN LATERAL (
+        SELECT * FROM bookings b WHERE {_UPCOMING} OFFSET 0) b""",
+    ("sqlite", True): f"""wanted_ids w CROSS JOIN bookings b ON {_MIRRORED}
+        CROSS JOIN odfs o ON o.id = b.odf_id""",
+    ("postgresql", True): f"""wanted_ids w CROSS JOIN LATERAL (
+        SELECT * FROM bookings b WHERE {_MIRRORED} OFFSET 0) b JOIN odfs o ON o.id = b.odf_id""",
 }
 
 
@@ -44,10 +48,9 @@ def departures_of(
     wanted = temporary_table(connection, "wanted_ids", [bookings.c.booking_id])
     insert_frame(connection, wanted, ids.drop_duplicates().to_frame("booking_id"))
     analyze(connection, wanted)
-    tables = _DEPARTURES_OF_IDS["index" if only_mirrored else connection.dialect.name]
+    tables = _DEPARTURES_OF_IDS[connection.dialect.name, only_mirrored]
     query = text(
-        f"SELECT DISTINCT o.flight, b.departure_date FROM {tables} {'AND' if only_mirrored else 'WHERE'} "
-        "b.file_id <> :file_id"
+        f"SELECT DISTINCT o.flight, b.departure_date FROM {tables} WHERE b.file_id <> :file_id"
     ).columns(odfs.c.flight, bookings.c.departure_date)
     found: dict[str, set[date]] = {}
     for flight, day in connection.execute(query.bindparams(bindparam("first", first), file_id=file_id)).all():
