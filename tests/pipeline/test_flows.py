@@ -57,6 +57,9 @@ def test_a_run_is_a_recorded_flow_with_the_same_limits_and_no_password(
     seatline(*arguments, "--db", sqlite_url)
     pd.testing.assert_frame_equal(view(url, "published_limits"), view(sqlite_url, "published_limits"))
 
+    synced, said = with_server(prefect_server, "sync", "--db", url).communicate()
+    assert synced.startswith("Sync"), said
+
     def flight_tasks():
         tasks = [t for t in records(prefect_server, "task_runs") if t["name"].startswith("run_flight FLOW")]
         return len(tasks) == 2 and all(t["state_type"] == "COMPLETED" for t in tasks)
