@@ -28,7 +28,7 @@ CASES = list(product(("SQLite", "PostgreSQL"), POLICIES, (False, True), (False, 
 def explore(options: argparse.Namespace, number: int) -> Counter[str]:
     (database, *setup), tally = CASES[number], Counter[str]()
     effort = settings(
-        max_examples=options.sequences,
+        max_examples=options.sequences if options.shrink else 1,  # a stirred sequence cannot be replayed
         stateful_step_count=options.steps,
         deadline=None,
         database=None,
@@ -45,8 +45,9 @@ def explore(options: argparse.Namespace, number: int) -> Counter[str]:
             else stack.enter_context(PostgresCluster()).create_database
         )
         try:
-            machine = seed(seeded)(lambda: Operator(Setup(*setup), new, tally, stir))
-            run_state_machine_as_test(machine, settings=effort, _min_steps=steps)
+            for _ in range(1 if options.shrink else options.sequences):
+                machine = seed(seeded)(lambda: Operator(Setup(*setup), new, tally, stir))
+                run_state_machine_as_test(machine, settings=effort, _min_steps=steps)
         except Exception:
             print(CASES[number], traceback.format_exc(), flush=True)
             tally["failures"] += 1

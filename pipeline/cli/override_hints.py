@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import db
+from db.inputs.flights import flights_departing
 from db.results import publications
 from pipeline.cli.hints import run_flags
 from pipeline.console import warn
@@ -29,6 +30,8 @@ def publishing_run(
 ) -> PublishingRun | None:
     """One as of a date from `first` to `last`, if any would replace the limits in force."""
     today = settings.today()
+    if flight is not None and flight not in flights_departing(connection, date.min):
+        return None  # its schedule was taken back
     published = publications.published_as_of(connection, flight) or publications.published_as_of(connection)
     earliest = max(first, published or first)
     # Where limits are older than last night's, runs are being dated by hand, and the hint follows that.

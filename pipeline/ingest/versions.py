@@ -36,12 +36,8 @@ class Versions:
     ) -> None:
         if "booking_id" not in layout.positions:
             raise InputError(f"{findings.path}: has no column booking_id, which `version_column` needs")
-        self._batches, self._layout, self._conventions, self._findings = (
-            batches,
-            layout,
-            conventions,
-            findings,
-        )
+        self._batches, self._layout = batches, layout
+        self._conventions, self._findings = conventions, findings
 
     @cached_property
     def _newest(self) -> pd.Series:
@@ -92,10 +88,8 @@ def warn_of_versions(batch: TextBatch, layout: Layout, findings: Findings) -> No
     for at in [at for at in unread if (counts[at] > 1).any()][:1]:
         findings.warn(
             f"booking {counts.reset_index()[key[0]][(counts[at] > 1).argmax()]} has rows with different "
-            "values "
-            f"in column {names[at]}, and they were added up. If they are versions of one booking, take the "
-            "file "
-            f'back with `seatline ingest --undo`, and set version_column = "{names[at]}"'
+            f"values in column {names[at]}, and they were added up. If they are versions of one booking, "
+            f'take the file back with `seatline ingest --undo`, and set version_column = "{names[at]}"'
         )
 
 

@@ -48,10 +48,8 @@ def read_inventory(
     in_force = before = limits_of(connection, flight, heads[~heads["is_stand_in"]])
     if in_force is None or in_force.as_of >= as_of:
         before = limits_of(connection, flight, of_run_before(connection, name, as_of))
-    booked, overrides = (
-        flight.seats_booked(as_of, is_today=is_today, freed_before=freed_before),
-        read_overrides(connection, name),
-    )
+    booked = flight.seats_booked(as_of, is_today=is_today, freed_before=freed_before)
+    overrides = read_overrides(connection, name)
     spent = spent_by(connection, flight.known_at(as_of), as_of)
     published = np.flatnonzero(np.isin(flight.departure_dates, as_days(heads["departure_date"])))
     feed = Feed(connection)

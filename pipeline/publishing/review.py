@@ -40,10 +40,8 @@ def review(connection: db.Connection, inventory: Inventory, fit: Fit, solved: So
         *_changed_policy(connection, inventory, solved.solutions),
         *_unmet_floors(solved.solutions),
     ]
-    holds, last = (
-        _causes(connection, inventory, solved, np.zeros(0, np.int64)),
-        last_verdict(connection, flight.name),
-    )
+    holds = _causes(connection, inventory, solved, np.zeros(0, np.int64))
+    last = last_verdict(connection, flight.name)
     if last and last.action == "held" and "feed" in last.causes.split(",") and "feed" not in holds:
         warnings.append(
             "sales have recovered, so the feed no longer holds the flight. If bookings of the quiet days "

@@ -4,7 +4,7 @@ Each check holds new inputs and limits against those in force, and names a cause
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
@@ -40,9 +40,7 @@ class Change:
     inventory: Inventory
     old: EarlierLimits
     solved: Solved
-    kept: np.ndarray = field(
-        default_factory=lambda: np.zeros(0, np.int64)
-    )  # departures that a sync leaves alone
+    kept: np.ndarray  # the departures that a sync leaves alone
 
     @cached_property
     def legs(self) -> pd.DataFrame:
@@ -232,8 +230,7 @@ def seats_unplaced(connection: db.Connection, inventory: Inventory) -> str | Non
     )
     return (
         f"{count_of(int(rows['seats'].sum()), 'seat')} booked on {days} cannot be placed on a leg and "
-        f"cabin, such as {what} on "
-        f"{first['departure_date'].date()}{_in(file)}. "
+        f"cabin, such as {what} on {first['departure_date'].date()}{_in(file)}. "
         "So many seats stay off sale there, until an approval says that they take none"
     )
 

@@ -121,7 +121,6 @@ class FaresPaid:
             name = self._load.written_as.get("fare", "fare")
             self._load.findings.warn(
                 f"column {name} grows with the party, so these look like totals, but it was read as the "
-                "fare for one "
-                "seat. If they are totals, take the file back with `seatline ingest --undo`, and set "
-                f'column_names = {{ "{name}" = "total_fare" }}'
+                "fare for one seat. If they are totals, take the file back with `seatline ingest --undo`, "
+                f'and set column_names = {{ "{name}" = "total_fare" }}'
             )

@@ -269,10 +269,8 @@ class Ssim:
             raise self._fault(
                 leg.line,
                 f"neither the aircraft configuration {configuration!r} nor the booking designators give "
-                "seats by "
-                "cabin, as C12Y150 does. Export it with seats, or give them in the setting "
-                "`seats_by_aircraft`, "
-                f'such as {{ {aircraft or "320"} = "Y150" }}',
+                "seats by cabin, as C12Y150 does. Export it with seats, or give them in the setting "
+                f'`seats_by_aircraft`, such as {{ {aircraft or "320"} = "Y150" }}',
             )
         self._given_capacity.add(aircraft)
         return {"Y": str(capacity)}

@@ -116,12 +116,8 @@ def load_bookings(load: Load, batches: Batches) -> int:
     read, fares = load.read, loading.fare_periods(load.connection)
     writer = BookingWriter(load.connection, load.file_id, *((read.name, read.others) if read else (None, ())))
     refunds, rejected, day = Refunds(load), Rejected(load), FileDay(load)
-    statuses, paid, moves, is_first = (
-        Statuses(load.settings.statuses),
-        FaresPaid(load, fares),
-        Moves(load, day),
-        True,
-    )
+    statuses, paid = Statuses(load.settings.statuses), FaresPaid(load, fares)
+    moves, is_first = Moves(load, day), True
 
     def write(rows: pd.DataFrame) -> None:
         load.changed.update(rows["flight"].unique())

@@ -70,10 +70,8 @@ def asked(settings: Settings, state: SourceState, as_of: date | None, reconcile:
         if state.bookmark and state.bookmark["query"] == digest
         else {"query": digest}
     )
-    clock, now = (
-        _clock(settings.today(), as_of, state.read_for),
-        datetime.now(ZoneInfo(settings.timezone or "UTC")),
-    )
+    clock = _clock(settings.today(), as_of, state.read_for)
+    now = datetime.now(ZoneInfo(settings.timezone or "UTC"))
     since = (
         cursors.earlier(cursors.from_stored(bookmark["cursor"]), source.look_back)
         if "cursor" in bookmark

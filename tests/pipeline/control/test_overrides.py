@@ -226,3 +226,13 @@ def test_a_dry_run_makes_no_database():
     out = seatline("run", "--as-of", AS_OF, "--input", small_airline(), "--dry-run").out
     assert "42 of 42 limits would change" in out
     assert not list(Path().glob("*.db*"))
+
+
+def test_an_override_can_be_revoked_after_its_schedule_was_taken_back(sqlite_url, monkeypatch, noon):
+    monkeypatch.setenv("SEATLINE_DB", sqlite_url)
+    seatline("ingest", small_airline(as_of=noon, past=1))
+    override("close", "SL1", "--class", "Q", "--date", noon, "--effective", noon, expires=noon)
+    seatline("ingest", "--undo", "schedule.csv")
+    assert (
+        "No run as of those dates would publish" in seatline("override", "revoke", 1, "--reason", "gone").out
+    )
