@@ -17,6 +17,7 @@ from pipeline.runtime.memory import collect_garbage_rarely
 from tests.servers import NO_TELEMETRY, PostgresCluster, PrefectServer, find_postgres_binaries
 from tests.user import AS_OF, seatline, skip_unless_in_ci, small_airline
 
+pytest.register_assert_rewrite("tests.pipeline.publishing.operating")
 settings.register_profile(
     "seatline", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )

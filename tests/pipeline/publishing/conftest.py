@@ -5,7 +5,6 @@ import pytest
 from tests.user import AS_OF, seatline, small_airline
 
 pytest.register_assert_rewrite(
-    "tests.pipeline.publishing.operating",
     "tests.pipeline.publishing.selling_checks",
     "tests.pipeline.publishing.selling_machine",
 )
