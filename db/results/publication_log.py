@@ -55,8 +55,9 @@ def log(
                 connection.execute(delete(table).where(table.c.solution_id.in_(ids)))
     forget_lapsed(connection, flight)
     held = held_run(connection, flight)
-    is_synced = published_runs(connection, flight, 1) * (action != "rolled_back")  # or a sync would undo that
-    syncs.keep_forecasts(connection, flight, [held or 0, *(each.run_id for each in is_synced)])
+    # A flight that is rolled back keeps no forecast, or the next sync would undo the rollback.
+    in_force = [] if action == "rolled_back" else published_runs(connection, flight, 1)
+    syncs.keep_forecasts(connection, flight, [held or 0, *(each.run_id for each in in_force)])
     syncs.drop_spent(connection, flight, held)
 
 

@@ -41,9 +41,7 @@ input_files = Table(
     Column("newest_date", Date),  # the last sale, cancellation, snapshot or closure in it
     Column("ingested_on", Date),  # the airline's date
     Column("source_name", Text),  # of the source, if this is a read of one
-    Column(
-        "is_whole", Boolean
-    ),  # it gave each of its bookings whole, so the segments that it omits have gone
+    Column("is_whole", Boolean),  # it gave each booking whole, so the segments that it omits have gone
     Index(None, "sha256"),
     sqlite_autoincrement=True,
 )

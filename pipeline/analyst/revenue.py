@@ -67,11 +67,8 @@ def revenue_rows(
     """As `cabin_revenues` stores them."""
     if not solved.pools:
         return pd.DataFrame()
-    dates, parts, own_dates = (
-        flight.departure_dates,
-        [],
-        as_days(solved.solutions.departures["departure_date"]),
-    )
+    dates, parts = flight.departure_dates, []
+    own_dates = as_days(solved.solutions.departures["departure_date"])
     first, last = own_dates.min().astype(date), own_dates.max().astype(date)
     now = Books.read(connection, flight, as_of, first, last, is_today, freed_before)
     then = Books.read(connection, flight, as_of - _YEAR, first - _YEAR, last - _YEAR, False)

@@ -76,15 +76,13 @@ def solve(settings: Settings, inventory: Inventory, fit: Fit, departures: np.nda
 def _seats_seen(inventory: Inventory, today: date) -> dict[str, np.ndarray]:
     """[D, J] What the selling rule needs, to tell the bookings stored at the run from later news."""
     flight, as_of = inventory.flight, inventory.as_of
-    first = np.full(len(flight.departure_dates), np.datetime64(inventory.dated))
     if not is_dated_by_hand(as_of, today):
-        sold = flight.seats_sold_from(first, inventory.freed_before or as_of)
-        return {"seats_booked_that_day": sold * inventory.is_today}
+        return {"seats_booked_that_day": inventory.sold_lately() * inventory.is_today}
     # Its files go on past its date. What they tell of the time since is history, and no run will review it.
     tomorrow = today + timedelta(days=1)
     return {
         "seats_taken": flight.seats_booked(tomorrow, is_today=True),
-        "seats_booked_that_day": flight.seats_sold_from(first, tomorrow),
+        "seats_booked_that_day": inventory.sold_lately(tomorrow),
     }
 
 

@@ -9,14 +9,10 @@ class Clues:
     """Filled in as the rows are read."""
 
     date_cells: set[str] | None = None  # in a sheet: the texts that stand for cells of the type date
-    merged: dict[int, int] = field(
-        default_factory=dict
-    )  # by position: the first row filled from a merged cell
+    merged: dict[int, int] = field(default_factory=dict)  # by position: the first row that was filled down
     period: tuple[date, date] | None = None  # the days for which a schedule says that it is issued
     carriers: set[str] = field(default_factory=set)  # and the airlines, if it names them
-    parts: dict[int, str] = field(
-        default_factory=dict
-    )  # by the row number before its first: each part's name
+    parts: dict[int, str] = field(default_factory=dict)  # each part's name, by the row before its first
 
     def row_name(self, line: int) -> str:
         if not self.parts:

@@ -146,10 +146,8 @@ def load_table(
                 'In `column_names`, map each to its column, or to "" for silence',
                 unless=all(name in own.column_names for name in layout.ignored),
             )
-        parser, row_count = (
-            Parser(source, layout, own, settings.timezone, findings, read.learnt if read else None),
-            0,
-        )
+        parser = Parser(source, layout, own, settings.timezone, findings, read.learnt if read else None)
+        row_count = 0
 
         def counted() -> Iterator[pd.DataFrame]:
             nonlocal row_count, has_ids

@@ -37,6 +37,11 @@ class Inventory:
     def dated(self) -> date:
         return self.amends or self.as_of
 
+    def sold_lately(self, freed_before: date | None = None) -> np.ndarray:
+        """[D, J] The seats held that were sold on the limits' date or later."""
+        first = np.full(len(self.flight.departure_dates), np.datetime64(self.dated))
+        return self.flight.seats_sold_from(first, freed_before or self.freed_before or self.as_of)
+
 
 def read_inventory(
     connection: db.Connection, name: str, as_of: date, *, is_today: bool, freed_before: date | None = None

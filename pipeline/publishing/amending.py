@@ -63,9 +63,7 @@ def changed_departures(
         is_changed = ~np.isclose(fares, old.fare, rtol=0, atol=0, equal_nan=True).all(axis=1)
         is_changed |= (~np.isnan(old.booked) & (old.booked != inventory.booked)).any(axis=1)
         # A sale and a cancellation may leave the seats as they were, but the rule has counted only the sale.
-        since = np.full(len(fares), np.datetime64(inventory.dated))
-        sold = flight.seats_sold_from(since, inventory.freed_before or inventory.as_of)
-        is_changed |= (sold > old.booked_lately).any(axis=1)
+        is_changed |= (inventory.sold_lately() > old.booked_lately).any(axis=1)
         is_changed |= _has_other_legs(inventory, old.legs, fares)
         is_changed |= _has_other_orders(connection, inventory)
         is_changed |= _has_other_unplaced(connection, inventory)
