@@ -27,11 +27,12 @@ demo: install ## run the whole job on a synthetic airline
 test: install-dev ## run the tests; ARGS="-k ingest" goes to pytest
 	$(BIN)/pytest -n 2 --dist loadgroup -ra $(ARGS)
 
-lint: install-dev ## check style, types and the rules for imports
+lint: install-dev node_modules ## check style, types and the rules for imports; the JavaScript needs Node.js
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
 
 format: install-dev ## format the code and sort its imports
 	$(BIN)/ruff check --select I --fix .
@@ -60,3 +61,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(call install,'.[$(EXTRAS)]')
 	@touch $@ $(VENV)/.installed
+
+node_modules: package.json
+	npm install --no-package-lock --no-audit --no-fund
+	@touch $@

@@ -14,8 +14,9 @@ import pandas as pd
 
 from benchmarks.report import print_table
 from benchmarks.stored_flight import StoredFlight, stored_files, stored_frames
-from pipeline.analyst.revenue import Books, revenue_rows
+from pipeline.analyst.revenue import Books, revenues_of
 from pipeline.control.solve import solve_flight
+from pipeline.inventory.stock import read_inventory
 from pipeline.simulation import make_market, simulate_flight
 
 LEADS, DATES, APART = (7, 28, 56), 10, 28  # as-of dates, and the days between them
@@ -35,7 +36,8 @@ def errors(stored: StoredFlight, name: str) -> list[list[object]]:
         solved = solve_flight(
             flight, as_of, due, flight.seats_booked(as_of), forecaster.fit(as_of).theta, settings
         )
-        own = revenue_rows(stored.connection, flight, solved, as_of).groupby("departure").sum()
+        inventory = read_inventory(stored.connection, flight.name, as_of, is_today=False, flight=flight)
+        own = revenues_of(stored.connection, inventory, solved).groupby("departure").sum()
         for lead, at, row in zip(LEADS, due, own.itertuples(), strict=True):
             peers = np.searchsorted(dates, np.datetime64(as_of) - np.arange(7, 29, 7))
             pickup = np.mean([final[p] - books(dates[p].astype(date) - timedelta(lead))[p] for p in peers])

@@ -11,7 +11,7 @@ from db import aliases
 if TYPE_CHECKING:
     from sqlalchemy import Connection, Engine
 
-    from db.connection.engine import display_url, reading, writing
+    from db.connection.engine import display_url, in_utc, reading, writing
     from db.connection.faults import DatabaseError, StoreError, UrlError, describe_fault, is_passing_fault
     from db.connection.schema import open_database, upgrade_database
 else:
@@ -34,6 +34,7 @@ __all__ = [
     "UrlError",
     "describe_fault",
     "display_url",
+    "in_utc",
     "is_passing_fault",
     "open_database",
     "reading",

@@ -15,7 +15,7 @@ from pipeline.evaluation import backfill as backfill_steps
 from pipeline.evaluation.backtest import steps as backtest_steps
 from pipeline.intake import ingest as ingest
 from pipeline.intake import load as load
-from pipeline.publishing.export import export_if_behind, is_behind
+from pipeline.publishing.export import export_if_behind
 from pipeline.publishing.notify import notify, send_unsent
 from pipeline.publishing.pruning import prune
 from pipeline.run_summary import RunSummary as RunSummary
@@ -84,7 +84,7 @@ def sync(runner: Runner, drop_folder: Path | None = None) -> RunSummary:
             intake.ingest_dropped(runner, summary, folder, only_new=True)
         intake.read_sources(runner, summary, None, reconcile=False)
         marks, flights = runner.call(steps.changed_flights)
-        before, was_behind = runner.call(steps.last_sync_errors), bool(flights) and runner.call(is_behind)
+        before = runner.call(steps.last_sync_errors)
         with (
             _on_record(runner, summary) if flights or _errors(summary) not in ("", before) else nullcontext()
         ):
@@ -94,7 +94,7 @@ def sync(runner: Runner, drop_folder: Path | None = None) -> RunSummary:
             if marks:
                 failed = [each.flight for each in summary.flights if not each.is_held and _has_failed(each)]
                 runner.call(steps.clear_marks, list(marks), failed)
-            _export(runner, summary, None if was_behind or not flights else flights)
+            _export(runner, summary, flights or None)
             if _errors(summary) not in ("", before):
                 for message in notify(
                     settings, f"seatline: a sync on {today} needs a person", _errors(summary)

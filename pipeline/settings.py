@@ -175,6 +175,12 @@ class Settings(BaseSettings, FileSettings):
     alert_curve_sds: float = Field(
         3.5, gt=0, description="Bookings are off the curve from this many standard deviations."
     )
+    alert_last_year_share: float = Field(
+        0.6,
+        ge=0,
+        le=1,
+        description="A cabin is behind last year with less than this share of its passengers.",
+    )
     alert_seat_share: float = Field(
         0.1, ge=0, le=1, description="The least share of the seats by which bookings or a limit must be off."
     )
@@ -186,6 +192,9 @@ class Settings(BaseSettings, FileSettings):
     )
     alert_denied: PositiveFloat = Field(
         1.0, description="An overbooked leg is reported from this many expected to be denied boarding."
+    )
+    max_upload_mb: PositiveFloat = Field(
+        200, description="The most megabytes that the workbench takes in one load of files."
     )
     lock_wait_seconds: float = Field(
         3600, ge=0, description="How long a run waits for another on the same database before it gives up."
@@ -301,10 +310,10 @@ class Settings(BaseSettings, FileSettings):
         zone = ZoneInfo(self.timezone) if self.timezone else None
         return datetime.combine(day, time(), zone).astimezone(UTC)
 
-    def share_of_day_left(self, day: date) -> float:
-        """By the clock: all of a day that is still to come, and nothing of one that is over."""
+    def share_of_day_left(self, day: date, moment: datetime | None = None) -> float:
+        """Now or at a moment: all of a day that is still to come, and nothing of one that is over."""
         start, end = self.start_of(day), self.start_of(day + timedelta(days=1))
-        return min(max((end - datetime.now(UTC)) / (end - start), 0.0), 1.0)
+        return min(max((end - (moment or datetime.now(UTC))) / (end - start), 0.0), 1.0)
 
     def today(self) -> date:
         return self.date_at(datetime.now().astimezone())

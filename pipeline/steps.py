@@ -1,19 +1,21 @@
 """The steps of a run and of a sync. Each is a plain function with small arguments, and safe to run twice."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from shlex import quote
+from typing import Any
 
 import db
 from db.inputs import changes, set_aside
 from db.results import syncs
-from db.results.publications import published_as_of, published_flights, withdraw_unscheduled
+from db.results.publications import published_as_of, published_flights, take_flight, withdraw_unscheduled
 from db.results.runs import Note, check_running
 from db.results.solutions import Solutions
 from db.tables.inputs import ANY_FLIGHT
-from pipeline.analyst.alerts import with_alerts
-from pipeline.analyst.revenue import revenue_rows
+from pipeline.analyst.rows import rows_to_store
 from pipeline.console import progress
 from pipeline.control.overrides.enforcing import enforce_bounds, enforce_stops
 from pipeline.control.solve import Solved, solve
@@ -24,6 +26,7 @@ from pipeline.ingest import FileReport, ingest_file
 from pipeline.ingest.files import note_refusal, untouched, was_taken_back
 from pipeline.inventory.flight import load_flight
 from pipeline.inventory.stock import Inventory, read_inventory
+from pipeline.order_steps import follow_orders
 from pipeline.publishing.amending import (
     basis_of,
     changed_departures,
@@ -103,6 +106,7 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
     engine = db.open_database(settings.db_url)
     with db.reading(engine) as connection:
         inventory = read_inventory(connection, name, run.as_of, is_today=run.is_today)
+        amended = syncs.in_force(connection, name)
         forecaster = ShortReadForecaster(connection, settings, inventory.flight, inventory.feed)
     fit = forecaster.fit(inventory.as_of)
     solved = solve(settings, inventory, fit)
@@ -115,7 +119,7 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
         inventory.flight, fit.theta, run.as_of, settings.policy_of(name)
     )
     content = forecast.to_bytes() if forecast else None
-    with db.writing(engine) as connection:
+    with _publishing(settings, run, name, amended) as connection:
         fate = publish(connection, settings, run, inventory, rows, verdict, fleet_as_of, stand_ins, content)
     if fate == "held":
         cure = "The old ones stay"
@@ -132,7 +136,7 @@ def sync_flight(settings: Settings, run: Run, day_left: float, name: str) -> Fli
     """Solve, review and publish the departures that have changed, with the last run's forecast."""
     engine, tomorrow = db.open_database(settings.db_url), run.today + timedelta(days=1)
     with db.reading(engine) as connection:
-        basis = basis_of(connection, name)
+        basis, amended = basis_of(connection, name), syncs.in_force(connection, name)
         day = run.today if isinstance(basis, str) else max(basis.as_of, run.today)
         inventory = read_inventory(connection, name, day, is_today=True, freed_before=tomorrow)
         if not isinstance(basis, str):
@@ -154,7 +158,7 @@ def sync_flight(settings: Settings, run: Run, day_left: float, name: str) -> Fli
     with db.reading(engine) as connection:
         verdict = review_sync(connection, inventory, solved, departures)
     rows = _rows_to_store(settings, inventory, solved)
-    with db.writing(engine) as connection:
+    with _publishing(settings, run, name, amended) as connection:
         held = publish_amendments(connection, run, inventory, basis, rows, verdict, settings.rollback_depth)
     if held:
         return _held(name, held, verdict, "The old ones stay")
@@ -178,15 +182,19 @@ def _held(name: str, run_id: int, verdict: Review, meanwhile: str) -> FlightResu
 
 def _rows_to_store(settings: Settings, inventory: Inventory, solved: Solved) -> Solutions:
     with db.reading(db.open_database(settings.db_url)) as connection:
-        revenues = revenue_rows(
-            connection,
-            inventory.flight,
-            solved,
-            inventory.as_of,
-            is_today=inventory.is_today,
-            freed_before=inventory.freed_before,
-        )
-    return replace(with_alerts(settings, inventory, solved), revenues=revenues)
+        return rows_to_store(connection, settings, inventory, solved)
+
+
+@contextmanager
+def _publishing(settings: Settings, run: Run, name: str, amended: list[Any]) -> Iterator[db.Connection]:
+    """`amended` are the syncs that were in force when the flight was read. A newer one is an order's."""
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        check_running(connection, run.id)
+        take_flight(connection, name)
+        is_overtaken = bool(set(syncs.in_force(connection, name)) - set(amended))
+        yield connection
+        if is_overtaken:
+            follow_orders(connection, settings, name, min(run.as_of, run.today))
 
 
 def keep_old_limits(settings: Settings, run: Run, name: str) -> None:

@@ -1,8 +1,10 @@
 """Wording and plain values, shared by all that is shown to users."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
+
+import db
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,3 +42,17 @@ def spreadsheet_safe(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{value}" if is_formula else value
+
+
+def about(alert: str, cabin: str | None, origin: str | None, destination: str | None) -> str:
+    """An alert's name, with its leg or OD and its cabin."""
+    return alert + f" {origin}-{destination}" * bool(origin) + f" in cabin {cabin}" * bool(cabin)
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def in_minutes(moment: datetime) -> str:
+    """A stored moment."""
+    return f"{db.in_utc(moment):%Y-%m-%d %H:%M} UTC"

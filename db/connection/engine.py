@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from datetime import UTC, datetime
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -188,3 +189,8 @@ def take_turn(connection: Connection, purpose: str) -> None:
     """Wait for other writing transactions with this purpose. SQLite's writers always take turns."""
     if is_postgres(connection):
         connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext(%s))", (f"seatline {purpose}",))
+
+
+def in_utc(moment: datetime) -> datetime:
+    """A stored moment. SQLite returns it without its zone."""
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

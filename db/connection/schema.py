@@ -36,6 +36,7 @@ REVISIONS = (
     "0015",
     "0016",
     "0017",
+    "0018",
 )
 
 VERSION_TABLE = "seatline_version"
@@ -69,15 +70,23 @@ def is_set_up(url: str) -> bool:
         return _known_revision(connection, url) is not None
 
 
-def check_not_foreign(url: str) -> None:
-    """For a command that only looks: it must not set seatline up among another project's tables."""
-    with reading(make_engine(url)) as connection:
-        if _known_revision(connection, url) is None and (names := _names(connection)):
-            raise StoreError(
-                f"{display_url(url)} holds no seatline data, only other tables: "
-                f"{', '.join(sorted(names)[:_NAMES_SHOWN])}. Check the settings db and db_schema. "
-                "Nothing was changed."
-            )
+def why_not_set_up(url: str) -> str | None:
+    """For a command that only looks: it must not set seatline up, least of all among other tables."""
+    if is_set_up(url):
+        return None
+    engine = make_engine(url)
+    if is_postgres(engine) or Path(str(engine.url.database)).exists():
+        with reading(engine) as connection:
+            if names := _names(connection):
+                raise StoreError(
+                    f"{display_url(url)} holds no seatline data, only other tables: "
+                    f"{', '.join(sorted(names)[:_NAMES_SHOWN])}. Check the settings db and db_schema. "
+                    "Nothing was changed."
+                )
+    return (
+        f"there is no seatline database at {display_url(url)}, and none was made. "
+        "Check --db, or type `seatline run` with --input FOLDER"
+    )
 
 
 def upgrade_database(url: str, target: str = REVISIONS[-1]) -> tuple[str | None, str]:

@@ -1,9 +1,11 @@
 """The record of ingested files: their rejected rows, and for how long they can be undone."""
 
+from collections.abc import Sequence
 from datetime import UTC, date, datetime
+from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, func, select
 
 from db.connection.bulk import insert_frame
 from db.tables.inputs import REPLACED, input_files, rejects
@@ -63,6 +65,18 @@ def forget_old(connection: Connection, undo_depth: int) -> None:
         connection.execute(input_files.update().where(input_files.c.id.in_(old)).values(can_undo=False))
         for kept in REPLACED.values():
             connection.execute(kept.delete().where(kept.c.replaced_by.in_(old)))
+
+
+def newest_ids(connection: Connection, kinds: Sequence[str]) -> tuple[int, int | None]:
+    """How many files of these kinds are stored, and the last. Each load or undo changes one or both."""
+    query = select(func.count(), func.max(input_files.c.id)).where(input_files.c.kind.in_(kinds))
+    count, last = connection.execute(query).one()
+    return count, last
+
+
+def latest_files(connection: Connection, most: int) -> Sequence[Row[Any]]:
+    columns = input_files.c["id", "name", "kind", "row_count", "ingested_at", "can_undo", "source_name"]
+    return connection.execute(select(*columns).order_by(input_files.c.id.desc()).limit(most)).all()
 
 
 def set_currency(connection: Connection, file_id: int, currency: str | None) -> None:

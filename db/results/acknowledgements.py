@@ -19,13 +19,32 @@ def shown(connection: Connection, flight: str, day: date) -> Sequence[Row[Any]]:
     return connection.execute(query).all()
 
 
-def store(connection: Connection, rows: Sequence[Row[Any]], author: str | None) -> None:
+def store(connection: Connection, rows: Sequence[Row[Any]], author: str | None, reason: str | None) -> None:
     """`rows` are from `shown`. Of several about one subject, the largest stake is kept."""
     for row in sorted(rows, key=lambda row: row.at_stake or 0):
         key = {name: getattr(row, name) or "" for name in ("flight", "departure_date", *_SUBJECT)}
         connection.execute(delete(acknowledgements).filter_by(**key))
-        entry = {"at_stake": row.at_stake, "author": author, "created_at": datetime.now(UTC)}
+        entry = {
+            "at_stake": row.at_stake,
+            "author": author,
+            "reason": reason,
+            "created_at": datetime.now(UTC),
+        }
         connection.execute(insert(acknowledgements).values(key | entry))
+
+
+def read(connection: Connection, flight: str, first: date, last: date) -> Sequence[Row[Any]]:
+    """Those of the flight's departures in a period."""
+    seen = acknowledgements.c
+    query = select(acknowledgements).where(seen.flight == flight, seen.departure_date.between(first, last))
+    return connection.execute(query.order_by(*acknowledgements.primary_key.columns)).all()
+
+
+def forget(connection: Connection, rows: Sequence[Row[Any]]) -> None:
+    """`rows` are from `read`."""
+    for row in rows:
+        key = {name: getattr(row, name) for name in ("flight", "departure_date", *_SUBJECT)}
+        connection.execute(delete(acknowledgements).filter_by(**key))
 
 
 def forget_lapsed(connection: Connection, flight: str) -> None:

@@ -1,6 +1,7 @@
 """What an export reads, and the record of what each folder was last sent."""
 
 import hashlib
+from collections import defaultdict
 from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -37,15 +38,31 @@ def read_view(connection: Connection, view: TableClause, flight: str) -> pd.Data
     return read_frame(connection, select(view).where(view.c.flight == flight))
 
 
-def controls_in_force(connection: Connection) -> str:
-    """A digest that changes when limits are published or withdrawn, or the schedule or an order cuts them."""
+@dataclass(frozen=True)
+class Controls:
+    """Digests that change when limits are published or withdrawn, or the schedule or an order cuts them."""
+
+    fleet: str
+    flights: dict[str, str]
+
+
+def controls_in_force(connection: Connection) -> Controls:
+    events, published = publication_events.c, publications.c
+    last_events = connection.execute(select(events.flight, func.max(events.id)).group_by(events.flight)).all()
+    counts = connection.execute(select(published.flight, func.count()).group_by(published.flight)).all()
     facts = [
-        connection.scalar(select(func.max(publication_events.c.id))),
-        connection.scalar(select(func.count()).select_from(publications)),
-        *sorted(syncs.newest_in_force(connection).items()),
+        *syncs.in_force(connection),
         *selling.order_spans(connection),
         *sorted(connection.execute(selling.cut_legs())),
     ]
+    by_flight = defaultdict(list)
+    for row in (*last_events, *counts, *facts):
+        by_flight[row.flight].append(row)
+    totals = [max((id_ for _, id_ in last_events), default=None), sum(count for _, count in counts)]
+    return Controls(_digest(totals + facts), {name: _digest(rows) for name, rows in by_flight.items()})
+
+
+def _digest(facts: list[Any]) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
@@ -60,13 +77,12 @@ def last_export(connection: Connection, destination: str | None) -> Any:
     return connection.execute(query.filter_by(destination=destination) if destination else query).first()
 
 
-def note_export(connection: Connection, destination: str, controls: str) -> None:
+def note_export(connection: Connection, destination: str, controls: Controls) -> None:
     now = datetime.now(UTC)
     is_old = last_exports.c.exported_at < now - _REMEMBERED
     connection.execute(delete(last_exports).where((last_exports.c.destination == destination) | is_old))
-    connection.execute(
-        insert(last_exports).values(destination=destination, exported_at=now, controls=controls)
-    )
+    state = {"controls": controls.fleet, "flights": controls.flights}
+    connection.execute(insert(last_exports).values(destination=destination, exported_at=now, **state))
 
 
 def advance_series(connection: Connection, new: Series) -> bool:
@@ -84,11 +100,15 @@ def read_sent(connection: Connection, folder: str) -> Sent:
     return {(row.flight, row.departure_date): (row.digest, row.sequence or 0) for row in rows}
 
 
-def store_sent(connection: Connection, folder: str, sent: Sent) -> None:
-    connection.execute(delete(exported).where(exported.c.folder == folder))
+def store_sent(connection: Connection, folder: str, sent: Sent, before: Sent) -> None:
+    """In place of `before`, which is what is stored. Only the flights that differ are written."""
+    flights = sorted({flight for (flight, _), _ in sent.items() ^ before.items()})
+    connection.execute(delete(exported).where(exported.c.folder == folder, exported.c.flight.in_(flights)))
+    differ = set(flights)
     rows = [
         {"flight": flight, "departure_date": day, "digest": digest, "sequence": sequence}
         for (flight, day), (digest, sequence) in sent.items()
+        if flight in differ
     ]
     if rows:
         connection.execute(insert(exported).values(folder=folder), rows)

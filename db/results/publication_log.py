@@ -88,6 +88,11 @@ def last_verdict(connection: Connection, flight: str) -> Entry | None:
     return connection.execute(_newest_first(flight).where(_IS_VERDICT).limit(1)).first()
 
 
+def last_entry_id(connection: Connection, flight: str | None) -> int | None:
+    query = select(func.max(_events.c.id))
+    return connection.scalar(query.where(_events.c.flight == flight) if flight else query)
+
+
 def logged_flights(connection: Connection) -> list[str]:
     return sorted(connection.scalars(select(_events.c.flight).distinct()))
 

@@ -14,6 +14,7 @@ from db.tables.results import (
     leg_outlooks,
     publications,
     run_curves,
+    solution_alerts,
     solution_legs,
     solution_limits,
     solution_overrides,
@@ -68,6 +69,13 @@ def read_bid_prices(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
 
 def read_outlooks(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
     return _parts(connection, leg_outlooks, ids)
+
+
+def read_answers(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
+    """The solutions' alerts, with the order that would answer each."""
+    return _parts(
+        connection, solution_alerts, ids, "alert", "cabin", "origin", "destination", "message", "answer"
+    )
 
 
 def read_override_effects(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:

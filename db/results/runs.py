@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
 from typing import Any, Literal
 
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from db.connection.faults import StoreError
 from db.tables.inputs import input_files
@@ -43,11 +43,17 @@ def start_run(
     settings: dict[str, Any],
     is_history_only: bool = False,
     today: date | None = None,
+    *,
+    has_lock: bool = True,
 ) -> int:
-    """Call with the kind's lock held: any run under it that is still marked as running has died."""
-    kinds = ("run", "sync") if kind in ("run", "sync") else (kind,)
-    is_dead = runs.c.run_kind.in_(kinds) & (runs.c.outcome == "running")
-    connection.execute(update(runs).where(is_dead).values(outcome="interrupted"))
+    """With the kind's lock held, any run under it that is still marked as running has died.
+
+    One that starts without the lock must finish in the same transaction.
+    """
+    if has_lock:
+        kinds = ("run", "sync") if kind in ("run", "sync") else (kind,)
+        is_dead = runs.c.run_kind.in_(kinds) & (runs.c.outcome == "running")
+        connection.execute(update(runs).where(is_dead).values(outcome="interrupted"))
     row = insert(runs).values(
         run_kind=kind,
         as_of_date=as_of,
@@ -110,3 +116,14 @@ def finish_run(
     if notes:
         rows = [{"run_id": run_id, "position": i, **asdict(note)} for i, note in enumerate(notes)]
         connection.execute(insert(run_notes), rows)
+
+
+def latest(connection: Connection, most: int, *, are_syncs: bool) -> list[tuple[Row[Any], list[Note]]]:
+    """The last syncs, or else the last other runs, each with its notes."""
+    is_sync = runs.c.run_kind == "sync"
+    query = select(runs).where(is_sync if are_syncs else ~is_sync).order_by(runs.c.id.desc()).limit(most)
+    found = {row.id: (row, list[Note]()) for row in connection.execute(query)}
+    notes = select(run_notes).where(run_notes.c.run_id.in_(found)).order_by(run_notes.c.position)
+    for note in connection.execute(notes):
+        found[note.run_id][1].append(Note(note.severity, note.flight, note.message))
+    return list(found.values())

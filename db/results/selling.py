@@ -5,7 +5,19 @@ from datetime import date
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, Select, delete, exists, func, insert, select, union, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Select,
+    Table,
+    delete,
+    exists,
+    func,
+    insert,
+    select,
+    union,
+    update,
+)
 
 from db import views
 from db.connection.bulk import insert_frame
@@ -18,11 +30,12 @@ from db.tables.results import publications, solution_legs, solution_limits, solu
 from db.tables.selling import orders_in_force, restated_legs, restated_limits, unplaced_seats
 
 
-def published_departures(connection: Connection, scope: Scope) -> pd.DataFrame:
+def published_departures(
+    connection: Connection, scope: Scope, flight: str | None = None, day: date | None = None
+) -> pd.DataFrame:
     """flight and departure_date of those with a limit on the scope's flight, cabin, OD and class."""
     query = select(publications.c.flight, publications.c.departure_date)
-    if scope.flight is not None:
-        query = query.where(publications.c.flight == scope.flight)
+    query = query.where(*_only(publications, scope.flight or flight, day))
     names = [name for name in ("cabin", "origin", "destination", "fare_class") if getattr(scope, name)]
     if names:
         query = query.where(
@@ -33,6 +46,27 @@ def published_departures(connection: Connection, scope: Scope) -> pd.DataFrame:
             )
         )
     return read_frame(connection, query)
+
+
+def _only(table: Table, flight: str | None, day: date | None) -> list[ColumnElement[bool]]:
+    asked = {"flight": flight, "departure_date": day}
+    return [table.c[name] == value for name, value in asked.items() if value is not None]
+
+
+def orders_published(
+    connection: Connection, flight: str | None = None, day: date | None = None
+) -> dict[int, set[tuple[str, date]]]:
+    """By override, the published departures that were solved with it or are bound by it."""
+    solved = select(solution_overrides.c.override_id, *publications.c["flight", "departure_date"]).where(
+        solution_overrides.c.solution_id == publications.c.solution_id, *_only(publications, flight, day)
+    )
+    bound = select(*orders_in_force.c["override_id", "flight", "departure_date"])
+    found: dict[int, set[tuple[str, date]]] = {}
+    for id_, name, departure in connection.execute(
+        union(solved, bound.where(*_only(orders_in_force, flight, day)))
+    ):
+        found.setdefault(id_, set()).add((name, departure))
+    return found
 
 
 def set_orders(

@@ -21,6 +21,13 @@ def last_run(connection: Connection) -> Row[Any] | None:
     return connection.execute(query.limit(1)).first()
 
 
+def last_flight_run(connection: Connection, after: int) -> Row[Any] | None:
+    """The last run of one flight, if it came after that run."""
+    is_run = (runs.c.run_kind == "run") & runs.c.is_history_only.is_not(True) & (runs.c.id > after)
+    is_own = runs.c.settings["flight"].as_string().is_not(None)
+    return connection.execute(select(runs).where(is_run, is_own).order_by(runs.c.id.desc()).limit(1)).first()
+
+
 def running_since_before(connection: Connection, moment: datetime) -> Row[Any] | None:
     is_running = (runs.c.run_kind == "run") & (runs.c.outcome == "running")
     return connection.execute(select(runs).where(is_running, runs.c.started_at < moment)).first()
@@ -60,7 +67,7 @@ def only_held(connection: Connection, run_id: int) -> bool:
 
 
 def high_alerts(connection: Connection, today: date) -> list[Row[Any]]:
-    """flight, departure_date, alert and message, for departures from today on."""
+    """flight, departure_date, alert, message and cabin, for departures from today on."""
     view = views.alerts
-    query = select(*view.c["flight", "departure_date", "alert", "message"])
+    query = select(*view.c["flight", "departure_date", "alert", "message", "cabin"])
     return list(connection.execute(query.where(view.c.severity == "high", view.c.departure_date >= today)))

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, delete, exists, insert, select
+from sqlalchemy import Connection, Row, delete, exists, insert, select
 
 from db.connection.frames import read_frame
 from db.tables.inputs import input_files
@@ -37,12 +37,15 @@ def solutions_of(connection: Connection, flight: str, run_id: int) -> pd.DataFra
     )
 
 
+def in_force(connection: Connection, flight: str | None = None) -> list[Row[Any]]:
+    """flight and run_id of the syncs that have limits in force, in order."""
+    query = select(solutions.c.flight, solutions.c.run_id).join(publications).where(_IS_AMENDMENT).distinct()
+    return sorted(connection.execute(query.where(solutions.c.flight == flight) if flight else query))
+
+
 def newest_in_force(connection: Connection) -> dict[str, int]:
     """By flight, the last sync that has limits in force."""
-    query = select(solutions.c.flight, solutions.c.run_id).join(publications).where(_IS_AMENDMENT)
-    return {
-        row.flight: row.run_id for row in connection.execute(query.distinct().order_by(solutions.c.run_id))
-    }
+    return {row.flight: row.run_id for row in in_force(connection)}
 
 
 def drop_spent(connection: Connection, flight: str, held_run_id: int | None) -> None:

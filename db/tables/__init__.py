@@ -1,6 +1,16 @@
 """Every table. A change here needs a migration; a test fails until the two agree."""
 
-from db.tables import hand_over, inputs, overrides, reads, results, revenues, selling
+from db.tables import hand_over, inputs, overrides, reads, results, revenues, selling, workbench
 from db.tables.base import metadata
 
-__all__ = ["hand_over", "inputs", "metadata", "overrides", "reads", "results", "revenues", "selling"]
+__all__ = [
+    "hand_over",
+    "inputs",
+    "metadata",
+    "overrides",
+    "reads",
+    "results",
+    "revenues",
+    "selling",
+    "workbench",
+]

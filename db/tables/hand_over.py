@@ -34,6 +34,7 @@ last_exports = Table(
     key("destination", Text),
     required("exported_at", DateTime(timezone=True)),
     required("controls", Text),  # a digest of which controls were in force then
+    Column("flights", JSON),  # and one for each flight
 )
 
 # Each is tried again by every run, until all its addresses have taken it.

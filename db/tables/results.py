@@ -223,6 +223,7 @@ solution_alerts = Table(
     required("message", Text),
     Column("shown_from", DateTime(timezone=True)),  # for an alert that comes true if no run replaces it
     Column("at_stake", Double),
+    Column("answer", Text),  # JSON: the override that would answer it, or the id of one to revoke
     CheckConstraint("severity IN ('high', 'medium', 'low')", name="severity"),
 )
 
@@ -236,6 +237,7 @@ acknowledgements = Table(
     Column("at_stake", Double),
     Column("author", Text),
     required("created_at", DateTime(timezone=True)),
+    Column("reason", Text),
 )
 
 DETAILS = (leg_bid_prices, leg_outlooks, solution_alerts)

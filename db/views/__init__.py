@@ -89,6 +89,7 @@ override_effects = _view(
     f"{KEY} override_id action value reason booking_limit limit_without mean mean_without conflict "
     "run_id as_of_date run_kind",
 )
+activity_log = _view("activity_log", "activity_id created_at author action detail")
 
 
 def departure_limits(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:
@@ -99,9 +100,7 @@ def departure_limits(connection: Connection, flight: str, day: date) -> list[dic
             select(view).where(view.c.flight == flight, view.c.departure_date == day)
         ):
             rows.setdefault(tuple(row[: len(KEY.split())]), {}).update(row._asdict())
-    return sorted(
-        rows.values(), key=lambda r: (r["cabin"], r["origin"], r["destination"], -r["fare"], r["fare_class"])
-    )
+    return sorted(rows.values(), key=_dearest_first)
 
 
 def published_spans(connection: Connection) -> dict[str, tuple[date, date]]:
@@ -109,3 +108,12 @@ def published_spans(connection: Connection) -> dict[str, tuple[date, date]]:
     day = publications.c.departure_date
     query = select(publications.c.flight, func.min(day), func.max(day)).group_by(publications.c.flight)
     return {flight: (first, last) for flight, first, last in sorted(connection.execute(query).all())}
+
+
+def departure_availability(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:
+    query = select(availability).where(availability.c.flight == flight, availability.c.departure_date == day)
+    return sorted((row._asdict() for row in connection.execute(query)), key=_dearest_first)
+
+
+def _dearest_first(row: dict[str, Any]) -> tuple[Any, ...]:
+    return row["cabin"], row["origin"], row["destination"], -row["fare"], row["fare_class"]

@@ -8,6 +8,7 @@ import numpy as np
 
 import db
 from db.inputs import changes
+from db.people import activities
 from db.results import publication_log, publications, readings, selling, syncs
 from db.results.overrides import read_overrides
 from db.results.publication_log import Entry
@@ -23,7 +24,7 @@ from pipeline.publishing.publish import apply_rule, put_in_force
 from pipeline.publishing.slips import is_slip
 from pipeline.runs import last_run_date, take_lock
 from pipeline.settings import Settings
-from pipeline.text import first_few
+from pipeline.text import count_of, first_few
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,15 @@ class Approval:
     departures: int = 0
     is_rolled_back: bool = False  # since that earlier approval
 
+    def __str__(self) -> str:
+        if self.as_of is None:
+            since = " and rolled back since" * self.is_rolled_back
+            return f"{self.flight}: run {self.run_id} had been approved already{since}, so nothing changed."
+        return (
+            f"{self.flight}: published the limits of run {self.run_id}, as of {self.as_of}, for "
+            f"{count_of(self.departures, 'departure')}."
+        )
+
 
 def holds_of(settings: Settings, flights: Sequence[str], run_id: int | None = None) -> list[Hold]:
     """What there is to approve, for a person to look at first."""
@@ -50,12 +60,14 @@ def holds_of(settings: Settings, flights: Sequence[str], run_id: int | None = No
     return [Hold(entry.flight, entry.run_id, entry.as_of_date, entry.message) for entry in entries]
 
 
-def approve(settings: Settings, runs: Mapping[str, int], author: str | None) -> Done[list[Approval]]:
+def approve(
+    settings: Settings, runs: Mapping[str, int], author: str | None, reason: str | None = None
+) -> Done[list[Approval]]:
     """For each flight, the held limits of that very run. All are published or none, never beside a run."""
     with take_lock(settings, "run"):
         with db.writing(db.open_database(settings.db_url)) as connection:
             done = {
-                each.flight: _approve(connection, settings, each, author)
+                each.flight: _approve(connection, settings, each, author, reason)
                 for each in _waiting(connection, runs)
             }
             for name in runs.keys() - done.keys():
@@ -84,7 +96,9 @@ def _waiting(connection: db.Connection, runs: Mapping[str, int | None]) -> list[
     return [holds[name] for name in due]
 
 
-def _approve(connection: db.Connection, settings: Settings, entry: Entry, author: str | None) -> Approval:
+def _approve(
+    connection: db.Connection, settings: Settings, entry: Entry, author: str | None, reason: str | None
+) -> Approval:
     name, run_id, as_of, today = entry.flight, entry.run_id, entry.as_of_date, settings.today()
     publications.take_flight(connection, name)
     flight = load_flight(connection, name)
@@ -108,10 +122,11 @@ def _approve(connection: db.Connection, settings: Settings, entry: Entry, author
         run_id,
         "approved",
         entry.causes.split(","),
-        entry.message,
+        entry.message + f" Approved: {reason}" * bool(reason),
         author,
         rollback_depth=settings.rollback_depth,
     )
+    activities.record(connection, author, "approve", f"{name}, run {run_id}" + f": {reason}" * bool(reason))
     return Approval(name, run_id, as_of, len(publications.in_force(connection, name)))
 
 

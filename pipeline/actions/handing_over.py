@@ -1,6 +1,7 @@
 """The export that follows an action."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -10,6 +11,8 @@ from pipeline.publishing.export import Exported, export_if_behind
 from pipeline.settings import Settings
 
 T = TypeVar("T")
+# The workbench's exports take turns, so that one file serves all who were waiting for it.
+_EXPORTING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,16 @@ class Done(Generic[T]):
 
 
 def handed_over(
-    settings: Settings, result: T, failures: Sequence[str] = (), *, has_changed: bool = False
+    settings: Settings,
+    result: T,
+    failures: Sequence[str] = (),
+    *,
+    has_changed: bool = False,
+    flights: Collection[str] | None = None,
 ) -> Done[T]:
-    """Export to `export_to`, if the controls are not those of its last export."""
+    """Export to `export_to`, if the controls are not those of its last export. `flights` are the action's."""
     try:
-        return Done(result, export_if_behind(settings, has_changed), tuple(failures))
+        with _EXPORTING:
+            return Done(result, export_if_behind(settings, has_changed, flights), tuple(failures))
     except (InputError, RunError, OSError, db.DatabaseError) as error:
         return Done(result, None, (*failures, f"it was not exported: {db.describe_fault(error)}"))

@@ -1,52 +1,184 @@
 """Placing and revoking overrides."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Generic, TypeVar
 
 import db
-from db.results import publication_log, selling
-from db.results.overrides import Override
+from db.inputs import input_files
+from db.people import activities
+from db.results import publication_log, publications, selling
+from db.results.overrides import Override, Scope, read_overrides
+from db.results.runs import Note
 from pipeline.actions.handing_over import Done, handed_over
+from pipeline.console import say, track_several
 from pipeline.control.overrides.applying import STOP_SALE
 from pipeline.control.overrides.orders import Orders, Placed
+from pipeline.control.overrides.states import OrderState, states_of
+from pipeline.control.overrides.wording import describe
+from pipeline.errors import InputError, RunError
+from pipeline.order_steps import publish_order
 from pipeline.publishing.restating import restate_fleet
+from pipeline.runtime.runner import with_retries
 from pipeline.settings import Settings
 
 T = TypeVar("T")
+
+
+class Overtaken(InputError):
+    """A run or a colleague has changed the departures since the preview."""
 
 
 @dataclass(frozen=True)
 class Ordered(Generic[T]):
     order: T
     held: list[str]  # the held flights whose old limits it binds
+    state: OrderState
+    notes: list[Note]
 
 
-def place(settings: Settings, new: Override) -> Done[Ordered[Placed]]:
-    """A stop acts at once, and so does an order that takes seats from a held flight."""
+@dataclass(frozen=True)
+class Revocation:
+    override_id: int
+    day: date
+    reason: str
+    author: str | None = None
+    restores: bool = False  # the overrides that it replaced are placed again
+
+
+def with_expiry(settings: Settings, new: Override) -> Override:
+    """For one that was given none."""
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        return Orders(connection, settings, is_writing=False).until_last_departure(new)
+
+
+def check(settings: Settings, new: Override) -> Placed:
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        return Orders(connection, settings, is_writing=False).check(new)
+
+
+def place(
+    settings: Settings, new: Override, *, at_once: bool = False, stamp: str | None = None
+) -> Done[Ordered[Placed]]:
+    """A stop always acts at once, and so does an order that takes seats from a held flight.
+
+    With the `stamp` of a preview, nothing is stored if that preview is out of date.
+    """
+    placed = with_retries(_store, settings, new, stamp, at_once)
+    return _followed_up(settings, placed.override, new.effective_date, placed, at_once)
+
+
+def _store(settings: Settings, new: Override, stamp: str | None, at_once: bool) -> Placed:
     with db.writing(db.open_database(settings.db_url)) as connection:
         orders = Orders(connection, settings)
+        _check_stamp(connection, new.scope, stamp)
         placed = orders.place(new)
+        if (
+            at_once
+            and placed.off_sale
+            and not placed.override.is_confirmed
+            and placed.override.action != STOP_SALE
+        ):
+            raise InputError(
+                f"the override is refused: it takes {placed.off_sale:,} departures off sale. Give its dates, "
+                "or confirm that this is meant (--yes, or is_confirmed in the API)"
+            )
         orders.enforce()
-    return _followed_up(settings, placed.override, placed)
+        activities.record(connection, new.author, "order", f"{describe(placed.override)}: {new.reason}")
+    return placed
 
 
 def revoke(
-    settings: Settings, id_: int, day: date, author: str | None, reason: str
+    settings: Settings, ending: Revocation, *, at_once: bool = False, stamp: str | None = None
 ) -> Done[Ordered[Override]]:
+    revoked = with_retries(_store_ending, settings, ending, stamp)
+    return _followed_up(settings, revoked, ending.day, revoked, at_once)
+
+
+def _store_ending(settings: Settings, ending: Revocation, stamp: str | None) -> Override:
     with db.writing(db.open_database(settings.db_url)) as connection:
         orders = Orders(connection, settings)
-        revoked = orders.revoke(id_, day, author, reason)
+        _check_stamp(connection, orders.check_revocation(ending.override_id, ending.day).scope, stamp)
+        revoked = end(orders, ending)
         orders.enforce()
-    return _followed_up(settings, revoked, revoked)
+        activities.record(connection, ending.author, "revoke", f"{describe(revoked)}: {ending.reason}")
+    return revoked
 
 
-def _followed_up(settings: Settings, order: Override, result: T) -> Done[Ordered[T]]:
-    engine = db.open_database(settings.db_url)
+def end(orders: Orders, ending: Revocation) -> Override:
+    revoked = orders.revoke(ending.override_id, ending.day, ending.author, ending.reason)
+    for old in restored_by(orders.stored, ending):
+        orders.place(old)
+    return revoked
+
+
+def restored_by(stored: list[Override], ending: Revocation) -> list[Override]:
+    return [
+        replace(
+            old, id=0, effective_date=max(old.effective_date, ending.day), revoked_date=None, replaced_by=None
+        )
+        for old in stored
+        if ending.restores and old.replaced_by == ending.override_id and old.expiry_date >= ending.day
+    ]
+
+
+def stamp_of(connection: db.Connection, scope: Scope) -> str:
+    """It changes with the flight's runs and holds, orders on the same dates, fares and schedules.
+
+    A sale does not change it, or nobody could order on a flight that is selling.
+    """
+    first, last = scope.departure_from or date.min, scope.departure_to or date.max
+    orders = [
+        (each.id, each.revoked_date)
+        for each in read_overrides(connection, scope.flight)
+        if max(first, each.scope.departure_from or first) <= min(last, each.scope.departure_to or last)
+    ]
+    files = input_files.newest_ids(connection, ("schedule", "fares"))
+    facts = publication_log.last_entry_id(connection, scope.flight), orders, files
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def _check_stamp(connection: db.Connection, scope: Scope, stamp: str | None) -> None:
+    if stamp is not None and stamp != stamp_of(connection, scope):
+        raise Overtaken(
+            "a run or a colleague has changed these departures since the preview, so nothing was stored"
+        )
+
+
+def _followed_up(
+    settings: Settings, order: Override, start: date, result: T, at_once: bool
+) -> Done[Ordered[T]]:
+    engine, today, name = db.open_database(settings.db_url), settings.today(), order.scope.flight
+    notes, failures, names = list[Note](), list[str](), None
+    if at_once:
+        with db.reading(engine) as connection:
+            names = publications.published_flights(connection, [name] if name else None)
+        if order.action != STOP_SALE and start <= today:
+            notes, failures = _publish(settings, order, start, names)
     with db.reading(engine) as connection:
-        held = [name for name in publication_log.holds(connection) if order.scope.flight in (None, name)]
+        held = [each for each in publication_log.holds(connection) if name in (None, each)]
         bound = {span.flight for span in selling.order_spans(connection) if span.override_id == order.id}
-    ordered = Ordered(result, [name for name in held if name in bound])
-    if order.action != STOP_SALE and not held:
+        stored = [each for each in read_overrides(connection, name) if each.id == order.id]
+        (state,) = states_of(connection, stored, today, name)
+    ordered = Ordered(result, [each for each in held if each in bound], state, notes)
+    if order.action == STOP_SALE or held:
+        failures += restate_fleet(engine, today, name)
+    elif not at_once:
         return Done(ordered)
-    return handed_over(settings, ordered, restate_fleet(engine, settings.today(), order.scope.flight))
+    if at_once and settings.export_to:
+        say(f"Override {order.id} is {state.words}. Exporting.")
+    return handed_over(settings, ordered, failures, flights=names)
+
+
+def _publish(
+    settings: Settings, order: Override, start: date, names: list[str]
+) -> tuple[list[Note], list[str]]:
+    """One flight's failure stops no other. The next sync or run takes the order up there."""
+    notes, failures = list[Note](), list[str]()
+    for name in track_several(names, "Flights solved"):
+        try:
+            notes += with_retries(publish_order, settings, order, start, name)
+        except (RunError, ArithmeticError, ValueError, db.DatabaseError) as error:
+            failures.append(f"it is not in the limits of {name} yet: {db.describe_fault(error)}")
+    return notes, failures

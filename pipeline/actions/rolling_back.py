@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 
 import db
+from db.people import activities
 from db.results import publication_log, publications, readings, solutions, syncs
 from db.results.publication_log import Entry
 from pipeline.actions.handing_over import Done, handed_over
@@ -16,7 +17,7 @@ from pipeline.publishing.plan import withdraw_departed
 from pipeline.publishing.publish import apply_rule
 from pipeline.runs import last_run_date, take_lock
 from pipeline.settings import Settings
-from pipeline.text import first_few
+from pipeline.text import count_of, first_few
 
 _RUNS_NAMED = 5
 
@@ -29,6 +30,25 @@ class Rollback:
     departures: int
     withdrawn: int  # departures that only those runs had put on sale
     is_held: bool
+
+    def __str__(self) -> str:
+        text = f"{self.flight}: it had no limits before."
+        if self.run_id:
+            text = (
+                f"{self.flight}: back to the limits of run {self.run_id}, as of {self.as_of}, less the seats "
+                f"sold since, on {count_of(self.departures, 'departure')}."
+            )
+        if self.withdrawn:
+            text += (
+                f" Withdrew {count_of(self.withdrawn, 'departure')} that only a later run had put on sale."
+            )
+        return text + " Its newest limits are still held." * self.is_held
+
+
+def describe(done: list[Rollback], to: int | None) -> list[str]:
+    if not done:
+        return [f"Nothing that was published after run {to} is in force, so nothing changed."]
+    return [*map(str, done), "The next run replaces them, so mend the input before it."]
 
 
 def roll_back(
@@ -116,6 +136,7 @@ def _roll_back(
             author=author,
             rollback_depth=settings.rollback_depth,
         )
+    activities.record(connection, author, "rollback", f"{name}, to run {to}")
     return Rollback(name, run_id or None, as_of if target else None, len(heads), withdrawn, is_held)
 
 

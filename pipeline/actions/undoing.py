@@ -7,6 +7,7 @@ import db
 from db.inputs import undo
 from db.inputs.input_files import storable
 from db.inputs.undo import StoredFile, Undone
+from db.people import activities
 from db.results import publication_log
 from pipeline.actions.handing_over import Done, handed_over
 from pipeline.control.overrides.enforcing import enforce_at_once
@@ -14,19 +15,31 @@ from pipeline.errors import InputError
 from pipeline.ingest.kinds import KINDS
 from pipeline.publishing.restating import restate_fleet
 from pipeline.settings import Settings
-from pipeline.text import first_few
+from pipeline.text import count_of, first_few
 
 
-def take_back(settings: Settings, paths: Sequence[Path] = (), dry_run: bool = False) -> Done[list[Undone]]:
-    """The newest file of each name, or else the last file of all. All are taken back or none."""
+def take_back(
+    settings: Settings,
+    paths: Sequence[Path] = (),
+    dry_run: bool = False,
+    author: str | None = None,
+    file_id: int | None = None,
+) -> Done[list[Undone]]:
+    """The newest file of each name, or else the last file of all. All are taken back or none.
+
+    `file_id` names one file exactly, so that asking twice cannot take back an older one of its name.
+    """
     engine, today, done = db.open_database(settings.db_url), settings.today(), []
     with db.writing(engine) as connection:
         stored = undo.files_to_undo(connection)
         if not stored:
             raise InputError("no file was ingested, so there is nothing to undo")
         named = {_find(stored, path) for path in paths} or {stored[0]}
+        if file_id is not None and not (named := {file for file in stored if file.id == file_id}):
+            raise InputError("that file has been taken back already")
         for file in (each for each in stored if each in named):
             done.append(_take_back(connection, settings, file))
+            activities.record(connection, author, "undo", file.name)
             publication_log.outdate_holds(connection, file.ingested_at)
         if any(file.kind == "overrides" for file in named):
             enforce_at_once(connection, None, today)
@@ -35,6 +48,17 @@ def take_back(settings: Settings, paths: Sequence[Path] = (), dry_run: bool = Fa
             return Done(done)
     failures = restate_fleet(engine, today, recounted={name for each in done for name in each.recounted})
     return handed_over(settings, done, failures, has_changed=True)
+
+
+def describe(done: list[Undone], dry_run: bool = False) -> list[str]:
+    lines = [
+        f"{'Would take' if dry_run else 'Took'} back {each.file.name}: {count_of(each.removed, 'row')} "
+        f"of {each.file.kind} removed, {each.restored:,} restored."
+        for each in done
+    ]
+    if any(each.file.kind in ("schedule", "bookings", "snapshots") for each in done):
+        lines.append("Any seats that this takes away are off sale at once.")
+    return [*lines, "Limits are solved again by the next run."]
 
 
 def _find(stored: list[StoredFile], path: Path) -> StoredFile:

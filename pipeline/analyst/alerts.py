@@ -1,5 +1,6 @@
 """What an analyst should look at among a flight's new limits. docs/report.md gives each rule."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -10,9 +11,10 @@ import pandas as pd
 from db.results.overrides import Override
 from db.results.solutions import Solutions
 from forecasting import Method
+from pipeline.analyst.advice import Advice, Adviser, revoking
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.analyst.projections import DEPARTURE, Projection
-from pipeline.control.overrides.applying import wide_closures
+from pipeline.control.overrides.applying import in_force, wide_closures
 from pipeline.control.overrides.wording import describe
 from pipeline.control.solve import Solved, SolvedPool
 from pipeline.inventory.checks import fare_gaps
@@ -35,33 +37,26 @@ _SEVERITY = {
     "sells_out_early": "medium",
     "ahead_of_curve": "medium",
     "behind_curve": "medium",
+    "behind_last_year": "medium",
     "limits_moved": "medium",
     "top_fare_closed": "medium",
     "flies_empty": "low",
     "fallback_forecast": "low",
 }
+# Where it does not depend on the case.
 _ADVICE = {
-    "oversold": "Look for a larger aircraft, or move passengers.",
-    "stale_data": "Check the feed, then run again.",
-    "stale_limits": "Type `seatline run`.",
-    "override_unmet": "Lower the floor or revoke it.",
-    "off_sale": "Revoke it if that was not meant.",
-    "set_aside": "Mend the row in the source. `seatline status` names it.",
-    "fare_gap": "Ingest a fare for this day, if that was not meant.",
-    "denied_boarding": "Ask for volunteers early, or move passengers.",
-    "sells_out_early": "Consider higher fares or a larger aircraft.",
-    "ahead_of_curve": "Look for a group or an event; if more will follow, raise demand with an override.",
-    "behind_curve": "Check competitors' fares and for missing bookings; if it is real, consider a promotion.",
-    "limits_moved": "`seatline explain` says why.",
-    "top_fare_closed": "Consider a floor on it, or the network policy.",
-    "flies_empty": "Consider a promotion or a smaller aircraft.",
-    "fallback_forecast": "Load earlier bookings, or correct demand with an override.",
+    "stale_data": Advice("Check the feed, then run again."),
+    "stale_limits": Advice("Type `seatline run`."),
+    "set_aside": Advice("Mend the row in the source. `seatline status` names it."),
+    "fare_gap": Advice("Ingest a fare for this day, if that was not meant."),
+    "fallback_forecast": Advice("Load earlier bookings, or correct demand with an override."),
 }
 _FALLBACKS = (Method.NEIGHBOURS, Method.SAME_OD, Method.FLEET)
 _NEARLY_FULL = 0.95
 _FEWEST_SEATS = 5  # a smaller difference is never worth an alert
 _FORECAST_DAYS = 42  # further out most bookings are still to come, and a forecast load is too weak a basis
 _SURE_SDS = 1.28  # a forecast raises an alert only if it holds nine times in ten
+_YEAR_SDS = 2  # two years' counts differ by more than this about once in twenty, by chance alone
 _WEEK = 7
 _BUSY_SD = 0.25  # of a week's sales, as a share: how much ordinary departures differ beyond chance
 _REFUSED_SHARE = 0.2  # of the seats. A popular departure turns some away, and that is no fault
@@ -75,6 +70,7 @@ class Alert:
     message: str
     ends: tuple[str, ...] = ()  # of the leg or OD that it is about
     at_stake: float = np.nan  # roughly, in money
+    advice: Advice | None = None
 
 
 def with_alerts(settings: Settings, inventory: Inventory, solved: Solved) -> Solutions:
@@ -94,6 +90,8 @@ def with_alerts(settings: Settings, inventory: Inventory, solved: Solved) -> Sol
         wide_closures(inventory.overrides, flight, as_of),
         inventory.unplaced,
         inventory.dated,
+        in_force(inventory.overrides, as_of),
+        solved.solutions.revenues,
     )
     paths = pd.concat(projection.rows(settings.reading_dates) for _, projection in projections)
     return replace(solved.solutions, outlooks=paths, alerts=watch.rows(projections))
@@ -106,6 +104,10 @@ def stale_feed(feed: Feed, as_of: date, settings: Settings) -> date | None:
         return (days.max() + 1).astype(date)
     since = feed.stale_since(as_of)
     return None if since is None else since.astype(date)
+
+
+def _told(message: str, advice: Advice) -> tuple[str, str | None]:
+    return f"{message} {advice.words}", json.dumps(advice.order) if advice.order else None
 
 
 def _chance(seats: np.ndarray) -> np.ndarray:
@@ -126,6 +128,8 @@ class Watch:
     closures: dict[Override, np.ndarray]  # the overrides that take many departures off sale, and which
     unplaced: pd.DataFrame
     dated: date  # what the limits will be dated
+    overrides: list[Override]
+    revenues: pd.DataFrame
 
     def rows(self, pools: list[tuple[SolvedPool, Projection]]) -> pd.DataFrame:
         """As `solution_alerts` stores them."""
@@ -142,10 +146,11 @@ class Watch:
             ]
             if self.stale_since is None:  # else every departure would look behind
                 found += self._off_curve(solved, projection)
+                found += self._behind_last_year(solved, {a.row for a in found if a.alert == "behind_curve"})
             for each in found:
                 ends = each.ends or (None, None)
                 about = solved.position[each.row], each.alert, solved.pool.cabin, *ends
-                rows.append((*about, each.message, each.at_stake))
+                rows.append((*about, *_told(each.message, each.advice or _ADVICE[each.alert]), each.at_stake))
         solved_days = {
             at: day for own, _ in pools for at, day in zip(own.position, own.seats.departures, strict=True)
         }
@@ -160,13 +165,17 @@ class Watch:
                 found_here.append(
                     ("set_aside", f"Bookings with a bad row keep {count_of(seats, 'seat')} off sale.")
                 )
-            rows += [(at, name, None, None, None, message, np.nan) for name, message in found_here]
+            rows += [
+                (at, name, None, None, None, *_told(message, _ADVICE[name]), np.nan)
+                for name, message in found_here
+            ]
         frame = pd.DataFrame(
-            rows, columns=["departure", "alert", "cabin", "origin", "destination", "message", "at_stake"]
+            rows,
+            columns=["departure", "alert", "cabin", "origin", "destination", "message", "answer", "at_stake"],
         )
         too_old = self.settings.start_of(self.dated + timedelta(days=self.settings.max_limit_age_days + 1))
         return frame.assign(
-            message=frame["message"] + " " + frame["alert"].map(_ADVICE),
+            answer=frame["answer"].astype("str"),
             at_stake=frame["at_stake"].astype(float).round(),
             position=frame.groupby("departure").cumcount(),
             severity=frame["alert"].map(_SEVERITY),
@@ -177,6 +186,9 @@ class Watch:
         yield "stale_limits", f"The limits are from {self.dated}, and no later run has replaced them."
         if self.stale_since:
             yield "stale_data", f"No booking is dated {self.stale_since} or later, so limits may be too open."
+
+    def _adviser(self, solved: SolvedPool, row: int) -> Adviser:
+        return Adviser(self.flight, solved, row, self.overrides, self.as_of)
 
     def _enough(self, capacity: np.ndarray) -> np.ndarray:
         return np.maximum(self.settings.alert_seat_share * capacity, _FEWEST_SEATS)
@@ -196,7 +208,14 @@ class Watch:
             limit = f", with {allowed[row, leg]} authorised" * bool(allowed[row, leg] != capacity[row, leg])
             message = f"{booked[row, leg]} booked on {count_of(capacity[row, leg], 'seat')}{limit}."
             stake = (booked - allowed)[row, leg] * (cost or worth[row, leg])
-            yield Alert(row, "oversold", message, stops[leg : leg + 2], stake)
+            yield Alert(
+                row,
+                "oversold",
+                message,
+                stops[leg : leg + 2],
+                stake,
+                self._adviser(solved, row).oversold(leg),
+            )
         for row, leg in np.argwhere((denied >= self.settings.alert_denied) & (booked > capacity)):
             message = (
                 f"{denied[row, leg]:.1f} passengers are expected to be denied boarding: {booked[row, leg]} "
@@ -205,7 +224,14 @@ class Watch:
                 "fly."
             )
             stake = denied[row, leg] * (cost or worth[row, leg])
-            yield Alert(row, "denied_boarding", message, stops[leg : leg + 2], stake)
+            yield Alert(
+                row,
+                "denied_boarding",
+                message,
+                stops[leg : leg + 2],
+                stake,
+                self._adviser(solved, row).overbooked(leg),
+            )
 
     def _outlooks(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
         stops, capacity, booked = solved.pool.stops, solved.seats.capacity, solved.seats.booked
@@ -224,7 +250,8 @@ class Watch:
                 f"{count_of(days, 'day')} out ({booked[row, leg]} now), with demand for about "
                 f"{later[row, leg]:.0f} more after that."
             )
-            yield Alert(row, "sells_out_early", message, stops[leg : leg + 2], (refused * worth)[row, leg])
+            stake, advice = (refused * worth)[row, leg], self._adviser(solved, row).selling_out(leg)
+            yield Alert(row, "sells_out_early", message, stops[leg : leg + 2], stake, advice)
 
         final, least = projection.booked_by(DEPARTURE), self.settings.alert_empty_load * capacity
         at_best = final + _SURE_SDS * _chance(to_come @ uses)
@@ -233,9 +260,9 @@ class Watch:
                 f"Forecast to leave with about {final[row, leg]:.0f} of {capacity[row, leg]} seats sold "
                 f"({final[row, leg] / capacity[row, leg]:.0%}); {booked[row, leg]} are booked."
             )
-            yield Alert(
-                row, "flies_empty", message, stops[leg : leg + 2], ((least - final) * worth)[row, leg]
-            )
+            stake = ((least - final) * worth)[row, leg]
+            advice = self._adviser(solved, row).behind(leg, final[row, leg], least[row, leg])
+            yield Alert(row, "flies_empty", message, stops[leg : leg + 2], stake, advice)
 
     def _off_curve(self, solved: SolvedPool, projection: Projection) -> Iterator[Alert]:
         curves = BookingCurves(self.flight, solved.pool, self.as_of, int(projection.days_left.max()) + _WEEK)
@@ -256,7 +283,8 @@ class Watch:
         for row, leg in np.argwhere((pickup - normal >= jump) & (booked > usual) & ~is_off & has_seats):
             message = f"{pickup[row, leg]:.0f} seats sold in a week, where {normal[row, leg]:.0f} is usual."
             stake = (pickup - normal)[row, leg] * worth[row, leg]
-            yield Alert(row, "ahead_of_curve", message, solved.pool.stops[leg : leg + 2], stake)
+            advice = self._adviser(solved, row).ahead(leg, booked[row, leg], usual[row, leg])
+            yield Alert(row, "ahead_of_curve", message, solved.pool.stops[leg : leg + 2], stake, advice)
 
         for row, leg in np.argwhere(is_off & has_seats):
             message = (
@@ -265,7 +293,33 @@ class Watch:
             )
             name = "ahead_of_curve" if booked[row, leg] > usual[row, leg] else "behind_curve"
             stake = abs(booked - usual)[row, leg] * worth[row, leg]
-            yield Alert(row, name, message, solved.pool.stops[leg : leg + 2], stake)
+            adviser = self._adviser(solved, row)
+            advise = adviser.ahead if name == "ahead_of_curve" else adviser.behind
+            advice = advise(leg, booked[row, leg], usual[row, leg])
+            yield Alert(row, name, message, solved.pool.stops[leg : leg + 2], stake, advice)
+
+    def _behind_last_year(self, solved: SolvedPool, told: set[int]) -> Iterator[Alert]:
+        """The usual curve follows the last weeks, so it misses a whole season that is weak."""
+        if self.revenues.empty:
+            return
+        own = (
+            self.revenues[self.revenues["cabin"] == solved.pool.cabin]
+            .set_index("departure")
+            .loc[solved.position]
+        )
+        now, then, revenue, revenue_then = (
+            own[name + year].to_numpy(float, na_value=np.nan)
+            for name in ("passengers", "booked_revenue")
+            for year in ("", "_last_year")
+        )
+        seats = solved.seats.capacity.max(axis=1)
+        is_behind = (now < self.settings.alert_last_year_share * then) & (revenue < revenue_then)
+        is_behind &= then - now >= np.maximum(_YEAR_SDS * np.sqrt(now + then), self._enough(seats))
+        has_room = (solved.seats.booked < _NEARLY_FULL * solved.seats.capacity).all(axis=1)
+        for row in sorted(set(np.flatnonzero(is_behind & has_room).tolist()) - told):
+            message = f"{now[row]:.0f} passengers are booked, where last year had {then[row]:.0f} by now."
+            advice = self._adviser(solved, row).behind(None, now[row], then[row])
+            yield Alert(row, "behind_last_year", message, (), revenue_then[row] - revenue[row], advice)
 
     def _moves(self, solved: SolvedPool) -> Iterator[Alert]:
         """A limit falls by itself as its seats sell, and one far above all demand binds nobody."""
@@ -288,6 +342,8 @@ class Watch:
         move = np.nan_to_num(np.abs(np.minimum(new, needed) - np.clip(old - sold, 0, needed)))
         seats = np.stack([solved.seats.capacity[:, uses > 0].min(axis=1) for uses in pool.incidence], axis=1)
         move *= solved.limits.on_sale & (new != old) & (move >= self._enough(seats))
+        bounds = solved.limits.bounds  # a limit that stands where an analyst put it is no news
+        move *= (new != bounds.cap) & ((new != bounds.floor) | (new == 0))
         for row in np.flatnonzero(move.any(axis=1)).tolist():
             k = move[row].argmax()
             _, origin, destination, name = flight.odfs.iloc[pool.odfs[k]]
@@ -296,7 +352,8 @@ class Watch:
                 f"Class {name} went from {old[row, k]:.0f} to {new[row, k]} since {self.before.as_of}, with "
                 f"{sold[row, k]} sold under that limit."
             ) + f" {count_of(others, 'other limit')} moved sharply too." * bool(others)
-            yield Alert(row, "limits_moved", message, (origin, destination), move[row, k] * fares[row, k])
+            advice = self._adviser(solved, row).moved(int(k), int(old[row, k] - sold[row, k]))
+            yield Alert(row, "limits_moved", message, (origin, destination), (move * fares)[row, k], advice)
 
     def _top_fares(self, solved: SolvedPool) -> Iterator[Alert]:
         pool, limits, fares = solved.pool, solved.limits, solved.own(self.flight.fares)
@@ -318,7 +375,9 @@ class Watch:
                     "forecast "
                     f"to be asked for {mean[top][row]:.1f} seats, at a fare of {fares[top][row]:,.0f}."
                 )
-                yield Alert(row, "top_fare_closed", message, (origin, destination), stake[row])
+                policy = self.settings.policy_of(self.flight.name)
+                advice = self._adviser(solved, row).top_fare(top[1][row], round(mean[top][row]), policy)
+                yield Alert(row, "top_fare_closed", message, (origin, destination), stake[row], advice)
 
     def _off_sale(self, solved: SolvedPool) -> Iterator[Alert]:
         for override, departures in self.closures.items():
@@ -326,7 +385,9 @@ class Watch:
                 f"Taken off sale by {describe(override)}, as are {len(departures) - 1} other departures."
             )
             for row in np.flatnonzero(np.isin(solved.seats.departures, departures)).tolist():
-                yield Alert(row, "off_sale", message)
+                yield Alert(
+                    row, "off_sale", message, advice=revoking(override.id, "Revoke it if that was not meant.")
+                )
 
     def _fare_gaps(self, solved: SolvedPool, gaps: np.ndarray) -> Iterator[Alert]:
         for row, column in np.argwhere(gaps[solved.seats.cells]):
@@ -344,4 +405,10 @@ class Watch:
         for (id_, row, column), cause in solved.limits.bounds.conflicts.items():
             _, origin, destination, name = self.flight.odfs.iloc[solved.pool.odfs[column]]
             message = f"The floor of override {id_} on class {name} is not met: {cause}."
-            yield Alert(row, "override_unmet", message, (origin, destination))
+            yield Alert(
+                row,
+                "override_unmet",
+                message,
+                (origin, destination),
+                advice=revoking(id_, "Lower the floor or revoke it."),
+            )

@@ -36,7 +36,9 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
             cells = rows[:, None], np.searchsorted(solved.pool.odfs, ladder.odfs)
             fares[cells] = ladder.transformed(mean[cells], days_left // 2)[0]
             limit[cells] = limits.od_allocation[cells] * (fares[cells] > 0) * (limits.bounds.cap[cells] > 0)
+            limit[cells] = np.maximum(limit[cells], limits.bounds.floor[cells])
 
+    fares = np.where(limits.bounds.floor > 0, fares, fares.clip(0))  # a floor may open a class at a loss
     room = np.maximum(solved.controls.authorized_at_last - staying, 0)
     by_od = nests(flight, seats)
     sold, spread, revenue = np.zeros((3, len(rows), len(by_od)))
@@ -53,7 +55,7 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
                 sold[:, n] + mean[cell], spread[:, n] + variance[cell] + together, most[:, rank]
             )
             is_on_sale = limits.on_sale[cell]
-            revenue[:, n] += np.maximum(total - sold[:, n], 0) * fares[cell].clip(0) * is_on_sale
+            revenue[:, n] += np.maximum(total - sold[:, n], 0) * fares[cell] * is_on_sale
             sold[:, n], spread[:, n] = np.where(
                 is_on_sale, (np.maximum(total, sold[:, n]), wide), (sold[:, n], spread[:, n])
             )

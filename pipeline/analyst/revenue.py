@@ -11,6 +11,7 @@ from db.results.revenues import read_paid
 from pipeline.analyst.expected_sales import expected_sales
 from pipeline.control.solve import Solved
 from pipeline.inventory.flight import Flight, as_days
+from pipeline.inventory.stock import Inventory
 
 _YEAR, _WEEK = timedelta(364), timedelta(7)  # 52 weeks, so that the weekday is the same
 
@@ -55,22 +56,15 @@ class Books:
         return cls(seats, revenue, seats - flight.seats_booked(day - _WEEK))
 
 
-def revenue_rows(
-    connection: db.Connection,
-    flight: Flight,
-    solved: Solved,
-    as_of: date,
-    *,
-    is_today: bool = False,
-    freed_before: date | None = None,
-) -> pd.DataFrame:
+def revenues_of(connection: db.Connection, inventory: Inventory, solved: Solved) -> pd.DataFrame:
     """As `cabin_revenues` stores them."""
     if not solved.pools:
         return pd.DataFrame()
+    flight, as_of = inventory.flight, inventory.as_of
     dates, parts = flight.departure_dates, []
     own_dates = as_days(solved.solutions.departures["departure_date"])
     first, last = own_dates.min().astype(date), own_dates.max().astype(date)
-    now = Books.read(connection, flight, as_of, first, last, is_today, freed_before)
+    now = Books.read(connection, flight, as_of, first, last, inventory.is_today, inventory.freed_before)
     then = Books.read(connection, flight, as_of - _YEAR, first - _YEAR, last - _YEAR, False)
     has_sold = flight.seats_booked(as_of).sum(axis=1) > 0  # one with none may lie outside the export
     for own in solved.pools:

@@ -21,9 +21,11 @@ from pipeline.cli import (
     operating,
     overrides,
     publishing,
+    quote,
     report,
     running,
     starting,
+    workbench,
 )
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
@@ -50,8 +52,10 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         looking.optimize,
     ],
     "Look at them": [
+        workbench.app,
         looking.limits,
         explain.explain,
+        quote.quote,
         report.report,
         acknowledge.acknowledge,
         accuracy.accuracy,
@@ -64,6 +68,7 @@ for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(overrides.app, name="override", rich_help_panel="Compute limits")
+app.add_typer(workbench.users, name="user", rich_help_panel="Operate")
 app.add_typer(database.app, name="db", rich_help_panel="Operate")
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.options import Db, FirstDeparture, LastDeparture, OneFlight, OutputFormat
+from pipeline.cli.options import Db, FirstDeparture, LastDeparture, OneFlight, OutputFormat, stored_settings
 from pipeline.cli.tables import Format, print_rows
 from pipeline.console import say
 from pipeline.text import records
@@ -29,30 +29,35 @@ def backtest(
             help="Try overbooking too, at this cost for each passenger denied.",
         ),
     ] = None,
+    by_flight: Annotated[
+        bool, typer.Option("--by-flight", help="Each flight's table too. CSV and JSON always have them.")
+    ] = False,
     db_url: Db = None,
     form: OutputFormat = Format.table,
 ) -> None:
     """Replay past departures under each policy, and compare what they would have earned."""
     import db
     from db.results.backtests import read_outcomes
-    from pipeline.evaluation.backtest.comparison import compare
+    from pipeline.evaluation.backtest.comparison import FLEET, compare
     from pipeline.runtime import launch
     from pipeline.runtime.summaries import describe_run
-    from pipeline.settings import load_settings
 
-    settings = load_settings(db=db_url, denied_boarding_cost=cost)
+    settings = stored_settings(db_url, denied_boarding_cost=cost)
     summary = launch.backtest(settings, first, last, flight, seed, capacity)
     for note in summary.notes:
         say(f"{note.severity}: {note}")
     with db.reading(db.open_database(settings.db_url)) as connection:
         outcomes = read_outcomes(connection, summary.run.id)
-    lines = [describe_run(summary)]
+    show, notes = print if form is Format.table else say, []
     if len(outcomes):
         comparison = compare(outcomes, settings.policy_of, capacity)
-        print_rows(records(comparison.table), list(comparison.table), form)
-        lines += comparison.notes
+        table, notes = comparison.table, comparison.method
+        show("\n".join([*comparison.verdict, ""]))
+        if form is Format.table and not by_flight and (is_fleet := table["flight"] == FLEET).any():
+            table, notes = table[is_fleet], [*notes, "--by-flight adds each flight's table."]
+        print_rows(records(table), list(table), form)
     elif form is Format.json:
         print("[]")
-    (print if form is Format.table else say)("\n".join(lines))
+    show("\n".join([describe_run(summary), *notes]))
     if summary.errors:
         raise typer.Exit(1)

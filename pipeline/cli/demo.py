@@ -1,6 +1,7 @@
 """`seatline demo`"""
 
-from datetime import timedelta
+import shlex
+from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _MONEY = ["policy", "revenue", "gain", "gain_low", "gain_high", "load_factor"]
 _QUICK_BACKTEST = {
+    "denied_boarding_costs": {},
     "backtest_daily": False,
     "backtest_refit_days": 56,
     "reading_dates": (330, 120, 56, 35, 21, 14, 7, 3, 1),
@@ -38,31 +40,55 @@ def demo(
 
     say("Making a synthetic airline. The first start also compiles the optimiser.")
     with compiling() as (partitioned, network):
+        from pipeline.actions import ordering
         from pipeline.runtime import launch
         from pipeline.runtime.summaries import command_line, describe_file
-        from pipeline.simulation.demo import prepare_demo
+        from pipeline.simulation.demo import prepare_demo, sample_override, write_settings
 
         sample = prepare_demo(folder, db_url)
         for report in launch.load_files(sample.settings, sample.files):
             print(describe_file(report), flush=True)
         partitioned.result()
-        for days_ago in (7, 0):  # an earlier run gives the limits a history
-            print_summary(launch.nightly(sample.settings, sample.today - timedelta(days=days_ago)))
+        # An earlier run gives the limits a history.
+        print_summary(launch.nightly(sample.settings, sample.today - timedelta(days=7)))
+        ordering.place(sample.settings, sample_override(sample))
+        print_summary(launch.nightly(sample.settings, sample.today))
         url, day = sample.settings.db_url, sample.today + timedelta(days=14)
         print()
         limits(sample.flight, day, url)
+        _print_controls(sample, day)
         network.result()
     _print_money(sample)
     print()
     print_report(sample.settings, folder / "report.html")
-    print(f"The files in {sample.files[0].parent} show what seatline reads. Next:")
+    print(f"The files in {sample.files[0].parent} show what `seatline run --input` reads.")
     flag = ["--db", folder / "demo.db"] if db_url is None else []
-    for words in (
-        ("explain", sample.flight, day, *sample.od),
-        ("limits", sample.flight, day + timedelta(days=7)),
-    ):
+    print(f"To ask why: {command_line('explain', sample.flight, day, *sample.od, *flag, db_url=db_url)}")
+    print("To open the workbench, type these, and sign in with the token:")
+    if write_settings(folder, db_url is None):
+        print(f"  cd {shlex.quote(str(folder))}")
+        flag = []
+    for words in (("user", "add", "you", "--role", "manager"), ("app",)):
         print(f"  {command_line(*words, *flag, db_url=db_url)}")
-    print("  seatline run --input FOLDER_WITH_YOUR_FILES")
+
+
+def _print_controls(sample: "Sample", day: date) -> None:
+    import db
+    from db import views
+    from db.results.exports import read_view
+    from db.results.overrides import read_overrides
+    from pipeline.control.overrides.states import states_of
+    from pipeline.control.overrides.wording import what_it_does
+
+    with db.reading(db.open_database(sample.settings.db_url)) as connection:
+        legs = read_view(connection, views.published_legs, sample.flight)
+        (state,) = states_of(connection, read_overrides(connection), sample.today)
+    leg = legs[legs["departure_date"].dt.date == day].iloc[0]
+    print(f"It is overbooked: its {leg.capacity} seats may hold {leg.authorized_capacity} bookings.")
+    order = state.override
+    print(
+        f"Override {order.id} is {state.words}: {what_it_does(order.action, order.value)} for a trade fair."
+    )
 
 
 def _print_money(sample: "Sample") -> None:
@@ -88,7 +114,7 @@ def _print_money(sample: "Sample") -> None:
         f"\nLimits are published for {count_of(len(ids), 'departure')} of {len(flights)} synthetic flights."
     )
     print(f"They have booked {booked:,.0f} in revenue, and are expected to reach {expected:,.0f}.")
-    print("\nWhat each policy would have earned in the last two weeks, with nine updates:")
+    print("\nWhat each policy would have earned in the last two weeks, not overbooked:")
     table = compare(outcomes, settings.policy_of).table
     print_rows(records(table[table["flight"] == FLEET]), _MONEY, Format.table)
     sampled, asked = outcomes[["sampled_requests", "requests"]].sum()

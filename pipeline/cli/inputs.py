@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.options import Db, SkipBadRows
+from pipeline.cli.options import Db, SkipBadRows, login_name, stored_settings
 from pipeline.cli.publishing import print_export
 from pipeline.console import say, warn
 from pipeline.errors import InputError, RunError
-from pipeline.text import count_of
 
 if TYPE_CHECKING:
     from pipeline.ingest import FileReport
@@ -51,7 +50,11 @@ def ingest(
         raise InputError(
             "give files, folders or --sources to ingest, or else --undo to take back the last file"
         )
-    settings = load_settings(db=db_url, skip_bad_rows=skip_bad_rows or None, force=force or None)
+    settings = (
+        stored_settings(db_url)
+        if undo
+        else load_settings(db=db_url, skip_bad_rows=skip_bad_rows or None, force=force or None)
+    )
     if sources and not settings.sources:
         raise InputError("--sources: the settings name no source")
     if settings.sources and not (sources or undo):
@@ -88,15 +91,8 @@ def _show(path: Path, understood: dict[str, str], report: "FileReport | None") -
 
 
 def _undo(settings: "Settings", paths: list[Path], dry_run: bool) -> None:
-    from pipeline.actions.undoing import take_back
+    from pipeline.actions.undoing import describe, take_back
 
-    done = take_back(settings, paths, dry_run)
-    for each in done.result:
-        print(
-            f"{'Would take' if dry_run else 'Took'} back {each.file.name}: {count_of(each.removed, 'row')} "
-            f"of {each.file.kind} removed, {each.restored:,} restored."
-        )
-    if any(each.file.kind in ("schedule", "bookings", "snapshots") for each in done.result):
-        print("Any seats that this takes away are off sale at once.")
-    print("Limits are solved again by the next run.")
+    done = take_back(settings, paths, dry_run, login_name())
+    print("\n".join(describe(done.result, dry_run)))
     print_export(done)

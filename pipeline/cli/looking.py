@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.options import DateArgument, Db, FlightArgument, OutputFormat
+from pipeline.cli.options import DateArgument, Db, FlightArgument, OutputFormat, stored_settings
 from pipeline.cli.tables import Format, print_json, print_rows
+from pipeline.console import warn
 from pipeline.errors import InputError
 from pipeline.text import why_unpublished
 
@@ -20,12 +21,15 @@ def limits(
     """Show one departure's published limits, and the seats that may be sold now."""
     import db
     from db import views
-    from pipeline.settings import load_settings
+    from pipeline.analyst.explain.pending import pending
 
-    with db.reading(db.open_database(load_settings(db=db_url).db_url)) as connection:
+    settings = stored_settings(db_url)
+    with db.reading(db.open_database(settings.db_url)) as connection:
         rows = views.departure_limits(connection, flight, day)
         if not rows:
             raise InputError(why_unpublished(flight, day, views.published_spans(connection)))
+        for line in pending(connection, flight, day, settings.today()):
+            (print if form is Format.table else warn)(line)
     if form is Format.table:
         first = rows[0]
         print(f"{flight} on {day}, as of {first['as_of_date']} (run {first['run_id']}, {first['policy']})")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.options import Db, OutputFormat
+from pipeline.cli.options import Db, OutputFormat, stored_settings
 from pipeline.cli.tables import Format, print_rows
 
 
@@ -39,7 +39,6 @@ def prune(
     """Delete old history between reading dates. What is published or kept for a rollback stays."""
     from pipeline.publishing import pruning
     from pipeline.runtime.summaries import describe_pruning
-    from pipeline.settings import load_settings
 
-    pruned = pruning.prune(load_settings(db=db_url), older_than, dry_run)
+    pruned = pruning.prune(stored_settings(db_url), older_than, dry_run)
     print(describe_pruning(pruned, "Would delete" if dry_run else "Deleted"))

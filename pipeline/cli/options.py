@@ -2,13 +2,17 @@
 
 import getpass
 from datetime import date
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pipeline.cli.tables import Format
+from pipeline.errors import InputError
 from pipeline.policy_names import POLICIES
 from pipeline.text import one_of
+
+if TYPE_CHECKING:
+    from pipeline.settings import Settings
 
 
 def parse_date(text: str) -> date:
@@ -67,6 +71,12 @@ Db = Annotated[
 OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 FlightArgument = Annotated[str, typer.Argument(parser=parse_code, metavar="FLIGHT", help="Flight number.")]
 DateArgument = Annotated[date, typer.Argument(parser=parse_date, metavar="DATE", help="Departure date.")]
+OriginArgument = Annotated[
+    str, typer.Argument(parser=parse_code, metavar="ORIGIN", help="Where the OD starts.")
+]
+DestinationArgument = Annotated[
+    str, typer.Argument(parser=parse_code, metavar="DESTINATION", help="Where it ends.")
+]
 FirstDeparture = Annotated[date, date_option("--from", "First departure date.")]
 LastDeparture = Annotated[date, date_option("--to", "Last departure date.")]
 OneFlight = Annotated[str | None, code_option("--flight", "Only this flight.")]
@@ -85,3 +95,14 @@ def login_name() -> str | None:
         return getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
         return None
+
+
+def stored_settings(db_url: str | None, **flags: Any) -> "Settings":
+    """For a command that works on what is stored. A mistyped --db must not leave an empty database behind."""
+    from db.connection.schema import why_not_set_up
+    from pipeline.settings import load_settings
+
+    settings = load_settings(db=db_url, **flags)
+    if why := why_not_set_up(settings.db_url):
+        raise InputError(why)
+    return settings

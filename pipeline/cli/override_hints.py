@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import db
 from db.inputs.flights import flights_departing
 from db.results import publications
+from pipeline.actions.ordering import Ordered
 from pipeline.cli.hints import run_flags
-from pipeline.console import warn
+from pipeline.console import say, warn
 from pipeline.control.overrides.applying import STOP_SALE
 from pipeline.control.overrides.orders import Placed
 from pipeline.control.overrides.wording import describe
@@ -60,10 +62,19 @@ def say_how_to_publish(
     if run is None:
         print("No run as of those dates would publish, so it counts only in backfills and backtests.")
     else:
+        if not held:
+            print("That is ordered, and not published yet. With --now it is published at once.")
         what = "New limits are solved with it by" if held else "Published limits change with"
         print(f"{what} the next run: {command_line('run', *run.flags, db_url=db_url)}")
         if settings.sync_minutes and not held:
             print("The next sync applies it too.")
+
+
+def say_how_it_stands(ordered: Ordered[Any]) -> None:
+    for note in ordered.notes:
+        say(f"{note.severity}: {note}")
+    state = ordered.state
+    print(f"Override {state.override.id} is {state.words}.")
 
 
 def say_what_it_does(placed: Placed, today: date) -> None:

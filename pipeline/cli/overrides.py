@@ -1,10 +1,9 @@
 """`seatline override ...`"""
 
 import sys
-from collections.abc import Callable
 from dataclasses import asdict, fields, replace
 from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -17,17 +16,12 @@ from pipeline.cli.options import (
     date_option,
     login_name,
     parse_code,
+    stored_settings,
 )
-from pipeline.cli.previewing import print_preview
 from pipeline.cli.publishing import print_export
 from pipeline.cli.tables import Format, print_rows
 from pipeline.console import say
 from pipeline.errors import InputError
-
-if TYPE_CHECKING:
-    from db.results.overrides import Override
-    from pipeline.control.overrides.orders import Orders
-    from pipeline.settings import Settings
 
 app = typer.Typer(
     help="Overrule the forecast or the limits. `seatline ingest` takes a file of overrides.",
@@ -36,7 +30,11 @@ app = typer.Typer(
 
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept for audit.")]
 DryRun = Annotated[
-    bool, typer.Option("--dry-run", help="Show the limits that would change, and store nothing.")
+    bool, typer.Option("--dry-run", help="Show the money and the limits that would change. Store nothing.")
+]
+Now = Annotated[
+    bool,
+    typer.Option("--now", help="Solve its departures at once, with the last run's forecast, and export."),
 ]
 PreviewFormat = Annotated[Format, typer.Option("--format", help="How --dry-run prints its table.")]
 
@@ -80,6 +78,7 @@ def add(
     is_sure: Annotated[
         bool, typer.Option("--yes", help="It is meant to take many departures off sale.")
     ] = False,
+    at_once: Now = False,
     dry_run: DryRun = False,
     form: PreviewFormat = Format.table,
     db_url: Db = None,
@@ -90,20 +89,18 @@ def add(
 
     For example: seatline override add close ZZ101 --class Q --date 2027-01-03 --reason "Trade fair"
     """
-    import db
     from db.results.overrides import EVERY_FLIGHT, Override, Scope
     from pipeline.actions import ordering
-    from pipeline.cli.override_hints import say_how_to_publish, say_what_it_does
-    from pipeline.control.overrides.orders import Orders
+    from pipeline.cli.override_hints import say_how_it_stands, say_how_to_publish, say_what_it_does
+    from pipeline.cli.override_previews import rehearse_order
     from pipeline.ingest.values.weekdays import read_weekdays
-    from pipeline.settings import load_settings
 
     if day and (first or last):
         raise InputError("give --date for one departure, or --from and --to, but not both")
     digits = None if weekdays is None else read_weekdays(weekdays)
     if weekdays is not None and digits is None:
         raise InputError(f"--weekdays {weekdays!r} is not understood: give days such as Fri,Sun or 57")
-    settings, name = load_settings(db=db_url), None if flight == EVERY_FLIGHT else flight
+    settings, name = stored_settings(db_url), None if flight == EVERY_FLIGHT else flight
     scope = Scope(
         name, day or first, day or last, cabin, origin, destination, fare_class, digits, days_from, days_to
     )
@@ -111,48 +108,25 @@ def add(
     new = Override(
         action.lower(), value, scope, effective, expires or date.max, reason.strip(), author or login_name()
     )
-    engine = db.open_database(settings.db_url)
     if expires is None:
-        with db.writing(engine) as connection:
-            new = Orders(connection, settings).until_last_departure(new)
-    if not (is_sure or dry_run) and sys.stdin.isatty():
-        with db.writing(engine) as connection:  # no lock is held while the question waits
-            off_sale = Orders(connection, settings).place(new).off_sale
-            connection.rollback()
-        if off_sale:
-            is_sure = typer.confirm(f"This takes {off_sale:,} departures off sale. Go on?", abort=True)
+        new = ordering.with_expiry(settings, new)
+    if (
+        not (is_sure or dry_run)
+        and sys.stdin.isatty()
+        and (off_sale := ordering.check(settings, new).off_sale)
+    ):
+        is_sure = typer.confirm(f"This takes {off_sale:,} departures off sale. Go on?", abort=True)
     new = replace(new, is_confirmed=is_sure)
     if dry_run:
-        _rehearse(settings, lambda orders: orders.place(new).override, effective, new.expiry_date, form)
+        rehearse_order(settings, new, form, at_once)
         return
-    done = ordering.place(settings, new)
+    done = ordering.place(settings, new, at_once=at_once)
     say_what_it_does(done.result.order, settings.today())
-    if effective <= settings.today() and done.result.order.override.action != "stop_sale":
+    if at_once:
+        say_how_it_stands(done.result)
+    elif effective <= settings.today() and done.result.order.override.action != "stop_sale":
         say_how_to_publish(settings, name, effective, new.expiry_date, db_url, done.result.held)
     print_export(done)
-
-
-def _rehearse(
-    settings: "Settings", change: Callable[["Orders"], "Override"], first: date, last: date, form: Format
-) -> None:
-    """Make the change in a transaction that is rolled back, and show the limits that would follow."""
-    import db
-    from pipeline.cli.override_hints import publishing_run
-    from pipeline.control.overrides.orders import Orders
-    from pipeline.publishing.preview import preview_run, preview_stop
-
-    with db.writing(db.open_database(settings.db_url)) as connection:
-        order = change(Orders(connection, settings))
-        name = order.scope.flight
-        if order.action == "stop_sale":
-            preview = preview_stop(connection, settings, name, first)
-        else:
-            run = publishing_run(connection, settings, name, first, last)
-            preview = preview_run(connection, settings, run.as_of if run else first, name, publish=True)
-        connection.rollback()
-    if settings.sources:
-        say("The sources were not read, so this rests on the bookings that are stored.")
-    print_preview(preview, form)
 
 
 @app.command()
@@ -163,26 +137,29 @@ def revoke(
         date | None, date_option("--as-of", "First as-of date without it. Default: today.")
     ] = None,
     author: Author = None,
+    at_once: Now = False,
     dry_run: DryRun = False,
     form: PreviewFormat = Format.table,
     db_url: Db = None,
 ) -> None:
     """End an override before it expires. Its record stays."""
     from pipeline.actions import ordering
-    from pipeline.cli.override_hints import say_how_to_publish
+    from pipeline.cli.override_hints import say_how_it_stands, say_how_to_publish
+    from pipeline.cli.override_previews import rehearse_order
     from pipeline.control.overrides.wording import describe
-    from pipeline.settings import load_settings
 
-    settings = load_settings(db=db_url)
+    settings = stored_settings(db_url)
     day = as_of or settings.today()
-    terms = override_id, day, author or login_name(), reason.strip()
+    ending = ordering.Revocation(override_id, day, reason.strip(), author or login_name())
     if dry_run:
-        _rehearse(settings, lambda orders: orders.revoke(*terms), day, date.max, form)
+        rehearse_order(settings, ending, form, at_once)
         return
-    done = ordering.revoke(settings, *terms)
+    done = ordering.revoke(settings, ending, at_once=at_once)
     revoked, is_now = done.result.order, day <= settings.today()
     if revoked.action == "stop_sale" and is_now:
         print(f"Revoked {describe(revoked)}. It stops no sale from now on.")
+    elif at_once:
+        say_how_it_stands(done.result)
     else:
         print(f"Revoked {describe(revoked)} for runs from {day} on.")
         if is_now:
@@ -197,21 +174,23 @@ def list_overrides(
     form: OutputFormat = Format.table,
     db_url: Db = None,
 ) -> None:
-    """Show the overrides that are in force or still to start."""
+    """Show the overrides that are ordered or published, and which of the two each is."""
     import db
     from db.results.overrides import Scope, read_overrides
-    from pipeline.control.overrides.wording import describe_scope, state_of
-    from pipeline.settings import load_settings
+    from pipeline.control.overrides.states import states_of
+    from pipeline.control.overrides.wording import describe_scope
 
-    settings = load_settings(db=db_url)
+    settings = stored_settings(db_url)
     with db.reading(db.open_database(settings.db_url)) as connection:
-        stored, today = read_overrides(connection, flight), settings.today()
+        stored = states_of(connection, read_overrides(connection, flight), settings.today(), flight)
     rows = [
-        asdict(each)
-        | asdict(each.scope)
-        | {"override_id": each.id, "state": state_of(each, today), "scope": describe_scope(each.scope)}
+        asdict(each.override)
+        | asdict(each.override.scope)
+        | {"override_id": each.override.id, "scope": describe_scope(each.override.scope)}
+        | {"state": each.words if form is Format.table else each.ordered, "publication": each.words}
+        | {"departures_published": each.published, "departures_waiting": each.waiting}
         for each in stored
-        if everything or each.last_date >= max(today, each.effective_date)
+        if everything or each.is_current
     ]
     scope = ["scope"] if form is Format.table else [field.name for field in fields(Scope)]
     last = [name for name in scope if name in ("weekdays", "days_from", "days_to")]  # scripts count columns
@@ -226,6 +205,7 @@ def list_overrides(
         "author",
         "reason",
         *last,
+        *([] if form is Format.table else ["publication", "departures_published", "departures_waiting"]),
     ]
     if rows or form is not Format.table:
         print_rows(rows, columns, form)

@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pipeline.cli.options import Author, Db, OneFlight, login_name, parse_code
+from pipeline.cli.options import Author, Db, OneFlight, login_name, parse_code, stored_settings
 from pipeline.errors import RunError
-from pipeline.text import count_of
 
 if TYPE_CHECKING:
     from pipeline.actions.handing_over import Done
-    from pipeline.actions.rolling_back import Rollback
 
 
 def approve(
@@ -21,30 +19,23 @@ def approve(
         int | None, typer.Option(metavar="N", help="Only if what is held is this run's. Safe to repeat.")
     ] = None,
     is_sure: Annotated[bool, typer.Option("--yes", help="Do not ask at a terminal.")] = False,
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why. It is kept for audit.")] = None,
     author: Author = None,
     db_url: Db = None,
 ) -> None:
     """Show why the review held a flight's limits, and publish them."""
     from pipeline.actions import approving
-    from pipeline.settings import load_settings
 
-    settings, names = load_settings(db=db_url), list(map(parse_code, flights))
+    settings, names = stored_settings(db_url), list(map(parse_code, flights))
     holds = approving.holds_of(settings, names, run)
     for hold in holds:
         print(f"{hold.flight}, run {hold.run_id} as of {hold.as_of}: {hold.message}", flush=True)
     if holds and not is_sure and sys.stdin.isatty():  # no lock is held while the question waits
         typer.confirm("Publish them all the same?", abort=True)
     runs = {hold.flight: hold.run_id for hold in holds} if run is None else dict.fromkeys(names, run)
-    done = approving.approve(settings, runs, author or login_name())
+    done = approving.approve(settings, runs, author or login_name(), reason)
     for each in done.result:
-        if each.as_of is None:
-            since = " and rolled back since" * each.is_rolled_back
-            print(f"{each.flight}: run {each.run_id} had been approved already{since}, so nothing changed.")
-        else:
-            print(
-                f"{each.flight}: published the limits of run {each.run_id}, as of {each.as_of}, for "
-                f"{count_of(each.departures, 'departure')}."
-            )
+        print(each)
     print_export(done)
 
 
@@ -57,29 +48,11 @@ def rollback(
     db_url: Db = None,
 ) -> None:
     """Put an earlier run's limits back, within today's seats, bookings and overrides."""
-    from pipeline.actions.rolling_back import roll_back
-    from pipeline.settings import load_settings
+    from pipeline.actions.rolling_back import describe, roll_back
 
-    done = roll_back(load_settings(db=db_url), flight, to, author or login_name())
-    for each in done.result:
-        print(_describe_rollback(each))
-    if done.result:
-        print("The next run replaces them, so mend the input before it.")
-    else:
-        print(f"Nothing that was published after run {to} is in force, so nothing changed.")
+    done = roll_back(stored_settings(db_url), flight, to, author or login_name())
+    print("\n".join(describe(done.result, to)))
     print_export(done)
-
-
-def _describe_rollback(done: "Rollback") -> str:
-    text = f"{done.flight}: it had no limits before."
-    if done.run_id:
-        text = (
-            f"{done.flight}: back to the limits of run {done.run_id}, as of {done.as_of}, less the seats "
-            f"sold since, on {count_of(done.departures, 'departure')}."
-        )
-    if done.withdrawn:
-        text += f" Withdrew {count_of(done.withdrawn, 'departure')} that only a later run had put on sale."
-    return text + " Its newest limits are still held." * done.is_held
 
 
 def print_export(done: "Done[Any]") -> None:
@@ -103,6 +76,5 @@ def export(
     """Write the fleet's controls for a reservation system: authorisations, ceilings and bid prices."""
     from pipeline.publishing.export import export as write
     from pipeline.runtime.summaries import describe_export
-    from pipeline.settings import load_settings
 
-    print(describe_export(write(load_settings(db=db_url), out, changed)))
+    print(describe_export(write(stored_settings(db_url), out, changed)))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.options import Db, OneFlight, date_option
+from pipeline.cli.options import Db, OneFlight, date_option, stored_settings
 from pipeline.text import count_of
 
 if TYPE_CHECKING:
@@ -23,9 +23,8 @@ def report(
     db_url: Db = None,
 ) -> None:
     """Write the analyst's report: one HTML file that works offline."""
-    from pipeline.settings import load_settings
 
-    print_report(load_settings(db=db_url), out, flight, first, last)
+    print_report(stored_settings(db_url), out, flight, first, last)
 
 
 def print_report(

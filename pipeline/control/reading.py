@@ -9,6 +9,8 @@ import pandas as pd
 
 from db.results.overrides import Override
 
+A_CENT = 0.005  # the least that is printed as one
+
 
 @dataclass(frozen=True)
 class Reasons:
@@ -57,8 +59,13 @@ def leg_name(leg: Any) -> str:
 
 
 def binding_leg(reading: Reading) -> Any | None:
-    """A full leg, else the one whose seats are worth most. None if none is worth a cent."""
+    """A full leg, else the dearest of those that are short of seats. None if no leg is.
+
+    One is short if demand takes all its seats one time in ten, or a seat is worth half the OD's lowest fare.
+    """
     legs = reading.own_legs
     if (legs["seats_left"] == 0).any():
         return legs[legs["seats_left"] == 0].iloc[0]
-    return legs.loc[legs["leg_price"].idxmax()] if legs["leg_price"].max() >= 0.005 else None
+    may_fill = (legs["high_80"].astype(float) >= legs["seats_left"]) & (legs["leg_price"] >= A_CENT)
+    short = legs[may_fill | (2 * legs["leg_price"] >= max(reading.classes["fare"].min(), 2 * A_CENT))]
+    return short.loc[short["leg_price"].idxmax()] if len(short) else None

@@ -44,11 +44,17 @@ class Inventory:
 
 
 def read_inventory(
-    connection: db.Connection, name: str, as_of: date, *, is_today: bool, freed_before: date | None = None
+    connection: db.Connection,
+    name: str,
+    as_of: date,
+    *,
+    is_today: bool,
+    freed_before: date | None = None,
+    flight: Flight | None = None,
 ) -> Inventory:
     if is_today and not freed_before and syncs.is_kept_in_step(connection):
         freed_before = as_of + timedelta(days=1)
-    flight = load_flight(connection, name)
+    flight = flight or load_flight(connection, name)
     heads = publications.in_force(connection, name)
     in_force = before = limits_of(connection, flight, heads[~heads["is_stand_in"]])
     if in_force is None or in_force.as_of >= as_of:

@@ -4,6 +4,7 @@ A sync *amends* the run in force. Its solutions have that run's date, stay out o
 others replace them. So a day of syncs stores no more than one run does, and a rollback counts only runs.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
@@ -43,11 +44,19 @@ def basis_of(connection: db.Connection, flight: str) -> Basis | str:
     last = publication_log.last_verdict(connection, flight)
     if last and last.action == "held" and last.run_kind != "sync":
         return f"run {last.run_id} is held"
+    return (
+        stored_basis(connection, flight)
+        or "no forecast is stored for its limits, as after a rollback or an upgrade"
+    )
+
+
+def stored_basis(connection: db.Connection, flight: str) -> Basis | None:
+    """That of the limits in force, even while newer ones are held."""
     for entry in publication_log.published_runs(connection, flight, 1):
         content = syncs.read_forecast(connection, flight, entry.run_id)
         if content and (forecast := StoredForecast.from_bytes(content)):
             return Basis(entry.run_id, entry.as_of_date, forecast)
-    return "no forecast is stored for its limits, as after a rollback or an upgrade"
+    return None
 
 
 def changed_departures(
@@ -65,7 +74,7 @@ def changed_departures(
         # A sale and a cancellation may leave the seats as they were, but the rule has counted only the sale.
         is_changed |= (inventory.sold_lately() > old.booked_lately).any(axis=1)
         is_changed |= _has_other_legs(inventory, old.legs, fares)
-        is_changed |= _has_other_orders(connection, inventory)
+        is_changed |= has_other_orders(connection, inventory)
         is_changed |= _has_other_unplaced(connection, inventory)
     upcoming = flight.upcoming(inventory.as_of)
     return upcoming[(is_changed & has_departure)[upcoming]]
@@ -107,7 +116,8 @@ def _has_other_legs(inventory: Inventory, solved: pd.DataFrame, fares: np.ndarra
     return np.isin(np.arange(len(fares)), [leg[0] for leg in now ^ then])
 
 
-def _has_other_orders(connection: db.Connection, inventory: Inventory) -> np.ndarray:
+def has_other_orders(connection: db.Connection, inventory: Inventory) -> np.ndarray:
+    """[D] The overrides in force are not those that the published limits were solved with."""
     flight, day = inventory.flight, inventory.as_of
     departures, odfs = map(np.arange, flight.fares.shape)
     if not inventory.overrides:
@@ -142,10 +152,12 @@ def publish_amendments(
     solved: Solutions,
     review: Review,
     depth: int,
+    still_binding: Collection[int] = (),
 ) -> int | None:
     """Returns the sync whose limits are held, if any are. `depth` is the setting rollback_depth.
 
     While its causes last, the first hold stands, so that a person can approve what they have looked at.
+    `still_binding` are the orders that some departure's limits have not been solved with.
     """
     runs.check_running(connection, run.id)
     name = inventory.flight.name
@@ -169,7 +181,8 @@ def publish_amendments(
     selling.store_unplaced(connection, name, inventory.unplaced)
     put_amendments_in_force(connection, run.id, inventory.flight, inventory.as_of)
     # Orders that a hold had bound are now solved with, or have ended.
-    enforce_bounds(connection, inventory.flight, inventory.as_of, None, {o.id for o in inventory.overrides})
+    solved_with = {each.id for each in inventory.overrides} - set(still_binding)
+    enforce_bounds(connection, inventory.flight, inventory.as_of, None, solved_with)
     apply_news(connection, last_review_date(connection, name, run.today), run.today, inventory)
     if held:
         publication_log.log(connection, name, run.id, "published", rollback_depth=depth)

@@ -77,7 +77,7 @@ def is_behind(settings: Settings) -> bool:
         return False
     with db.reading(db.open_database(settings.db_url)) as connection:
         if last := exports.last_export(connection, destination_of(out)):
-            return bool(last.controls != exports.controls_in_force(connection))
+            return bool(last.controls != exports.controls_in_force(connection).fleet)
         return bool(
             views.published_spans(connection) or exports.read_sent(connection, _digest(out.parent.resolve()))
         )
@@ -86,7 +86,9 @@ def is_behind(settings: Settings) -> bool:
 def export_if_behind(
     settings: Settings, has_changed: bool = False, flights: Collection[str] | None = None
 ) -> Exported | None:
-    """`has_changed` says that it is behind. `flights`, if given, are all that can have changed."""
+    """`has_changed` says that it is behind. With `flights`, a file of changes looks only at those,
+    and at the flights whose controls have been replaced or cut since the last export.
+    """
     if (out := settings.export_to) is None:
         return None
     if has_changed:
@@ -133,13 +135,15 @@ def _export(
                 Ledger(series, sent, out, changed_only),
                 last_run_date(connection, settings.today()),
             )
-            if changed is not None:
-                flights = ledger.pass_over(flights, changed)
+            last = exports.last_export(connection, destination)
+            if changed is not None and last and last.flights is not None:
+                moved = {name for name, _ in controls.flights.items() - last.flights.items()}
+                flights = ledger.pass_over(flights, {*changed, *moved})
             write_to_disk(partial, out.suffix, SCHEMA, _tables(connection, flights, ledger, first))
         with db.writing(engine) as connection:
             if not exports.advance_series(connection, ledger.announced()):
                 return None
-            exports.store_sent(connection, folder, ledger.sent)
+            exports.store_sent(connection, folder, ledger.sent, sent)
         with db.writing(engine) as connection:  # a crash from here on sends a change twice, and loses none
             if not exports.advance_series(connection, ledger.delivered()):
                 return None

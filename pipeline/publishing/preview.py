@@ -1,5 +1,6 @@
 """A dry run: the limits that a run would publish, beside those in force."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -13,12 +14,17 @@ from db.results.exports import read_view
 from db.results.runs import Note
 from db.results.solutions import Solutions
 from pipeline.console import track
-from pipeline.control.overrides.enforcing import enforce_stops, last_review_date, stopped_cells
+from pipeline.control.overrides.enforcing import (
+    enforce_bounds,
+    enforce_stops,
+    last_review_date,
+    stopped_cells,
+)
 from pipeline.control.solve import solve
 from pipeline.errors import RunError
 from pipeline.forecast.demand import forecast
 from pipeline.inventory.earlier_limits import as_published, limits_of
-from pipeline.inventory.flight import ODF_COLUMNS, as_days
+from pipeline.inventory.flight import ODF_COLUMNS, as_days, load_flight
 from pipeline.inventory.stock import Inventory, read_inventory
 from pipeline.publishing.plan import plan_flights
 from pipeline.publishing.publish import fate_of
@@ -65,16 +71,21 @@ def preview_run(
     return preview
 
 
-def preview_stop(connection: db.Connection, settings: Settings, flight: str | None, day: date) -> Preview:
-    """What a stop that the connection has stored or revoked does to the published limits on a day."""
+def preview_rule(
+    connection: db.Connection, settings: Settings, names: Iterable[str], day: date, *, are_bounds: bool
+) -> Preview:
+    """What orders that the connection has stored or revoked do to the published limits, with no new solve."""
     preview, parts, today = Preview(), [], max(day, settings.today())
-    for name in (each for each in views.published_spans(connection) if flight in (None, each)):
+    for name in names:
         before = read_view(connection, views.published_limits, name)
-        enforce_stops(connection, name, last_review_date(connection, name, today), today)
-        restate(connection, name, settings.today())
+        as_of, flight = last_review_date(connection, name, today), load_flight(connection, name)
+        enforce_stops(connection, name, as_of, today)
+        if are_bounds:
+            enforce_bounds(connection, flight, as_of, today)
+        restate(connection, name, settings.today(), flight=flight)
         after = read_view(connection, views.published_limits, name)
         rows = before.merge(after, on=views.KEY.split(), suffixes=("_old", ""))
-        parts.append(_moved(rows))
+        parts.append(moved(rows))
         preview.limit_count += len(after)
     if parts:
         preview.changes = pd.concat(parts, ignore_index=True)
@@ -103,10 +114,10 @@ def _changes(connection: db.Connection, inventory: Inventory, solved: Solutions,
             departure, new["odf"]
         ]
     rows = old.merge(new, how="outer", on=key, suffixes=("_old", ""))
-    return _moved(rows.join(flight.odfs, on="odf").assign(flight=flight.name))
+    return moved(rows.join(flight.odfs, on="odf").assign(flight=flight.name))
 
 
-def _moved(rows: pd.DataFrame) -> pd.DataFrame:
+def moved(rows: pd.DataFrame) -> pd.DataFrame:
     """From rows with a `booking_limit_old` and a `booking_limit`."""
     rows = rows.rename(columns={"booking_limit_old": "published_limit", "booking_limit": "new_limit"})
     rows = rows[rows["published_limit"] != rows["new_limit"]]

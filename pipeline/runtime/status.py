@@ -8,14 +8,16 @@ from typing import Any
 import db
 from db.connection import locks
 from db.connection.engine import is_postgres
-from db.connection.schema import check_not_foreign
+from db.connection.schema import why_not_set_up
 from db.connection.sqlite_files import check_version
 from db.inputs import set_aside, source_states
 from db.results import exports, notices, publication_log, selling, status, syncs
+from db.results.overrides import read_overrides
 from db.views import published_spans
+from pipeline.control.overrides.states import states_of
 from pipeline.publishing.export import destination_of
 from pipeline.settings import Settings
-from pipeline.text import count_of, first_few
+from pipeline.text import count_of, first_few, in_minutes
 
 _NAMED_DEPARTURES = 5
 _SYNCS_MISSED = 3  # one may be slow, and the next then late
@@ -29,7 +31,8 @@ class Check:
 
 
 def run_checks(settings: Settings) -> list[Check]:
-    check_not_foreign(settings.db_url)
+    if why := why_not_set_up(settings.db_url):
+        return [Check("last_run", False, f"no run yet: {why}")]
     engine, today = db.open_database(settings.db_url), settings.today()
     with db.reading(engine) as connection:
         booked, ingested = status.last_booking_date(connection, today), status.last_ingest(connection)
@@ -38,7 +41,12 @@ def run_checks(settings: Settings) -> list[Check]:
             f"{flight}, run {entry.run_id}: {entry.message}"
             for flight, entry in publication_log.holds(connection).items()
         ]
-        hand_over = [_export(connection, settings), _notices(connection), _stops(connection)]
+        hand_over = [
+            _export(connection, settings),
+            _notices(connection),
+            _stops(connection),
+            _orders(connection, today),
+        ]
         reads = [_source(connection, name) for name in settings.sources]
         reads += _sync(connection, settings, locks.is_locked(engine, "run"))
     return [
@@ -61,12 +69,22 @@ def _last_run(engine: db.Engine, longest: timedelta) -> Check:
         hung = status.running_since_before(connection, datetime.now(UTC) - longest) if was_locked else None
         run = hung or status.last_run(connection)
         is_held = run is not None and run.outcome == "failed" and status.only_held(connection, run.id)
+        since = status.last_flight_run(connection, run.id) if run else None
+        is_since_held = (
+            since is not None and since.outcome == "failed" and status.only_held(connection, since.id)
+        )
     if run is None:
         return Check("last_run", False, "no run yet")
     is_dead = run.outcome == "running" and not was_locked and not locks.is_locked(engine, "run")
     outcome = "died before it finished" if is_dead else "held some flights" if is_held else run.outcome
     outcome = "has hung, or needs more than max_run_minutes" if hung else outcome
-    detail = f"run {run.id} as of {run.as_of_date}, started {_utc(run.started_at)}: {outcome}"
+    detail = f"run {run.id} as of {run.as_of_date}, started {in_minutes(run.started_at)}: {outcome}"
+    if since:  # its faults fail the checks `held` and `high_alerts`
+        ending = "was held" if is_since_held else since.outcome.replace("_", " ")
+        detail = (
+            f"run {since.id} of {since.settings['flight']} alone: {ending}. The fleet's last was {detail}"
+        )
+        detail = detail.removesuffix(": succeeded") if since.outcome == "failed" else detail
     return Check("last_run", is_held or outcome in ("succeeded", "running"), detail)
 
 
@@ -77,7 +95,7 @@ def _source(connection: db.Connection, name: str) -> Check:
         faults.append(
             f"set aside: {first_few(list(dict.fromkeys(aside['booking_id'].fillna('one with no id'))))}"
         )
-    last = f"last good read {_utc(state.read_at)}" if state.read_at else "no good read yet"
+    last = f"last good read {in_minutes(state.read_at)}" if state.read_at else "no good read yet"
     return Check(f"source {name}", bool(state.read_at) and not faults, "; ".join([last, *faults]))
 
 
@@ -87,12 +105,10 @@ def _sync(connection: db.Connection, settings: Settings, is_busy: bool) -> list[
         return []
     if (last := syncs.last(connection)) is None:
         return [Check("last_sync", False, "no sync yet")]
-    age = datetime.now(UTC) - (
-        last.finished_at if last.finished_at.tzinfo else last.finished_at.replace(tzinfo=UTC)
-    )
+    age = datetime.now(UTC) - db.in_utc(last.finished_at)
     allowed = _SYNCS_MISSED * max(settings.sync_minutes, 1) + settings.max_run_minutes * is_busy
     faults = [*["overdue"] * (age > timedelta(minutes=allowed)), *last.errors.splitlines()[:1]]
-    return [Check("last_sync", not faults, ": ".join([_utc(last.finished_at), *faults]))]
+    return [Check("last_sync", not faults, ": ".join([in_minutes(last.finished_at), *faults]))]
 
 
 def _export(connection: db.Connection, settings: Settings) -> Check:
@@ -104,10 +120,10 @@ def _export(connection: db.Connection, settings: Settings) -> Check:
     if last is None:
         is_due = out is not None and bool(published_spans(connection))
         return Check("export", not is_due, f"none yet to {out}: type `seatline export`" if is_due else "none")
-    if last.controls == exports.controls_in_force(connection):
-        return Check("export", True, _utc(last.exported_at))
+    if last.controls == exports.controls_in_force(connection).fleet:
+        return Check("export", True, in_minutes(last.exported_at))
     cure = "type `seatline export`" + ", or set watch_exports = false if no system loads it" * (out is None)
-    return Check("export", False, f"{_utc(last.exported_at)}, older than the controls in force: {cure}")
+    return Check("export", False, f"{in_minutes(last.exported_at)}, older than the controls in force: {cure}")
 
 
 def _notices(connection: db.Connection) -> Check:
@@ -116,7 +132,9 @@ def _notices(connection: db.Connection) -> Check:
     first = unsent[0]
     where = f"address {', '.join(map(str, first.addresses))} of the setting notify"
     return Check(
-        "notices", False, f"{len(unsent)} unsent, first of {_utc(first.created_at)} to {where}: {first.title}"
+        "notices",
+        False,
+        f"{len(unsent)} unsent, first of {in_minutes(first.created_at)} to {where}: {first.title}",
     )
 
 
@@ -130,9 +148,12 @@ def _stops(connection: db.Connection) -> Check:
     return Check("stop_sale", True, first_few(stops, _NAMED_DEPARTURES) or "none")
 
 
-def _utc(moment: datetime) -> str:
-    """SQLite returns the stored UTC time without its zone."""
-    return f"{moment.astimezone(UTC) if moment.tzinfo else moment:%Y-%m-%d %H:%M} UTC"
+def _orders(connection: db.Connection, today: date) -> Check:
+    """They wait for the next run or sync by design, so they fail nothing."""
+    waiting = [
+        str(each) for each in states_of(connection, read_overrides(connection), today) if not each.is_settled
+    ]
+    return Check("unpublished_orders", True, first_few(waiting, _NAMED_DEPARTURES) or "none")
 
 
 def _feed(booked: date | None, today: date, max_age: int) -> Check:
@@ -144,18 +165,21 @@ def _feed(booked: date | None, today: date, max_age: int) -> Check:
 
 def _alerts(rows: Sequence[Any]) -> Check:
     by_kind: dict[str, list[Any]] = {}
-    for row in sorted(rows):
+    for row in sorted(rows, key=lambda row: row[:-1]):
         by_kind.setdefault(row.alert, []).append(row)
     parts = [
-        f"{len(own)} {kind}, first {own[0].flight} {own[0].departure_date}"
-        + f": {own[0].message}" * (kind != "held")
+        f"held: {first_few(sorted({row.flight for row in own}))}"
+        if kind == "held"
+        else f"{len(own)} {kind}, first {own[0].flight} {own[0].departure_date}"
+        + f" in cabin {own[0].cabin}" * bool(own[0].cabin)
+        + f": {own[0].message}"
         for kind, own in sorted(by_kind.items())
     ]
     return Check("high_alerts", not rows, "; ".join(part.rstrip(".") for part in parts) or "none")
 
 
 def _ingest(moment: datetime | None) -> Check:
-    return Check("last_ingest", moment is not None, _utc(moment) if moment else "no file yet")
+    return Check("last_ingest", moment is not None, in_minutes(moment) if moment else "no file yet")
 
 
 def _limits(departures: list[tuple[str, date, date | None]], today: date, max_age: int) -> list[Check]:

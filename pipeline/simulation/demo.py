@@ -1,7 +1,7 @@
 """The demo's airline: its input files, and an empty database to run it in."""
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -9,11 +9,14 @@ from pydantic import SecretStr
 
 import db
 from db.inputs.flights import last_departure_date
+from db.results.overrides import Override, Scope
 from pipeline.errors import InputError
-from pipeline.settings import Settings, load_settings
+from pipeline.settings import SETTINGS_FILE, Settings, load_settings
 from pipeline.simulation import Frames, demo_airline, write_files
 
 _KINDS = ("schedule", "fares", "bookings", "closures")
+_OVERBOOKED = {"ZZ101": 600.0}  # about twice its top fare
+_FIRST_LINE = "# The demo's settings. `seatline demo` writes this file afresh.\n"
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,31 @@ def prepare_demo(folder: Path, db_url: str | None) -> Sample:
             raise InputError(
                 f"{db.display_url(db_url)} holds a schedule already: the demo needs an empty database"
             )
-    settings = Settings.model_construct(db=SecretStr(db_url))
+    settings = Settings.model_construct(db=SecretStr(db_url), denied_boarding_costs=_OVERBOOKED)
     today = settings.today()
     frames = demo_airline(today)
     frames = replace(frames, closures=_whole_days_only(frames))
     leg = frames.schedule.sort_values(["flight", "leg"]).iloc[0]
     files = write_files(frames, folder / "input", _KINDS)
     return Sample(settings, today, files, leg.flight, (leg.origin, leg.destination))
+
+
+def write_settings(folder: Path, has_own_database: bool) -> bool:
+    """So that commands typed in the folder work as the demo did. A file of the user's own is left alone."""
+    path = folder / SETTINGS_FILE
+    if path.exists() and not path.read_bytes().startswith(_FIRST_LINE.encode()):
+        return False
+    costs = ", ".join(f"{flight} = {cost:g}" for flight, cost in _OVERBOOKED.items())
+    lines = [_FIRST_LINE, 'db = "demo.db"\n' * has_own_database, f"denied_boarding_costs = {{ {costs} }}\n"]
+    path.write_bytes("".join(lines).encode())
+    return True
+
+
+def sample_override(sample: Sample) -> Override:
+    """More demand for three days, among them the departure that the demo prints."""
+    first, last = (sample.today + timedelta(days=days) for days in (13, 15))
+    scope = Scope(sample.flight, first, last)
+    return Override("scale", 1.3, scope, sample.today, last, "A trade fair at the destination", "demo")
 
 
 def _whole_days_only(frames: Frames) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from forecasting import Method
 from pipeline.analyst.explain.reasons import policy_reasons
 from pipeline.control.overrides.wording import describe
 from pipeline.control.reading import Reading, binding_leg, leg_name
-from pipeline.text import count_of
+from pipeline.text import count_of, sentence
 
 _OF_A_LEG = {
     "capacity": "capacity",
@@ -53,11 +53,15 @@ def seats(reading: Reading) -> Iterator[str]:
                 "below are approximate."
             )
     binding = binding_leg(reading)
-    yield (
-        "No leg binds: seats are not scarce."
-        if binding is None
-        else f"The leg that binds is {leg_name(binding)}."
-    )
+    if binding is None:
+        yield "No leg binds: seats are not scarce."
+    elif binding.seats_left and not pd.isna(binding["mean"]):
+        yield (
+            f"The leg that binds is {leg_name(binding)}. About {binding['mean']:,.0f} seats are still to be "
+            f"asked for there, and one time in ten {binding.high_80:,.0f} or more."
+        )
+    else:
+        yield f"The leg that binds is {leg_name(binding)}."
     if why := policy_reasons(reading).allocation:
         yield why
 
@@ -71,7 +75,7 @@ def methods(reading: Reading) -> Iterator[str]:
 def overrides(reading: Reading) -> Iterator[str]:
     for override, rows in reading.own_effects:
         author = f", by {override.author}" * bool(override.author)
-        yield f"{_sentence(describe(override))}{author}, until {override.expiry_date}: {override.reason}"
+        yield f"{sentence(describe(override))}{author}, until {override.expiry_date}: {override.reason}"
         for row in rows.itertuples():
             mean = f", and θ's mean {row.mean_without:,.2f}" * (row.mean_without != row.mean)
             unmet = "" if pd.isna(row.conflict) else f" The floor is not met: {row.conflict}."
@@ -82,7 +86,7 @@ def overrides(reading: Reading) -> Iterator[str]:
     own = {override.id for override, _ in reading.own_effects}
     for override, _ in reading.effects:
         if override.id not in own:
-            yield f"{_sentence(describe(override))} is on another OD, and may move seats: {override.reason}"
+            yield f"{sentence(describe(override))} is on another OD, and may move seats: {override.reason}"
 
 
 def changes(now: Reading, before: Reading) -> Iterator[str]:
@@ -103,8 +107,8 @@ def changes(now: Reading, before: Reading) -> Iterator[str]:
             yield f"{row.fare_class}{(' opened' if row.booking_limit else ' closed') * has_turned}: {moved}."
     yield from (f"{name} is no longer on sale." for name in old)
     then, today = ({each.id: each for each, _ in reading.effects} for reading in (before, now))
-    yield from (f"{_sentence(describe(today[n]))} began." for n in sorted(today.keys() - then.keys()))
-    yield from (f"{_sentence(describe(then[n]))} ended." for n in sorted(then.keys() - today.keys()))
+    yield from (f"{sentence(describe(today[n]))} began." for n in sorted(today.keys() - then.keys()))
+    yield from (f"{sentence(describe(then[n]))} ended." for n in sorted(then.keys() - today.keys()))
 
 
 def verdict(fare_class: str, booking_limit: int, why: str) -> str:
@@ -121,7 +125,3 @@ def _moves(before: Any, now: Any, names: dict[str, str]) -> str:
         old, new = (f"{value:,.2f}" if isinstance(value, float) else str(value) for value in values)
         moves += [f"{name} from {old} to {new}"] * (old != new)
     return ", ".join(moves)
-
-
-def _sentence(text: str) -> str:
-    return text[0].upper() + text[1:]

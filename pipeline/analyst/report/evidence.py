@@ -7,13 +7,15 @@ import pandas as pd
 import db
 from db.results.accuracy import last_forecast_departure
 from db.results.backtests import last_backtest, read_outcomes
-from db.results.overrides import read_overrides
+from db.results.overrides import Override, read_overrides
 from db.results.runs import basis_of
 from pipeline.analyst.report.packing import Json
-from pipeline.control.overrides.wording import describe_scope, state_of, what_it_does
+from pipeline.control.overrides.states import states_of
+from pipeline.control.overrides.wording import describe_scope, what_it_does
 from pipeline.evaluation.accuracy import ALL, score_forecasts
 from pipeline.evaluation.backtest.comparison import compare
 from pipeline.evaluation.leg_accuracy import LEG_NOTE
+from pipeline.evaluation.verdicts import verdict_on
 from pipeline.settings import Settings
 from pipeline.text import records
 
@@ -36,6 +38,7 @@ def accuracy_part(
     period = {"first": str(start), "last": str(end)}
     return period | {
         "rows": records(totals),
+        "verdict": verdict_on(scores),
         "notes": scores.notes,
         "legs": records(scores.legs),
         "legNote": LEG_NOTE,
@@ -54,24 +57,30 @@ def backtest_part(connection: db.Connection, settings: Settings, flight: str | N
         pd.to_datetime(outcomes["departure_date"]).dt.date,
     )
     period = {"run": run_id, "first": str(days.min()), "last": str(days.max())}
-    return period | {"rows": records(comparison.table), "notes": comparison.notes}
+    return period | {
+        "rows": records(comparison.table),
+        "verdict": comparison.verdict,
+        "notes": comparison.method,
+    }
 
 
-def overrides_part(
-    connection: db.Connection, as_of: date, flight: str | None, applied: set[int]
-) -> list[Json]:
-    """Those that shaped a limit on show, and those still to do so."""
+def overrides_part(connection: db.Connection, today: date, flight: str | None) -> list[Json]:
+    """Those that are in force or still to start, and those that have ended and are still in the limits."""
+    states = states_of(connection, read_overrides(connection, flight), today, flight)
     return [
-        {
-            "id": each.id,
-            "what": what_it_does(each.action, each.value),
-            "scope": describe_scope(each.scope),
-            "state": state_of(each, as_of),
-            "isApplied": each.id in applied,
-            "period": f"{each.effective_date} to {each.expiry_date}",
-            "author": each.author or "",
-            "reason": each.reason,
-        }
-        for each in read_overrides(connection, flight)
-        if each.id in applied or each.last_date >= max(as_of, each.effective_date)
+        override_row(each.override) | {"state": each.words, "hasEnded": each.has_ended}
+        for each in reversed(states)
+        if each.is_current
     ]
+
+
+def override_row(override: Override) -> Json:
+    end = "until revoked" if override.expiry_date == date.max else f"to {override.expiry_date}"
+    return {
+        "id": override.id,
+        "what": what_it_does(override.action, override.value),
+        "scope": describe_scope(override.scope),
+        "period": f"{override.effective_date} {end}",
+        "author": override.author or "",
+        "reason": override.reason,
+    }

@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.results import readings, selling
-from db.results.revenues import read_revenues
+from db.results import acknowledgements, fleet, readings, selling
+from db.results.overrides import read_overrides
 from db.views import published_spans
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.analyst.projections import DEPARTURE
+from pipeline.analyst.report.evidence import override_row
 from pipeline.analyst.report.packing import Json, packed
+from pipeline.analyst.report.summaries import summary_of
+from pipeline.control.overrides.states import orders_by_departure
 from pipeline.evaluation.accuracy import choose_solutions
 from pipeline.inventory.flight import ODF_COLUMNS, Flight, load_flight
 from pipeline.settings import Settings
-from pipeline.text import records
+from pipeline.text import in_minutes, records
 
 _SOLUTIONS_AT_ONCE = 2_000
 _LONGEST_CURVE = 366
@@ -36,23 +39,23 @@ class FlightPart:
 def flight_part(settings: Settings, first: date | None, last: date, name: str) -> FlightPart | None:
     """Its published departures up to `last`. Given a `first`, those from then on, flown ones too."""
     with db.reading(db.open_database(settings.db_url)) as connection:
-        alerts = readings.read_alerts(connection, name, first or date.min, last)
-        heads = _heads(connection, settings, name, first, last)
-        if heads.empty and alerts.empty:
-            return None
-        shown = heads[heads["is_shown"]]
-        departures, detail = _departures(connection, settings, name, heads) if len(shown) else ({}, {})
-    for day in alerts["departure_date"]:
-        departures.setdefault(_iso(day), {"date": _iso(day)})
-    columns = ["departure_date", "alert", "severity", "cabin", "origin", "destination", "message"]
-    rows = alerts.assign(departure_date=alerts["departure_date"].map(_iso))[columns].fillna("")
-    rows["at_stake"] = _or_none(alerts["at_stake"])
-    summary = {
-        "name": name,
-        "departures": [departures[day] for day in sorted(departures)],
-        "alerts": rows.sort_values(columns).to_numpy().tolist(),
-    }
-    return FlightPart(summary, packed(detail))
+        found = flight_data(connection, settings, name, first, last)
+    return found and FlightPart(found[0], packed(found[1]))
+
+
+def flight_data(
+    connection: db.Connection, settings: Settings, name: str, first: date | None, last: date
+) -> tuple[Json, Json] | None:
+    """Its summary and its detail."""
+    alerts, heads = (
+        fleet.read_alerts(connection, [name], first or date.min, last),
+        _heads(connection, settings, name, first, last),
+    )
+    shown = heads[heads["is_shown"]]
+    if shown.empty and not alerts:
+        return None
+    detail = _detail(connection, settings, name, heads) if len(shown) else {}
+    return summary_of(connection, name, shown, alerts), detail
 
 
 def _iso(day: pd.Timestamp) -> str:
@@ -84,9 +87,7 @@ def _heads(
     return heads.assign(is_shown=heads["id"].isin(shown["id"])).sort_values(["departure_date", "as_of_date"])
 
 
-def _departures(
-    connection: db.Connection, settings: Settings, name: str, heads: pd.DataFrame
-) -> tuple[dict[str, Json], Json]:
+def _detail(connection: db.Connection, settings: Settings, name: str, heads: pd.DataFrame) -> Json:
     flight, shown = load_flight(connection, name), heads[heads["is_shown"]].set_index("id")
     ids = shown.index.tolist()
     legs = readings.read_legs(connection, ids)
@@ -100,49 +101,47 @@ def _departures(
             [int(flight.odf_ids[row.odf_id]), row.override_id, row.limit_without, conflict]
         )
     history = _history(connection, flight, heads, shown, limits)
-    money = _money(connection, ids, cabins)
-    summaries, details = {}, {}
-    for head in shown.itertuples():
-        day, own = _iso(head.departure_date), [leg for cabin in cabins[head.Index] for leg in cabin["legs"]]
-        summaries[day] = {
-            "date": day,
+    days = [each.date() for each in shown["departure_date"]]
+    answers, seen = _answers(connection, ids), defaultdict(list)
+    for row in acknowledgements.read(connection, name, min(days), max(days)):
+        own = {
+            key: getattr(row, key) for key in ("alert", "cabin", "origin", "destination", "author", "reason")
+        }
+        seen[row.departure_date].append(own | {"at": in_minutes(row.created_at)})
+    overrides, details = read_overrides(connection, name), {}
+    orders = orders_by_departure(connection, overrides, settings.today(), name, days)
+    for head, day in zip(shown.itertuples(), days, strict=True):
+        details[str(day)] = {
             "asOf": _iso(head.as_of_date),
-            "days": head.days_to_departure,
             "run": f"{head.run_kind} {head.run_id}",
             "policy": head.policy,
             "isPublished": head.is_published,
-            "stops": cabins[head.Index][0]["stops"],
-            "capacity": sum(leg["capacity"] for leg in own),
-            "booked": sum(leg["booked"] for leg in own),
-            "expected": None
-            if any(leg["expected"] is None for leg in own)
-            else round(sum(leg["expected"] for leg in own)),
-            "money": money[head.Index],
-            "overrides": sorted({effect[1] for effect in effects[head.Index]}),
-        }
-        details[day] = {
             "cabins": cabins[head.Index],
             "limits": limits[head.Index],
             "effects": effects[head.Index],
-            "history": history[day],
+            "history": history[str(day)],
+            "answers": answers[head.Index],
+            "acknowledged": seen[day],
+            "orders": orders[day]
+            if head.is_published
+            else {row[1]: "applied" for row in effects[head.Index]},
         }
-    curves = records(
-        readings.read_curves(connection, name, int(shown["amends_run_id"].fillna(shown["run_id"]).max()))
-    )
-    return summaries, {
-        "curves": curves,
+    used = {id_ for each in details.values() for id_ in each["orders"]}
+    run_id = int(shown["amends_run_id"].fillna(shown["run_id"]).max())
+    return {
+        "curves": records(readings.read_curves(connection, name, run_id)),
         "odfs": flight.odfs[ODF_COLUMNS].to_numpy().tolist(),
+        "overrides": [override_row(each) for each in overrides if each.id in used],
         "departures": details,
     }
 
 
-def _money(connection: db.Connection, ids: list[int], cabins: dict[int, list[Json]]) -> dict[int, list[Json]]:
-    """For each solution its cabins' revenues, with the seats by which to weigh their loads."""
+def _answers(connection: db.Connection, ids: list[int]) -> dict[int, list[Json]]:
+    """By solution, its alerts, acknowledged ones too, each with the order that would answer it."""
     found = defaultdict(list)
-    for row in records(read_revenues(connection, ids)):
-        id_, name = row.pop("solution_id"), row.pop("cabin")
-        legs = [leg for cabin in cabins[id_] if cabin["cabin"] == name for leg in cabin["legs"]]
-        found[id_].append(row | {"capacity": sum(leg["capacity"] for leg in legs)})
+    rows = readings.read_answers(connection, ids)
+    for row in records(rows[rows["alert"] != "stale_limits"]):
+        found[row.pop("solution_id")].append(row | {"answer": json.loads(row["answer"] or "null")})
     return found
 
 

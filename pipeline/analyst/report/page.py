@@ -2,10 +2,12 @@
 
 import base64
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from string import Template
 
@@ -15,6 +17,7 @@ import db
 from db.inputs.flights import flights_departing
 from pipeline.analyst.report import evidence
 from pipeline.analyst.report.flights import FlightPart, flight_part
+from pipeline.analyst.report.holds import differences
 from pipeline.analyst.report.packing import Json, packed
 from pipeline.console import track
 from pipeline.errors import InputError, RunError
@@ -22,18 +25,24 @@ from pipeline.publishing.file_writers import whole_or_not_at_all
 from pipeline.runs import Runner, check_period, scheduled_flights
 from pipeline.settings import Settings
 
-_SCRIPTS = (
-    "parts.js",
-    "charts.js",
-    "paging.js",
-    "money.js",
-    "worklist.js",
-    "fleet.js",
-    "command.js",
-    "departure.js",
-    "evidence.js",
-    "main.js",
+# The pages that the report and the workbench share. Each adds a `site`, which gives them their data.
+_SHARED = (
+    "parts",
+    "data",
+    "charts",
+    "paging",
+    "money",
+    "worklist",
+    "holds",
+    "fleet",
+    "legs",
+    "classes",
+    "departure",
+    "evidence",
+    "main",
 )
+_OFFLINE = ("command", "offline")
+ASSETS = files("pipeline.analyst.report") / "assets"
 
 
 @dataclass(frozen=True)
@@ -61,15 +70,16 @@ def write_report(
         scheduled_flights(connection, date.min, date.max, flight)
         names = [flight] if flight else flights_departing(connection, date.min)
     parts = _flight_parts(settings, runner, names, first, last)
-    departures = [each for part in parts for each in part.summary["departures"]]
-    applied = {id_ for each in departures for id_ in each.get("overrides", ())}
-    as_of = max((date.fromisoformat(each["asOf"]) for each in departures if "asOf" in each), default=None)
     with db.reading(engine) as connection:
         overview = {
-            "asOf": as_of and str(as_of),
+            "differences": {
+                p.summary["name"]: differences(connection, p.summary["name"])
+                for p in parts
+                if p.summary["hold"]
+            },
             "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by seatline {version('seatline')}",
             "flights": [part.summary for part in parts],
-            "overrides": evidence.overrides_part(connection, as_of or settings.today(), flight, applied),
+            "overrides": evidence.overrides_part(connection, settings.today(), flight),
             "accuracy": evidence.accuracy_part(connection, settings, first, last, flight),
             "backtest": evidence.backtest_part(connection, settings, flight),
         }
@@ -80,7 +90,9 @@ def write_report(
     content = _page(overview, [part.detail for part in parts]).encode()
     with whole_or_not_at_all(out) as partial:
         partial.write_bytes(content)
-    return Written(len(parts), len(departures), sum(len(p.summary["alerts"]) for p in parts), len(content))
+    summaries = [part.summary for part in parts]
+    alerts = sum(len(each["alerts"]) + len(each["faults"]) + bool(each["hold"]) for each in summaries)
+    return Written(len(parts), sum(len(each["departures"]) for each in summaries), alerts, len(content))
 
 
 def _flight_parts(
@@ -95,14 +107,18 @@ def _flight_parts(
     return parts
 
 
+def script_with(own: Sequence[Traversable]) -> str:
+    """The shared pages and then those scripts, as one."""
+    return "\n".join(each.read_text("utf-8") for each in (*(ASSETS / f"{name}.js" for name in _SHARED), *own))
+
+
 def _page(overview: Json, details: list[str]) -> str:
     blocks = {"overview": packed(overview), **{f"flight-{n}": detail for n, detail in enumerate(details)}}
-    assets = files("pipeline.analyst.report") / "assets"
-    scripts = [get_plotlyjs(), "\n".join((assets / name).read_text("utf-8") for name in _SCRIPTS)]
+    scripts = [get_plotlyjs(), script_with([ASSETS / f"{name}.js" for name in _OFFLINE])]
     hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
-    return Template((assets / "page.html").read_text("utf-8")).substitute(
+    return Template((ASSETS / "page.html").read_text("utf-8")).substitute(
         allowed_scripts=" ".join(f"'sha256-{each}'" for each in hashes),
-        style=(assets / "style.css").read_text("utf-8"),
+        style=(ASSETS / "style.css").read_text("utf-8"),
         data="\n".join(
             f'<script type="application/gzip" id="{name}">{text}</script>' for name, text in blocks.items()
         ),

@@ -59,8 +59,10 @@ class Placed:
 class Orders:
     """Places overrides in one transaction, each checked against all before it. Call `enforce` last."""
 
-    def __init__(self, connection: db.Connection, settings: Settings) -> None:
-        take_turn(connection, "ingest")
+    def __init__(self, connection: db.Connection, settings: Settings, *, is_writing: bool = True) -> None:
+        """One that is not writing can only check, and waits for nobody."""
+        if is_writing:
+            take_turn(connection, "ingest")
         self._connection, self._settings = connection, settings
         self._flight: Flight | None = None
         self.stored = stored.read_overrides(connection)
@@ -101,7 +103,8 @@ class Orders:
             raise _nothing_in_scope(new)
         return replace(new, expiry_date=max(*days, new.effective_date))
 
-    def place(self, new: Override, file: tuple[int, str] | None = None) -> Placed:
+    def check(self, new: Override) -> Placed:
+        """What `place` would do. It stores nothing."""
         new = in_standard_form(new)
         _check_form(new)
         replaced = self.replaced_by(new)
@@ -114,8 +117,12 @@ class Orders:
             raise _nothing_in_scope(new)
         if off_sale and new.scope.flight in holds(self._connection):  # closing is a usual answer to a hold
             new = replace(new, is_confirmed=True)
-        new = stored.store_override(self._connection, new, file)
-        for old in replaced:
+        return Placed(new, departures, replaced, off_sale)
+
+    def place(self, new: Override, file: tuple[int, str] | None = None) -> Placed:
+        checked = self.check(new)
+        new = stored.store_override(self._connection, checked.override, file)
+        for old in checked.replaced:
             why = f"replaced by override {new.id}"
             stored.revoke_override(self._connection, old.id, new.effective_date, new.author, why, new.id)
             self.stored[self.stored.index(old)] = replace(
@@ -123,7 +130,7 @@ class Orders:
             )
         self.stored.append(new)
         self._changed.add((new.scope.flight or "", new.action))
-        return Placed(new, departures, replaced, off_sale)
+        return replace(checked, override=new)
 
     def _published_in_scope(self, new: Override) -> dict[str, int]:
         """By flight. It reads no bookings, so that a stop is quick and works on a flight whose run fails."""
@@ -145,8 +152,7 @@ class Orders:
                 off_sale += len(wide_closures([new], flight, new.effective_date).get(new, ()))
         return departures, off_sale
 
-    def revoke(self, id_: int, day: date, author: str | None, reason: str) -> Override:
-        _check_reason(reason)
+    def check_revocation(self, id_: int, day: date) -> Override:
         found = next((override for override in self.stored if override.id == id_), None)
         if found is None:
             raise InputError(f"there is no override {id_}: see `seatline override list --all`")
@@ -156,7 +162,13 @@ class Orders:
             raise InputError(
                 f"{describe(found)} is not in force from {day} on, so there is nothing to revoke"
             )
+        return found
+
+    def revoke(self, id_: int, day: date, author: str | None, reason: str) -> Override:
+        check_reason(reason)
+        found = self.check_revocation(id_, day)
         stored.revoke_override(self._connection, id_, day, author, reason)
+        self.stored[self.stored.index(found)] = replace(found, revoked_date=day)
         self._changed.add((found.scope.flight or "", found.action))
         return found
 
@@ -167,9 +179,12 @@ class Orders:
                 "flight", f"{name} is not in the schedule, which has {first_few(names) or 'no flights'}"
             )
         for each in names if name is None else [name]:
-            if self._flight is None or self._flight.name != each:
-                self._flight = load_flight(self._connection, each)
-            yield self._flight
+            yield self.flight(each)
+
+    def flight(self, name: str) -> Flight:
+        if self._flight is None or self._flight.name != name:
+            self._flight = load_flight(self._connection, name)
+        return self._flight
 
     def _check_floors(self, new: Override, others: list[Override], flight: Flight) -> None:
         """Refuse what leaves a floor short, on any day that the overrides in force change."""
@@ -231,7 +246,7 @@ def _overlap(old: Override, new: Override) -> bool:
     return max(old.effective_date, new.effective_date) <= min(old.last_date, new.last_date)
 
 
-def _check_reason(reason: str) -> None:
+def check_reason(reason: str) -> None:
     if not reason.strip() or len(reason) > MAX_REASON_LENGTH or "\0" in reason:
         raise Refusal("reason", f"it needs a reason, of at most {MAX_REASON_LENGTH} characters")
 
@@ -278,4 +293,4 @@ def _check_form(new: Override) -> None:
             f"it expires before it takes effect, on {new.effective_date}. "
             "For runs as of a past date, give an earlier effective date",
         )
-    _check_reason(new.reason)
+    check_reason(new.reason)

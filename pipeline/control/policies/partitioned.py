@@ -14,7 +14,7 @@ from optimizer import (
 )
 from pipeline.control.overrides.applying import BOUNDING
 from pipeline.control.problem import PoolLimits, Problem
-from pipeline.control.reading import Reading, Reasons, binding_leg
+from pipeline.control.reading import A_CENT, Reading, Reasons
 from pipeline.text import count_of
 
 ODS_OWN_SEATS = True
@@ -84,7 +84,7 @@ def _allocation(reading: Reading) -> str | None:
         return f"{given}, all that are left."
     if any(override.action in BOUNDING for override, _ in reading.own_effects):
         return f"{given}, within its overrides."
-    if binding_leg(reading) is None:
+    if legs["leg_price"].max() < A_CENT:
         return f"{given}: its share of seats that no forecast demand needs."
     return (
         f"{given}. The last is expected to earn {_seat_value(classes, seats):,.2f} and one more would earn "

@@ -9,6 +9,7 @@ import scipy
 
 from pipeline.evaluation.backtest.replay import CONTENDERS, OVERBOOKED
 from pipeline.policy_names import POLICIES
+from pipeline.text import count_of
 
 FLEET = "all"  # flight numbers are in capitals, so this is never one
 _FEWEST_DEPARTURES = 8
@@ -20,6 +21,12 @@ _LEAST_GAIN = 0.005  # less than this is within what the replay's own simplifica
 class Comparison:
     table: pd.DataFrame
     notes: list[str]
+    verdict: list[str]  # the money, and what to do about each flight
+
+    @property
+    def method(self) -> list[str]:
+        """The notes that are no part of the verdict."""
+        return [note for note in self.notes if note not in self.verdict]
 
 
 def paired_interval(differences: pd.Series, confidence: float = 0.95) -> tuple[float, float]:
@@ -69,7 +76,6 @@ def compare(
         "fitted model, for closed and sold-out days. The rest are real bookings.",
         "gain is over the flight's present policy, with its paired 95% interval. The opportunity runs from "
         "first_come (0) to hindsight (1).",
-        *(f"{name}: {_advice(rows, present[name], is_cut)}" for name, rows in flights),
     ]
     if priced := int(
         outcomes[outcomes["policy"] == "hindsight"].reindex(columns=["priced_requests"]).sum().iloc[0]
@@ -81,7 +87,25 @@ def compare(
             "fitted curve. Every gain from a higher price rests on that curve, which the policies also use. "
             "hindsight charges each customer that much, so no policy can come near it.",
         )
-    return Comparison(pd.concat(tables, ignore_index=True), notes)
+    advice = [f"{name}: {_advice(rows, present[name], is_cut)}" for name, rows in flights]
+    verdict = [_money(tables[-1], current["revenue"].sum(), len(current)), *advice]
+    return Comparison(pd.concat(tables, ignore_index=True), notes + advice, verdict)
+
+
+def _money(table: pd.DataFrame, revenue: float, departures: int) -> str:
+    rows = table.set_index("policy")
+    rivals = rows[rows.index.isin([*POLICIES, *OVERBOOKED.values()])]
+    best, over_none = rivals.loc[rivals["gain"].idxmax()], -rows.loc["first_come", "gain"]
+    text = (
+        f"As set now, {count_of(departures, 'departure')} would have earned {revenue:,.0f}, which is "
+        f"{abs(over_none):,.0f} {'less' if over_none < 0 else 'more'} than selling first come, first served."
+    )
+    if best["gain"] <= 0:
+        return f"{text} No other policy would have earned more."
+    interval = f" (95% interval {best['gain_low']:,.0f} to {best['gain_high']:,.0f})" * bool(
+        pd.notna(best["gain_low"])
+    )
+    return f"{text} {best.name} would have added {best['gain']:,.0f}{interval}."
 
 
 def _gains(rows: pd.DataFrame) -> pd.DataFrame:

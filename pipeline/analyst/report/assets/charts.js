@@ -26,17 +26,17 @@ function draw(node, traces, { x, y, height = 320, ...rest }) {
   return Plotly.react(node, traces, layout, { displayModeBar: false, responsive: true });
 }
 
-// A chart can be drawn only once its node is on the page.
+// A chart can be drawn only once its node is on the page, and the figures beside it need not wait for that.
 function chart(drawIn) {
   const node = el("div.chart");
-  queueMicrotask(() => drawIn(node));
+  setTimeout(() => site.loadCharts().then(() => node.isConnected && drawIn(node)));
   return node;
 }
 
 // A card whose chart shows one of several things.
 function chartCard(title, label, names, drawIn, remark, chosen = 0) {
   const node = chart(() => drawIn(node, chosen));
-  const picker = names.length > 1 && choice(label, names, (position) => drawIn(node, position), chosen);
+  const picker = names.length > 1 && choice(label, names, (position) => { chosen = position; site.loadCharts().then(() => drawIn(node, position)); }, chosen);
   return card(title, picker, node, remark && note(remark));
 }
 

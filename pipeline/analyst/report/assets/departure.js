@@ -1,63 +1,81 @@
-// The page of one departure.
+// The page of one departure, a cabin at a time.
 
-const Z_80 = 1.2816;
-
-function departurePage(report, flight, departure, detail) {
-  const own = detail.departures?.[departure.date];
-  const state = own && (departure.isPublished ? "Published limits" : "The last stored limits");
+/** @param {string[]} parts */
+async function departurePage([name, date, cabinName]) {
+  const first = name ? null : (await site.flights())[0];
+  const view = (name || first) && (await site.departure(name ?? first.name, date ?? first.departures[0].date));
+  if (!view) return [el("h1", "No such departure"), note(name ? `${name} has no published limits.` : "No limits are published.")];
+  const { flight, departure, detail } = view, own = detail.departures?.[departure.date];
+  const state = own && (own.isPublished ? "Published limits" : "The last stored limits");
+  const seats = (each) => Math.max(...each.legs.map((leg) => leg.capacity));
+  const cabin = own && [cabinName, ...departure.alerts.map((each) => each.cabin)]
+    .map((wanted) => own.cabins.find((each) => each.cabin === wanted))
+    .concat(own.cabins.toSorted((a, b) => seats(b) - seats(a))).find(Boolean);
+  const tab = (each) => Object.assign(link(departureUrl(flight.name, departure.date, each.cabin), `Cabin ${each.cabin}`), { ariaCurrent: each === cabin ? "true" : null });
   return [
-    el("div.row.spread", el("h1", `${flight.name} on ${dayName(departure.date)}`), pickers(report, flight, departure)),
-    own && note(`${state}, as of ${departure.asOf}: ${countOf(departure.days, "day")} before departure (${departure.run}, ${departure.policy}).`),
+    el("div.row.spread", el("h1", `${flight.name} on ${dayName(departure.date)}`), pickers(view, cabinName)),
+    date && date !== departure.date && note(`It has no limits on ${date}, so this is its nearest departure.`),
+    own && note(`${state}, as of ${own.asOf}: ${countOf(departure.days, "day")} before departure (${own.run}, ${own.policy}).`),
+    flight.hold && el("p.banner", el("b", "Held. "), flight.hold.message, " ", link(holdUrl(flight.name), "See the difference")),
+    Object.entries(flight.faults).map(([alert, message]) => el("p.banner", el("b", `${alertName(alert)}. `), message)),
     moneyTiles([departure]),
-    departure.alerts.length > 0 && card("Alerts", null, departure.alerts.map(alertLine)),
-    own?.cabins.map((cabin) => cabinCards(report, flight, departure, cabin, odsOf(cabin, own, detail.odfs), own)),
+    alertsCard(view, own),
+    own?.cabins.length > 1 && el("div.row.tabs", own.cabins.map(tab)),
+    own && cabinCards(view, own, cabin),
     detail.curves?.length > 0 && sellUpCard(detail.curves),
   ];
 }
 
-function pickers(report, flight, departure) {
-  const go = (to, date) => {
-    const nearest = to.departures.find((each) => each.date >= date) ?? to.departures.at(-1);
-    location.hash = departureUrl(to, nearest.date);
-  };
-  const dates = flight.departures.map((each) => each.date), at = dates.indexOf(departure.date);
+/** @param {View} view */
+function pickers({ flight, departure, flights, dates: published }, cabinName) {
+  const dates = distinct([...published, departure.date]).sort(), at = dates.indexOf(departure.date);
+  const names = distinct([...flights, flight.name]), url = (date) => departureUrl(flight.name, date, cabinName);
   return el("div.row",
-    choice("Flight", report.flights.map((each) => each.name), (n) => go(report.flights[n], departure.date), report.flights.indexOf(flight)),
-    choice("Date", dates.map(dayName), (n) => go(flight, dates[n]), at),
-    at > 0 && link(departureUrl(flight, dates[at - 1]), "Previous"),
-    at + 1 < dates.length && link(departureUrl(flight, dates[at + 1]), "Next"),
+    choice("Flight", names, (n) => { location.hash = departureUrl(names[n], departure.date); }, names.indexOf(flight.name)),
+    choice("Date", dates.map(dayName), (n) => { location.hash = url(dates[n]); }, at),
+    at > 0 && link(url(dates[at - 1]), "Previous"),
+    at + 1 < dates.length && link(url(dates[at + 1]), "Next"),
   );
 }
 
-// The cabin's ODs along the route, each with its classes from the dearest down.
-function odsOf(cabin, own, odfs) {
-  const ods = new Map();
-  own.limits.odf.forEach((odf, position) => {
-    const [cabinName, origin, destination, name] = odfs[odf];
-    if (cabinName !== cabin.cabin) return;
-    const key = JSON.stringify([origin, destination]);
-    if (!ods.has(key)) ods.set(key, { origin, destination, name: `${origin}-${destination}`, classes: [] });
-    const values = Object.fromEntries(Object.entries(own.limits).map(([column, all]) => [column, all[position]]));
-    const effects = own.effects.filter(([of]) => of === odf).map(([, id, without, conflict]) => ({ id, without, conflict }));
-    ods.get(key).classes.push({ ...values, name, position, effects });
+/** @param {View} view @param {Solution | undefined} own */
+function alertsCard(view, own) {
+  const stored = (subject) => (own?.answers ?? []).filter((each) => each.alert === subject.alert && placeOf(each) === placeOf(subject));
+  const shown = view.departure.alerts.map((alert) => {
+    const answer = alert.alert === "stopped" ? { revoke: Number(alert.message.match(/sale by override (\d+)/)[1]) }
+      : stored(alert).find((each) => each.message === alert.message)?.answer;
+    return el("div.item", alertLine(alert), el("div.row.filters", site.tools.alert(view, alert, answer ?? null)));
   });
-  for (const od of ods.values()) od.classes.sort((a, b) => b.fare - a.fare || a.odf - b.odf);
-  const place = (od) => cabin.stops.indexOf(od.origin) * cabin.stops.length + cabin.stops.lastIndexOf(od.destination);
-  return [...ods.values()].sort((a, b) => place(a) - place(b));
+  const seen = (own?.acknowledged ?? []).map((each) => el("div.item",
+    el("div", el("span.tag.low", "Acknowledged"), ` ${[alertName(each.alert), placeOf(each)].filter(Boolean).join(", ")}. `,
+      `By ${each.author ?? "somebody"} at ${each.at}${each.reason ? `: ${each.reason}` : "."}`),
+    stored(each).map(({ message }) => note(message)),
+    el("div.row.filters", site.tools.acknowledgement(view, each))));
+  return shown.length + seen.length > 0 && card("Alerts", null, shown, seen);
 }
 
-function cabinCards(report, flight, departure, cabin, ods, own) {
-  const titled = (title) => (own.cabins.length > 1 ? `${title}, cabin ${cabin.cabin}` : title);
+/** @param {View} view @param {Solution} own @param {Cabin} cabin */
+function cabinCards(view, own, cabin) {
+  const { departure, detail } = view, ods = odsOf(cabin, own, detail.odfs);
+  const titled = (title) => `${title}, cabin ${cabin.cabin}`;
   const legNames = cabin.legs.map((_, n) => `${cabin.stops[n]}-${cabin.stops[n + 1]}`);
   const loads = cabin.legs.map((leg) => (leg.expected ?? leg.booked) / Math.max(leg.capacity, 1));
-  const alerted = (names) => names.indexOf(departure.alerts.map((each) => `${each.origin}-${each.destination}`).find((name) => names.includes(name)));
+  const places = departure.alerts.filter((each) => each.cabin === cabin.cabin).map((each) => `${each.origin}-${each.destination}`);
+  const alerted = (names) => names.indexOf(places.find((name) => names.includes(name)));
   const firstLeg = alerted(legNames) >= 0 ? alerted(legNames) : loads.indexOf(Math.max(...loads));
   const odNames = ods.map((od) => od.name);
   const touched = (override) => ods.flatMap((od) => od.classes.flatMap((each) => each.effects
-    .filter(({ id }) => id === override.id)
+    .filter(({ id, without, conflict }) => id === override.id && (without !== each.limit || conflict))
     .map(({ without, conflict }) => el("div", `${od.name} ${each.name}: ${each.limit} (${without})`, conflict && `. Not met: ${conflict}`))));
-  const overrides = report.overrides.filter((each) => touched(each).length);
+  const overrides = detail.overrides.filter(({ id }) => id in own.orders)
+    .map((each) => ({ ...each, state: own.orders[each.id], hasEnded: !/^(in force|ordered)/.test(own.orders[each.id]) }));
+  const explain = (od, each) => openDialog(`${od.name} class ${each.name}, cabin ${cabin.cabin}`,
+    later(site.tools.fareClass(view, cabin, od, each), note("Reading the reasons.")));
   return [
+    card(titled("Open and closed classes"), own.isPublished && ods.length > 0 && el("div.row", site.tools.departure(view, cabin, ods)),
+      classGrid(ods, explain), note("The booking limit, and below it the fare and the seats booked. Click a class for its reasons.")),
+    overrides.length > 0 && card("Overrides", null,
+      overridesTable(overrides, [{ title: "Limit (with no overrides)", value: () => 0, cell: touched }])),
     el("div.pair",
       card(titled("Route and load"), null, route(cabin), chart((node) => drawLegs(node, cabin.legs, legNames))),
       chartCard(titled("Booking curve"), "Leg", legNames, (node, n) => drawCurve(node, cabin.legs[n], departure),
@@ -66,115 +84,9 @@ function cabinCards(report, flight, departure, cabin, ods, own) {
     cabin.legs.some((leg) => leg.authorized !== leg.capacity) && card(titled("Overbooking"), null, table(
       ["Leg", "#Seats", "#Authorised", "#Booked", "#Expected to fly, of those", "#Expected denied"],
       cabin.legs.map((leg, n) => [legNames[n], leg.capacity, leg.authorized, leg.booked, percent(leg.showRate, 1), number(leg.denied, 2)]))),
-    card(titled("Open and closed classes"), null, classGrid(ods),
-      note("The booking limit, and below it the fare and the seats booked. Point at a class for its forecast; seatline explain gives the reasons.")),
-    departure.isPublished && ods.length > 0 && commandCard(titled("Close a class"), flight, departure, ods),
-    overrides.length > 0 && card(titled("Overrides"), null, overridesTable(overrides, { "Limit (with no overrides)": touched })),
-    chartCard(titled("Limits over the reading dates"), "OD", odNames, (node, n) => drawHistory(node, ods[n], own.history),
+    ods.length > 0 && chartCard(titled("Limits over the reading dates"), "OD", odNames, (node, n) => drawHistory(node, ods[n], own.history),
       own.history.length > 1 ? "A limit counts seats still to be sold, so it falls as they sell."
         : "Only one date is stored so far. Later runs add theirs, and seatline backfill adds the earlier ones.",
       Math.max(alerted(odNames), 0)),
   ];
-}
-
-function route({ stops, legs }) {
-  const load = (leg) => (leg.capacity ? percent(leg.booked / leg.capacity) : "no seats");
-  return el("div.route", stops.map((stop, n) => [n > 0 && el("span", load(legs[n - 1])), el("b", stop)]));
-}
-
-function drawLegs(node, legs, names) {
-  const y = legs.map((_, n) => n);
-  const bar = (name, color, x) => ({ name, x, y, type: "bar", orientation: "h", width: legs.length > 1 ? 0.6 : 0.3, marker: { color }, hovertemplate: "%{x:.0f}" });
-  const toSell = legs.map((leg) => Math.max((leg.expected ?? 0) - leg.booked, 0));
-  const isForecast = legs[0].expected != null;
-  draw(node, [
-    bar("Booked", BLUE, legs.map((leg) => leg.booked)),
-    ...(isForecast ? [bar("Expected on top", SKY, toSell)] : []),
-    bar(isForecast ? "Expected empty" : "Unsold", "#dde3e9", legs.map((leg, n) => Math.max(leg.capacity - leg.booked - toSell[n], 0))),
-    { name: "Capacity", x: legs.map((leg) => leg.capacity), y, mode: "markers", hovertemplate: "%{x}", marker: { symbol: "line-ns", size: 22, line: { width: 2, color: INK } } },
-  ], {
-    x: { title: "Seats", rangemode: "tozero" },
-    y: { title: "Leg", tickvals: y, ticktext: names.map(plain), range: [legs.length - 0.5, -0.5], showgrid: false },
-    barmode: "stack", hovermode: "y unified", height: Math.max(300, 90 + 26 * legs.length),
-  });
-}
-
-function drawCurve(node, leg, departure) {
-  let total = 0;
-  const booked = (leg.sales ?? []).map((seats) => (total += seats)), days = booked.map((_, n) => leg.firstLead - n);
-  const traces = [line("Booked", days, booked, { color: BLUE, width: 2.5 })];
-  if (leg.demand) {
-    const [leads, mean, sd] = leg.demand, x = [departure.days, ...leads];
-    const path = (z) => [leg.booked, ...mean.map((seats, n) => Math.max(leg.booked + seats + z * sd[n], 0))];
-    traces.push(
-      line("Forecast", x, path(0), { color: ORANGE, width: 2, dash: "dash" }),
-      line("10% point", x, path(-Z_80), { width: 0 }, { showlegend: false }),
-      line("80% band", x, path(Z_80), { width: 0 }, { fill: "tonexty", fillcolor: "rgba(230, 159, 0, 0.22)", hovertemplate: "%{y:.0f}<extra>90% point</extra>" }),
-    );
-  }
-  if (leg.usual?.[0].length) traces.push(line("Usual", ...leg.usual, { color: GREY, width: 1.5, dash: "dot" }));
-  // The chart opens after the long flat start. A double click shows it all.
-  const busy = days[booked.findIndex((seats) => seats >= 0.2 * total)] ?? 0;
-  const start = Math.max(busy, 1.2 * departure.days, 14) * 1.1;
-  traces.push(line("Capacity", [Math.max(start, leg.firstLead ?? 0), -1], [leg.capacity, leg.capacity], { color: INK, width: 1 }));
-  draw(node, traces, {
-    x: { title: DAYS_AXIS.title, range: [start, -1] },
-    y: { title: "Seats on the leg", rangemode: "tozero", hoverformat: ".0f" },
-    hovermode: "x unified",
-  });
-}
-
-function classGrid(ods) {
-  const fares = new Map();
-  for (const od of ods) for (const each of od.classes) fares.set(each.name, [...(fares.get(each.name) ?? []), each.fare / (od.classes[0].fare || 1)]);
-  const level = (name) => sum(fares.get(name)) / fares.get(name).length;
-  const names = [...fares.keys()].sort((a, b) => level(b) - level(a));
-  const cell = (each) => {
-    if (!each) return el("td");
-    const marks = each.effects.length > 0 && el("small", `override ${each.effects.map(({ id }) => id).join(", ")}`);
-    const node = el(`td.${each.limit ? "open" : "closed"}${marks ? ".overridden" : ""}`,
-      each.limit ? el("b", number(each.limit)) : "closed", el("small", number(each.fare, each.fare % 1 ? 2 : 0)),
-      each.booked != null && el("small.booked", `${number(each.booked)} booked`), marks);
-    node.title = `Demand still to come: ${each.mean} ± ${each.sd} seats (${each.method})`;
-    return node;
-  };
-  const rows = ods.map((od) => el("tr", el("th", od.name), names.map((name) => cell(od.classes.find((each) => each.name === name)))));
-  const head = names.map((name) => Object.assign(el("th", name), { style: `width: ${90 / names.length}%` }));
-  const all = ods.flatMap((od) => od.classes), booked = (name) => sum(all.filter((each) => each.name === name).map((each) => each.booked));
-  const totals = all.every((each) => each.booked != null) && el("tfoot", el("tr", el("th", "Booked"), names.map((name) => el("td", number(booked(name))))));
-  return el("div.scroll", el("table.classes", el("thead", el("tr", el("th", "OD"), head)), el("tbody", rows), totals));
-}
-
-function drawHistory(node, od, history) {
-  const x = history.map((reading) => reading.days);
-  const traces = od.classes.map((each, n) => ({
-    name: plain(each.name), x, y: history.map((reading) => reading.limit[each.position]), mode: "lines+markers", cliponaxis: false,
-    line: { color: SERIES[n % SERIES.length], width: 1.5 }, marker: { symbol: SYMBOLS[n % SYMBOLS.length], size: 7 },
-  }));
-  draw(node, traces, {
-    x: { ...DAYS_AXIS, ...(x.length < 6 && { tickvals: x }) },
-    y: { title: "Booking limit, seats", rangemode: "tozero" },
-    hovermode: "x unified", showlegend: true,
-  });
-}
-
-function sellUpCard(rows) {
-  const nameOf = (row) => `${row.origin}-${row.destination}, cabin ${row.cabin}${row.family === "*" ? "" : `, ${row.family}`}`;
-  const names = distinct(rows.map(nameOf));
-  const drawOne = (node, n) => {
-    const own = rows.filter((row) => nameOf(row) === names[n]);
-    const traces = [0, 14, 63].flatMap((days, at) => {
-      const points = own.filter((row) => row.days_to_departure === days), color = SERIES[at];
-      const trace = (name, column, style, more) => line(name, points.map((row) => row.fare), points.map((row) => row[column]), style, more);
-      const band = { showlegend: false, hoverinfo: "skip" };
-      return [
-        trace("", "low_80", { width: 0 }, band),
-        trace("", "high_80", { width: 0 }, { ...band, fill: "tonexty", fillcolor: `${color}33` }),
-        trace(days ? `${days} days out` : "Departure day", "share", { color, width: 2 }, { mode: "lines+markers" }),
-      ];
-    });
-    draw(node, traces, { x: { title: "Fare" }, y: { title: "Share who would pay it", tickformat: ".0%", rangemode: "tozero" }, hovermode: "x unified" });
-  };
-  return chartCard("Willingness to pay", "Family", names, drawOne,
-    `Of those who would buy at the usual lowest fare, with 80% bands, before any override. Method: ${rows[0].method}.`);
 }

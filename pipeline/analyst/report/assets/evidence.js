@@ -1,6 +1,9 @@
 // The pages on forecast accuracy and on the last backtest.
 
-function accuracyPage({ accuracy: { first, last, rows, notes, legs, legNote, shows } }) {
+async function accuracyPage() {
+  const found = await site.evidence("accuracy");
+  if (!found) return [el("h1", "Forecast accuracy"), note("No departure with a stored forecast has flown yet.")];
+  const { first, last, rows, verdict, notes, legs, legNote, shows } = found;
   const x = rows.map((row) => row.reading_date), column = (name) => rows.map((row) => row[name]);
   const days = { ...DAYS_AXIS, type: "category", autorange: true };
   const marked = (name, y, color, symbol, dash) => line(name, x, y, { color, dash }, { mode: "lines+markers", marker: { symbol, size: 8 } });
@@ -18,7 +21,8 @@ function accuracyPage({ accuracy: { first, last, rows, notes, legs, legNote, sho
   ]);
   return [
     el("h1", "Forecast accuracy"),
-    note(`Departures from ${first} to ${last}. seatline accuracy gives the same by class.`),
+    note(`Departures from ${first} to ${last}. seatline accuracy --by-class gives the same by class.`),
+    verdict.length > 0 && card("The verdict", null, verdict.map((text) => el("p", text))),
     el("div.pair", card("Forecast and sales", null, chart(level)), card("How often the interval held", null, chart(spread))),
     card("By reading date", null,
       table(["#Days out", "#Scored", "#Forecast", "#Sold", "#Bias", "#CRPS", "#In interval", "#Closed", "#Bias with closed"], cells),
@@ -40,7 +44,10 @@ function accuracyPage({ accuracy: { first, last, rows, notes, legs, legNote, sho
   ];
 }
 
-function backtestPage({ backtest: { run, first, last, rows, notes } }) {
+async function backtestPage() {
+  const found = await site.evidence("backtest");
+  if (!found) return [el("h1", "The last backtest"), note("There is none yet. seatline backtest makes one.")];
+  const { run, first, last, rows, verdict, notes } = found;
   const flights = distinct(rows.map((row) => row.flight));
   flights.unshift(...flights.splice(flights.indexOf("all")));
   const figures = el("div");
@@ -66,7 +73,8 @@ function backtestPage({ backtest: { run, first, last, rows, notes } }) {
   return [
     el("h1", "The last backtest"),
     note(`Backtest ${run}: departures from ${first} to ${last}.`),
+    card("The verdict", null, verdict.map((text) => el("p", text))),
     results,
-    card("What it shows", null, notes.map((text) => el("p", text))),
+    card("What it rests on", null, notes.map((text) => el("p", text))),
   ];
 }

@@ -2,40 +2,38 @@
 
 const FLIGHTS_ON_A_MAP = 25; // about a screenful
 
-function fleetPage(report) {
-  const { flights } = report;
-  const departures = flights.flatMap((flight) => flight.departures);
+async function fleetPage() {
+  const flights = await site.flights(), departures = flights.flatMap((flight) => flight.departures);
+  const asOf = flights.map((each) => each.asOf).filter(Boolean).sort().at(-1);
   return [
-    el("h1", report.asOf ? `The fleet as of ${dayName(report.asOf)}` : "The fleet"),
+    el("div.row.spread", el("h1", asOf ? `The fleet as of ${dayName(asOf)}` : "The fleet"), site.tools.fleet(flights)),
     note(`${countOf(flights.length, "flight")}, ${countOf(departures.length, "departure")}.`),
-    FLIGHT_WIDE.map((name) => banner(flights, name)),
+    holdsCard(flights),
+    distinct(flights.flatMap((each) => Object.keys(each.faults))).sort().map((name) => banner(flights, name)),
     moneyTiles(departures),
-    worklist(report),
+    worklist(flights),
     departures.some((each) => each.capacity) && loadMap(flights),
-    card("Flights", null, flightsTable(flights)),
-    report.overrides.length > 0 && card("Overrides", null, overridesTable(report.overrides, { State: overrideState })),
+    flights.length > 0 && card("Flights", null, flightsTable(flights)),
+    later(site.overrides().then((overrides) => overrides.length > 0 && card("Overrides", null, overridesTable(overrides)))),
   ];
 }
 
-function overrideState({ state, isApplied }) {
-  if (isApplied === (state === "in force")) return state;
-  return `${state}, but ${isApplied ? "still" : "not"} in these limits`;
-}
-
+/** @param {Flight[]} flights */
 function banner(flights, name) {
-  const hit = flights.map((flight) => [flight.name, flight.alerts.find((each) => each.alert === name)]).filter(([, found]) => found);
-  const names = hit.length === flights.length ? "every flight" : hit.map(([flight]) => flight).join(", ");
-  return hit.length > 0 && el("p.banner", el("b", `${ALERT_NAMES[name]} on ${names}. `), hit[0][1].message);
+  const hit = flights.filter((each) => name in each.faults);
+  const names = hit.length === flights.length ? "every flight" : hit.map((each) => each.name).join(", ");
+  return el("p.banner", el("b", `${alertName(name)} on ${names}. `), hit[0].faults[name]);
 }
 
+/** @param {Flight[]} fleet */
 function loadMap(fleet) {
-  const dates = distinct(fleet.flatMap((flight) => flight.departures.map((each) => each.date))).sort();
-  const measures = [["Expected load", "expected", 0.4], ["Booked load", "booked", 0]]
-    .filter(([, measure]) => fleet.some((flight) => flight.departures.some((each) => each[measure] != null)));
+  const measures = [{ title: "Expected load", measure: "expected", zmin: 0.4 }, { title: "Booked load", measure: "booked", zmin: 0 }]
+    .filter(({ measure }) => fleet.some((flight) => flight.departures.some((each) => each[measure] != null)));
   const groups = fleet.flatMap((_, n) => (n % FLIGHTS_ON_A_MAP ? [] : [fleet.slice(n, n + FLIGHTS_ON_A_MAP)]));
   const chosen = { measure: 0, group: 0 };
   const drawIn = async (node) => {
-    const [title, measure, zmin] = measures[chosen.measure], flights = groups[chosen.group];
+    const { title, measure, zmin } = measures[chosen.measure], flights = groups[chosen.group];
+    const dates = distinct(flights.flatMap((flight) => flight.departures.map((each) => each.date))).sort();
     const z = flights.map((flight) => dates.map((date) => {
       const departure = flight.byDate.get(date);
       return departure?.capacity && departure[measure] != null ? departure[measure] / departure.capacity : null;
@@ -55,31 +53,26 @@ function loadMap(fleet) {
     });
     node.removeAllListeners("plotly_click");
     node.on("plotly_click", ({ points: [{ pointIndex: [row, column] }] }) => {
-      if (flights[row].byDate.has(dates[column])) location.hash = departureUrl(flights[row], dates[column]);
+      if (flights[row].byDate.has(dates[column])) location.hash = departureUrl(flights[row].name, dates[column]);
     });
   };
   const map = chart(drawIn);
-  const picker = (label, name, texts) => texts.length > 1 && choice(label, texts, (n) => { chosen[name] = n; drawIn(map); });
+  const picker = (label, name, texts) => texts.length > 1 && choice(label, texts, (n) => { chosen[name] = n; site.loadCharts().then(() => drawIn(map)); });
   return card("Load by departure",
     el("div.row",
       picker("Flights", "group", groups.map((each) => `${each[0].name} to ${each.at(-1).name}`)),
-      picker("Show", "measure", measures.map(([title]) => title))),
+      picker("Show", "measure", measures.map(({ title }) => title))),
     map, note("Over all legs and cabins. Expected is where the forecast leads under today's limits. Click a departure to open it."));
 }
 
+/** @param {Flight[]} flights */
 function flightsTable(flights) {
-  const rows = flights.map((flight) => {
-    const solved = flight.departures.filter((each) => each.stops);
-    return {
-      flight, money: moneyOf(solved), alerted: flight.departures.filter((each) => each.alerts.some(({ alert }) => !FLIGHT_WIDE.includes(alert))).length,
-      about: distinct([...solved.map((each) => each.stops.join("-")), ...solved.map((each) => each.policy)]).join(", "),
-    };
-  });
-  const count = (title, value) => ({ title, isNumber: true, value, cell: (row) => number(value(row)) });
+  const rows = flights.map((flight) => ({ flight, money: moneyOf(flight.departures) }));
+  const about = ({ routes, policies }) => [...routes.map((stops) => stops.join("-")), ...policies].join(", ");
   return pagedTable([
-    { title: "Flight", value: ({ flight }) => flight.name, cell: ({ flight, about }) => [link(departureUrl(flight, flight.departures[0].date), flight.name), el("small", about)] },
+    { title: "Flight", value: ({ flight }) => flight.name, cell: ({ flight }) => [link(departureUrl(flight.name, flight.departures[0].date), flight.name), el("small", about(flight))] },
     ...moneyColumns(),
-    count("Departures", ({ flight }) => flight.departures.length),
-    count("With alerts", (row) => row.alerted),
+    numberColumn("Departures", ({ flight }) => flight.departures.length),
+    numberColumn("With alerts", ({ flight }) => flight.departures.filter((each) => each.alerts.length).length),
   ], rows, {});
 }

@@ -1,50 +1,48 @@
-// Unpacks the data, and shows the page that the address names.
+// Shows the page that the address names.
 
-const unpacked = new Map();
+/** @type {Page[]} */
+const SHARED_PAGES = [
+  { name: "", title: "Fleet", show: fleetPage },
+  { name: "departure", title: "Departure", show: departurePage },
+  { name: "held", title: "", show: holdPage },
+  { name: "accuracy", title: "Accuracy", show: accuracyPage },
+  { name: "backtest", title: "Backtest", show: backtestPage },
+];
+const shown = { turn: 0, page: null, departure: "#departure" };
 
-function unpack(id) {
-  if (!unpacked.has(id)) {
-    const bytes = Uint8Array.from(atob(document.getElementById(id).textContent), (sign) => sign.charCodeAt(0));
-    unpacked.set(id, new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json());
+function addressParts() {
+  try {
+    return location.hash.slice(1).split("/").map(decodeURIComponent);
+  } catch {
+    return [""]; // a link that was cut short in the middle of a sign
   }
-  return unpacked.get(id);
 }
 
-function indexAlerts(flight) {
-  const order = Object.keys(ALERT_NAMES);
-  flight.byDate = new Map(flight.departures.map((each) => [each.date, Object.assign(each, { alerts: [] })]));
-  flight.alerts = flight.alerts
-    .map(([date, alert, severity, cabin, origin, destination, message, atStake]) => ({ date, alert, severity, cabin, origin, destination, message, atStake }))
-    .sort((a, b) => order.indexOf(a.alert) - order.indexOf(b.alert));
-  for (const alert of flight.alerts) flight.byDate.get(alert.date).alerts.push(alert);
+// On the same kind of page, the place and the keyboard's focus are kept.
+async function showPage() {
+  const turn = ++shown.turn, [name, ...parts] = addressParts(), main = document.getElementById("main");
+  const pages = [...SHARED_PAGES, ...site.pages].filter((each) => site.hasPage(each.name));
+  const page = pages.find((each) => each.name === name) ?? pages[0];
+  if (page.name === "departure") shown.departure = location.hash;
+  main.ariaBusy = "true";
+  const content = await page.show(parts).catch((error) => [el("h1", "This page could not be shown"), faultLine(error.message)]);
+  if (turn !== shown.turn) return;
+  const nameOf = (node) => node.ariaLabel ?? node.textContent, focused = main.contains(document.activeElement) && nameOf(document.activeElement);
+  for (const node of main.querySelectorAll(".js-plotly-plot")) Plotly.purge(node);
+  main.style.minHeight = page === shown.page ? `${main.offsetHeight}px` : ""; // charts come later, and must not move the page
+  fill(main, content).ariaBusy = null;
+  fill(document.getElementById("nav"), pages.filter((each) => each.title).map((each) => Object.assign(
+    link(each.name === "departure" ? shown.departure : `#${each.name}`, each.title), { ariaCurrent: each === page ? "page" : null })));
+  document.title = `${main.querySelector("h1").textContent} · seatline`;
+  if (page !== shown.page) scrollTo(0, 0);
+  if (!document.querySelector("dialog")) {
+    const controls = /** @type {HTMLElement[]} */ ([...main.querySelectorAll("a, button, select")]);
+    ((page === shown.page && controls.find((node) => nameOf(node) === focused)) || main).focus({ preventScroll: true });
+  }
+  shown.page = page;
 }
 
-async function showPage(report) {
-  const address = location.hash, [name, flightName, date] = address.slice(1).split("/");
-  const position = report.flights.findIndex((each) => encodeURIComponent(each.name) === flightName);
-  const flight = report.flights[position], departure = flight?.byDate.get(date);
-  const detail = departure && (await unpack(`flight-${position}`));
-  if (address !== location.hash) return;
-
-  const first = flight ?? report.flights[0];
-  const pages = [
-    ["#", "Fleet", () => fleetPage(report)],
-    first && [departure ? address : departureUrl(first, first.departures[0].date), "Departure", () => departurePage(report, flight, departure, detail)],
-    report.accuracy && ["#accuracy", "Accuracy", () => accuracyPage(report)],
-    report.backtest && ["#backtest", "Backtest", () => backtestPage(report)],
-  ].filter(Boolean);
-  const here = (departure ? pages[1] : pages.find(([href]) => href === `#${name}`)) ?? pages[0];
-  const main = document.getElementById("main");
-  main.querySelectorAll(".js-plotly-plot").forEach((node) => Plotly.purge(node));
-  main.replaceChildren(el("div", here[2]()));
-  document.getElementById("nav").replaceChildren(
-    ...pages.map((page) => Object.assign(link(page[0], page[1]), { className: page === here ? "here" : "" })));
-  scrollTo(0, 0);
-}
-
-unpack("overview").then((report) => {
-  report.flights.forEach(indexAlerts);
-  document.getElementById("stamp").textContent = `Written ${report.written}`;
-  addEventListener("hashchange", () => showPage(report));
-  return showPage(report);
+addEventListener("hashchange", () => {
+  document.querySelector("dialog")?.close();
+  showPage();
 });

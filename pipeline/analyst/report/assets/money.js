@@ -1,12 +1,12 @@
 // Revenue, fare, load and pickup, beside the same point last year.
 
-// Over some departures. `then` and `alike` count only the cabins that have a last year, so that they compare.
+// Over some departures. `lastYear` and `alike` count only the cabins that have a last year, so that they compare.
 function moneyOf(departures) {
-  const cabins = departures.flatMap((each) => each.money ?? []);
+  const cabins = departures.flatMap((each) => each.money);
   const known = cabins.filter((each) => each.booked_revenue_last_year != null);
-  const total = (rows, name) => (rows.length ? sum(rows.map((each) => each[name])) : null);
+  const total = (rows, name) => (rows.length ? rows.reduce((all, each) => all + each[name], 0) : null);
   const ratio = (top, bottom) => (bottom ? top / bottom : null);
-  const load = (rows, name) => ratio(sum(rows.map((each) => each[name] * each.capacity)), total(rows, "capacity"));
+  const load = (rows, name) => ratio(rows.reduce((all, each) => all + each[name] * each.capacity, 0), total(rows, "capacity"));
   const figures = (rows, year = "") => ({
     revenue: total(rows, `booked_revenue${year}`),
     fare: ratio(total(rows, `booked_revenue${year}`), total(rows, `passengers${year}`)),
@@ -16,7 +16,7 @@ function moneyOf(departures) {
   const now = figures(cabins), expected = total(cabins, "expected_revenue");
   return {
     ...now, expected, toCome: expected == null ? null : expected - now.revenue, expectedLoad: load(cabins, "expected_load"),
-    then: figures(known, "_last_year"), alike: figures(known), isPartial: known.length > 0 && known.length < cabins.length,
+    lastYear: figures(known, "_last_year"), alike: figures(known), isPartial: known.length > 0 && known.length < cabins.length,
   };
 }
 
@@ -30,21 +30,20 @@ const MEASURES = {
 };
 
 function changeIn(money, name) {
-  const now = money.alike[name], then = money.then[name];
+  const now = money.alike[name], then = money.lastYear[name];
   return now == null || then == null ? "" : MEASURES[name].change(now, then);
 }
 
 function moneyTiles(departures) {
   const money = moneyOf(departures);
   if (money.revenue == null) return null;
-  const tile = (title, value, ...lines) => el("div.tile", el("span", title), el("b", value), lines.map((text) => text && el("small", text)));
   const [revenue, ...others] = Object.entries(MEASURES).map(([name, { title, show }]) => {
-    const then = money.then[name], change = changeIn(money, name);
+    const then = money.lastYear[name], change = changeIn(money, name);
     if (then == null) return tile(title, show(money[name]), "No last year");
     return tile(title, show(money[name]), `Last year ${show(then)}${change && ` (${change})`}`,
       money.isPartial && `against ${show(money.alike[name])} now`);
   });
-  const compared = departures.filter((each) => each.money?.some((cabin) => cabin.booked_revenue_last_year != null));
+  const compared = departures.filter((each) => each.money.some((cabin) => cabin.booked_revenue_last_year != null));
   return [
     el("div.tiles", revenue,
       tile("Expected revenue", number(money.expected), `${number(money.toCome)} to come`, money.expectedLoad != null && `at a load of ${percent(money.expectedLoad)}`),
@@ -53,12 +52,12 @@ function moneyTiles(departures) {
   ];
 }
 
-// For a paged table whose rows have `money`.
+/** For a paged table whose rows have `money`. @returns {Column[]} */
 function moneyColumns() {
   const [revenue, ...others] = Object.entries(MEASURES).map(([name, { title, show }]) => ({
     title, isNumber: true, value: ({ money }) => money[name],
-    cell: ({ money }) => [show(money[name]), money.then[name] != null
-      && el("small", money.isPartial ? `${changeIn(money, name)} like for like` : `LY ${show(money.then[name])}`)],
+    cell: ({ money }) => [show(money[name]), money.lastYear[name] != null
+      && el("small", money.isPartial ? `${changeIn(money, name)} like for like` : `LY ${show(money.lastYear[name])}`)],
   }));
   const expected = {
     title: "Expected revenue", isNumber: true, value: ({ money }) => money.expected,

@@ -18,31 +18,56 @@ const ALERT_NAMES = {
   sells_out_early: "Sells out early",
   ahead_of_curve: "Ahead of curve",
   behind_curve: "Behind curve",
+  behind_last_year: "Behind last year",
   limits_moved: "Limits moved",
   flies_empty: "Flies empty",
   fallback_forecast: "Fallback forecast",
 };
 const SEVERITIES = ["high", "medium", "low"];
+const ACTION_NAMES = {
+  close: "Close", cap: "Cap", cap_total: "Cap total sales", floor: "Floor", scale: "Scale demand", sell_up: "Scale willingness to pay",
+  authorize: "Authorise bookings", no_overbooking: "No overbooking", stop_sale: "Stop sales",
+};
 
+/** @param {string} spec A tag and its classes, as in CSS. @param {...Child} children @returns {HTMLElement} */
 function el(spec, ...children) {
   const [tag, ...classes] = spec.split(".");
   const node = document.createElement(tag);
   node.classList.add(...classes);
-  node.append(...children.flat(Infinity).filter((child) => child != null && child !== false));
+  return fill(node, children);
+}
+
+/** @param {HTMLElement} node @param {...Child} children */
+function fill(node, ...children) {
+  node.replaceChildren(.../** @type {any[]} */ (children).flat(Infinity).filter((child) => child != null && child !== false));
   return node;
 }
+
+function withClass(name, node) {
+  node.classList.add(name);
+  return node;
+}
+
+/** @param {Child} text @param {() => unknown} onclick */
+const button = (text, onclick, kind = "") => Object.assign(el(`button${kind}`, text), { type: "button", onclick });
+const input = (type, more = {}) => Object.assign(document.createElement("input"), { type, ...more });
+const selectOf = (values, texts = values) => /** @type {HTMLSelectElement} */ (el("select", values.map((value, n) => new Option(texts[n], value))));
+const labelled = (label, node) => el("label", `${label} `, Object.assign(node, { ariaLabel: label }));
+const tile = (title, value, ...lines) => el("div.tile", el("span", title), el("b", value), lines.map((text) => text && el("small", text)));
+const faultLine = (text) => Object.assign(el("p.banner", text.replace(/^./, (first) => first.toUpperCase())), { role: "alert" });
 
 const link = (href, text) => Object.assign(el("a", text), { href });
 const note = (text) => el("p.note", text);
 const number = (value, digits = 0) =>
   value == null ? "" : value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+const amount = (value) => number(value, value % 1 ? 2 : 0);
 const percent = (value, digits = 0) => (Number.isFinite(value) ? `${number(100 * value, digits)}%` : "");
 const countOf = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const distinct = (values) => [...new Set(values)];
 const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"]; // asking the locale takes seconds for a large fleet
 const dayName = (date) => `${WEEKDAYS[new Date(date).getUTCDay()]} ${date}`;
-const departureUrl = (flight, date) => `#departure/${encodeURIComponent(flight.name)}/${date}`;
+const departureUrl = (...parts) => `#departure/${parts.filter(Boolean).map(encodeURIComponent).join("/")}`; // flight, date, cabin
 
 function card(title, controls, ...children) {
   return el("section.card", el("div.row.spread", el("h2", title), controls), children);
@@ -58,26 +83,55 @@ function table(headings, rows) {
 
 // Calls `onChange` with the chosen position.
 function choice(label, names, onChange, chosen = 0) {
-  const select = el("select", names.map((name) => el("option", name)));
+  const select = selectOf(names);
   select.selectedIndex = chosen;
-  select.ariaLabel = label;
   select.onchange = () => onChange(select.selectedIndex);
-  return el("label", `${label} `, select);
+  return labelled(label, select);
+}
+
+// It keeps the keyboard inside itself, and Escape closes it. Returns the node to fill.
+function openDialog(title, ...children) {
+  document.querySelector("dialog")?.remove();
+  const dialog = document.createElement("dialog"), body = el("div", children);
+  dialog.ariaLabel = title;
+  dialog.onclose = () => {
+    dialog.remove();
+    if (document.activeElement === document.body) focusPage(); // the page has been drawn afresh beneath it
+  };
+  document.body.append(fill(dialog, el("div.row.spread", el("h2", title), button("Close", () => dialog.close())), body));
+  dialog.showModal();
+  return body;
+}
+
+const focusPage = () => document.getElementById("main").focus({ preventScroll: true });
+
+// Shows what a promise brings, or why it failed.
+function later(promise, waiting = null) {
+  const node = el("div", waiting);
+  promise.then((content) => fill(node, content), (error) => fill(node, faultLine(error.message)));
+  return node;
 }
 
 const alertName = (alert) => ALERT_NAMES[alert] ?? alert;
 const alertText = (alert) => alertLine(alert).textContent;
 
-function alertLine({ alert, severity, cabin, origin, destination, message }) {
-  const where = [origin && `${origin}-${destination}`, cabin && cabin !== "Y" && `cabin ${cabin}`].filter(Boolean);
-  const tag = el(`span.tag.${severity}`, alertName(alert));
-  return el("div.alert", tag, " ", where.length > 0 && `${where.join(", ")}: `, message);
+/** @param {Subject} subject */
+const placeOf = ({ cabin, origin, destination }) => [origin && `${origin}-${destination}`, cabin && `cabin ${cabin}`].filter(Boolean).join(", ");
+
+/** @param {Alert} alert */
+function alertLine(alert) {
+  const where = placeOf(alert).replace(/^cabin/, "Cabin");
+  return el("div.alert", el(`span.tag.${alert.severity}`, alertName(alert.alert)), " ", where && `${where}: `, alert.message);
 }
 
-function overridesTable(overrides, extra = {}) {
-  const rows = overrides.map((each) => [
-    each.id, each.what, each.scope, each.period, each.author, each.reason,
-    ...Object.values(extra).map((cell) => cell(each)),
-  ]);
-  return table(["Override", "Does", "Scope", "In force", "By", "Reason", ...Object.keys(extra)], rows);
+/** @param {Override[]} overrides @param {Column[]} more */
+function overridesTable(overrides, more = []) {
+  const state = (each) => el(`span.tag.${each.state === "in force" ? "override" : "medium"}`, each.state);
+  return pagedTable([
+    { title: "Override", value: (each) => each.id, cell: (each) => [`${each.id}: ${each.what}`, el("small", each.scope)] },
+    { title: "State", value: (each) => each.state, cell: (each) => [state(each), el("small", each.period)] },
+    { title: "Reason", value: (each) => each.author, cell: (each) => [each.reason, each.author && el("small", `by ${each.author}`)] },
+    ...more,
+    { title: "", value: () => 0, cell: site.tools.override },
+  ], overrides, {});
 }

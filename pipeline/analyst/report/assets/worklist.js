@@ -1,81 +1,114 @@
-// Every departure in one table, those with most money at stake first.
+// The departures that need attention, those with most money at stake first.
 
-// These hit all of a flight's departures at once, so they are told once and not on each.
-const FLIGHT_WIDE = ["run_failed", "stale_data", "stale_limits"];
 // Kept here, so that the list is as it was left on coming back from a departure.
-const worklistState = { search: "", flight: "", market: "", from: "", to: "", alert: "" };
+/** @type {Row} */
+const worklistState = { search: "", flight: "", market: "", from: "", to: "", alert: "any" };
 
-function worklistRows(flights) {
-  const rows = flights.flatMap((flight) => flight.departures.map((departure) => {
-    const alerts = departure.alerts.filter((each) => !FLIGHT_WIDE.includes(each.alert)), stops = departure.stops ?? [];
-    const stakes = alerts.map((each) => each.atStake).filter((each) => each != null);
-    const markets = stops.flatMap((origin, n) => stops.slice(n + 1).map((destination) => `${origin}-${destination}`));
-    return {
-      flight, departure, alerts, markets, route: stops.join("-"), money: moneyOf([departure]),
-      atStake: stakes.length ? Math.max(...stakes) : null, // not their sum: alerts often concern the same seats
-      severity: alerts.length ? Math.min(...alerts.map((each) => SEVERITIES.indexOf(each.severity))) : null,
-      words: [flight.name, dayName(departure.date), ...markets, ...alerts.map(alertText)].join(" ").toLowerCase(),
-    };
-  }));
-  const severity = (row) => row.severity ?? SEVERITIES.length;
-  return rows.sort((a, b) => (b.atStake ?? 0) - (a.atStake ?? 0) || severity(a) - severity(b) || (b.money.toCome ?? 0) - (a.money.toCome ?? 0));
+const marketsOf = (stops = []) => stops.flatMap((origin, n) => stops.slice(n + 1).map((destination) => `${origin}-${destination}`));
+
+// A fleet has tens of thousands, so a row works out its figures only when asked.
+class WorklistRow {
+  knownMoney = null;
+  knownWords = null;
+
+  /** @param {Flight} flight @param {Departure} departure */
+  constructor(flight, departure) {
+    const { alerts, money } = departure, stakes = alerts.map((each) => each.atStake).filter((each) => each != null);
+    this.flight = flight;
+    this.departure = departure;
+    this.atStake = stakes.length ? Math.max(...stakes) : null; // not their sum: alerts often concern the same seats
+    this.urgency = alerts.length ? urgencyOf(alerts[0]) : 0;
+    this.severity = alerts.length ? Math.min(...alerts.map((each) => SEVERITIES.indexOf(each.severity))) : SEVERITIES.length;
+    this.toCome = sum(money.map((each) => each.expected_revenue - each.booked_revenue));
+  }
+
+  get route() { return this.departure.stops?.join("-") ?? ""; }
+
+  get money() {
+    this.knownMoney ??= moneyOf([this.departure]);
+    return this.knownMoney;
+  }
+
+  get words() {
+    const { date, stops, alerts } = this.departure;
+    this.knownWords ??= [this.flight.name, dayName(date), ...marketsOf(stops), ...alerts.map(alertText)].join(" ").toLowerCase();
+    return this.knownWords;
+  }
 }
 
-function matching(rows, { search, flight, market, from, to, alert }) {
-  const words = search.toLowerCase().split(/\s+/);
+/** @param {Flight[]} flights */
+function worklistRows(flights, isWanted) {
+  return flights.flatMap((flight) => flight.departures.filter(isWanted).map((each) => new WorklistRow(flight, each)))
+    .sort((a, b) => b.urgency - a.urgency || a.severity - b.severity || b.toCome - a.toCome);
+}
+
+/** @param {WorklistRow[]} rows @param {Row} filters */
+function matching(rows, filters) {
+  const { search, flight, market, from, to, alert } = filters;
+  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
   return rows.filter((row) => (!flight || row.flight.name === flight)
-    && (!market || row.markets.includes(market))
     && (!from || row.departure.date >= from) && (!to || row.departure.date <= to)
-    && (!alert || hasAlert(row, alert))
+    && (!market || marketsOf(row.departure.stops).includes(market))
+    && (!alert || alert === "any" || hasAlert(row, alert))
     && words.every((word) => row.words.includes(word)));
 }
 
-const hasAlert = (row, name) => (name === "any" ? row.alerts.length > 0 : row.departure.alerts.some((each) => each.alert === name));
+const hasAlert = (row, name) => row.departure.alerts.some((each) => each.alert === name);
 
-function worklist(report) {
-  const rows = (report.worklist ??= worklistRows(report.flights)), state = worklistState, body = el("div");
-  const reasons = (row) => row.departure.alerts.filter((each) => each.alert === state.alert || row.alerts.includes(each));
+/** @param {Flight[]} flights */
+function worklist(flights) {
+  const alerted = worklistRows(flights, (each) => each.alerts.length > 0), state = worklistState, body = el("div");
+  const count = sum(flights.map((each) => each.departures.length));
+  let everything;
+  const found = () => {
+    if (!state.alert) everything ??= worklistRows(flights, () => true);
+    return matching(state.alert ? alerted : everything, state);
+  };
+  const reasons = (row) => row.departure.alerts.toSorted((a, b) => Number(b.alert === state.alert) - Number(a.alert === state.alert));
   const columns = [
     {
       title: "Departure", value: ({ flight, departure }) => `${departure.date} ${flight.name}`,
-      cell: ({ flight, departure, route }) => [
-        link(departureUrl(flight, departure.date), `${flight.name} · ${dayName(departure.date)}`),
-        route && el("small", `${route}, ${countOf(departure.days, "day")} out`),
+      cell: (row) => [
+        link(departureUrl(row.flight.name, row.departure.date, reasons(row)[0]?.cabin), `${row.flight.name} · ${dayName(row.departure.date)}`),
+        row.route && el("small", `${row.route}, ${countOf(row.departure.days, "day")} out`),
       ],
     },
     { title: "At stake", isNumber: true, value: (row) => row.atStake, cell: (row) => row.atStake != null && el("b", number(row.atStake)) },
     ...moneyColumns(),
     { title: "Why", value: (row) => row.severity, cell: (row) => fewAlerts(reasons(row)) },
   ];
-  const show = () => {
-    const found = matching(rows, state);
-    body.replaceChildren(found.length ? pagedTable(columns, found, state) : note("No departure matches."));
+  const kinds = distinct([...alerted.flatMap((row) => row.departure.alerts.map((each) => each.alert)), state.alert])
+    .filter((name) => name && name !== "any").sort();
+  const kind = selectOf(["any", "", ...kinds], [
+    `Any alert (${number(alerted.length)})`, `All departures (${number(count)})`,
+    ...kinds.map((name) => `${alertName(name)} (${number(alerted.filter((row) => hasAlert(row, name)).length)})`),
+  ]);
+  const change = (name, value) => {
+    Object.assign(state, { [name]: value, start: 0 });
+    show();
   };
-  const field = (label, name, node) => el("label", `${label} `, Object.assign(node, {
-    ariaLabel: label, value: state[name], oninput: () => { Object.assign(state, { [name]: node.value, start: 0 }); show(); },
-  }));
-  const input = (type) => Object.assign(el("input"), { type });
-  const select = (values, texts = values) => el("select", new Option("All", ""), values.map((value, n) => new Option(texts[n], value)));
-  const counts = ["any", ...distinct([...Object.keys(ALERT_NAMES), ...report.flights.flatMap((flight) => flight.alerts.map((each) => each.alert))])]
-    .map((name) => [name, rows.filter((row) => hasAlert(row, name)).length]).filter(([name, count]) => count || name === "any");
-  const download = Object.assign(el("button", "Download CSV"), {
-    onclick: () => saveCsv("departures.csv", sortedBy(matching(rows, state), columns[state.column], state.direction).map((row) => csvRow(row, reasons(row)))),
-  });
+  function show() {
+    const rows = found(), widen = button("Show those with no alert too", () => { kind.value = ""; kind.focus(); change("alert", ""); });
+    fill(body, rows.length ? pagedTable(columns, rows, state) : el("p", state.alert ? ["No departure with an alert matches. ", widen] : "No departure matches."));
+  }
+  const field = (label, name, node) => labelled(label, Object.assign(node, { value: state[name], oninput: () => change(name, node.value) }));
+  const anyOf = (values) => selectOf(["", ...values], ["All", ...values]);
+  const download = button("Download CSV", () => saveCsv("departures.csv",
+    sortedBy(found(), columns[state.column], state.direction).map((row) => csvRow(row, reasons(row)))));
   show();
-  return card("Departures that need attention", download,
+  return withClass("worklist", card("Departures that need attention", download,
     el("div.row.filters",
       field("Search", "search", input("search")),
-      field("Flight", "flight", select(report.flights.map((each) => each.name))),
-      field("Market", "market", select(distinct(rows.flatMap((row) => row.markets)).sort())),
+      field("Flight", "flight", anyOf(flights.map((each) => each.name))),
+      field("Market", "market", anyOf(distinct(flights.flatMap((each) => each.routes.flatMap((stops) => marketsOf(stops)))).sort())),
       field("From", "from", input("date")), field("To", "to", input("date")),
-      field("Alert", "alert", select(counts.map(([name]) => name), counts.map(([name, count]) => `${name === "any" ? "Any alert" : alertName(name)} (${number(count)})`)))),
+      field("Alert", "alert", kind)),
     body,
-    note(`Alerts on ${number(counts[0][1])} of ${countOf(rows.length, "departure")}. The list opens by money at stake, then by revenue still to come. LY is the same point last year.`));
+    note(`Alerts on ${number(alerted.length)} of ${countOf(count, "departure")}. Faults in selling come first, then the most money at stake. LY is the same point last year.`)));
 }
 
 // A long route can have an alert on every leg, and the departure's page has them all.
-function fewAlerts(alerts) {
-  const [first, ...rest] = alerts.toSorted((a, b) => (b.atStake ?? 0) - (a.atStake ?? 0));
+function fewAlerts([first, ...rest]) {
   return first && [alertLine(first), rest.length > 0 && el("small", `and ${rest.length} more: ${distinct(rest.map((each) => alertName(each.alert))).join(", ")}`)];
 }
 
@@ -84,7 +117,7 @@ function csvRow({ flight, departure, route, atStake, money }, alerts) {
   return {
     flight: flight.name, departure_date: departure.date, route, days_to_departure: departure.days, at_stake: atStake,
     expected_revenue: money.expected, expected_load: money.expectedLoad,
-    ...Object.fromEntries(Object.entries(names).flatMap(([name, title]) => [[title, money[name]], [`${title}_last_year`, money.isPartial ? null : money.then[name]]])),
+    ...Object.fromEntries(Object.entries(names).flatMap(([name, title]) => [[title, money[name]], [`${title}_last_year`, money.isPartial ? null : money.lastYear[name]]])),
     alerts: distinct(alerts.map((each) => each.alert)).join(" "), reasons: alerts.map(alertText).join(" | "),
   };
 }

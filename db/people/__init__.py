@@ -1,0 +1,1 @@
+"""The workbench's users, and the log of what people changed."""

@@ -1,0 +1,204 @@
+"""What an order would do to the money and the limits. Nothing is stored."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+import db
+from db.results import publications
+from db.results.overrides import Override
+from db.results.runs import Note
+from pipeline.actions.ordering import Revocation, end, restored_by, stamp_of
+from pipeline.analyst.revenue import revenues_of
+from pipeline.analyst.what_if import booking_limits, denied_boardings, revenue_to_come, with_stops
+from pipeline.console import track_several
+from pipeline.control.overrides.applying import STOP_SALE, is_due
+from pipeline.control.overrides.orders import Orders
+from pipeline.control.overrides.wording import describe
+from pipeline.control.solve import Solved
+from pipeline.inventory.earlier_limits import as_published
+from pipeline.inventory.flight import as_days
+from pipeline.inventory.stock import Inventory
+from pipeline.order_steps import waiting_note
+from pipeline.publishing.footing import Footing, footing_of
+from pipeline.publishing.preview import COLUMNS, Preview, moved, preview_rule
+from pipeline.publishing.review import review_sync
+from pipeline.settings import Settings
+from pipeline.text import count_of
+
+MONEY = ["expected_revenue_before", "expected_revenue_after", "gain_if_wrong"]
+_CHANGES_FORECAST = ("scale", "sell_up")
+
+
+@dataclass
+class OrderPreview:
+    """Both sides are solved from today's bookings, and judged under the forecast that the change leaves."""
+
+    order: Override
+    stamp: str
+    off_sale: int = 0  # how many departures it takes off sale, if those are many
+    # A row for each departure. `gain_if_wrong` is the gain under the forecast as it was.
+    departures: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=[*COLUMNS[:2], *MONEY]))
+    changes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    limit_count: int = 0  # on those departures
+    denied: np.ndarray = field(default_factory=lambda: np.zeros((2, 2)))  # before and after: passengers, cost
+    notes: list[Note] = field(default_factory=list)
+
+    def total(self, column: str) -> float:
+        return round(float(self.departures[column].sum()), 2)
+
+    @property
+    def gain(self) -> float:
+        return round(self.total(MONEY[1]) - self.total(MONEY[0]), 2)
+
+    @property
+    def gain_if_wrong(self) -> float | None:
+        return self.total("gain_if_wrong") if self.order.action in _CHANGES_FORECAST else None
+
+
+def preview(settings: Settings, change: Override | Revocation, *, with_limits: bool = True) -> OrderPreview:
+    engine, money, limits, by_rule = db.open_database(settings.db_url), [], [], []
+    with db.reading(engine) as connection:
+        orders = Orders(connection, settings, is_writing=False)
+        result, start, after = _checked(connection, orders, change)
+        order, later = result.order, 0
+        names = publications.published_flights(
+            connection, [order.scope.flight] if order.scope.flight else None
+        )
+        for name in track_several(names, "Flights previewed"):
+            old = footing_of(connection, settings, name, start, order.scope.departure_to, orders.flight(name))
+            old = old.with_forecast(connection)
+            flight, day, in_scope = old.inventory.flight, old.inventory.as_of, old.in_scope(order)
+            departures = in_scope[is_due(order.scope, flight.departure_dates[in_scope], day)]
+            later += len(in_scope) - len(departures)
+            if not len(departures):
+                continue
+            new = old.with_orders([each for each in after if each.scope.flight in (None, name)])
+            solved = new.solve(departures)
+            result.limit_count += len(solved.solutions.limits)
+            money.append(_money(connection, result, old, new, departures, solved))
+            if order.action == STOP_SALE or old.why_waiting:
+                by_rule.append(name)
+                result.notes += [Note("warning", name, waiting_note(old))] * (order.action != STOP_SALE)
+                continue
+            verdict = review_sync(connection, new.inventory, solved, departures)
+            held = [f"the review would hold it: {'; '.join(verdict.holds.values())}"] * bool(verdict.holds)
+            result.notes += [Note("warning", name, message) for message in (*verdict.warnings, *held)]
+            limits.append(_changes(connection, new.inventory, with_stops(settings, new.inventory, solved)))
+    if by_rule and with_limits:
+        limits.append(preview_bound(settings, change, by_rule).changes)
+    if money:
+        result.departures = pd.concat(money, ignore_index=True)
+    if limits and start <= settings.today():
+        result.changes = pd.concat(limits, ignore_index=True)
+    result.notes += [Note("warning", None, text) for text in _caveats(settings, change, result, start, later)]
+    return result
+
+
+def preview_bound(
+    settings: Settings, change: Override | Revocation, names: list[str] | None = None
+) -> Preview:
+    """What the selling rule alone makes of it, in a transaction that is rolled back."""
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        order, start = make(Orders(connection, settings), change)
+        if names is None:
+            names = publications.published_flights(
+                connection, [order.scope.flight] if order.scope.flight else None
+            )
+        found = preview_rule(connection, settings, names, start, are_bounds=order.action != STOP_SALE)
+        connection.rollback()
+    return found
+
+
+def make(orders: Orders, change: Override | Revocation) -> tuple[Override, date]:
+    """Returns the override, and the first as-of date of the change."""
+    if isinstance(change, Revocation):
+        return end(orders, change), change.day
+    return orders.place(change).override, change.effective_date
+
+
+def _checked(
+    connection: db.Connection, orders: Orders, change: Override | Revocation
+) -> tuple[OrderPreview, date, list[Override]]:
+    """An empty preview, the change's first day, and all the overrides as they would then stand."""
+    if isinstance(change, Revocation):
+        order, start, off_sale = orders.check_revocation(change.override_id, change.day), change.day, 0
+        ended, added = [order], restored_by(orders.stored, change)
+    else:
+        placed = orders.check(change)
+        order, start, off_sale = placed.override, change.effective_date, placed.off_sale
+        ended, added = placed.replaced, [replace(order, is_confirmed=True)]
+    result = OrderPreview(order, stamp_of(connection, order.scope), off_sale)
+    result.notes += [
+        Note("warning", None, f"it replaces {describe(old)}") for old in ended if old is not order
+    ]
+    after = [replace(each, revoked_date=start) if each in ended else each for each in orders.stored]
+    newest = max((each.id for each in after), default=0)  # of two that authorise a leg, the later decides
+    return result, start, after + [replace(each, id=newest + n) for n, each in enumerate(added, start=1)]
+
+
+def _money(
+    connection: db.Connection,
+    result: OrderPreview,
+    old: Footing,
+    new: Footing,
+    departures: np.ndarray,
+    solved: Solved,
+) -> pd.DataFrame:
+    """Also adds the flight's denied boardings to `result`."""
+    inventory, settings = new.inventory, new.settings
+    before = solved if result.order.action == STOP_SALE else old.solve(departures)
+    before, after = with_stops(settings, old.inventory, before), with_stops(settings, inventory, solved)
+    result.denied += [denied_boardings(settings, inventory.flight.name, each) for each in (before, after)]
+    dates = solved.solutions.departures["departure_date"]
+    own = np.searchsorted(inventory.flight.departure_dates, as_days(dates))
+    gain, if_wrong = (
+        (revenue_to_come(inventory, after, judge) - revenue_to_come(inventory, before, judge))[own]
+        for judge in (after, before)
+    )
+    total = (
+        revenues_of(connection, inventory, after).groupby("departure")["expected_revenue"].sum().to_numpy()
+    )
+    rows = pd.DataFrame({"flight": inventory.flight.name, "departure_date": dates.dt.date})
+    return rows.assign(**dict(zip(MONEY, np.round([total - gain, total, if_wrong], 2), strict=True)))
+
+
+def _changes(connection: db.Connection, inventory: Inventory, solved: Solved) -> pd.DataFrame:
+    flight, new = inventory.flight, booking_limits(inventory, solved)
+    old = np.full(new.shape, np.nan)
+    if inventory.in_force:
+        old = as_published(connection, flight, inventory.in_force.limit)
+    departure, odf = np.nonzero(~np.isnan(new))
+    rows = flight.odfs.iloc[odf].assign(
+        flight=flight.name,
+        departure_date=flight.departure_dates[departure],
+        fare=flight.fares[departure, odf],
+        booking_limit_old=old[departure, odf],
+        booking_limit=new[departure, odf],
+    )
+    return moved(rows)
+
+
+def _caveats(
+    settings: Settings, change: Override | Revocation, result: OrderPreview, start: date, later: int
+) -> list[str]:
+    order, found = result.order, []
+    if start > settings.today():
+        found.append(f"no limit moves before {start}. The figures are as of then, with today's bookings")
+    if later:
+        are = "is" if later == 1 else "are"
+        found.append(
+            f"{count_of(later, 'departure')} {are} outside its days before departure today, and not counted"
+        )
+    if isinstance(change, Override) and len(result.departures):
+        if order.scope.days_from or order.expiry_date < result.departures["departure_date"].max():
+            found.append(
+                "it ends before departure, but the figures take it to last, so they overstate its effect"
+            )
+        if order.action in ("cap", "floor"):
+            found.append(
+                f"the figures count the {order.action} once, though each run allows its seats afresh"
+            )
+    return found

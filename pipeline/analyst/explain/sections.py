@@ -1,0 +1,99 @@
+"""The whole explanation of an OD, as `seatline explain` prints it and the workbench shows it."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import db
+from db.results import acknowledgements
+from db.results.readings import read_alerts
+from pipeline.analyst.explain import story
+from pipeline.analyst.explain.on_sale import on_sale_now
+from pipeline.analyst.explain.pending import pending
+from pipeline.analyst.explain.reading import readings_of
+from pipeline.analyst.explain.reasons import class_reasons
+from pipeline.control.reading import Reading
+from pipeline.text import about, count_of, records
+
+COLUMNS = ["fare_class", "fare", "next_seat_value", "booking_limit", "mean", "variance", "method"]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Of one cabin. Sections are lists of sentences by title, and an empty one is left out."""
+
+    heading: list[str]
+    state: dict[str, list[str]]
+    classes: list[dict[str, Any]]  # with COLUMNS, the OD, and `why`
+    why_title: str
+    verdicts: dict[str, str]  # by class
+    background: dict[str, list[str]]
+
+
+def explain(
+    connection: db.Connection,
+    flight: str,
+    day: date,
+    od: tuple[str, str],
+    cabin: str | None,
+    as_of: date | None,
+    today: date,
+) -> list[Explanation]:
+    found = []
+    for now, before in readings_of(connection, flight, day, od, cabin, as_of):
+        head, on_sale = now.head, list(on_sale_now(connection, flight, day, now))
+        rows = class_reasons(now).round({"next_seat_value": 4})[
+            ["cabin", "origin", "destination", *COLUMNS, "why"]
+        ]
+        days = count_of(head.days_to_departure, "day")
+        heading = [
+            f"{flight} on {day}, {'-'.join(od)}, cabin {now.cabin}",
+            f"As of {now.as_of}, {days} before departure ({head.run_kind} {head.run_id}, {head.policy})",
+        ]
+        state = {
+            "Not in these limits": pending(connection, flight, day, today) if head.is_published else [],
+            "On sale now": on_sale,
+            "Seats": list(story.seats(now)),
+        }
+        background = {
+            "Forecast": list(story.methods(now)),
+            "Overrides": list(story.overrides(now)),
+            **_changes(now, before),
+            "Alerts": _alerts(connection, flight, day, now.cabin) if head.is_published else [],
+        }
+        found.append(
+            Explanation(
+                heading,
+                {title: lines for title, lines in state.items() if lines},
+                records(rows),
+                "Why the run set these limits" if on_sale else "Why",
+                {
+                    r.fare_class: story.verdict(r.fare_class, r.booking_limit, r.why)
+                    for r in rows.itertuples()
+                },
+                {title: lines for title, lines in background.items() if lines},
+            )
+        )
+    return found
+
+
+def _changes(now: Reading, before: Reading | None) -> dict[str, list[str]]:
+    if before is None:
+        return {"Since the last run": ["No earlier run has limits for it."]}
+    title = f"Since {before.head.run_kind} {before.head.run_id}, as of {before.as_of}"
+    return {title: list(story.changes(now, before)) or ["Nothing changed."]}
+
+
+def _alerts(connection: db.Connection, flight: str, day: date, cabin: str) -> list[str]:
+    shown = [
+        f"{about(each['alert'], each['cabin'], each['origin'], each['destination'])}: {each['message']}"
+        for each in records(read_alerts(connection, flight, day, day))
+        if each["cabin"] in (None, cabin) and each["alert"] != "held"
+    ]
+    return shown + [
+        f"{about(each.alert, each.cabin, each.origin, each.destination)} was acknowledged"
+        + f" by {each.author}" * bool(each.author)
+        + (f": {each.reason}" if each.reason else ".")
+        for each in acknowledgements.read(connection, flight, day, day)
+        if each.cabin in ("", cabin)
+    ]

@@ -1,0 +1,53 @@
+"""What may be sold, and at what least fare a group."""
+
+from datetime import date
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel
+
+import db
+from db import views
+from pipeline.actions import quoting
+from pipeline.app.context import Code, Context
+from pipeline.app.guard import Viewer
+
+router = APIRouter(tags=["Selling"])
+
+
+class Availability(BaseModel):
+    flight: str
+    departure_date: date
+    cabin: str
+    origin: str
+    destination: str
+    fare_class: str
+    seats_available: int
+    seats_sold: int
+    authorization: int
+    fare: float
+    run_id: int
+    as_of_date: date
+    authorized_seats: int
+
+
+@router.get("/availability", response_model=list[Availability])
+def availability(_: Viewer, call: Context, flight: Code, departure_date: date) -> Any:
+    """One departure's rows of the `availability` view. With none, nothing may be sold."""
+    with db.reading(db.open_database(call.settings.db_url)) as connection:
+        return views.departure_availability(connection, flight, departure_date)
+
+
+@router.get("/quote")
+def quote(
+    _: Viewer,
+    call: Context,
+    flight: Code,
+    departure_date: date,
+    origin: Code,
+    destination: Code,
+    seats: Annotated[int, Query(ge=1)],
+    cabin: Annotated[Code | None, Query(description="Default: the largest.")] = None,
+) -> quoting.Quote:
+    """The least fare per seat at which a group covers what its seats would have earned."""
+    return quoting.quote(call.settings, flight, departure_date, (origin, destination), seats, cabin)

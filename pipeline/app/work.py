@@ -1,0 +1,64 @@
+"""Long work: it goes on in a thread, while the page asks how far it has come."""
+
+import secrets
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+from pipeline.console import listener
+
+_THREADS = 32  # more than a department has analysts, so nobody's order waits behind another's long load
+_SECONDS_KEPT = 600  # after it has ended, for a page that lost its connection meanwhile
+
+
+@dataclass
+class Work:
+    user: str
+    title: str
+    id: str = field(default_factory=lambda: secrets.token_hex(8))
+    messages: list[str] = field(default_factory=list)
+    progress: dict[str, Any] | None = None
+    future: Future[Any] = field(default_factory=Future)
+    ended_at: float = float("inf")
+
+    def say(self, message: str) -> None:
+        self.messages.append(message)
+
+    def count(self, label: str, done: int, total: int | None) -> None:
+        self.progress = {"label": label, "done": done, "total": total}
+
+
+class Workshop:
+    def __init__(self) -> None:
+        self._threads, self._known = ThreadPoolExecutor(_THREADS), dict[str, Work]()
+
+    def start(self, user: str, title: str, task: Callable[[], Any]) -> Work:
+        work = Work(user, title)
+
+        def watched() -> Any:
+            token = listener.set(work)
+            try:
+                return task()
+            finally:
+                listener.reset(token)
+                work.ended_at = time.monotonic()
+
+        for old in list(self._known.values()):
+            if time.monotonic() - old.ended_at > _SECONDS_KEPT:
+                self._known.pop(old.id, None)
+        work.future = self._threads.submit(watched)
+        self._known[work.id] = work
+        return work
+
+    def find(self, id_: str, user: str) -> Work | None:
+        work = self._known.get(id_)
+        return work if work and work.user == user else None
+
+    def in_progress(self) -> list[Work]:
+        return [work for work in list(self._known.values()) if not work.future.done()]
+
+    def close(self) -> None:
+        """Waits for all that was started, so that stopping the server cuts no order short."""
+        self._threads.shutdown()

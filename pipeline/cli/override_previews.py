@@ -1,0 +1,64 @@
+"""What `override add --dry-run` and `override revoke --dry-run` print."""
+
+from datetime import date
+
+import db
+from db.results.overrides import Override
+from pipeline.actions import previewing
+from pipeline.actions.ordering import Revocation
+from pipeline.cli.override_hints import publishing_run
+from pipeline.cli.previewing import print_preview
+from pipeline.cli.tables import Format
+from pipeline.console import say
+from pipeline.control.overrides.applying import STOP_SALE
+from pipeline.control.overrides.orders import Orders
+from pipeline.publishing.preview import Preview, preview_run
+from pipeline.settings import Settings
+from pipeline.text import count_of
+
+
+def rehearse_order(settings: Settings, change: Override | Revocation, form: Format, at_once: bool) -> None:
+    """The money is the workbench's. The limits are those of the next run, unless it acts at once."""
+    money = previewing.preview(settings, change, with_limits=at_once)
+    if money.order.action == STOP_SALE:
+        limits = previewing.preview_bound(settings, change)
+    elif at_once:
+        limits = Preview(money.changes, money.limit_count)
+    else:
+        limits = _next_run(settings, change)
+    if settings.sources:
+        say("The sources were not read, so this rests on the bookings that are stored.")
+    limits.notes += [
+        note for note in money.notes if note not in limits.notes and (at_once or not note.flight)
+    ]
+    (print if form is Format.table else say)(_describe(money))
+    print_preview(limits, form)
+
+
+def _next_run(settings: Settings, change: Override | Revocation) -> Preview:
+    with db.writing(db.open_database(settings.db_url)) as connection:
+        order, first = previewing.make(Orders(connection, settings), change)
+        name, last = order.scope.flight, change.expiry_date if isinstance(change, Override) else date.max
+        run = publishing_run(connection, settings, name, first, last)
+        preview = preview_run(connection, settings, run.as_of if run else first, name, publish=True)
+        connection.rollback()
+    return preview
+
+
+def _describe(money: previewing.OrderPreview) -> str:
+    if money.departures.empty:
+        return "No published departure is in its scope today, so there is no revenue to compare."
+    before, after = map(money.total, previewing.MONEY[:2])
+    departures = count_of(len(money.departures), "departure")
+    lines = [
+        f"Expected revenue of {departures}: {before:,.2f} before and {after:,.2f} after ({money.gain:+,.2f})."
+    ]
+    if money.gain_if_wrong is not None:
+        lines.append(
+            f"Both take the new forecast to be right. If the old one is: {money.gain_if_wrong:+,.2f}."
+        )
+    (denied, cost), (denied_after, cost_after) = money.denied
+    if round(denied, 1) != round(denied_after, 1):
+        priced = f", at a cost of {cost:,.2f} and {cost_after:,.2f}" * bool(cost or cost_after)
+        lines.append(f"Expected denied boardings: {denied:.1f} before and {denied_after:.1f} after{priced}.")
+    return "\n".join(lines)
