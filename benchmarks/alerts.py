@@ -17,7 +17,7 @@ import pandas as pd
 from benchmarks.false_holds import as_in_force
 from benchmarks.report import print_table, print_targets
 from benchmarks.stored_flight import StoredFlight, stored_frames
-from pipeline.analyst.alerts import with_alerts
+from pipeline.analyst.rows import rows_to_store
 from pipeline.control.solve import solve
 from pipeline.forecast.demand import Fit, theta_of
 from pipeline.inventory.stock import Inventory
@@ -46,7 +46,7 @@ def flagged(stored: StoredFlight, as_of: date) -> tuple[int, set[tuple[date, str
         inventory = replace(inventory, before=before)
         solved = solve(stored.settings, inventory, fit)
         before = as_in_force(inventory, solved)
-    rows = with_alerts(stored.settings, inventory, solved)
+    rows = rows_to_store(stored.connection, stored.settings, inventory, solved)
     days, alerts = rows.departures["departure_date"].dt.date, rows.alerts.query("alert != 'stale_limits'")
     return len(days), set(zip(days[alerts["departure"]], alerts["alert"], strict=True))
 

@@ -34,14 +34,14 @@ AS_OF = date(2026, 3, 2)
 DAY = timedelta(days=1)
 
 
-def write_fleet(folder: Path, flights: int) -> None:
+def write_fleet(folder: Path, flights: int, as_of: date = AS_OF) -> None:
     """Everything up to the day before yesterday in `history`, and yesterday's bookings in `day.csv`."""
-    yesterday, new_rows = pd.Timestamp(AS_OF - DAY), []
+    yesterday, new_rows = pd.Timestamp(as_of - DAY), []
 
     def flown() -> Iterator[Frames]:
         for n in range(flights):
             market = make_market(f"ZZ{n:03}", 1 + n % 4, 125, 8, 1.0, seed=n)
-            frames = simulate_flight(market, AS_OF - 730 * DAY, AS_OF + 329 * DAY, AS_OF)
+            frames = simulate_flight(market, as_of - 730 * DAY, as_of + 329 * DAY, as_of)
             rows = frames.bookings
             new_rows.append(rows[(rows["booking_date"] == yesterday) | (rows["cancel_date"] == yesterday)])
             earlier = rows[rows["booking_date"] < yesterday]

@@ -176,7 +176,7 @@ class Settings(BaseSettings, FileSettings):
         3.5, gt=0, description="Bookings are off the curve from this many standard deviations."
     )
     alert_last_year_share: float = Field(
-        0.6,
+        0.55,
         ge=0,
         le=1,
         description="A cabin is behind last year with less than this share of its passengers.",

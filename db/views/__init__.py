@@ -117,3 +117,9 @@ def departure_availability(connection: Connection, flight: str, day: date) -> li
 
 def _dearest_first(row: dict[str, Any]) -> tuple[Any, ...]:
     return row["cabin"], row["origin"], row["destination"], -row["fare"], row["fare_class"]
+
+
+def hold_on(connection: Connection, flight: str, day: date) -> list[str]:
+    """Why a published departure's newer limits are held, if they are."""
+    is_own = (alerts.c.flight == flight) & (alerts.c.departure_date == day) & (alerts.c.alert == "held")
+    return list(connection.scalars(select(alerts.c.message).where(is_own)))

@@ -20,6 +20,7 @@ from pipeline.control.overrides.wording import describe
 from pipeline.errors import InputError, RunError
 from pipeline.order_steps import publish_order
 from pipeline.publishing.restating import restate_fleet
+from pipeline.runs import is_dated_by_hand
 from pipeline.runtime.runner import with_retries
 from pipeline.settings import Settings
 
@@ -160,7 +161,9 @@ def _followed_up(
         held = [each for each in publication_log.holds(connection) if name in (None, each)]
         bound = {span.flight for span in selling.order_spans(connection) if span.override_id == order.id}
         stored = [each for each in read_overrides(connection, name) if each.id == order.id]
-        (state,) = states_of(connection, stored, today, name)
+        dated = publications.published_as_of(connection, name) or today
+        is_replay = is_dated_by_hand(dated, today) and start <= dated
+        (state,) = states_of(connection, stored, dated if is_replay else today, name)
     ordered = Ordered(result, [each for each in held if each in bound], state, notes)
     if order.action == STOP_SALE or held:
         failures += restate_fleet(engine, today, name)

@@ -13,6 +13,7 @@ from optimizer import od_span
 from pipeline.analyst.what_if import denied_boardings, revenue_to_come
 from pipeline.control.overrides.applying import in_force, legs_in_scope
 from pipeline.control.overrides.enforcing import stopped_cells
+from pipeline.control.policies import policy_named
 from pipeline.control.solve import Solved
 from pipeline.errors import InputError
 from pipeline.inventory.flight import Flight, Pool
@@ -20,6 +21,8 @@ from pipeline.inventory.seats import Seats
 from pipeline.publishing.footing import Footing, footing_of
 from pipeline.settings import Settings
 from pipeline.text import count_of, first_few, why_unpublished
+
+_FEWEST_SURE = 10  # where ODs share seats, one limit that moves by a seat outweighs a smaller group
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,10 @@ def quote(
     inventory = footing.inventory
     if stopped_cells(inventory.overrides, flight, inventory.as_of, settings.today())[departure[0]].any():
         notes.append("sales are stopped on this departure. The quote takes the stop to be lifted")
+    if seats < _FEWEST_SURE and not policy_named(footing.settings.policy_of(name)).ODS_OWN_SEATS:
+        notes.append(
+            "for so few seats the figure is rough. Compare it with a seat's worth in `seatline explain`"
+        )
     least = float(np.ceil(round(100 * lost / seats, 6)) / 100)
     policy = footing.settings.policy_of(name)
     return Quote(name, day, pool.cabin, *od, seats, least, round(lost, 2), left, policy, notes)

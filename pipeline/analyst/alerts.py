@@ -56,7 +56,8 @@ _NEARLY_FULL = 0.95
 _FEWEST_SEATS = 5  # a smaller difference is never worth an alert
 _FORECAST_DAYS = 42  # further out most bookings are still to come, and a forecast load is too weak a basis
 _SURE_SDS = 1.28  # a forecast raises an alert only if it holds nine times in ten
-_YEAR_SDS = 2  # two years' counts differ by more than this about once in twenty, by chance alone
+_YEAR_SDS = 2.5  # so that a small cabin's few bookings raise nothing
+_YEAR_LOAD_GAP = 0.25  # of the seats. Two years' departures differ by less than this in the ordinary way
 _WEEK = 7
 _BUSY_SD = 0.25  # of a week's sales, as a share: how much ordinary departures differ beyond chance
 _REFUSED_SHARE = 0.2  # of the seats. A popular departure turns some away, and that is no fault
@@ -307,14 +308,13 @@ class Watch:
             .set_index("departure")
             .loc[solved.position]
         )
-        now, then, revenue, revenue_then = (
+        now, then, revenue, revenue_then, load, load_then = (
             own[name + year].to_numpy(float, na_value=np.nan)
-            for name in ("passengers", "booked_revenue")
+            for name in ("passengers", "booked_revenue", "booked_load")
             for year in ("", "_last_year")
         )
-        seats = solved.seats.capacity.max(axis=1)
         is_behind = (now < self.settings.alert_last_year_share * then) & (revenue < revenue_then)
-        is_behind &= then - now >= np.maximum(_YEAR_SDS * np.sqrt(now + then), self._enough(seats))
+        is_behind &= (then - now >= _YEAR_SDS * _chance(now + then)) & (load_then - load >= _YEAR_LOAD_GAP)
         has_room = (solved.seats.booked < _NEARLY_FULL * solved.seats.capacity).all(axis=1)
         for row in sorted(set(np.flatnonzero(is_behind & has_room).tolist()) - told):
             message = f"{now[row]:.0f} passengers are booked, where last year had {then[row]:.0f} by now."

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from statistics import NormalDist
 
 import numpy as np
 
@@ -12,12 +13,23 @@ from pipeline.forecast.families import Ladder
 from pipeline.forecast.history import model_columns, priced_odfs
 from pipeline.inventory.flight import Flight
 
+_Z = np.linspace(-4, 4, 161)  # a table, since SciPy's normal takes longer to import than a sync to solve
+_BELOW_Z = np.array([NormalDist().cdf(z) for z in _Z])
+
 
 @dataclass(frozen=True)
 class Sales:
     kept: np.ndarray  # [P, K] the share of today's bookings that will not be cancelled
     revenue: np.ndarray  # [P] from the seats still to be sold
     booked: np.ndarray  # [P, L] at departure
+
+
+def _held_for_dearer(fares: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """[P, classes], dearest first. EMSR-b stands in for the limits that later runs will give a family."""
+    pooled, spread, revenue = (each.cumsum(axis=1) - each for each in (mean, variance, fares * mean))
+    chance = np.divide(fares * pooled, revenue, out=np.ones(fares.shape), where=revenue > 0)
+    held = pooled - np.sqrt(spread) * np.interp(chance, _BELOW_Z, _Z)
+    return np.maximum.accumulate(np.where(chance < 1, held.clip(0), 0), axis=1)
 
 
 def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
@@ -28,7 +40,7 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
     kept = np.where(limits.on_sale, theta.model.surviving(days_left)[:, column], 1)
     staying, rows = (seats.held * kept) @ uses, np.arange(len(kept))
     mean, variance, fares = map(solved.own, (theta.mean, theta.variance, flight.fares))
-    limit = limits.booking_limit.astype(float)
+    limit, is_in_family = limits.booking_limit.astype(float), np.zeros(mean.shape, bool)
     for family in theta.families:
         if np.isin(priced[family.odfs], solved.pool.odfs).all():
             # Today's price will change, so a class counts if it pays over the whole time left.
@@ -36,11 +48,17 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
             cells = rows[:, None], np.searchsorted(solved.pool.odfs, ladder.odfs)
             fares[cells] = ladder.transformed(mean[cells], days_left // 2)[0]
             limit[cells] = limits.od_allocation[cells] * (fares[cells] > 0) * (limits.bounds.cap[cells] > 0)
-            limit[cells] = np.maximum(limit[cells], limits.bounds.floor[cells])
+            is_in_family[cells] = True
 
     fares = np.where(limits.bounds.floor > 0, fares, fares.clip(0))  # a floor may open a class at a loss
     room = np.maximum(solved.controls.authorized_at_last - staying, 0)
     by_od = nests(flight, seats)
+    for columns in by_od if is_in_family.any() else ():
+        cells = rows[:, None], columns
+        sells = limit[cells] > 0
+        held = _held_for_dearer(fares[cells].clip(0), mean[cells] * sells, variance[cells] * sells)
+        own = np.maximum(limit[cells] - held, limits.bounds.floor[cells])
+        limit[cells] = np.where(is_in_family[cells], own, limit[cells])
     sold, spread, revenue = np.zeros((3, len(rows), len(by_od)))
     for n, columns in enumerate(by_od):
         cells, legs = (rows[:, None], columns), uses[columns[0, 0]] > 0

@@ -2,6 +2,7 @@
 
 import hashlib
 import ipaddress
+import re
 import socket
 import threading
 from collections.abc import AsyncIterator, Callable
@@ -74,11 +75,21 @@ def make_app(settings: Settings) -> FastAPI:
         ("/", "html", (own / "page.html").read_text("utf-8")),
         ("/style.css", "css", (ASSETS / "style.css").read_text("utf-8")),
         ("/workbench.js", "javascript", script_with([own / f"{name}.js" for name in _SCRIPTS])),
-        ("/plotly.js", "javascript", get_plotlyjs()),
+        ("/plotly.js", "javascript", _plotly()),
     ):
         app.add_route(path, _fixed(text, f"text/{kind_of_text}"), include_in_schema=False)
     app.add_middleware(Guard, settings=settings)
     return app
+
+
+def _plotly() -> str:
+    """It adds a style sheet for maps, which the content policy forbids, unless that sheet's id is taken."""
+    script = get_plotlyjs()
+    taken = "".join(
+        f'document.head.appendChild(document.createElement("meta")).id = "{id_}";\n'
+        for id_ in re.findall(r'getElementById\("([0-9a-f]{64})"\)', script)
+    )
+    return taken + script
 
 
 def _refuse(_: Request, error: Exception) -> Response:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import Db, OneFlight, OutputFormat, date_option, stored_settings
-from pipeline.cli.tables import Format, print_rows
+from pipeline.cli.tables import Format, print_rows, wrapped
 from pipeline.console import say
 from pipeline.errors import InputError
 from pipeline.text import records
@@ -43,7 +43,7 @@ def accuracy(
     show, is_table = print if form is Format.table else say, form is Format.table
     table, notes = result.table, result.notes
     if verdict := verdict_on(result):
-        show("\n".join([*verdict, ""]))
+        show(wrapped([*verdict, ""]))
     if is_table and not by_class and len(table):
         table, notes = table[table["fare_class"] == ALL], [*notes, "--by-class adds each class's rows."]
     if not (legs or shows) and (len(table) or not is_table):

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import Db, FirstDeparture, LastDeparture, OneFlight, OutputFormat, stored_settings
-from pipeline.cli.tables import Format, print_rows
+from pipeline.cli.tables import Format, print_rows, wrapped
 from pipeline.console import say
 from pipeline.text import records
 
@@ -52,7 +52,7 @@ def backtest(
     if len(outcomes):
         comparison = compare(outcomes, settings.policy_of, capacity)
         table, notes = comparison.table, comparison.method
-        show("\n".join([*comparison.verdict, ""]))
+        show(wrapped([*comparison.verdict, ""]))
         if form is Format.table and not by_flight and (is_fleet := table["flight"] == FLEET).any():
             table, notes = table[is_fleet], [*notes, "--by-flight adds each flight's table."]
         print_rows(records(table), list(table), form)

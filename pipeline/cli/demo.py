@@ -59,11 +59,10 @@ def demo(
         _print_controls(sample, day)
         network.result()
     _print_money(sample)
-    print()
     print_report(sample.settings, folder / "report.html")
-    print(f"The files in {sample.files[0].parent} show what `seatline run --input` reads.")
     flag = ["--db", folder / "demo.db"] if db_url is None else []
-    print(f"To ask why: {command_line('explain', sample.flight, day, *sample.od, *flag, db_url=db_url)}")
+    print(f"{sample.files[0].parent} shows what `seatline run --input` reads. To ask why:")
+    print(f"  {command_line('explain', sample.flight, day, *sample.od, *flag, db_url=db_url)}")
     print("To open the workbench, type these, and sign in with the token:")
     if write_settings(folder, db_url is None):
         print(f"  cd {shlex.quote(str(folder))}")
@@ -114,7 +113,7 @@ def _print_money(sample: "Sample") -> None:
         f"\nLimits are published for {count_of(len(ids), 'departure')} of {len(flights)} synthetic flights."
     )
     print(f"They have booked {booked:,.0f} in revenue, and are expected to reach {expected:,.0f}.")
-    print("\nWhat each policy would have earned in the last two weeks, not overbooked:")
+    print("What each policy would have earned in the last two weeks, not overbooked:")
     table = compare(outcomes, settings.policy_of).table
     print_rows(records(table[table["flight"] == FLEET]), _MONEY, Format.table)
     sampled, asked = outcomes[["sampled_requests", "requests"]].sum()

@@ -20,7 +20,7 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.publishing import print_export
 from pipeline.cli.tables import Format, print_rows
-from pipeline.console import say
+from pipeline.console import say, warn
 from pipeline.errors import InputError
 
 app = typer.Typer(
@@ -188,9 +188,8 @@ def list_overrides(
         | asdict(each.override.scope)
         | {"override_id": each.override.id, "scope": describe_scope(each.override.scope)}
         | {"state": each.words if form is Format.table else each.ordered, "publication": each.words}
-        | {"departures_published": each.published, "departures_waiting": each.waiting}
         for each in stored
-        if everything or each.is_current
+        if everything or (each.is_current if form is Format.table else not each.has_ended)
     ]
     scope = ["scope"] if form is Format.table else [field.name for field in fields(Scope)]
     last = [name for name in scope if name in ("weekdays", "days_from", "days_to")]  # scripts count columns
@@ -205,10 +204,13 @@ def list_overrides(
         "author",
         "reason",
         *last,
-        *([] if form is Format.table else ["publication", "departures_published", "departures_waiting"]),
+        *["publication"] * (form is not Format.table),
     ]
     if rows or form is not Format.table:
         print_rows(rows, columns, form)
+    for each in stored if not everything and form is not Format.table else ():
+        if each.has_ended and each.published:  # as a row, it would be ordered again if this file is ingested
+            warn(str(each))
     if hidden := len(stored) - len(rows):
         say(f"--all also shows {hidden:,} that expired or were revoked.")
     elif not rows:

@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import Any
@@ -42,7 +43,6 @@ def _print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> N
 
     from pipeline.cli.fitting import Column, fit
 
-    width = max(shutil.get_terminal_size().columns, _WIDTH) if sys.stdout.isatty() else _WIDTH
     console = Console(width=10_000)  # the widths are settled here, so that rich never cuts a number short
     filled = [
         Column(
@@ -50,7 +50,7 @@ def _print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> N
         )
         for name in columns
     ]
-    for position, part in enumerate(fit(filled, width)):
+    for position, part in enumerate(fit(filled, _width())):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for column, room in part:
             table.add_column(column.header(room), justify="right" if column.is_number else "left")
@@ -66,3 +66,12 @@ def _cell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:,.2f}"
     return "" if value is None else str(value)
+
+
+def wrapped(lines: Sequence[str]) -> str:
+    """Sentences that stand above a table, as wide as that."""
+    return "\n".join(textwrap.fill(line, _width(), break_on_hyphens=False) for line in lines)
+
+
+def _width() -> int:
+    return max(shutil.get_terminal_size().columns, _WIDTH) if sys.stdout.isatty() else _WIDTH

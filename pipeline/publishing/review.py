@@ -57,7 +57,9 @@ def review_sync(
     connection: db.Connection, inventory: Inventory, solved: Solved, departures: np.ndarray
 ) -> Review:
     """Of some departures, as a part of their flight. The run's warnings on the inputs are not repeated."""
-    kept = np.setdiff1d(inventory.flight.upcoming(inventory.as_of), departures)
+    kept = np.setdiff1d(
+        np.intersect1d(inventory.flight.upcoming(inventory.as_of), inventory.published), departures
+    )
     warnings = [*_oversold(inventory, solved), *_unmet_floors(solved.solutions)]
     return Review(warnings, _causes(connection, inventory, solved, kept))
 

@@ -40,7 +40,7 @@ class Change:
     inventory: Inventory
     old: EarlierLimits
     solved: Solved
-    kept: np.ndarray  # the departures that a sync leaves alone
+    kept: np.ndarray  # the departures that a sync or an order leaves alone, and that have limits
 
     @cached_property
     def legs(self) -> pd.DataFrame:
@@ -151,8 +151,11 @@ def bookings_vanished(change: Change) -> str | None:
     if (legs := change.legs).empty:
         return None
     legs = legs[(legs["capacity"] > 0) & legs["seats_booked_old"].notna()]
-    kept = change.old.legs["seats_booked"][change.old.legs["departure"].isin(change.kept)].sum()
-    before, now = legs["seats_booked_old"].sum() + kept, legs["seats_booked"].sum() + kept
+    before = legs["seats_booked_old"].sum()
+    before += change.old.legs["seats_booked"][change.old.legs["departure"].isin(change.kept)].sum()
+    now = legs["seats_booked"].sum()
+    for pool in change.inventory.flight.pools:  # an order solves only its own, whatever has befallen the rest
+        now += Seats.of(pool, change.inventory.booked).booked[np.isin(pool.departures, change.kept)].sum()
     if before - now < _FEWEST_SEATS or 2 * now > before:
         return None
     file = sources.of_lost_seats(change.connection, change.inventory.flight.name, change.inventory.as_of)
@@ -204,7 +207,7 @@ def going_off_sale(change: Change) -> str | None:
         could_sell[departures] &= not override.is_confirmed
     for own in change.solved.pools:
         is_open[own.seats.cells] = own.limits.on_sale & (own.limits.bounds.cap > 0)
-    is_open[change.kept] = True
+    is_open[change.kept] = ~np.isnan(flight.fares[change.kept])
     by_od = np.eye(flight.od.max(initial=0) + 1)[flight.od]
     was_open = (could_sell & (change.old.limit > 0)) @ by_od > 0
     closes = was_open & (is_open @ by_od == 0)

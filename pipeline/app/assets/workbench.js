@@ -1,6 +1,7 @@
 // The shared pages with live data, for whoever has signed in.
 
 const ROLES = ["viewer", "analyst", "manager"];
+const SIGNED_IN = "seatline signed in"; // only a hint, since a page cannot see its cookie
 let user = null, charts = null;
 const may = (role) => ROLES.indexOf(user?.role) >= ROLES.indexOf(role);
 
@@ -45,20 +46,24 @@ function showSignIn() {
     await welcome(await ask("POST", "session", { headers: { Authorization: `Bearer ${token.value.trim()}` } }));
   };
   user = null;
+  localStorage.removeItem(SIGNED_IN);
   Object.assign(shown, { turn: shown.turn + 1, page: null }); // a page that is still on its way is not shown
   document.querySelector("dialog")?.close();
   for (const id of ["nav", "stamp"]) fill(document.getElementById(id));
   fill(document.getElementById("main"), el("section.card.narrow", el("h1", "Sign in"),
-    formOf(result, signIn, el("div.fields", wide(labelled("Token", token))), submit("Sign in")), result,
+    formOf(result, signIn, input("text", { hidden: true, autocomplete: "username", value: "seatline" }), el("div.fields", wide(labelled("Token", token))), submit("Sign in")), result,
     note("seatline user add prints your token."))).ariaBusy = null;
   token.focus();
 }
 
 function welcome(session) {
   user = session;
+  localStorage.setItem(SIGNED_IN, "yes");
   const signOut = () => ask("DELETE", "session").then(showSignIn, (error) => openDialog("You are still signed in", faultLine(error.message)));
   fill(document.getElementById("stamp"), `${user.name}, ${user.role} `, button("Sign out", signOut));
   return showPage();
 }
 
-ask("GET", "session").then(welcome, (error) => error.status === 401 || fill(document.getElementById("main"), faultLine(error.message)));
+if (localStorage.getItem(SIGNED_IN)) {
+  ask("GET", "session").then(welcome, (error) => error.status === 401 || fill(document.getElementById("main"), faultLine(error.message)));
+} else showSignIn();

@@ -1,44 +1,25 @@
 """The report, in a real browser."""
 
 import shlex
-import shutil
 from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.user import AS_OF, SCHEDULE, override, seatline, skip_unless_in_ci, small_airline, view, write_csv
+from tests.user import AS_OF, SCHEDULE, override, seatline, small_airline, view, write_csv
+from tests.workbench import browsing
 
 NAME = '</SCRIPT><IMG SRC=X ONERROR=A()><B>"%{Y}&AMP;/#'
 AIRPORT = "<I>B"
 DAY = AS_OF + timedelta(5)
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
 
 
 @pytest.fixture
 def page():
-    """Fails the test at any console message, error or request that leaves the file."""
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        skip_unless_in_ci("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser, faults = playwright.chromium.launch(executable_path=path, args=OFFLINE), []
-        page = browser.new_page(offline=True)
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on(
-            "request",
-            lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url),
-        )
+    with browsing("file:", offline=True) as (page, faults):
         yield page
-        browser.close()
     assert faults == []
 
 
@@ -67,6 +48,8 @@ def test_the_worklist_has_the_money_and_leads_to_a_command_that_works(page):
     name, reason, url = "=A'$B", '-it\'s $HOME `x` "y"', "sqlite:///seatline.db"
     seatline("run", "--as-of", AS_OF, "--input", small_airline(flights=("SL1", name, "SL3")))
     open_report(page)
+    assert download(page).alerts.notna().all()
+    page.get_by_label("Alert", exact=True).select_option("")
     money, rows = view(url, "departure_revenue"), download(page)
     for n, column in enumerate(("booked_revenue", "expected_revenue")):
         expect(page.locator(".tile b").nth(n)).to_have_text(f"{money[column].sum():,.0f}")
@@ -88,11 +71,11 @@ def test_the_worklist_has_the_money_and_leads_to_a_command_that_works(page):
     expect(shown).to_have_count(1)
     assert shown.bounding_box()["width"] < 375
     shown.get_by_role("link").click()
-    page.get_by_label("Class").select_option("AAA-CCC Q")
+    page.get_by_role("button", name="AAA-CCC Q").click()
     page.get_by_label("Reason").fill(reason)
     booked = sum(map(int, page.locator("tfoot td").all_inner_texts()))
     assert booked == sum(int(text.split()[0]) for text in page.locator(".booked").all_inner_texts()) > 0
-    words = shlex.split(page.locator("code").inner_text())
+    words = shlex.split(page.locator("code").last.inner_text())
     assert (words[4], words[-1]) == (name, f"--reason={reason}")
     seatline(*words[1:], "--effective", AS_OF)
     page.go_back()

@@ -18,7 +18,13 @@ def test_the_demo_publishes_in_its_own_database_which_replaces_the_last_demos(mo
     assert max(map(len, screen)) <= 80
     booked, expected = (int(word.strip(".").replace(",", "")) for word in screen[1].split()[3::8])
     assert 0 < booked < expected
-    assert "seats_" in seatline(*screen[-2].split()[1:]).out
+    assert "Override 1" in (why := seatline(*screen[-5].split()[1:]).out)
+    assert "bookings authorised" in why
+    assert [line.split()[:2] for line in screen[-3:]] == [
+        ["cd", "seatline-demo"],
+        ["seatline", "user"],
+        ["seatline", "app"],
+    ]
     legs = view("sqlite:///seatline-demo/demo.db", "leg_history", f"as_of_date = '{noon}'")
     assert set(legs.groupby("flight").leg.max()) == {1, 2, 4}
     assert {"schedule.csv", "fares.csv", "bookings.csv"} <= {

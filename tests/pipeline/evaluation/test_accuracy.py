@@ -150,7 +150,10 @@ def test_with_nothing_to_score_it_says_why(sqlite_url):
     run(sqlite_url)
     assert "Flights with some are SL1" in seatline("accuracy", "--db", sqlite_url, "--flight", "X").out
     assert "in the period asked for" in seatline("accuracy", "--db", sqlite_url, "--to", day(-1)).out
-    assert "is after --to" in seatline("accuracy", "--from", day(1), "--to", day(0), expect=2).err
+    assert (
+        "is after --to"
+        in seatline("accuracy", "--from", day(1), "--to", day(0), "--db", sqlite_url, expect=2).err
+    )
 
 
 def test_the_forecast_nearest_each_reading_date_is_chosen_and_a_live_one_first():

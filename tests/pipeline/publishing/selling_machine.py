@@ -469,8 +469,9 @@ class Operator(RuleBasedStateMachine):
         fare_class=[None, "Y", "M", "Q"],
         days_to=[None, None, 1],
         period=[(0, 9), (0, 9), (0, 0), (1, 9)],
+        now=BOTH,
     )
-    def order(self, action, flight, days, origin, fare_class, days_to, period):
+    def order(self, action, flight, days, origin, fare_class, days_to, period, now):
         (name, value), model = action, self.model
         if name in ("authorize", "no_overbooking"):
             origin = fare_class = None
@@ -479,7 +480,8 @@ class Operator(RuleBasedStateMachine):
         day, (first, last) = None if days is None else self.day(days), map(self.day, period)
         scope = {"--date": day, "--origin": origin, "--class": fare_class, "--days-to": days_to}
         words = [word for pair in scope.items() if pair[1] is not None for word in pair]
-        words += ["--effective", first, "--expires", last, "--reason", "a test", "--yes"]
+        words += ["--effective", first, "--expires", last, "--reason", "a test", "--yes", *["--now"] * now]
+        before = self.last_run()
         result = seatline("override", "add", name, flight or "*", *[value] * bool(value), *words, expect=None)
         if result.code:
             assert "nothing is on sale in its scope" in result.err or "not in the schedule" in result.err
@@ -495,15 +497,57 @@ class Operator(RuleBasedStateMachine):
         model.orders.append(new)
         self.tally[name] += 1
         self.act_at_once(new)
+        if now and first == model.today:
+            self.solve_at_once(new, before)
 
-    @step(2, choice=range(6))
-    def revoke(self, choice):
-        standing = self.standing_orders()
+    @step(2, choice=range(6), now=BOTH)
+    def revoke(self, choice, now):
+        standing, before = self.standing_orders(), self.last_run()
         order = standing[choice % len(standing)]
-        seatline("override", "revoke", order.id, "--reason", "a test")
+        seatline("override", "revoke", order.id, "--reason", "a test", *["--now"] * now)
         self.model.end(order, self.model.today)
         self.may_refuse |= set(FLIGHTS)
         self.act_at_once(order)
+        if now:
+            self.solve_at_once(order, before)
+
+    def solve_at_once(self, order, last_run):
+        """Each flight that is solved has a sync of its own. Orders that bound other departures still do."""
+        model = self.model
+        rows = self.reader.rows(f"SELECT run_id, outcome, settings FROM run_log WHERE run_id > {last_run}")
+        syncs = {name: row for row in rows for name in FLIGHTS if name in str(row["settings"])}
+        for name in [order.flight] if order.flight else FLIGHTS:
+            if order.action == "stop_sale" or not model.of_flight(name):
+                continue
+            was_held = name in model.held
+            if name not in model.fitted or (was_held and model.held[name][0] not in self.sync_holds):
+                assert name not in syncs
+                model.enforce(name)
+            elif name in syncs:
+                run, is_held, model.has_synced = (
+                    syncs[name]["run_id"],
+                    syncs[name]["outcome"] == "failed",
+                    True,
+                )
+                model.known_until = model.today
+                self.review_unplaced(name, is_held)
+                solutions = self.solutions(run, name, dated=model.fitted[name][0])
+                if self.reader.rows(f"SELECT 1 AS one FROM publication_log WHERE run_id = {run}"):
+                    model.last_review[name] = model.today
+                    if is_held:
+                        model.held[name] = run, solutions
+                        self.sync_holds.add(run)
+                if is_held:
+                    model.enforce(name)
+                    continue
+                self.amend(name, solutions)
+                model.enforce(name, others=False)
+                binding = {each.id for key in model.of_flight(name) for each in model.published[key].orders}
+                for key in model.of_flight(name):
+                    model.published[key].orders = [
+                        o for o in model.orders if o.id in binding and o.binds(key, model.today)
+                    ]
+                self.tally["solved at once"] += 1
 
     def act_at_once(self, order):
         is_stop = order.action == "stop_sale"

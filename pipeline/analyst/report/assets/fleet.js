@@ -30,7 +30,7 @@ function loadMap(fleet) {
   const measures = [{ title: "Expected load", measure: "expected", zmin: 0.4 }, { title: "Booked load", measure: "booked", zmin: 0 }]
     .filter(({ measure }) => fleet.some((flight) => flight.departures.some((each) => each[measure] != null)));
   const groups = fleet.flatMap((_, n) => (n % FLIGHTS_ON_A_MAP ? [] : [fleet.slice(n, n + FLIGHTS_ON_A_MAP)]));
-  const chosen = { measure: 0, group: 0 };
+  const chosen = { measure: 0, group: 0 }, scale = el("div.row.note");
   const drawIn = async (node) => {
     const { title, measure, zmin } = measures[chosen.measure], flights = groups[chosen.group];
     const dates = distinct(flights.flatMap((flight) => flight.departures.map((each) => each.date))).sort();
@@ -38,12 +38,13 @@ function loadMap(fleet) {
       const departure = flight.byDate.get(date);
       return departure?.capacity && departure[measure] != null ? departure[measure] / departure.capacity : null;
     }));
+    fill(scale, `${title}: ${percent(zmin)}`, el("span.scale"), "100%");
     const names = flights.map((flight) => plain(flight.name));
     const cells = {
       type: "heatmap", x: dates, y: flights.map((_, row) => row), z, zmin, zmax: 1, colorscale: "Viridis",
       xgap: dates.length < 150 ? 1 : 0, ygap: 2, hoverongaps: false, text: names.map((name) => dates.map(() => name)),
       hovertemplate: "%{text}, %{x|%a %Y-%m-%d}: %{z:.0%}<extra></extra>",
-      colorbar: { title: { text: title, side: "right" }, tickformat: ".0%", thickness: 12, outlinewidth: 0, ypad: 0 },
+      showscale: false, // Plotly's own sets a style attribute, which the workbench's content policy forbids
     };
     await draw(node, [cells], {
       x: { title: "Departure date", type: "date", showgrid: false },
@@ -62,7 +63,7 @@ function loadMap(fleet) {
     el("div.row",
       picker("Flights", "group", groups.map((each) => `${each[0].name} to ${each.at(-1).name}`)),
       picker("Show", "measure", measures.map(({ title }) => title))),
-    map, note("Over all legs and cabins. Expected is where the forecast leads under today's limits. Click a departure to open it."));
+    map, scale, note("Over all legs and cabins. Expected is where the forecast leads under today's limits. Click a departure to open it."));
 }
 
 /** @param {Flight[]} flights */

@@ -1,0 +1,46 @@
+"""The worklist is kept in memory, and must never be behind the database."""
+
+import json
+from datetime import date
+
+from pipeline.analyst.report.flights import flight_part
+from pipeline.settings import load_settings
+from tests.pipeline.publishing.operating import checks, fare, seats
+from tests.user import seatline, view
+
+
+def test_the_worklist_is_the_reports_after_every_kind_of_change(desk):
+    day = desk.open().day(2)
+    subject, seen = {"flight": "SL1", "departure_date": day}, []
+
+    def held_alone():
+        seatline("run", "--flight", "SL1", "--input", fare(10_000), expect=1)
+        assert "was held" in checks()["last_run"]["detail"]
+        assert "succeeded" not in checks()["last_run"]["detail"]
+        assert "SL1 is held" in seatline("limits", "SL1", day).out
+
+    for change in (
+        lambda: None,
+        lambda: seatline("run", "--input", seats(15, [day])),
+        lambda: desk.ask("POST", "acknowledgements", subject | {"reason": "known"}),
+        lambda: seatline("acknowledge", "SL1", day, "--undo"),
+        lambda: desk.ask("POST", "overrides", desk.order()),
+        lambda: seatline("override", "add", "stop_sale", "SL2", "--date", day, "--reason", "x"),
+        lambda: seatline("rollback"),
+        lambda: seatline("ingest", seats(40, [desk.day(31)], "new.csv", "SL3")),
+        held_alone,
+        lambda: seatline("ingest", "--undo"),
+    ):
+        change()
+        parts = (flight_part(load_settings(), None, date.max, name) for name in ("SL1", "SL2", "SL3"))
+        seen.append(desk.ask("GET", "pages/flights"))
+        assert seen[-1] == json.loads(json.dumps([part.summary for part in parts if part]))
+        assert seen[-2:-1] != seen[-1:]
+    assert seen[-2][0]["hold"]["file"]["name"] == "fare.csv"
+    assert "held" not in str(seen[-2][0]["alerts"])
+    assert desk.ask("GET", "pages/departure", params={"flight": "SL3", "departure_date": desk.day(31)})[
+        "summary"
+    ]["alerts"]
+    assert {"acknowledge", "unacknowledge", "order", "rollback", "undo"} < set(
+        view(desk.url, "activity_log", drop=()).action
+    )
