@@ -11,11 +11,13 @@ from importlib.metadata import version
 import numpy as np
 
 import db
+from db.inputs import input_files
 from db.results import publication_log, publications, runs, selling
 from db.results.overrides import Override
 from db.results.runs import Counts, Note
 from pipeline.analyst.rows import rows_to_store
 from pipeline.control.overrides.enforcing import last_review_date
+from pipeline.inventory.flight import load_flight
 from pipeline.publishing.amending import changed_departures, has_other_orders, publish_amendments
 from pipeline.publishing.footing import Footing, footing_of
 from pipeline.publishing.publish import apply_rule
@@ -26,17 +28,26 @@ from pipeline.settings import Settings
 
 def publish_order(settings: Settings, order: Override, start: date, name: str) -> list[Note]:
     """For an order that is stored or revoked from `start` on."""
-    with db.writing(db.open_database(settings.db_url)) as connection:
+    engine = db.open_database(settings.db_url)
+    with db.reading(engine) as connection:  # the slowest read, during which others may still write
+        stamp, flight = _stamp(connection, name), load_flight(connection, name)
+    with db.writing(engine) as connection:
         publications.take_flight(connection, name)
-        footing = footing_of(connection, settings, name, start, order.scope.departure_to)
+        known = flight if _stamp(connection, name) == stamp else None
+        footing = footing_of(connection, settings, name, start, order.scope.departure_to, flight=known)
         if footing.why_waiting or not footing.basis:
             today = settings.today()
             apply_rule(connection, footing.inventory.flight, last_review_date(connection, name, today), today)
             return [Note("warning", name, waiting_note(footing))]
-        return _amend(connection, footing, departures_for(connection, footing, order))
+        return _amend(connection, footing, _departures_for(connection, footing, order))
 
 
-def departures_for(connection: db.Connection, footing: Footing, order: Override) -> np.ndarray:
+def _stamp(connection: db.Connection, name: str) -> object:
+    """A flight's inputs change only with a file, and a run may number new ODFs."""
+    return input_files.newest_ids(connection), publication_log.last_entry_id(connection, name)
+
+
+def _departures_for(connection: db.Connection, footing: Footing, order: Override) -> np.ndarray:
     """A hold from a sync ends only if all that it was about passes the review."""
     if footing.basis and publication_log.held_run(connection, footing.inventory.flight.name):
         return changed_departures(connection, footing.inventory, footing.basis.forecast)

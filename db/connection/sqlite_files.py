@@ -5,8 +5,10 @@ SQLite deletes them when the last connection that may write is closed. So no con
 """
 
 import sqlite3
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from db.connection.faults import StoreError
 
 WAIT_SECONDS = 60
 _POLL_SECONDS = 0.005  # most writes take a few hundredths of a second
+_QUEUES: dict[Path, threading.Lock] = {}
 _OLDEST = (3, 35)  # the first with RETURNING and materialised steps
 _RACE_MENDED = (3, 51, 3)
 
@@ -44,17 +47,21 @@ def _write_lock(file: Path) -> FileLock:
 
 @contextmanager
 def sole_writer(file: Path) -> Iterator[None]:
-    lock = _write_lock(file)
-    try:
-        lock.acquire(WAIT_SECONDS, _POLL_SECONDS)
-    except Timeout:  # as SQLite says it, so that the step is tried again
-        busy = sqlite3.OperationalError("database is locked")
-        busy.sqlite_errorcode = sqlite3.SQLITE_BUSY
-        raise OperationalError(None, None, busy) from None
-    try:
+    """Threads queue among themselves first, so that a busy workbench counts as one writer beside a run."""
+    with ExitStack() as held:
+        queue = _QUEUES.setdefault(file, threading.Lock())
+        try:
+            if not (is_first := queue.acquire(blocking=False)) and not queue.acquire(timeout=WAIT_SECONDS):
+                raise Timeout(str(file))
+            held.callback(queue.release)
+            if not is_first:
+                time.sleep(2 * _POLL_SECONDS)  # another process that is waiting gets its turn
+            held.enter_context(_write_lock(file).acquire(WAIT_SECONDS, _POLL_SECONDS))
+        except Timeout:  # as SQLite says it, so that the step is tried again
+            busy = sqlite3.OperationalError("database is locked")
+            busy.sqlite_errorcode = sqlite3.SQLITE_BUSY
+            raise OperationalError(None, None, busy) from None
         yield
-    finally:
-        lock.release()
 
 
 class LogKeepingConnection(sqlite3.Connection):

@@ -67,10 +67,10 @@ def forget_old(connection: Connection, undo_depth: int) -> None:
             connection.execute(kept.delete().where(kept.c.replaced_by.in_(old)))
 
 
-def newest_ids(connection: Connection, kinds: Sequence[str]) -> tuple[int, int | None]:
-    """How many files of these kinds are stored, and the last. Each load or undo changes one or both."""
-    query = select(func.count(), func.max(input_files.c.id)).where(input_files.c.kind.in_(kinds))
-    count, last = connection.execute(query).one()
+def newest_ids(connection: Connection, kinds: Sequence[str] = ()) -> tuple[int, int | None]:
+    """How many files are stored, of these kinds or any, and the last. Each load or undo changes one."""
+    query = select(func.count(), func.max(input_files.c.id))
+    count, last = connection.execute(query.where(input_files.c.kind.in_(kinds)) if kinds else query).one()
     return count, last
 
 

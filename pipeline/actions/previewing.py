@@ -68,7 +68,7 @@ def preview(settings: Settings, change: Override | Revocation, *, with_limits: b
             connection, [order.scope.flight] if order.scope.flight else None
         )
         for name in track_several(names, "Flights previewed"):
-            old = footing_of(connection, settings, name, start, order.scope.departure_to, orders.flight(name))
+            old = footing_of(connection, settings, name, start, order.scope.departure_to, with_earlier=False)
             old = old.with_forecast(connection)
             flight, day, in_scope = old.inventory.flight, old.inventory.as_of, old.in_scope(order)
             departures = in_scope[is_due(order.scope, flight.departure_dates[in_scope], day)]

@@ -49,7 +49,9 @@ def quote(
     with db.reading(db.open_database(settings.db_url)) as connection:
         if not publications.in_force(connection, name)["departure_date"].dt.date.eq(day).any():
             raise InputError(why_unpublished(name, day, views.published_spans(connection)))
-        footing = footing_of(connection, settings, name, settings.today(), day).with_forecast(connection)
+        footing = footing_of(
+            connection, settings, name, settings.today(), day, with_earlier=False
+        ).with_forecast(connection)
     flight = footing.inventory.flight
     departure = footing.solvable[flight.departure_dates[footing.solvable] == np.datetime64(day)]
     if not len(departure):

@@ -1,5 +1,6 @@
 """What the routes share: the server's state, the types of their arguments, and how they answer."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -17,6 +18,8 @@ from pipeline.runtime.summaries import describe_export
 from pipeline.settings import Settings
 from pipeline.size_limits import MAX_REASON_LENGTH
 
+# Python runs one thread at a time. More would finish no sooner, and would slow an order that holds a lock.
+_READS_AT_ONCE = 2
 _NO_NUL = r"^[^\x00]*$"  # PostgreSQL cannot store one
 Code = Annotated[
     str,
@@ -54,6 +57,7 @@ class Workbench:
     overview: Overview
     workshop: Workshop = field(default_factory=Workshop)
     uploads: Uploads = field(default_factory=Uploads)
+    turns: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(_READS_AT_ONCE))
     evidence: dict[str, tuple[Any, Any]] = field(default_factory=dict)  # by page: the last run, and the page
 
 

@@ -249,6 +249,18 @@ def load_flight(connection: db.Connection, name: str, like: str | None = None) -
     return replace(flight, snapshots=Snapshots(rows, flight.bookings, closures)).known_at(date.max)
 
 
+def load_offer(connection: db.Connection, name: str) -> Flight:
+    """Its schedule and fares alone, with no booking. That takes a fifth of the time."""
+    schedule = stored.read_schedule(connection, name)
+    fares = stored.read_fares(connection, name, sorted({*schedule["origin"], *schedule["destination"]}))
+    none = pd.DataFrame(
+        columns=["odf_id", "departure_date", "booking_date", "cancel_date", "seats", "no_show"]
+    )
+    return build_flight(
+        name, schedule, fares, stored.read_odfs(connection, name), none, np.zeros(0, "datetime64[D]")
+    )
+
+
 def build_flight(
     name: str,
     schedule: pd.DataFrame,

@@ -51,13 +51,15 @@ def read_inventory(
     is_today: bool,
     freed_before: date | None = None,
     flight: Flight | None = None,
+    with_earlier: bool = True,
 ) -> Inventory:
+    """`flight` is its inputs, where the caller has them. Only alerts need the earlier run's limits."""
     if is_today and not freed_before and syncs.is_kept_in_step(connection):
         freed_before = as_of + timedelta(days=1)
     flight = flight or load_flight(connection, name)
     heads = publications.in_force(connection, name)
     in_force = before = limits_of(connection, flight, heads[~heads["is_stand_in"]])
-    if in_force is None or in_force.as_of >= as_of:
+    if with_earlier and (in_force is None or in_force.as_of >= as_of):
         before = limits_of(connection, flight, of_run_before(connection, name, as_of))
     booked = flight.seats_booked(as_of, is_today=is_today, freed_before=freed_before)
     overrides = read_overrides(connection, name)

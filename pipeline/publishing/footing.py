@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from pipeline.control.overrides.applying import cells_in_scope
 from pipeline.control.solve import Solved, solve
 from pipeline.forecast.demand import Fit, forecast
 from pipeline.forecast.stored import StoredForecast
-from pipeline.inventory.flight import Flight
 from pipeline.inventory.stock import Inventory, read_inventory
 from pipeline.publishing.amending import Basis, basis_of, has_other_orders, stored_basis
 from pipeline.runs import is_dated_by_hand
@@ -80,9 +80,9 @@ def footing_of(
     name: str,
     start: date,
     last_departure: date | None = None,
-    flight: Flight | None = None,
+    **options: Any,
 ) -> Footing:
-    """As of today, or of `start` if that is later. `flight` is its inputs, where the caller has them.
+    """As of today, or of `start` if that is later. The options are those of `read_inventory`.
 
     Limits that were dated by hand are solved as of their own date, if only that date can be meant.
     """
@@ -90,10 +90,10 @@ def footing_of(
     basis = stored_basis(connection, name) if isinstance(found, str) else found
     dated = basis.as_of if basis else publications.published_as_of(connection, name) or today
     if is_dated_by_hand(dated, today) and (start <= dated or (last_departure or today) < today):
-        inventory = read_inventory(connection, name, dated, is_today=False, flight=flight)
+        inventory = read_inventory(connection, name, dated, is_today=False, **options)
     else:
         day, tomorrow = max(dated, today, start), today + timedelta(days=1)
-        inventory = read_inventory(connection, name, day, is_today=True, freed_before=tomorrow, flight=flight)
+        inventory = read_inventory(connection, name, day, is_today=True, freed_before=tomorrow, **options)
     return Footing(
         _as_run(connection, settings, name),
         replace(inventory, amends=dated),

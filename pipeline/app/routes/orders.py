@@ -1,6 +1,7 @@
 """Previewing, placing and revoking overrides."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from datetime import date
 from typing import Annotated, Any
 
@@ -164,7 +165,9 @@ def revoke_override(user: Analyst, call: Context, override_id: Id, body: Ending,
 
 
 def _preview(call: Call, change: Override | Revocation) -> dict[str, Any]:
-    found = with_retries(previewing.preview, call.settings, change)
+    is_long = isinstance(change, Override) and change.scope.flight is None
+    with nullcontext() if is_long else call.bench.turns:
+        found = with_retries(previewing.preview, call.settings, change)
     order, (denied, cost) = found.order, found.denied.T.round(2).tolist()
     return Preview(
         what=sentence(f"{what_it_does(order.action, order.value)}: {describe_scope(order.scope)}"),

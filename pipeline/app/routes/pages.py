@@ -42,7 +42,7 @@ def flights(_: Viewer, call: Context, request: Request) -> Response:
 @router.get("/departure")
 def departure(_: Viewer, call: Context, flight: Code, departure_date: date) -> Response:
     """One departure. If that date has no limits, the flight's nearest that has."""
-    with _reading(call) as connection:
+    with call.bench.turns, _reading(call) as connection:
         dates = sorted(publications.in_force(connection, flight)["departure_date"].dt.date)
         found = None
         if departure_date >= min(dates, default=date.min):

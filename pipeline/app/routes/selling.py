@@ -50,4 +50,5 @@ def quote(
     cabin: Annotated[Code | None, Query(description="Default: the largest.")] = None,
 ) -> quoting.Quote:
     """The least fare per seat at which a group covers what its seats would have earned."""
-    return quoting.quote(call.settings, flight, departure_date, (origin, destination), seats, cabin)
+    with call.bench.turns:
+        return quoting.quote(call.settings, flight, departure_date, (origin, destination), seats, cabin)

@@ -11,7 +11,7 @@ import numpy as np
 import db
 from db.connection.engine import take_turn
 from db.inputs import changes
-from db.inputs.flights import flights_departing, longest_journey
+from db.inputs.flights import flights_departing, last_departure_date, longest_journey
 from db.results import overrides as stored
 from db.results import selling
 from db.results.overrides import MOST_DAYS_BEFORE, Override
@@ -31,7 +31,7 @@ from pipeline.control.overrides.wording import describe, describe_scope
 from pipeline.control.policies import policy_named
 from pipeline.errors import InputError
 from pipeline.forecast.families import families_of
-from pipeline.inventory.flight import Flight, as_days, load_flight
+from pipeline.inventory.flight import Flight, as_days, load_flight, load_offer
 from pipeline.inventory.seats import Seats
 from pipeline.settings import Settings
 from pipeline.size_limits import MAX_DEMAND_FACTOR, MAX_REASON_LENGTH, MAX_SEATS
@@ -64,7 +64,7 @@ class Orders:
         if is_writing:
             take_turn(connection, "ingest")
         self._connection, self._settings = connection, settings
-        self._flight: Flight | None = None
+        self._last: tuple[tuple[str, bool], Flight] | None = None
         self.stored = stored.read_overrides(connection)
         self._changed: set[tuple[str, str]] = set()  # a flight, or "" for all, and an action
 
@@ -140,7 +140,9 @@ class Orders:
     def _check_beside(self, new: Override, others: list[Override]) -> tuple[dict[str, int], int]:
         """Returns its departures by flight, and how many it takes off sale if those are many."""
         departures, off_sale = {}, 0
-        for flight in self._flights(new):
+        floors = {each.scope.flight for each in (new, *others) if each.action == "floor"}
+        has_floor = bool(floors & {None, new.scope.flight} if new.scope.flight else floors)
+        for flight in self._flights(new, with_bookings=has_floor):
             own = [old for old in others if old.scope.flight in (None, flight.name)]
             if count := len(departures_reached(new, flight)):
                 if new.action == "sell_up" and not families_of(flight, self._settings.sell_up):
@@ -172,19 +174,16 @@ class Orders:
         self._changed.add((found.scope.flight or "", found.action))
         return found
 
-    def _flights(self, new: Override) -> Iterator[Flight]:
-        names, name = flights_departing(self._connection, date.min), new.scope.flight
-        if name is not None and name not in names:
-            raise Refusal(
-                "flight", f"{name} is not in the schedule, which has {first_few(names) or 'no flights'}"
-            )
-        for each in names if name is None else [name]:
-            yield self.flight(each)
-
-    def flight(self, name: str) -> Flight:
-        if self._flight is None or self._flight.name != name:
-            self._flight = load_flight(self._connection, name)
-        return self._flight
+    def _flights(self, new: Override, *, with_bookings: bool = False) -> Iterator[Flight]:
+        name = new.scope.flight
+        if name is not None and last_departure_date(self._connection, name) is None:
+            names = first_few(flights_departing(self._connection, date.min))
+            raise Refusal("flight", f"{name} is not in the schedule, which has {names or 'no flights'}")
+        for each in flights_departing(self._connection, date.min) if name is None else [name]:
+            if self._last is None or self._last[0] != (each, with_bookings):
+                load = load_flight if with_bookings else load_offer
+                self._last = (each, with_bookings), load(self._connection, each)
+            yield self._last[1]
 
     def _check_floors(self, new: Override, others: list[Override], flight: Flight) -> None:
         """Refuse what leaves a floor short, on any day that the overrides in force change."""

@@ -37,9 +37,10 @@ def assert_exported(desk):
     assert sent.to_dict() == view(desk.url, "availability").set_index(KEY).seats_available.to_dict()
 
 
-def listed():
+def listed(*flags):
     return {
-        row["override_id"]: row for row in json.loads(seatline("override", "list", "--format", "json").out)
+        row["override_id"]: row
+        for row in json.loads(seatline("override", "list", "--format", "json", *flags).out)
     }
 
 
@@ -105,7 +106,7 @@ def test_the_command_shows_the_same_money_and_says_what_is_only_ordered(desk):
     friday = preview["departures"][0]["departure_date"]
 
     def said(state):
-        assert listed()[1]["publication"] == desk.ask("GET", "pages/overrides")[0]["state"] == state
+        assert listed("--all")[1]["publication"] == desk.ask("GET", "pages/overrides")[0]["state"] == state
         others = seatline("limits", "SL1", friday).out, seatline("explain", "SL1", friday, "AAA", "BBB").out
         assert {
             state in " ".join(text.split()) for text in (*others, checks()["unpublished_orders"]["detail"])
