@@ -14,10 +14,11 @@ from pipeline.actions.ordering import Revocation, end, restored_by, stamp_of
 from pipeline.analyst.revenue import revenues_of
 from pipeline.analyst.what_if import booking_limits, denied_boardings, revenue_to_come, with_stops
 from pipeline.console import track_several
-from pipeline.control.overrides.applying import STOP_SALE, is_due
+from pipeline.control.overrides.applying import BOUNDING, STOP_SALE, is_due
 from pipeline.control.overrides.orders import Orders
 from pipeline.control.overrides.wording import describe
 from pipeline.control.solve import Solved
+from pipeline.errors import RunError
 from pipeline.inventory.earlier_limits import as_published
 from pipeline.inventory.flight import as_days
 from pipeline.inventory.stock import Inventory
@@ -29,6 +30,7 @@ from pipeline.settings import Settings
 from pipeline.text import count_of
 
 MONEY = ["expected_revenue_before", "expected_revenue_after", "gain_if_wrong"]
+_MOST_ERROR = 0.01  # the largest gain that closing an open class showed on synthetic flights
 _CHANGES_FORECAST = ("scale", "sell_up")
 
 
@@ -59,42 +61,62 @@ class OrderPreview:
 
 
 def preview(settings: Settings, change: Override | Revocation, *, with_limits: bool = True) -> OrderPreview:
-    engine, money, limits, by_rule = db.open_database(settings.db_url), [], [], []
-    with db.reading(engine) as connection:
-        orders = Orders(connection, settings, is_writing=False)
-        result, start, after = _checked(connection, orders, change)
-        order, later = result.order, 0
-        names = publications.published_flights(
-            connection, [order.scope.flight] if order.scope.flight else None
-        )
+    """A flight that cannot be solved is named in the notes, since that may be the very one to stop."""
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        result, start, after = _checked(connection, Orders(connection, settings, is_writing=False), change)
+        scope, parts = result.order.scope, []
+        names = publications.published_flights(connection, [scope.flight] if scope.flight else None)
         for name in track_several(names, "Flights previewed"):
-            old = footing_of(connection, settings, name, start, order.scope.departure_to, with_earlier=False)
-            old = old.with_forecast(connection)
-            flight, day, in_scope = old.inventory.flight, old.inventory.as_of, old.in_scope(order)
-            departures = in_scope[is_due(order.scope, flight.departure_dates[in_scope], day)]
-            later += len(in_scope) - len(departures)
-            if not len(departures):
-                continue
-            new = old.with_orders([each for each in after if each.scope.flight in (None, name)])
-            solved = new.solve(departures)
-            result.limit_count += len(solved.solutions.limits)
-            money.append(_money(connection, result, old, new, departures, solved))
-            if order.action == STOP_SALE or old.why_waiting:
-                by_rule.append(name)
-                result.notes += [Note("warning", name, waiting_note(old))] * (order.action != STOP_SALE)
-                continue
-            verdict = review_sync(connection, new.inventory, solved, departures)
-            held = [f"the review would hold it: {'; '.join(verdict.holds.values())}"] * bool(verdict.holds)
-            result.notes += [Note("warning", name, message) for message in (*verdict.warnings, *held)]
-            limits.append(_changes(connection, new.inventory, with_stops(settings, new.inventory, solved)))
-    if by_rule and with_limits:
-        limits.append(preview_bound(settings, change, by_rule).changes)
-    if money:
+            try:
+                old = footing_of(connection, settings, name, start, scope.departure_to, with_earlier=False)
+                parts.append(_of_flight(connection, result, old.with_forecast(connection), after))
+            except (RunError, ArithmeticError, ValueError) as error:
+                result.notes.append(Note("error", name, f"it is left out: {db.describe_fault(error)}"))
+    limits = [part.changes for part in parts if part.changes is not None]
+    if with_limits and (bound := [part.name for part in parts if part.is_bound]):
+        limits.append(preview_bound(settings, change, bound).changes)
+    if money := [part.money for part in parts if part.money is not None]:
         result.departures = pd.concat(money, ignore_index=True)
     if limits and start <= settings.today():
         result.changes = pd.concat(limits, ignore_index=True)
-    result.notes += [Note("warning", None, text) for text in _caveats(settings, change, result, start, later)]
+    caveats = _caveats(settings, change, result, start, sum(part.later for part in parts))
+    result.notes += [Note("warning", None, text) for text in caveats]
     return result
+
+
+@dataclass
+class _Part:
+    """One flight's share of a preview."""
+
+    name: str
+    is_bound: bool  # the selling rule moves its limits, and no solve
+    later: int  # departures in scope that are outside the order's days before departure
+    money: pd.DataFrame | None = None
+    changes: pd.DataFrame | None = None
+
+
+def _of_flight(connection: db.Connection, result: OrderPreview, old: Footing, after: list[Override]) -> _Part:
+    """Also adds the flight's notes and counts to `result`."""
+    order, flight, in_scope = result.order, old.inventory.flight, old.in_scope(result.order)
+    departures = in_scope[is_due(order.scope, flight.departure_dates[in_scope], old.inventory.as_of)]
+    part = _Part(
+        flight.name, order.action == STOP_SALE or bool(old.why_waiting), len(in_scope) - len(departures)
+    )
+    if not len(departures):
+        return part
+    new = old.with_orders([each for each in after if each.scope.flight in (None, flight.name)])
+    solved = new.solve(departures)
+    result.limit_count += len(solved.solutions.limits)
+    part.money = _money(connection, result, old, new, departures, solved)
+    if part.is_bound:
+        messages = [waiting_note(old)] * (order.action != STOP_SALE)
+    else:
+        verdict = review_sync(connection, new.inventory, solved, departures)
+        held = [f"the review would hold it: {'; '.join(verdict.holds.values())}"] * bool(verdict.holds)
+        messages = [*verdict.warnings, *held]
+        part.changes = _changes(connection, new.inventory, with_stops(new.settings, new.inventory, solved))
+    result.notes += [Note("warning", flight.name, message) for message in messages]
+    return part
 
 
 def preview_bound(
@@ -197,6 +219,8 @@ def _caveats(
             found.append(
                 "it ends before departure, but the figures take it to last, so they overstate its effect"
             )
+        if order.action in BOUNDING and 0 < result.gain < _MOST_ERROR * result.total(MONEY[0]):
+            found.append("so small a gain over the optimiser's own limits is within the estimate's error")
         if order.action in ("cap", "floor"):
             found.append(
                 f"the figures count the {order.action} once, though each run allows its seats afresh"

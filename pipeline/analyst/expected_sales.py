@@ -25,11 +25,35 @@ class Sales:
 
 
 def _held_for_dearer(fares: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """[P, classes], dearest first. EMSR-b stands in for the limits that later runs will give a family."""
+    """[P, classes], dearest first: EMSR-b, for many departures at once."""
     pooled, spread, revenue = (each.cumsum(axis=1) - each for each in (mean, variance, fares * mean))
     chance = np.divide(fares * pooled, revenue, out=np.ones(fares.shape), where=revenue > 0)
     held = pooled - np.sqrt(spread) * np.interp(chance, _BELOW_Z, _Z)
     return np.maximum.accumulate(np.where(chance < 1, held.clip(0), 0), axis=1)
+
+
+def _later_limits(
+    solved: SolvedPool,
+    by_od: list[np.ndarray],
+    allocation: np.ndarray,
+    demand: tuple[np.ndarray, np.ndarray, np.ndarray],
+    shared_seats: np.ndarray,
+) -> np.ndarray:
+    """[P, K] What stands in for the limits that later runs will give a family.
+
+    A class leaves seats for its OD's dearer ones, and on a shared leg for all that pay more for that leg.
+    """
+    (fares, mean, variance), uses, prices = demand, solved.pool.incidence, solved.limits.leg_prices
+    rows, limit = np.arange(len(fares))[:, None], allocation.copy()
+    for columns in by_od:
+        limit[rows, columns] -= _held_for_dearer(*(each[rows, columns] for each in demand))
+    for leg in np.flatnonzero(np.isfinite(shared_seats).any(axis=0)):
+        own = np.flatnonzero(uses[:, leg])
+        net = (fares - prices @ uses.T + prices[:, [leg]]).clip(0)
+        cells = rows, own[np.argsort(-net[:, own], axis=1, kind="stable")]
+        held = _held_for_dearer(net[cells], mean[cells], variance[cells])
+        limit[cells] = np.minimum(limit[cells], shared_seats[:, [leg]] - held)
+    return limit
 
 
 def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
@@ -53,12 +77,13 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
     fares = np.where(limits.bounds.floor > 0, fares, fares.clip(0))  # a floor may open a class at a loss
     room = np.maximum(solved.controls.authorized_at_last - staying, 0)
     by_od = nests(flight, seats)
-    for columns in by_od if is_in_family.any() else ():
-        cells = rows[:, None], columns
-        sells = limit[cells] > 0
-        held = _held_for_dearer(fares[cells].clip(0), mean[cells] * sells, variance[cells] * sells)
-        own = np.maximum(limit[cells] - held, limits.bounds.floor[cells])
-        limit[cells] = np.where(is_in_family[cells], own, limit[cells])
+    on_legs = uses[[columns[0, 0] for columns in by_od]]
+    # ODs that share seats may together be offered more than a leg has.
+    is_shared = np.stack([limit[rows, columns[:, 0]] for columns in by_od], axis=1) @ on_legs > room + 1
+    if is_in_family.any():
+        demand = fares.clip(0), mean * (limit > 0), variance * (limit > 0)
+        later = _later_limits(solved, by_od, limit, demand, np.where(is_shared, room, np.inf))
+        limit = np.where(is_in_family, np.maximum(later, limits.bounds.floor), limit)
     sold, spread, revenue = np.zeros((3, len(rows), len(by_od)))
     for n, columns in enumerate(by_od):
         cells, legs = (rows[:, None], columns), uses[columns[0, 0]] > 0
@@ -77,10 +102,7 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
             sold[:, n], spread[:, n] = np.where(
                 is_on_sale, (np.maximum(total, sold[:, n]), wide), (sold[:, n], spread[:, n])
             )
-    on_legs = uses[[columns[0, 0] for columns in by_od]]
     asked = sold @ on_legs
-    # ODs that share seats may together be offered more than a leg has.
-    is_shared = np.stack([limit[rows, columns[:, 0]] for columns in by_od], axis=1) @ on_legs > room + 1
     fits = np.where(is_shared, capped_normal(asked, spread @ on_legs, room)[0], np.minimum(asked, room))
     share = np.where(on_legs > 0, (fits / np.maximum(asked, 1e-9))[:, None], 1).min(axis=2).clip(0, 1)
     return Sales(kept, (revenue * share).sum(axis=1), staying + (sold * share) @ on_legs)

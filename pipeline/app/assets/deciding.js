@@ -21,19 +21,19 @@ const syncDialog = () => confirmDialog(
   { title: "Sync now", verb: "Sync", text: "The sources are read, and the departures that have changed are solved again and published." },
   (_, node) => work(node, "POST", "syncs"));
 
-// With a flight, that is then run again, so that its hold ends.
-const undoDialog = (file, flight = null) => confirmDialog(
+// The flights that it holds are then run again, so that their holds end.
+const undoDialog = (file, flights = []) => confirmDialog(
   {
     title: `Take back ${file.name}`, verb: "Take it back",
-    text: `Its rows go, on every flight, and the rows that it replaced return.${flight ? ` Then ${flight} is run again.` : ""}`,
+    text: `Its rows go, on every flight, and the rows that it replaced return.${flights.length ? ` A new run follows for ${flights.join(", ")}.` : ""}`,
   },
-  (_, node) => work(node, "POST", `files/${file.id}/undo`), ...(flight ? [runStep(flight)] : []));
+  (_, node) => work(node, "POST", `files/${file.id}/undo`), ...flights.map(runStep));
 
-/** @param {string} flight @param {Hold} hold */
-function holdTools(flight, { run, file, isOutdated, earlierRun }) {
+/** @param {string} flight @param {Hold} hold @param {string[]} alike */
+function holdTools(flight, { run, file, isOutdated, earlierRun }, alike) {
   if (!may("manager")) return note("A manager can approve it, take the file back, or roll back.");
   return [
-    file?.canUndo && button(`Take back ${file.name}`, () => undoDialog(file, flight)),
+    file?.canUndo && button(`Take back ${file.name}`, () => undoDialog(file, alike)),
     !isOutdated && button("Approve", () => confirmDialog(
       { title: `Approve ${flight}`, verb: "Approve and publish", needsReason: true, text: `The limits of run ${run} go on sale as they are.` },
       (reason, node) => work(node, "POST", "approvals", { flight, run_id: run, reason }))),

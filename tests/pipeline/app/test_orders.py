@@ -259,3 +259,15 @@ def test_limits_that_were_dated_by_hand_take_an_order_of_that_date(desk):
     )
     assert desk.ask("POST", "overrides", order)["state"] == "in force"
     assert not desk.limits(f"departure_date = '{day}' AND fare_class = 'Q'").any()
+
+
+@on_sqlite
+def test_a_flight_that_cannot_be_solved_can_still_be_previewed_and_stopped(desk):
+    sql(
+        desk.open().url,
+        f"DELETE FROM schedule WHERE flight = 'SL1' AND leg = 1 AND departure_date = '{desk.day(3)}'",
+    )
+    preview = desk.ask("POST", "previews", stop := desk.order("stop_sale", flight=None))
+    assert (preview["departure_count"], "do not join up" in preview["notes"][0]) == (1, True)
+    desk.ask("POST", "overrides", stop | {"stamp": preview["stamp"]})
+    assert not view(desk.url, "availability", f"departure_date = '{desk.day(10)}'").seats_available.any()

@@ -5,8 +5,8 @@ from datetime import date
 
 from pipeline.analyst.report.flights import flight_part
 from pipeline.settings import load_settings
-from tests.pipeline.publishing.operating import checks, fare, seats
-from tests.user import seatline, view
+from tests.pipeline.publishing.operating import checks, fare, on_sqlite, seats
+from tests.user import SCHEDULE, seatline, view, write_csv
 
 
 def test_the_worklist_is_the_reports_after_every_kind_of_change(desk):
@@ -44,3 +44,16 @@ def test_the_worklist_is_the_reports_after_every_kind_of_change(desk):
     assert {"acknowledge", "unacknowledge", "order", "rollback", "undo"} < set(
         view(desk.url, "activity_log", drop=()).action
     )
+
+
+@on_sqlite
+def test_a_flight_that_is_held_before_its_first_limits_has_its_pages(desk):
+    desk.open("--dry-run")
+    shorter = write_csv("short.csv", SCHEDULE, [("SL1", desk.day(3), 1, "AAA", "BBB", 40)])
+    seatline("ingest", "input")
+    seatline("run", "--input", shorter, expect=1)
+    hold = desk.ask("GET", "pages/flights")[0]["hold"]
+    assert (hold["file"]["name"], hold["earlierRun"]) == ("short.csv", None)
+    assert isinstance(desk.ask("GET", "pages/differences", params={"flight": "SL1"}), list)
+    desk.ask("POST", "approvals", {"flight": "SL1", "run_id": hold["run"], "reason": "a typing slip"})
+    assert desk.ask("GET", "pages/flights")[0]["hold"] is None

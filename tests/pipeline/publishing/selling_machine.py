@@ -532,13 +532,14 @@ class Operator(RuleBasedStateMachine):
                 model.known_until = model.today
                 self.review_unplaced(name, is_held)
                 solutions = self.solutions(run, name, dated=model.fitted[name][0])
+                if is_held:
+                    model.enforce(name)
                 if self.reader.rows(f"SELECT 1 AS one FROM publication_log WHERE run_id = {run}"):
                     model.last_review[name] = model.today
                     if is_held:
                         model.held[name] = run, solutions
                         self.sync_holds.add(run)
                 if is_held:
-                    model.enforce(name)
                     continue
                 self.amend(name, solutions)
                 model.enforce(name, others=False)

@@ -29,10 +29,11 @@ async function holdPage([name]) {
   const open = flight && link(departureUrl(name, flight.departures[0].date), "Open its first departure");
   if (!hold) return [el("h1", `${name} is not held`), el("p", open)];
   const [before, after] = hold.expected ?? [];
+  const alike = flights.filter((each) => hold.file && each.hold?.file?.id === hold.file.id).map((each) => each.name);
   return [
     el("div.row.spread", el("h1", `${name} is held`), open),
     note(`Run ${hold.run}, as of ${hold.asOf}. The old limits stay on sale meanwhile.`),
-    card("Why", null, holdLine(hold), el("div.row.filters", site.tools.hold(name, hold))),
+    card("Why", null, holdLine(hold), el("div.row.filters", site.tools.hold(name, hold, alike))),
     hold.expected && el("div.tiles",
       tile("Expected revenue, in force", number(before)), tile("Expected revenue, held", number(after)),
       tile("Difference", signed(after - before), "If the new input is right")),

@@ -178,7 +178,8 @@ interface Site {
   /** What a person can do at each place on the pages. */
   tools: {
     fleet(flights: Flight[]): Child;
-    hold(name: string, hold: Hold): Child;
+    /** `alike` are all the flights that the same file holds. */
+    hold(name: string, hold: Hold, alike: string[]): Child;
     alert(view: View, alert: Alert, answer: Order | null): Child;
     acknowledgement(view: View, seen: Acknowledgement): Child;
     override(override: Override): Child;
