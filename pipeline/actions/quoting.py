@@ -79,7 +79,7 @@ def quote(
         notes.append(
             "for so few seats the figure is rough. Compare it with a seat's worth in `seatline explain`"
         )
-    least = float(np.ceil(round(100 * lost / seats, 6)) / 100)
+    least = float(np.ceil(round(100 * round(lost, 2) / seats, 6)) / 100)
     policy = footing.settings.policy_of(name)
     return Quote(name, day, pool.cabin, *od, seats, least, round(lost, 2), left, policy, notes)
 

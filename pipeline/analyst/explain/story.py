@@ -54,7 +54,7 @@ def seats(reading: Reading) -> Iterator[str]:
             )
     binding = binding_leg(reading)
     if binding is None:
-        yield "No leg binds: seats are not scarce."
+        yield "No leg binds: none is likely to run out of seats."
     elif binding.seats_left and not pd.isna(binding["mean"]):
         yield (
             f"The leg that binds is {leg_name(binding)}. About {binding['mean']:,.0f} seats are still to be "

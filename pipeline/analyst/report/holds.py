@@ -13,8 +13,8 @@ from pipeline.text import records
 
 _ROWS_OF_A_KIND = 50  # five pages. A slip is usually the same on every departure
 _FILES_SEARCHED = 1_000
-_OF_A_LEG = {"capacity": "Seats", "seats_booked": "Booked"}
-_OF_A_CLASS = {"fare": "Fare", "booking_limit": "Limit"}
+_OF_A_LEG = {"capacity": "Seats", "seats_booked": "Bookings"}
+_OF_A_CLASS = {"fare": "Fares", "booking_limit": "Limits"}
 
 
 def hold_summary(connection: db.Connection, name: str) -> Json | None:
@@ -84,7 +84,8 @@ def _sides(connection: db.Connection, entry: Entry) -> tuple[pd.DataFrame, pd.Da
     else:
         new = publications.of_run(connection, entry.run_id, entry.as_of_date, entry.flight)
     old = publications.in_force(connection, entry.flight)
-    return old[old["departure_date"] >= pd.Timestamp(entry.as_of_date)], new
+    first = pd.Timestamp(entry.as_of_date)
+    return old[old["departure_date"] >= first], new[new["departure_date"] >= first]
 
 
 def _dated(rows: pd.DataFrame, heads: pd.DataFrame) -> pd.DataFrame:

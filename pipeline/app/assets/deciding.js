@@ -85,7 +85,7 @@ async function explanation(view, cabin, od, fareClass) {
       fareClass.limit ? button("Close it", () => orderFor(view, order, { previewsAtOnce: true }), ".main")
         : button("Open it with a floor", () => orderFor(view, { ...order, action: "floor", value: 1 }), ".main"),
       button("Another order", () => orderFor(view, order))),
-    table(["Class", "#Fare", "#Next seat's worth", "#Limit", "#Demand to come"],
+    table(["Class", "#Fare", "#Next seat", "#Limit", "#Demand"],
       classes.map((row) => [row.fare_class, amount(row.fare), number(row.next_seat_value, 2), row.booking_limit, number(row.mean, 1)])),
     sections(state), sections(background),
   ];

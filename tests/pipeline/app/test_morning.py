@@ -111,7 +111,7 @@ def mend_the_hold(me, desk):
     expect(me.page.locator(".card").first.locator("tbody tr")).to_have_count(1)
     me.sees("slip.csv")
     me.press("SL1 · Decide", "link")
-    me.sees("Fare: 30 differ")
+    me.sees("Fares: 30 differ")
     me.sees("10,000")
     me.press("Take back slip.csv")
     me.press("Take it back")

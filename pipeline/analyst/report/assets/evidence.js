@@ -58,7 +58,7 @@ async function backtestPage() {
       x: own.map((row) => row.gain), y: own.map((row) => row.policy), mode: "markers", marker: { color: BLUE, size: 10 },
       error_x: { array: margin("gain_high"), arrayminus: margin("gain_low"), color: BLUE }, hovertemplate: "%{y}: %{x:,.0f}<extra></extra>",
     }], {
-      x: { title: "Revenue over the present policy, with its 95% interval", zeroline: true, zerolinecolor: INK, tickformat: "," },
+      x: { title: "Gain, with its 95% interval", zeroline: true, zerolinecolor: INK, tickformat: "," },
       y: { title: "Policy", autorange: "reversed" },
     });
     figures.replaceChildren(table(
@@ -68,7 +68,7 @@ async function backtestPage() {
         percent(row.share_of_opportunity ?? NaN), percent(row.load_factor ?? NaN, 1), number(row.refused_requests), number(row.empty_seats), number(row.denied_per_10k, 1),
       ])));
   };
-  const results = chartCard("What each policy would have earned", "Flight", flights, drawIn);
+  const results = chartCard("What each policy would have earned", "Flight", flights, drawIn, "Gains are over the present policy.");
   results.append(figures);
   return [
     el("h1", "The last backtest"),

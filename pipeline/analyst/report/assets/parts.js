@@ -98,7 +98,7 @@ function openDialog(title, ...children) {
     dialog.remove();
     if (document.activeElement === document.body) focusPage(); // the page has been drawn afresh beneath it
   };
-  document.body.append(fill(dialog, el("div.row.spread", el("h2", title), button("Close", () => dialog.close())), body));
+  document.body.append(fill(dialog, el("div.row.spread", el("h2", title), Object.assign(button("✕", () => dialog.close()), { ariaLabel: "Leave this dialog" })), body));
   dialog.showModal();
   return body;
 }
