@@ -1,6 +1,5 @@
 """The export that follows an action."""
 
-import threading
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -11,8 +10,6 @@ from pipeline.publishing.export import Exported, export_if_behind
 from pipeline.settings import Settings
 
 T = TypeVar("T")
-# The workbench's exports take turns, so that one file serves all who were waiting for it.
-_EXPORTING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,6 @@ def handed_over(
 ) -> Done[T]:
     """Export to `export_to`, if the controls are not those of its last export. `flights` are the action's."""
     try:
-        with _EXPORTING:
-            return Done(result, export_if_behind(settings, has_changed, flights), tuple(failures))
+        return Done(result, export_if_behind(settings, has_changed, flights), tuple(failures))
     except (InputError, RunError, OSError, db.DatabaseError) as error:
         return Done(result, None, (*failures, f"it was not exported: {db.describe_fault(error)}"))

@@ -24,9 +24,7 @@ def failure_of(error: Exception) -> tuple[int, dict[str, Any]]:
     if isinstance(error, HTTPException):
         return error.status_code, error.detail if isinstance(error.detail, dict) else {"detail": error.detail}
     if isinstance(error, RequestValidationError):  # pydantic's own text would quote the input back
-        causes = [
-            f"{'.'.join(map(str, each['loc'][1:])) or 'body'}: {each['msg']}" for each in error.errors()
-        ]
+        causes = [_cause(each) for each in error.errors()]
         return 422, {"detail": "; ".join(causes).encode(errors="backslashreplace").decode()}
     if isinstance(error, InputError):
         return 400, {"detail": str(error)}
@@ -36,3 +34,12 @@ def failure_of(error: Exception) -> tuple[int, dict[str, Any]]:
         return 503, {"detail": db.describe_fault(error)}
     logging.getLogger("uvicorn.error").error("A request failed", exc_info=error)
     return 500, {"detail": "seatline has failed. The workbench's log says where"}
+
+
+def _cause(fault: dict[str, Any]) -> str:
+    place = ".".join(map(str, fault["loc"][1:])) or "body"
+    if fault["type"] == "json_invalid":
+        return f"the body is not JSON, at character {place}: {fault['ctx']['error']}"
+    return f"{place}: " + (
+        "must not hold a NUL character" if fault["type"] == "string_pattern_mismatch" else fault["msg"]
+    )

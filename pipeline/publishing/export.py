@@ -2,13 +2,16 @@
 
 import hashlib
 import json
+import tempfile
 from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+from filelock import FileLock
 
 import db
 from db import views
@@ -45,6 +48,7 @@ _CONTROLS = [
     "authorization",
     "authorized_capacity",
 ]
+_SECONDS_FOR_A_TURN = 600  # several times what a large fleet's export takes
 _TRIES = 5  # each lost try means that another export has finished meanwhile
 
 
@@ -91,14 +95,26 @@ def export_if_behind(
     """
     if (out := settings.export_to) is None:
         return None
-    if has_changed:
-        with db.reading(db.open_database(settings.db_url)) as connection:
-            has_changed = exports.last_export(connection, destination_of(out)) is not None
-    return (
-        export(settings, out, settings.export_changed_only, flights)
-        if has_changed or is_behind(settings)
-        else None
-    )
+    with _taking_turns(out):
+        if has_changed:
+            with db.reading(db.open_database(settings.db_url)) as connection:
+                has_changed = exports.last_export(connection, destination_of(out)) is not None
+        if has_changed or is_behind(settings):
+            return export(settings, out, settings.export_changed_only, flights)
+    return None
+
+
+@contextmanager
+def _taking_turns(out: Path) -> Iterator[None]:
+    """Else a stream of orders would overtake a run's export each time, and one file serves all who waited.
+
+    The lock only saves work on one machine. An export is right without it, so it goes on if there is none.
+    """
+    with ExitStack() as turn:
+        with suppress(OSError):
+            lock = FileLock(Path(tempfile.gettempdir(), f"seatline-export-{destination_of(out)[:16]}.lock"))
+            turn.enter_context(lock.acquire(_SECONDS_FOR_A_TURN))
+        yield
 
 
 def export(

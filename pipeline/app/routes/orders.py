@@ -41,8 +41,8 @@ class Draft(Body):
     destination: Code | None = None
     fare_class: Code | None = None
     weekdays: Code | StrictInt | None = None
-    days_from: StrictInt | None = None
-    days_to: StrictInt | None = None
+    days_from: int | None = None
+    days_to: int | None = None
     effective_date: date | None = Field(None, description="Default: today.")
     expiry_date: date | None = Field(None, description="Default: the last departure in scope.")
     reason: Reason | None = None
