@@ -171,7 +171,7 @@ def _followed_up(
         return Done(ordered)
     if at_once and settings.export_to:
         say(f"Override {order.id} is {state.words}. Exporting.")
-    return handed_over(settings, ordered, failures, flights=names)
+    return handed_over(settings, ordered, failures, has_changed=at_once and state.is_settled, flights=names)
 
 
 def _publish(

@@ -114,6 +114,11 @@ def _of_flight(connection: db.Connection, result: OrderPreview, old: Footing, af
         verdict = review_sync(connection, new.inventory, solved, departures)
         held = [f"the review would hold it: {'; '.join(verdict.holds.values())}"] * bool(verdict.holds)
         messages = [*verdict.warnings, *held]
+        if not order.id and len(others := np.intersect1d(old.to_solve(connection, order), departures)):
+            messages.append(
+                f"other orders or revocations wait on {count_of(len(others), 'departure')}, and are "
+                "published with it. Both sides count them"
+            )
         part.changes = _changes(connection, new.inventory, with_stops(new.settings, new.inventory, solved))
     result.notes += [Note("warning", flight.name, message) for message in messages]
     return part

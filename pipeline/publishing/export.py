@@ -3,6 +3,7 @@
 import hashlib
 import json
 import tempfile
+import time
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -61,6 +62,10 @@ class Exported:
     follows: int | None = None
 
 
+# By database and destination: when this process began its last export, and what came of it.
+_LAST: dict[tuple[str, str], tuple[float, Exported]] = {}
+
+
 def check_destination(out: Path) -> None:
     if out.is_dir() or not out.parent.is_dir() or out.suffix.lower() not in WRITERS:
         raise InputError(f"{out}: an export must be a .csv, .json or .parquet file in a folder that exists")
@@ -95,18 +100,23 @@ def export_if_behind(
     """
     if (out := settings.export_to) is None:
         return None
+    asked_at = time.monotonic()
     with _taking_turns(out):
+        began_at, done = _LAST.get(key := (settings.db_url, destination_of(out)), (asked_at, None))
+        if flights is not None and began_at > asked_at:  # another thread's export has taken these along
+            return done
         if has_changed:
             with db.reading(db.open_database(settings.db_url)) as connection:
                 has_changed = exports.last_export(connection, destination_of(out)) is not None
         if has_changed or is_behind(settings):
-            return export(settings, out, settings.export_changed_only, flights)
+            _LAST[key] = time.monotonic(), export(settings, out, settings.export_changed_only, flights)
+            return _LAST[key][1]
     return None
 
 
 @contextmanager
 def _taking_turns(out: Path) -> Iterator[None]:
-    """Else a stream of orders would overtake a run's export each time, and one file serves all who waited.
+    """Else a stream of orders would overtake a run's export each time.
 
     The lock only saves work on one machine. An export is right without it, so it goes on if there is none.
     """

@@ -114,6 +114,10 @@ def test_the_command_shows_the_same_money_and_says_what_is_only_ordered(desk):
 
     seatline(*words)
     said("ordered, not published")
+    assert (
+        "wait on 4 departures"
+        in desk.ask("POST", "previews", order | {"action": "cap", "value": 1})["notes"][0]
+    )
     assert "in force" not in seatline("override", "list").out
     seatline("sync")
     said("in force")
