@@ -29,7 +29,7 @@ function draw(node, traces, { x, y, height = 320, ...rest }) {
 // A chart can be drawn only once its node is on the page, and the figures beside it need not wait for that.
 function chart(drawIn) {
   const node = el("div.chart");
-  setTimeout(() => site.loadCharts().then(() => node.isConnected && drawIn(node)));
+  afterPaint().then(site.loadCharts).then(() => node.isConnected && drawIn(node));
   return node;
 }
 

@@ -13,7 +13,7 @@ async function fleetPage() {
     moneyTiles(departures),
     worklist(flights),
     departures.some((each) => each.capacity) && loadMap(flights),
-    flights.length > 0 && card("Flights", null, flightsTable(flights)),
+    flights.length > 0 && card("Flights", null, later(afterPaint().then(() => flightsTable(flights)))),
     later(site.overrides().then((overrides) => overrides.length > 0 && card("Overrides", null, overridesTable(overrides)))),
   ];
 }

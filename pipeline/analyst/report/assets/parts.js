@@ -105,6 +105,8 @@ function openDialog(title, ...children) {
 
 const focusPage = () => document.getElementById("main").focus({ preventScroll: true });
 
+const afterPaint = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+
 // Shows what a promise brings, or why it failed.
 function later(promise, waiting = null) {
   const node = el("div", waiting);
