@@ -15,7 +15,6 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, chdir
 from datetime import date, timedelta
@@ -34,6 +33,17 @@ from tests.workbench import add_user, browsing, serving
 TRIES, PEOPLE = 8, 20
 SECONDS_TO_THINK = 2  # between a person's requests, which is far less than anybody takes
 AIMS = {"The worklist": 1, "A departure": 1, "A preview": 1, "An order in force": 3}
+# By the browser's own clock, since a question from outside waits while the charts' library is parsed.
+_NOTE_PAINTS = """
+    window.paintedAt = {};
+    new MutationObserver(() => {
+        for (const selector of [".worklist td", ".classes td"]) {
+            if (selector in paintedAt || !document.querySelector(selector)) continue;
+            paintedAt[selector] = 0;
+            requestAnimationFrame(() => setTimeout(() => { paintedAt[selector] = performance.now(); }));
+        }
+    }).observe(document, { childList: true, subtree: true });"""
+_FOLLOW = "(link) => { location.hash = link; return performance.now(); }"
 
 
 def ask(client: httpx.Client, method: str, path: str, **options: Any) -> Any:
@@ -53,17 +63,20 @@ def alone(
     address: str, client: httpx.Client, token: str, flights: list[str], url: str
 ) -> dict[str, list[float]]:
     """Each try is on another flight. A page counts from the click or reload until its figures are painted."""
-    times, painted = defaultdict(list), "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+    times = defaultdict(list)
     with browsing(address) as (page, faults):
 
-        def show(act: Callable[[], object], selector: str) -> None:
-            act()
-            page.wait_for_function("(selector) => document.querySelector(selector)", arg=selector)
-            page.evaluate(painted)
+        def time_page(name: str, selector: str, charts: int, start: float) -> None:
+            painted = page.wait_for_function("(selector) => paintedAt[selector]", arg=selector).json_value()
+            page.wait_for_function("(n) => document.querySelectorAll('.xtitle').length === n", arg=charts)
+            times[name].append((painted - start) / 1000)
+            times[f"{name}, with its charts"].append((page.evaluate("performance.now()") - start) / 1000)
 
+        page.add_init_script(_NOTE_PAINTS)
         page.goto(address)
         page.get_by_label("Token").fill(token)
-        show(lambda: page.keyboard.press("Enter"), ".worklist td")
+        page.keyboard.press("Enter")
+        page.wait_for_selector(".xtitle")
         for n, flight in enumerate(flights[:TRIES]):
             order = order_for(flight, 20 + n, "close")
             times["A preview"].append(timed(lambda o=order: ask(client, "POST", "previews", json=o)))
@@ -78,16 +91,10 @@ def alone(
             times["An order answered, with any export"].append(time.perf_counter() - start)
             faults += [state] * (state["status"] != 200) + state["body"].get("failures", [])
             page.goto("about:blank")
-            times["The worklist"].append(
-                timed(lambda: show(lambda: page.goto(address, wait_until="commit"), ".worklist td"))
-            )
-            page.wait_for_selector(".xtitle")
-            link = f"location.hash = '#departure/{flight}/{order['departure_date']}'"
-            start = time.perf_counter()
-            show(lambda link=link: page.evaluate(link), ".classes td")
-            times["A departure"].append(time.perf_counter() - start)
-            page.wait_for_function("() => document.querySelectorAll('.xtitle').length === 3")
-            times["A departure, with its charts"].append(time.perf_counter() - start)
+            page.goto(address)
+            time_page("The worklist", ".worklist td", 1, 0)
+            link = f"#departure/{flight}/{order['departure_date']}"
+            time_page("A departure", ".classes td", 3, page.evaluate(_FOLLOW, link))
     if faults:
         raise RuntimeError(faults)
     return times
