@@ -61,6 +61,8 @@ def test_a_cookie_works_only_from_the_own_page_and_ends_with_its_user(desk):
     assert client.get("/api/v1/session").status_code == 200
     sql(desk.url, "UPDATE workbench_sessions SET expires_at = '2020-01-01 00:00:00'")
     assert client.get("/api/v1/session").status_code == 401
+    behind_tls = {"Authorization": f"Bearer {token}", "X-Forwarded-Proto": "https"}
+    assert "Secure" in client.post("/api/v1/session", headers=behind_tls).headers["set-cookie"]
     desk.ask("POST", "session", role="analyst")
     assert "a user already" in seatline("user", "add", "ANALYST", "--role", "viewer", expect=2).err
     seatline("user", "remove", "Analyst")
