@@ -8,6 +8,7 @@ MOVED = {
     "pipeline.backfill": "pipeline.evaluation.backfill",
     "pipeline.backtest": "pipeline.evaluation.backtest",
     "pipeline.booking_curves": "pipeline.analyst.booking_curves",
+    "pipeline.cli.override_hints": "pipeline.cli.overrides.hints",
     "pipeline.cluster": "pipeline.runtime.dask_cluster",
     "pipeline.compiling": "pipeline.runtime.compiling",
     "pipeline.demand": "pipeline.forecast.demand",

@@ -91,8 +91,8 @@ def add(
     """
     from db.results.overrides import EVERY_FLIGHT, Override, Scope
     from pipeline.actions import ordering
-    from pipeline.cli.override_hints import say_how_it_stands, say_how_to_publish, say_what_it_does
-    from pipeline.cli.override_previews import rehearse_order
+    from pipeline.cli.overrides.hints import say_how_it_stands, say_how_to_publish, say_what_it_does
+    from pipeline.cli.overrides.previews import rehearse_order
     from pipeline.ingest.values.weekdays import read_weekdays
 
     if day and (first or last):
@@ -144,8 +144,8 @@ def revoke(
 ) -> None:
     """End an override before it expires. Its record stays."""
     from pipeline.actions import ordering
-    from pipeline.cli.override_hints import say_how_it_stands, say_how_to_publish
-    from pipeline.cli.override_previews import rehearse_order
+    from pipeline.cli.overrides.hints import say_how_it_stands, say_how_to_publish
+    from pipeline.cli.overrides.previews import rehearse_order
     from pipeline.control.overrides.wording import describe
 
     settings = stored_settings(db_url)

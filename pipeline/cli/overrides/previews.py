@@ -6,7 +6,7 @@ import db
 from db.results.overrides import Override
 from pipeline.actions import previewing
 from pipeline.actions.ordering import Revocation
-from pipeline.cli.override_hints import publishing_run
+from pipeline.cli.overrides.hints import publishing_run
 from pipeline.cli.previewing import print_preview
 from pipeline.cli.tables import Format
 from pipeline.console import say
