@@ -37,7 +37,7 @@ def as_order(row, today):
 def test_half_of_last_year_is_reported_in_a_weak_season_and_the_advice_follows_the_limits(today):
     rows = pd.read_csv(small_airline(as_of=today, past=380, ahead=5, seats=50, until=today) / "bookings.csv")
     last_year = rows[rows.departure_date < str(today - timedelta(300))]
-    pd.concat([rows, last_year, last_year]).to_csv("input/bookings.csv", index=False)
+    pd.concat([rows, *[last_year] * 4]).to_csv("input/bookings.csv", index=False)
     seatline("run", "--input", "input", "--input", seats(100, [today + timedelta(n) for n in range(5)]))
     money = view(URL, "departure_revenue")
     behind = view(URL, "alerts", "alert IN ('behind_last_year', 'behind_curve')")
