@@ -102,13 +102,12 @@ def read_sent(connection: Connection, folder: str) -> Sent:
 
 def store_sent(connection: Connection, folder: str, sent: Sent, before: Sent) -> None:
     """In place of `before`, which is what is stored. Only the flights that differ are written."""
-    flights = sorted({flight for (flight, _), _ in sent.items() ^ before.items()})
+    flights = {flight for (flight, _), _ in sent.items() ^ before.items()}
     connection.execute(delete(exported).where(exported.c.folder == folder, exported.c.flight.in_(flights)))
-    differ = set(flights)
     rows = [
         {"flight": flight, "departure_date": day, "digest": digest, "sequence": sequence}
         for (flight, day), (digest, sequence) in sent.items()
-        if flight in differ
+        if flight in flights
     ]
     if rows:
         connection.execute(insert(exported).values(folder=folder), rows)

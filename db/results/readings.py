@@ -6,7 +6,6 @@ from datetime import date
 import pandas as pd
 from sqlalchemy import Connection, Table, select
 
-from db import views
 from db.connection.frames import read_frame
 from db.tables.results import (
     IS_IN_HISTORY,
@@ -80,13 +79,6 @@ def read_answers(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
 
 def read_override_effects(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
     return _parts(connection, solution_overrides, ids)
-
-
-def read_alerts(connection: Connection, flight: str, first: date, last: date) -> pd.DataFrame:
-    view = views.alerts
-    return read_frame(
-        connection, select(view).where(view.c.flight == flight, view.c.departure_date.between(first, last))
-    )
 
 
 def read_curves(connection: Connection, flight: str, run_id: int) -> pd.DataFrame:

@@ -181,10 +181,12 @@ def _money(
     result.denied += [denied_boardings(settings, inventory.flight.name, each) for each in (before, after)]
     dates = solved.solutions.departures["departure_date"]
     own = np.searchsorted(inventory.flight.departure_dates, as_days(dates))
-    gain, if_wrong = (
-        (revenue_to_come(inventory, after, judge) - revenue_to_come(inventory, before, judge))[own]
-        for judge in (after, before)
-    )
+
+    def gain_under(judge: Solved) -> np.ndarray:
+        return (revenue_to_come(inventory, after, judge) - revenue_to_come(inventory, before, judge))[own]
+
+    gain = gain_under(after)
+    if_wrong = gain_under(before) if result.order.action in _CHANGES_FORECAST else gain
     total = (
         revenues_of(connection, inventory, after).groupby("departure")["expected_revenue"].sum().to_numpy()
     )

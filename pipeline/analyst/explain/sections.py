@@ -5,8 +5,7 @@ from datetime import date
 from typing import Any
 
 import db
-from db.results import acknowledgements
-from db.results.readings import read_alerts
+from db.results import acknowledgements, fleet
 from pipeline.analyst.explain import story
 from pipeline.analyst.explain.on_sale import on_sale_now
 from pipeline.analyst.explain.pending import pending
@@ -86,9 +85,9 @@ def _changes(now: Reading, before: Reading | None) -> dict[str, list[str]]:
 
 def _alerts(connection: db.Connection, flight: str, day: date, cabin: str) -> list[str]:
     shown = [
-        f"{about(each['alert'], each['cabin'], each['origin'], each['destination'])}: {each['message']}"
-        for each in records(read_alerts(connection, flight, day, day))
-        if each["cabin"] in (None, cabin) and each["alert"] != "held"
+        f"{about(each.alert, each.cabin, each.origin, each.destination)}: {each.message}"
+        for each in fleet.read_alerts(connection, [flight], day, day)
+        if each.cabin in (None, cabin) and each.alert != "held"
     ]
     return shown + [
         f"{about(each.alert, each.cabin, each.origin, each.destination)} was acknowledged"

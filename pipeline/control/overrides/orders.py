@@ -167,7 +167,7 @@ class Orders:
         return found
 
     def revoke(self, id_: int, day: date, author: str | None, reason: str) -> Override:
-        check_reason(reason)
+        _check_reason(reason)
         found = self.check_revocation(id_, day)
         stored.revoke_override(self._connection, id_, day, author, reason)
         self.stored[self.stored.index(found)] = replace(found, revoked_date=day)
@@ -245,7 +245,7 @@ def _overlap(old: Override, new: Override) -> bool:
     return max(old.effective_date, new.effective_date) <= min(old.last_date, new.last_date)
 
 
-def check_reason(reason: str) -> None:
+def _check_reason(reason: str) -> None:
     if not reason.strip() or len(reason) > MAX_REASON_LENGTH or "\0" in reason:
         raise Refusal("reason", f"it needs a reason, of at most {MAX_REASON_LENGTH} characters")
 
@@ -292,4 +292,4 @@ def _check_form(new: Override) -> None:
             f"it expires before it takes effect, on {new.effective_date}. "
             "For runs as of a past date, give an earlier effective date",
         )
-    check_reason(new.reason)
+    _check_reason(new.reason)
