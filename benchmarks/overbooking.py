@@ -33,6 +33,7 @@ HAZARD = 0.002 + 0.012 * np.exp(-np.arange(DAYS) / 4)  # by days before departur
 RATES = np.exp(-np.arange(DAYS)[:, None] / LATENESS)
 RATES *= MEANS / RATES.sum(axis=0) / STEPS  # [day, class] the chance of a request in a step
 SHOW_WEIGHT = 150  # α + β of a day's show rate
+SEEDS = (7, 8, 9)  # one for each case, or the same few bad days would be counted three times
 HELD = np.arange(2 * SEATS)
 
 
@@ -77,9 +78,9 @@ def exact_revenue(requests: pd.DataFrame, prices: np.ndarray) -> float:
     return FARES[paid["kind"]].sum() - COST * max((~paid["no_show"]).sum() - SEATS, 0)
 
 
-def one_leg(show_rate: float, departures: int = 300) -> pd.DataFrame:
+def one_leg(show_rate: float, seed: int, departures: int = 300) -> pd.DataFrame:
     """The history is every request, on an aircraft that never fills."""
-    random, days = np.random.default_rng(0), [FIRST + timedelta(n) for n in range(-200, departures)]
+    random, days = np.random.default_rng(seed), [FIRST + timedelta(n) for n in range(-200, departures)]
     drawn, prices = [draw(day, show_rate, random) for day in days], exact_prices(show_rate)
     odf = {"flight": "ZZ1", "cabin": "Y", "origin": "A", "destination": "B"}
     requests = pd.concat(drawn, ignore_index=True).assign(**odf, seats=1, is_accepted=True)
@@ -106,10 +107,10 @@ def one_leg(show_rate: float, departures: int = 300) -> pd.DataFrame:
     return rows.groupby("policy").sum(numeric_only=True).assign(share=lambda sums: sums["revenue"] / exact)
 
 
-def several_legs(legs: int) -> pd.DataFrame:
-    market = replace(make_market("ZZ1", legs, 100, 4, 1.3, horizon=45), no_show_rate=0.08)
-    last = FIRST + timedelta(55)
-    frames = simulate_flight(market, FIRST - timedelta(365), last, last + timedelta(1))
+def several_legs(legs: int, seed: int) -> pd.DataFrame:
+    market = replace(make_market("ZZ1", legs, 100, 4, 1.3, seed, horizon=45), no_show_rate=0.08)
+    last = FIRST + timedelta(111)
+    frames = simulate_flight(market, FIRST - timedelta(365), last, last + timedelta(1), seed)
     cost = (
         2 * float(np.median(market.fares([FIRST]))) + max(product.fare for product in market.products) / legs
     )
@@ -175,7 +176,7 @@ def main() -> int:
                 )
             )
         else:
-            single, several = pool.map(one_leg, rates), pool.map(several_legs, (5, 3, 2))
+            single, several = pool.map(one_leg, rates, SEEDS), pool.map(several_legs, (5, 3, 2), SEEDS)
             by_rate, found = (
                 dict(zip(rates, single, strict=True)),
                 gains(dict(zip(("5 legs", "3 legs", "2 legs"), several, strict=True))),
@@ -198,10 +199,13 @@ def main() -> int:
             targets["Never significantly below the policy without it"] = all(
                 each[2] >= 0 for each in found.values()
             )
-            denied, expected = np.sum([each[3:5] for each in found.values()], axis=0)
-            targets[f"Several legs: {denied:.0f} denied, within a quarter of {expected:.0f}"] = (
-                abs(denied - expected) <= expected / 4
+            one = np.sum(
+                [sums.loc[names[-1], ["denied", "expected_denied"]] for sums in by_rate.values()], axis=0
             )
+            more = np.sum([each[3:5] for each in found.values()], axis=0)
+            for name, (denied, expected) in {"One leg": one, "Several legs": more}.items():
+                is_near = abs(expected - denied) <= 0.15 * denied
+                targets[f"{name}: {expected:.0f} expected, within 15% of the {denied:.0f} denied"] = is_near
     rows = (
         [*key, f"{x[0]:+.1%} ({x[1]:+.1%} to {x[2]:+.1%})", *(f"{n:.0f}" for n in x[3:])]
         for key, x in found.items()

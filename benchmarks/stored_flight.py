@@ -34,6 +34,10 @@ class StoredFlight:
     def forecaster(self, kind: type[Forecaster] = Forecaster) -> Forecaster:
         return kind(self.connection, self.settings, self.flight)
 
+    def other(self, name: str) -> "StoredFlight":
+        """Another flight of the same database."""
+        return replace(self, flight=load_flight(self.connection, name))
+
 
 @contextmanager
 def stored_files(folder: Path, name: str) -> Iterator[StoredFlight]:

@@ -5,7 +5,7 @@ better served by `borrow_demand`. docs/forecasting.md gives the model.
 """
 
 from forecasting.cold_start import borrow_demand, is_new
-from forecasting.fit import fit_demand
+from forecasting.fit import day_sales, fit_demand
 from forecasting.gaps import feed_holes, stale_since
 from forecasting.history import Bookings, Closures, Event, History, Hole
 from forecasting.model import DemandModel, Method
@@ -23,6 +23,7 @@ __all__ = [
     "SellUp",
     "ShowModel",
     "borrow_demand",
+    "day_sales",
     "feed_holes",
     "fit_demand",
     "fit_sell_up",

@@ -1,17 +1,19 @@
 """Step 1: what an ordinary departure of each date would sell, with closed days allowed for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting import calendar_effects
+from forecasting.calendar_effects import new_fare_effects, weekday_effects
 from forecasting.credibility import Windows, nested_index
 from forecasting.curves import fit_curves
+from forecasting.events import DaySales, event_effects, occurrences
 from forecasting.evidence import Evidence
 from forecasting.groups import Groups
 from forecasting.history import History
 from forecasting.parties import party_dispersion
-from forecasting.reopening import first_reopening, fit_reopening
+from forecasting.reopening import Reopening, fit_reopening
 
 _SWEEPS = 5  # each part is fitted given the others. With a third of requests refused, more add under 1%
 _AROUND_DAYS = 17  # five weeks in all: short beside a season, and long beside a busy day
@@ -30,39 +32,50 @@ class Baseline:
     local: np.ndarray  # the cube of indices of the weeks around each departure, seen with hindsight
     shock: np.ndarray  # [D] each departure's own index against those weeks
     shock_variance: float
+    day_sales: DaySales | None  # if it has events
 
 
-def fit_baseline(history: History, groups: Groups, evidence: Evidence, days: np.ndarray) -> Baseline:
+def fit_baseline(
+    history: History, groups: Groups, evidence: Evidence, days: np.ndarray, market: Sequence[DaySales] = ()
+) -> Baseline:
     """Busy departures close first, so curves are fitted to open days weighted by how busy each one was."""
-    sales, classes, weight = evidence.sales, groups.fare_class, np.ones(evidence.shape)
+    sales, weight = evidence.sales, np.ones(evidence.shape)
     plain_rate = evidence.sold_by_lead / np.maximum(evidence.days_open(weight), 1)
     party = party_dispersion(evidence, groups, plain_rate[sales.lead, sales.odf]).mean(axis=0)
-    reopening, calendar = first_reopening(evidence, groups, party), weight
-    is_ordinary = calendar_effects.on_ordinary_days(history)
+    reopening, weekday, unusual = Reopening(1.0, evidence.sold, evidence.sold_by_lead), weight, weight
+    events, own = occurrences(history.events, history.departure_dates), None
+    ordinary = 1.0 - np.any([0 * days, *events.values()], axis=0)[:, None, None]
     for sweep in range(_SWEEPS):
         days_open = evidence.days_open(weight, reopening.span_weights)
         rate = fit_curves(evidence, groups, party, reopening.sold_by_lead, days_open)
-        sold, ordinary = reopening.sold / party, evidence.expected(rate / party, reopening.span_weights)
+        sold, plain = reopening.sold / party, evidence.expected(rate / party, reopening.span_weights)
 
-        by_class = [classes.total(cube) * is_ordinary[:, None, None] for cube in (sold, ordinary * calendar)]
-        around = Windows(days, *by_class).over(days - _AROUND_DAYS, days + _AROUND_DAYS + 1)
-        local = nested_index(*around.sum(axis=2, keepdims=True))[..., classes.of]
-        expected = ordinary * local
-        calendar = calendar_effects.weekday_effects(history, groups, sold, expected)
-        own, due = sold.sum(axis=2), (expected * calendar).sum(axis=2)
-        variance = _shock_variance(own[is_ordinary], due[is_ordinary])
-        own, due, whole = own.sum(axis=1), due.sum(axis=1), np.add.reduceat(rate, evidence.cuts[:-1])
-        weekday = np.tensordot(calendar, whole / whole.sum(), axes=2)
-        events = calendar_effects.event_effects(history, own, due, weekday, variance)
-        calendar *= events[:, None, None]
-        shock = (own + 1 / variance) / (due * events + 1 / variance)
+        local = _around(days, groups, sold, plain * weekday * unusual)
+        weekday = weekday_effects(history.departure_dates, groups, sold, plain * local * unusual, weekday)
+        if events:
+            curve = np.add.reduceat(rate.sum(axis=1), evidence.cuts[:-1])
+            due = plain * weekday * _around(days, groups, sold * ordinary, plain * weekday * ordinary)
+            lateness = 0.5 - (curve.cumsum() - curve / 2) / curve.sum()
+            sums = np.sum([sold, due, due * lateness[:, None], due * np.log(weekday)], axis=3)
+            own = DaySales(history.departure_dates, events, lateness, sums * (days < 0)[:, None])
+            unusual, ordinary = event_effects(own, market, weekday)
+        calendar = weekday * unusual
+        booked, due = sold.sum(axis=2), (plain * local * calendar).sum(axis=2)
+        variance = _shock_variance(booked, due)
+        shock = (booked.sum(axis=1) + 1 / variance) / (due.sum(axis=1) + 1 / variance)
         if sweep < _SWEEPS - 1:
             weight = calendar * local * shock[:, None, None]
             reopening = fit_reopening(evidence, groups, party, rate, weight)
-    left_band = days[:, None] - evidence.cuts[:-1]
-    fares = calendar_effects.new_fare_effects(history, groups, left_band, sold, ordinary * calendar)
+    fares = new_fare_effects(history, groups, days[:, None] - evidence.cuts[:-1], sold, plain * calendar)
     calendar *= fares
-    return Baseline(rate, calendar, party, sold, ordinary * calendar, local / fares, shock, variance)
+    return Baseline(rate, calendar, party, sold, plain * calendar, local / fares, shock, variance, own)
+
+
+def _around(days: np.ndarray, groups: Groups, sold: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """[D, 1, J] Each class's index in the weeks around each departure."""
+    by_class = (groups.fare_class.total(cube.sum(axis=1, keepdims=True)) for cube in (sold, expected))
+    sums = Windows(days, *by_class).over(days - _AROUND_DAYS, days + _AROUND_DAYS + 1)
+    return nested_index(*sums)[..., groups.fare_class.of]
 
 
 def _shock_variance(sold: np.ndarray, expected: np.ndarray) -> float:

@@ -1,20 +1,15 @@
-"""What is known of a departure from its date alone: its weekday, an event, a new fare.
+"""What is known of a departure from its date alone: its weekday, its days of sale, a new fare.
 
 Each function takes cubes of sales and expected sales, in parties, and returns multipliers.
 """
 
-import warnings
-
 import numpy as np
 
-from forecasting.credibility import credible, nested_index
+from forecasting.credibility import credible, nested_index, noise_of
+from forecasting.evidence import Evidence, interval_of
 from forecasting.groups import Groups
 from forecasting.history import History
 
-_EVENT_SD = 1.0  # of the prior on an event's log effect: a doubling or a halving is no surprise
-# An event's level is multiplied by the weekday's index to this power. Until its own days say otherwise, a
-# holiday mostly sets its own level.
-_WEEKDAY_POWER, _WEEKDAY_POWER_SD = 0.25, 0.3
 _NEW_FARE_STEP = 0.1  # a fare this far from every earlier one is new: yearly rises are smaller
 _NEW_FARE_DAYS = 56  # once it has flown this long, recent departures show its effect by themselves
 _NEW_FARE_PARTIES = 20.0  # the weight of "no effect"
@@ -25,65 +20,34 @@ def weekday_of(dates: np.ndarray) -> np.ndarray:
     return (dates.astype(np.int64) + 3) % 7
 
 
-def during_events(history: History) -> np.ndarray:
-    """[D, names]"""
-    events = [event for event in history.events if not event.ignore_history]
-    names = sorted({event.name for event in events})
-    during = np.zeros((len(history.departure_dates), len(names)), bool)
-    for event in events:
-        during[event.covers(history.departure_dates), names.index(event.name)] = True
-    return during
-
-
-def on_ordinary_days(history: History) -> np.ndarray:
-    """[D]"""
-    return during_events(history).sum(axis=1) == 0
-
-
-def weekday_effects(history: History, groups: Groups, sold: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """[D, B, J] By flight, class and band, and then by OD. Days of events are left out."""
-    weekday = weekday_of(history.departure_dates)
-    on_day = np.eye(7)[weekday].T * on_ordinary_days(history)
-    sold, expected = (np.tensordot(on_day, cube, axes=1) for cube in (sold, expected))
+def weekday_effects(
+    dates: np.ndarray, groups: Groups, sold: np.ndarray, expected: np.ndarray, so_far: np.ndarray
+) -> np.ndarray:
+    """[D, B, J] By flight, class and band, and then by OD. `so_far` is the last fit of the same."""
+    weekday, classes, ods = weekday_of(dates), groups.fare_class, groups.od
+    noise = noise_of(dates.astype(np.int64), classes.total(sold), classes.total(expected * so_far))
+    sold, expected = (np.tensordot(np.eye(7)[weekday].T, cube, axes=1) for cube in (sold, expected))
     expected *= (sold.sum(axis=0) + 1e-9) / (expected.sum(axis=0) + 1e-9)  # levels belong to the curves
-    classes, ods = groups.fare_class, groups.od
-    index = nested_index(classes.total(sold), classes.total(expected))[..., classes.of]
+    index = nested_index(classes.total(sold), classes.total(expected), noise)[..., classes.of]
     by_od = credible(ods.total(sold.sum(axis=1)), ods.total((expected * index).sum(axis=1)))
     return (index * by_od[:, None, ods.of])[weekday]
 
 
-def event_effects(
-    history: History, sold: np.ndarray, expected: np.ndarray, weekday: np.ndarray, shock_variance: float
-) -> np.ndarray:
-    """From totals [D], by a negative binomial regression with an effect and a power for each event's name:
+def sale_day_effects(history: History, evidence: Evidence, rate: np.ndarray, party: np.ndarray) -> np.ndarray:
+    """[7, T] For each weekday of departure, the index of the weekday on which each day of sale falls.
 
-    log E[sold] = log expected + effect + (power − 1) × log weekday
+    It only moves sales within a band, since `weekday_effects` has each band's total. What all departures
+    share at a lead time, as those of a weekly flight do, is in the rate already.
     """
-    during = during_events(history)
-    during = during[:, during[expected > 1e-9].any(axis=0)]  # one that was never seen has no effect
-    if not during.size:
-        return np.ones(len(sold))
-    from statsmodels.genmod.families import NegativeBinomial
-    from statsmodels.genmod.generalized_linear_model import GLM
-    from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
-
-    flattened = (_WEEKDAY_POWER - 1) * np.log(weekday) * during.any(axis=1)
-    design = np.hstack([during, during * np.log(weekday)[:, None]])
-    prior_sd = np.repeat([_EVENT_SD, _WEEKDAY_POWER_SD], during.shape[1])
-    seen, size = (expected > 1e-9) & during.any(axis=1), len(prior_sd)
-    # A prior is one more observation per effect: one sale where one was expected, weighted by its precision.
-    model = GLM(
-        np.r_[sold[seen], np.ones(size)],
-        np.vstack([design[seen], np.eye(size)]),
-        family=NegativeBinomial(alpha=shock_variance),
-        offset=np.r_[np.log(expected[seen]) + flattened[seen], np.zeros(size)],
-        var_weights=np.r_[np.ones(seen.sum()), (1 + shock_variance) / prior_sd**2],
-        hasconst=False,
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PerfectSeparationWarning)  # an exact fit is no fault under priors
-        effects = model.fit(tol=1e-4, scale=1.0).params
-    return np.exp(flattened + design @ effects)
+    sales, weekday, leads = evidence.sales, weekday_of(history.departure_dates), np.arange(len(rate))
+    departs, sold = weekday[sales.cell // np.prod(evidence.shape[1:])], sales.seats / party[sales.odf]
+    day = (np.arange(7)[:, None] - leads) % 7
+    mix = np.bincount(departs, sold, 7)[:, None] / sold.sum()
+    own, by_lead = np.bincount((departs - sales.lead) % 7, sold, 7), np.bincount(sales.lead, sold, len(rate))
+    index = credible(own, np.bincount(day.ravel(), (mix * by_lead).ravel(), 7))[day]
+    index, curve, bands = index / (mix * index).sum(axis=0), rate.sum(axis=1), evidence.cuts[:-1]
+    mean = np.add.reduceat(index * curve, bands, axis=1) / np.add.reduceat(curve, bands)
+    return index / mean[:, interval_of(bands, len(rate))]
 
 
 def new_fare_effects(
@@ -100,8 +64,8 @@ def new_fare_effects(
         return effect
     price, is_lately = np.log(np.maximum(history.fares, 0.01)), (left_band >= 0)[..., None]
 
-    def sums(cells: np.ndarray) -> list[np.ndarray]:
-        return [classes.total((cube * cells).sum(axis=0)) for cube in (sold, expected)]
+    def sums(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return classes.total((sold * cells).sum(axis=0)), classes.total((expected * cells).sum(axis=0))
 
     for sign, edge in ((-1, np.fmin.reduce(price[is_old])), (1, np.fmax.reduce(price[is_old]))):
         is_new = sign * (price - edge) > _NEW_FARE_STEP

@@ -2,33 +2,29 @@
 
 import numpy as np
 
-from forecasting.groups import Groups
-from forecasting.history import History
+from forecasting.groups import Grouping, Groups
+from forecasting.history import Bookings, History
 
 _PRIOR_SEATS = 20.0  # weight of the flight's survival rate in a class's
 
 
+def seats_by_lead(
+    rows: Bookings, classes: Grouping, size: int, first: np.ndarray, last: np.ndarray
+) -> np.ndarray:
+    """[cancelled or kept, C, size] Each booking's seats, at every lead time from its first to its last."""
+    line = (np.isnat(rows.cancel_date) * classes.count + classes.of[rows.odf]) * (size + 1)
+    seats, cells = rows.seats * (first <= last), 2 * classes.count * (size + 1)
+    start, end = (np.bincount(line + np.clip(edge, 0, size), seats, cells) for edge in (first, last + 1))
+    return (start - end).reshape(2, classes.count, -1).cumsum(axis=2)[..., :-1]
+
+
 def survival_rates(history: History, groups: Groups, as_of: np.datetime64, horizon: int) -> np.ndarray:
     """[horizon + 1, J]: of a class's seats held t days before past departures, the share never cancelled."""
-    rows, dates = history.bookings, history.departure_dates
-    is_kept, is_flown = np.isnat(rows.cancel_date), dates[rows.departure] < as_of
-    is_ordinary = np.ones(len(dates), bool)
-    for event in history.events:
-        is_ordinary &= ~(event.covers(dates) & event.ignore_history)
-    is_example = is_flown & (history.is_offered & is_ordinary[:, None])[rows.departure, rows.odf]
-    fare_class = groups.fare_class.of[rows.odf]
-
-    def earlier_than(on: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        """[class, t]: seats dated more than t days before departure."""
-        lead = np.minimum(history.days_before(rows.departure[mask], on[mask]), horizon)
-        size = groups.fare_class.count * (horizon + 1)
-        seats = np.bincount(fare_class[mask] * (horizon + 1) + lead, rows.seats[mask], size).reshape(
-            -1, horizon + 1
-        )
-        return seats.sum(axis=1, keepdims=True) - seats.cumsum(axis=1)
-
-    flew = earlier_than(rows.booking_date, is_example & is_kept)
-    held = earlier_than(rows.booking_date, is_example) - earlier_than(rows.cancel_date, is_example & ~is_kept)
+    is_example = history.is_offered & ((history.departure_dates < as_of) & ~history.is_ignored)[:, None]
+    rows = history.bookings.where(is_example[history.bookings.departure, history.bookings.odf])
+    gone, booked = (history.days_before(rows.departure, on) for on in (rows.cancel_date, rows.booking_date))
+    seats = seats_by_lead(rows, groups.fare_class, horizon + 1, gone, np.minimum(booked, horizon) - 1)
+    flew, held = seats[1], seats.sum(axis=0)
     overall = (flew[:, 0].sum() + 1) / (held[:, 0].sum() + 1)
     flight = (flew.sum(axis=0) + _PRIOR_SEATS * overall) / (held.sum(axis=0) + _PRIOR_SEATS)
     return ((flew + _PRIOR_SEATS * flight) / (held + _PRIOR_SEATS))[groups.fare_class.of].T

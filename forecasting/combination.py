@@ -5,7 +5,7 @@ before them. What is learnt there is a `Lesson`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 import scipy
@@ -19,15 +19,16 @@ from forecasting.groups import Groups
 _JUDGED_DAYS = 2 * YEAR  # every season twice
 _FAR_LEADS = (91, 182, 330)  # judged even where nobody books so early, because runs look that far ahead
 # Before any error is seen, this year and last year share the weight. Last year's plainest forecast gets most.
-_FIRST_WEIGHTS = (1 / 6, 1 / 6, 1 / 6, 0.3, 0.1, 0.1)
+_FIRST_WEIGHTS = (1 / 8, 1 / 8, 1 / 8, 1 / 8, 0.35, 0.15)
 _WEIGHT_SD = 0.15  # of the prior on a weight: with little evidence, an even mix is hard to beat
 _WEEKDAY_HALF_LIFE = 91  # days. A weekday's share drifts, and a quarter's departures are enough to judge it
 _OVERLAP_DAYS = 91  # errors made a quarter further ahead span that much more of one season: they count half
 _ALIKE_WEEKS = 8  # the weight of the prior that one week's error is the next one's too
-_YEAR_CHANGE = 0.25**2  # the relative variance of a season from one year to the next, until that is seen
 # A whole week that is ahead may have more demand, or the same demand earlier. Until errors tell which, half
 # of its surplus is taken off what is still to come.
 _BOOKED_EARLIER = 0.5
+_FIRST_PACE = (0.0, 1.0, 0.5)  # a departure's own surplus counts in full, and its latest days' by half again
+_FRESH_DAYS = 7  # sales count half after this many days, plus a quarter of the days left
 _PACE_SD = 0.3  # of the prior on a coefficient of pace
 _WEEK_PARTIES = 25.0  # the weight of "no surplus": weeks differ by about a fifth
 _MOST_PACE = 3.0  # bookings on hand move a forecast by at most this factor
@@ -45,7 +46,7 @@ class Lesson:
 
     levels: np.ndarray  # weights of `LEVELS`
     weekdays: np.ndarray  # weights of `WEEKDAYS`
-    pace: np.ndarray  # coefficients of the week's pace and the departure's own
+    pace: np.ndarray  # coefficients of the week's pace, the departure's own, and its latest
     own_doubt: np.ndarray  # [C] the relative variance of an ODF's rate
     shared_doubt: np.ndarray  # the relative covariance of two ODFs' rates
 
@@ -63,34 +64,30 @@ class Combination:
     ) -> None:
         self._base, self._plain, self._party, self._legs = base, comparables, party, legs
         self._classes, self._days, self._cuts = groups.fare_class, days, cuts
-        self._leads = np.array(
-            [*cuts[1:-1], *(n for n in _FAR_LEADS if n >= cuts[-1] or n == _FAR_LEADS[-1])]
-        )
-        if cuts[-1] < _FAR_LEADS[-1]:
-            self._leads = np.union1d(self._leads, cuts[-1:])
+        far = [n for n in _FAR_LEADS if n >= cuts[-1]] or [_FAR_LEADS[-1]]
+        self._leads = np.union1d(cuts[1:] if cuts[-1] < _FAR_LEADS[-1] else cuts[1:-1], far)
         self._week = Windows(days, comparables.sold, comparables.expected).over(days - 6, days + 1)
         self._first = days[comparables.expected.any(axis=(1, 2)).argmax()]
 
     def forecast(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For upcoming departures: the cube of indices, and own [n, J] and shared [n] relative variances."""
         leads, has_year = self._days[rows], self._plain.has_year[rows]
-        sizes = len(plain.LEVELS), len(plain.WEEKDAYS), 2, self._classes.count, 1
+        sizes = len(plain.LEVELS), len(plain.WEEKDAYS), 3, self._classes.count, 1
         learnt = np.zeros((len(rows), sum(sizes)))
         for with_year in np.unique(has_year):
             own = has_year == with_year
-            table = [
-                np.hstack(list(vars(each).values())) for each in self._lessons(with_year, leads[own].max())
-            ]
-            at = self._leads[: len(table)]
-            learnt[own] = np.column_stack(
-                [np.interp(leads[own] + 1, at, each) for each in np.transpose(table)]
-            )
+            lessons = self._lessons(with_year, leads[own].max())
+            table, at = np.array([np.hstack(astuple(each)) for each in lessons]), self._leads[: len(lessons)]
+            learnt[own] = np.column_stack([np.interp(leads[own] + 1, at, each) for each in table.T])
         lesson, now = Lesson(*np.split(learnt, np.cumsum(sizes)[:-1], axis=1)), np.zeros(len(rows), np.int64)
         index = _mixed(lesson.levels, self._plain.levels(rows, now))
         index *= _mixed(lesson.weekdays, self._plain.weekdays(rows, now))
-        index *= _paced(lesson.pace, self._pace(rows, index, self._cuts[1:] > leads[:, None] + 1)[0])
-        cube = index[..., self._classes.of] * self._plain.mix(rows, now, lesson.levels)
-        return cube, lesson.own_doubt[:, self._classes.of], lesson.shared_doubt[:, 0]
+        index *= _paced(lesson.pace, self._pace(rows, index, leads + 1)[0])
+        return (
+            self._plain.by_odf(index, now),
+            lesson.own_doubt[:, self._classes.of],
+            lesson.shared_doubt[:, 0],
+        )
 
     def _lessons(self, with_year: bool, furthest: int) -> list[Lesson]:
         """From the shortest lead time outwards. Each lesson is the next one's prior."""
@@ -98,7 +95,9 @@ class Combination:
         levels[plain.LEVELS_WITHOUT_A_YEAR :] *= with_year
         weekdays[plain.WEEKDAYS_WITHOUT_A_YEAR :] *= with_year
         doubt = np.full(self._classes.count, _FIRST_DOUBT)
-        lesson = Lesson(levels / levels.sum(), weekdays / weekdays.sum(), np.array([0, 1]), doubt, doubt[:1])
+        lesson = Lesson(
+            levels / levels.sum(), weekdays / weekdays.sum(), np.array(_FIRST_PACE), doubt, doubt[:1]
+        )
         lessons, before = [], 0
         for lead in self._leads[: np.searchsorted(self._leads, furthest + 1) + 1].tolist():
             drift = 0 if with_year else _DOUBT_PER_DAY * (min(lead, 182) - min(before, 182))
@@ -124,14 +123,11 @@ class Combination:
 
         candidates = self._plain.levels(rows, origins)
         errors = np.add.reduceat(np.einsum("enbc,nbc->enc", candidates, due) - sold, weeks, axis=1)
-        moments, count = (
-            _second_moments(errors),
-            _independent(np.tensordot(prior.levels, errors, 1).sum(axis=1)),
-        )
-        count /= 1 + lead / _OVERLAP_DAYS
+        moments = _second_moments(errors)
+        count = _independent(np.tensordot(prior.levels, errors, 1).sum(axis=1)) / (1 + lead / _OVERLAP_DAYS)
         guessed = np.add.reduceat((candidates[-1] * due).sum(axis=1) * lacks_year[:, None], weeks)
         years = slice(plain.LEVELS_WITHOUT_A_YEAR, None)
-        moments[years, years] += _YEAR_CHANGE * _second_moments(guessed[None])
+        moments[years, years] += self._plain.year_change * _second_moments(guessed[None])
         levels = _best_weights(moments, prior.levels, count, None if with_year else years.start)
         index = _mixed(levels, candidates)
 
@@ -143,40 +139,46 @@ class Combination:
         weekdays = _best_weights(moments, prior.weekdays, len(rows) / (1 + lead / 7), usable)
         index *= _mixed(weekdays, candidates)
 
-        pace, unexplained = self._pace(rows, index, np.tile(~to_come, (len(rows), 1)))
-        expected, first = (due * index).sum(axis=1), np.array([-_BOOKED_EARLIER * unexplained, 1])
+        pace, unexplained = self._pace(rows, index, np.full(len(rows), lead))
+        expected, first = (
+            (due * index).sum(axis=1),
+            np.array([-_BOOKED_EARLIER * unexplained, *prior.pace[1:]]),
+        )
         coefficients = _ridge(
-            pace[..., None] * expected, sold - expected, np.array([count, len(rows)]), first
+            pace[..., None] * expected, sold - expected, np.array([count, len(rows), len(rows)]), first
         )
         index *= _paced(coefficients, pace)
 
-        cube = index[..., self._classes.of] * self._plain.mix(rows, origins, np.tile(levels, (len(rows), 1)))
-        own, shared = self._doubts(rows, to_come, cube)
-        unseen = _YEAR_CHANGE * lacks_year.mean() * levels[years].sum() ** 2
+        own, shared = self._doubts(rows, to_come, self._plain.by_odf(index, origins))
+        unseen = self._plain.year_change * lacks_year.mean() * levels[years].sum() ** 2
         trust = count / (count + _DOUBT_WEIGHT)
         own = trust * (own + unseen) + (1 - trust) * prior.own_doubt
         shared = trust * (shared + unseen) + (1 - trust) * prior.shared_doubt
         return Lesson(levels, weekdays, coefficients, np.maximum(own, shared), shared)
 
-    def _pace(self, rows: np.ndarray, index: np.ndarray, is_seen: np.ndarray) -> tuple[np.ndarray, float]:
-        """[2, n] Bookings on hand against the forecast's, in the bands that have passed.
+    def _pace(self, rows: np.ndarray, index: np.ndarray, leads: np.ndarray) -> tuple[np.ndarray, float]:
+        """[3, n] Bookings on hand against the forecast's, with `leads` days of sale left.
 
         First the surplus of a departure's week, as a share of those bookings or of the demand to come if that
-        is more. Then the log of the posterior mean of the departure's own index. Also returns the share of
-        the weeks' surpluses that chance and single busy departures do not explain.
+        is more. Then the log of the posterior mean of the departure's own index, and that of its latest sales
+        against it. Also returns the share of the weeks' surpluses that chance and single busy departures do
+        not explain.
         """
-        plain, seen, variance = self._plain, is_seen[..., None], self._base.shock_variance
+        plain, left = self._plain, leads[:, None]
+        seen, variance = (self._cuts[1:] > left)[..., None], self._base.shock_variance
         sold, due = (
             (cube * seen).sum(axis=(1, 2)) for cube in (self._week[0, rows], self._week[1, rows] * index)
         )
-        own_sold, own_due = (
-            (cube * seen).sum(axis=1) for cube in (plain.sold[rows], plain.expected[rows] * index)
-        )
-        on_hand = own_due @ plain.unit / ((plain.whole * index * ~seen).sum(axis=(1, 2)) + 1)
+        own_sold, own_due = plain.sold[rows] * seen, plain.expected[rows] * index * seen
+        on_hand = own_due.sum(axis=1) @ plain.unit / ((plain.whole * index * ~seen).sum(axis=(1, 2)) + 1)
         week = (sold - due) / (due + _WEEK_PARTIES) * np.minimum(on_hand, 1)
-        own = (own_sold.sum(axis=1) + 1 / variance) / (own_due.sum(axis=1) + 1 / variance)
+        own_sold, own_due, k = own_sold.sum(axis=2), own_due.sum(axis=2), 1 / variance
+        own = (own_sold.sum(axis=1) + k) / (own_due.sum(axis=1) + k)
+        age = (np.maximum(self._cuts[:-1], left) + self._cuts[1:]) / 2 - left
+        fresh = 0.5 ** (age.clip(0) / (_FRESH_DAYS + left / 4))
+        lately = ((own_sold * fresh).sum(axis=1) + k) / ((own_due * fresh).sum(axis=1) * own + k)
         explained = (due * (1 + variance * own_due.sum(axis=1))).sum() / (((sold - due) ** 2).sum() + 1e-9)
-        return np.array([np.minimum(week, 1), np.log(own)]), max(1 - explained, 0)
+        return np.array([np.minimum(week, 1), np.log(own), np.log(lately)]), max(1 - explained, 0)
 
     def _doubts(self, rows: np.ndarray, to_come: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, float]:
         """By moments, what chance does not explain of the squared errors of ODFs [C], and of legs."""
@@ -235,7 +237,7 @@ def _best_weights(moments: np.ndarray, prior: np.ndarray, count: float, usable: 
 
 
 def _ridge(effects: np.ndarray, errors: np.ndarray, counts: np.ndarray, prior: np.ndarray) -> np.ndarray:
-    """Least squares of errors [n, C] on effects [2, n, C], each with its count of independent errors."""
+    """Least squares of errors [n, C] on effects [3, n, C], each with its count of independent errors."""
     x, y = _with_total(effects), _with_total(errors[None])[0]
     penalty = (y @ y + 1e-9) / counts / _PACE_SD**2
     return np.linalg.solve(x @ x.T + np.diag(penalty), x @ y + penalty * prior)

@@ -7,33 +7,32 @@ Days count from the as-of date. An *origin* is the day on which a forecast is ma
 import numpy as np
 
 from forecasting.baseline import Baseline
-from forecasting.credibility import Windows, credible, nested_index
+from forecasting.credibility import Windows, credible, nested_index, noise_of
 from forecasting.groups import Groups
 
 YEAR = 364  # whole weeks, so that weekdays match
-LEVELS = ("recent", "quarter", "long_run", "last_year", "same_week_last_year", "last_year_grown")
+LEVELS = ("latest", "recent", "quarter", "long_run", "last_year", "last_year_grown")
 WEEKDAYS = ("quarter", "last_year")
-LEVELS_WITHOUT_A_YEAR, WEEKDAYS_WITHOUT_A_YEAR = 3, 1  # the first ones need no earlier year
+LEVELS_WITHOUT_A_YEAR, WEEKDAYS_WITHOUT_A_YEAR = 4, 1  # the first ones need no earlier year
 
+_LATEST_DAYS = 14
+_LATEST_AHEAD = 8  # days. Departures that leave this soon count too, in the bands that they have passed
 _RECENT_DAYS = 28
 _QUARTER_DAYS = 84
 _SEASON_DAYS = 17  # on each side of the same day last year: five weeks
-# A change is a step in demand from 4 times the median change, which is 2.7 standard deviations.
-_STEP_TIMES, _LEAST_USUAL_CHANGE = 4, 0.02
+# A change is a step in demand from 6 times the median change, which is 4 standard deviations.
+_STEP_TIMES, _LEAST_USUAL_CHANGE = 6, 0.02
 _STEP_FADES_DAYS = 120  # four weeks of evidence for a step count half for a departure four months later
 _WEEKS_TO_KNOW = 13  # with fewer, the median change would be that of the step itself
+# The relative variance of a season from one year to the next until that is seen, and its weight in weeks.
+_YEAR_CHANGE, _YEAR_CHANGE_WEEKS = 0.25**2, 0.5
+_FULL_FORTNIGHT = 100.0  # parties. With fewer, a fortnight's change on the year is mostly chance
 _WEEKDAY_APART = 100_000  # days: lays each weekday's departures on a stretch of its own
 
 
 class Comparables:
     def __init__(
-        self,
-        base: Baseline,
-        groups: Groups,
-        days: np.ndarray,
-        cuts: np.ndarray,
-        legs_flown: np.ndarray,
-        is_ordinary: np.ndarray,
+        self, base: Baseline, groups: Groups, days: np.ndarray, cuts: np.ndarray, legs_flown: np.ndarray
     ) -> None:
         self._groups, self._days, classes = groups, days, groups.fare_class
         self._whole = np.add.reduceat(base.rate, cuts[:-1]) * legs_flown  # [B, J] seat-legs, were all open
@@ -48,34 +47,32 @@ class Comparables:
         weeks = Windows(days, base.shock * usual, usual).over(days - _SEASON_DAYS, days + _SEASON_DAYS + 1)
         busy = base.shock * weeks[1] / weeks[0]
         self._origins = np.arange(0, min(days[0], 0) - 14, -7)  # weekly, latest first
-        self._tabulate_levels(Windows(days, self.sold, self.expected * busy[:, None, None]))
-        self._tabulate_weekdays(*(cube * is_ordinary[:, None, None] for cube in (self.sold, self.expected)))
-        self._tabulate_mixes(Windows(days, base.sold.sum(axis=1), base.expected.sum(axis=1) * busy[:, None]))
+        self._tabulate_levels(self.expected * busy[:, None, None], cuts)
+        noise = noise_of(days, self.sold, classes.total(base.expected * base.local * weight))
+        self._tabulate_weekdays(noise)
+        by_odf = Windows(days, base.sold.sum(axis=1), base.expected.sum(axis=1) * busy[:, None])
+        self._tabulate_mix(*by_odf.over(self._origins - YEAR // 2, self._origins))
 
     def levels(self, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
         """[LEVELS, n, B, C] for some departures. The slow ones follow a step in demand, less so far ahead."""
         at, has_year = self._at(origins), self.has_year[rows, None, None]
         step = self._step[at] / (1 + ((self._days[rows] - origins)[:, None, None] / _STEP_FADES_DAYS) ** 2)
-        recent, quarter, long_run = self._by_origin[:, at]
-        years = np.array([self._last_year[rows], self._same_week[rows], self._last_year[rows]])
+        latest, recent, quarter, long_run = self._by_origin[:, at]
+        years = np.array([self._last_year[rows], self._last_year[rows]])
         years *= self._on_last_year[at] ** (step * has_year)
-        years[2] *= self._growth[at] ** ((1 - step) * has_year)
-        return np.array(
-            [recent, quarter * self._on_quarter[at] ** step, long_run * self._on_long_run[at] ** step, *years]
-        )
+        years[1] *= self._growth[at] ** ((1 - step) * has_year)
+        slow = quarter * self._on_quarter[at] ** step, long_run * self._on_long_run[at] ** step
+        return np.array([latest, recent, *slow, *years])
 
     def weekdays(self, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
         """[WEEKDAYS, n, B, C] How a weekday's share of its week differs from the baseline's."""
         recent = self._recent_weekday[self._at(origins), self._days[rows] % 7]
         return np.array([recent, self._last_year_weekday[rows]])
 
-    def mix(self, rows: np.ndarray, origins: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """[n, B, J] How a class is split between ODs, in the windows that `weights` [n, LEVELS] favour."""
-        recent, long_run, last_year = np.add.reduceat(weights, [0, 2, 3], axis=1).T[..., None]
-        at, classes = self._at(origins), self._groups.fare_class
-        mix = recent * self._mixes[0][at] + long_run * self._mixes[1][at] + last_year * self._mixes[2][rows]
-        scale = classes.total(self._whole) / classes.total(mix[:, None] * self._whole)
-        return mix[:, None] * scale[..., classes.of]
+    def by_odf(self, index: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """[n, B, J] from an index by class, split between the ODs as in the last half year."""
+        mix, classes = self._mix[self._at(origins), None], self._groups.fare_class
+        return mix * (index * self.whole / classes.total(mix * self._whole))[..., classes.of]
 
     def _at(self, origins: np.ndarray) -> np.ndarray:
         """The last tabulated origin on or before each."""
@@ -90,16 +87,12 @@ class Comparables:
         )
         return one + two / 2
 
-    def _this_year(self, windows: Windows) -> np.ndarray:
-        """Stands in for an earlier year that history lacks, when past forecasts are judged."""
-        days = self._days
-        return windows.over(days - _SEASON_DAYS, days) + windows.over(days + 1, days + _SEASON_DAYS + 1)
-
-    def _tabulate_levels(self, windows: Windows) -> None:
-        now, days = self._origins, self._days
-
+    def _tabulate_levels(self, expected: np.ndarray, cuts: np.ndarray) -> None:
+        now, days, windows = self._origins, self._days, Windows(self._days, self.sold, expected)
         sums = [windows.over(now - span, now) for span in (_RECENT_DAYS, _QUARTER_DAYS, YEAR)]
-        self._by_origin = np.array([nested_index(*each) for each in sums])
+        ends = now[:, None] + np.minimum(cuts[:-1], _LATEST_AHEAD)
+        latest = np.einsum("snbbc->snbc", windows.over(ends - _LATEST_DAYS, ends))
+        self._by_origin = np.array([nested_index(*each) for each in (latest, *sums)])
 
         # On whole departures, so that booking earlier than last year is not taken for growth.
         def change(span: int, earlier: np.ndarray, axes: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -120,37 +113,41 @@ class Comparables:
 
         season, week = (self._earlier_years(windows, reach, days) for reach in (_SEASON_DAYS, 3))
         self.has_year = week[1].any(axis=(1, 2))
-        season = np.where(self.has_year[:, None, None], season, self._this_year(windows))
-        self._last_year = nested_index(*season)
-        self._same_week = self._last_year * nested_index(week[0], week[1] * self._last_year)
+        # Where history lacks an earlier year, the weeks around stand in, so that it can be judged.
+        around = windows.over(days - _SEASON_DAYS, days) + windows.over(days + 1, days + _SEASON_DAYS + 1)
+        self._last_year = nested_index(*np.where(self.has_year[:, None, None], season, around))
 
-    def _tabulate_weekdays(self, sold: np.ndarray, expected: np.ndarray) -> None:
+        # Bookings on hand show how alike two years are, long before the second has flown.
+        sold, due = windows.over(days - _LATEST_DAYS + 1, days + 1)
+        sold, due = (each[self.has_year].sum(axis=(1, 2)) for each in (sold, due * self._last_year))
+        weeks = (due / (due + _FULL_FORTNIGHT)) ** 2 / 7
+        seen = max(weeks @ (((sold - due) ** 2 - sold) / (due + 1) ** 2), 0)
+        self.year_change = (seen + _YEAR_CHANGE * _YEAR_CHANGE_WEEKS) / (weeks.sum() + _YEAR_CHANGE_WEEKS)
+
+    def _tabulate_weekdays(self, noise: list[np.ndarray]) -> None:
         days, now, apart = self._days, self._origins[:, None], _WEEKDAY_APART
-        weeks, own = Windows(days, sold, expected), Windows(days + days % 7 * apart, sold, expected)
+        weeks, own = (Windows(each, self.sold, self.expected) for each in (days, days + days % 7 * apart))
         end = now + np.arange(7) * apart
         self._recent_weekday = _share(
-            own.over(end - _QUARTER_DAYS, end), weeks.over(now - _QUARTER_DAYS, now)
+            own.over(end - _QUARTER_DAYS, end), weeks.over(now - _QUARTER_DAYS, now), noise
         )
         reach = _RECENT_DAYS
         self._last_year_weekday = _share(
-            self._earlier_years(own, reach, days + days % 7 * apart), self._earlier_years(weeks, reach, days)
+            self._earlier_years(own, reach, days + days % 7 * apart),
+            self._earlier_years(weeks, reach, days),
+            noise,
         )
 
-    def _tabulate_mixes(self, windows: Windows) -> None:
-        now, groups = self._origins, self._groups
-        season = self._earlier_years(windows, _SEASON_DAYS, self._days)
-        season = np.where(self.has_year[:, None], season, self._this_year(windows))
-        self._mixes = []
-        for sold, due in (windows.over(now - _RECENT_DAYS, now), windows.over(now - YEAR, now), season):
-            classes = groups.fare_class
-            due = due * ((classes.total(sold) + 1e-9) / (classes.total(due) + 1e-9))[:, classes.of]
-            by_od = credible(groups.od.total(sold), groups.od.total(due))[:, groups.od.of]
-            self._mixes.append(by_od * credible(sold, due * by_od))
+    def _tabulate_mix(self, sold: np.ndarray, due: np.ndarray) -> None:
+        classes, ods = self._groups.fare_class, self._groups.od
+        due = due * ((classes.total(sold) + 1e-9) / (classes.total(due) + 1e-9))[:, classes.of]
+        by_od = credible(ods.total(sold), ods.total(due))[:, ods.of]
+        self._mix = by_od * credible(sold, due * by_od)
 
 
-def _share(own: np.ndarray, weeks: np.ndarray) -> np.ndarray:
+def _share(own: np.ndarray, weeks: np.ndarray, noise: list[np.ndarray]) -> np.ndarray:
     """The index of one weekday, given that of the whole weeks around it."""
-    return nested_index(own[0], own[1] * (weeks[0] + 1e-9) / (weeks[1] + 1e-9))
+    return nested_index(own[0], own[1] * (weeks[0] + 1e-9) / (weeks[1] + 1e-9), noise)
 
 
 def _step_share(change: np.ndarray, is_seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,8 @@
 Counts are in parties (seats divided by their dispersion), so that their variance by chance is their mean.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 # A Student t prior with this many degrees of freedom lets one cell stand far from the rest, if its sales
@@ -10,6 +12,7 @@ import numpy as np
 _DEGREES = 4
 _LEAST_VARIANCE = 0.02**2  # no two sets of departures are more alike than this
 _FIRST_GUESS = 0.1**2  # of the variance, for the weights with which it is estimated
+_CHANCE_PARTIES = 20.0  # the weight of "departures differ by chance alone"
 
 
 def credible(sold: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -29,13 +32,37 @@ def credible(sold: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return index
 
 
-def nested_index(sold: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def _nests(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """The axes to sum for the flight, each class, each band and each cell. One alone needs no index."""
+    inner = (axes for axes in ((-2,), (-1,), ()) if all(shape[n] > 1 for n in (-2, -1) if n not in axes))
+    return [(-2, -1), *inner]
+
+
+def nested_index(sold: np.ndarray, expected: np.ndarray, noise: Sequence[np.ndarray] = ()) -> np.ndarray:
     """For arrays [..., band, class]: the flight's index, times each class's, each band's and each cell's."""
     index = np.ones(sold.shape)
-    for axes in ((-2, -1), (-2,), (-1,), ()):
-        if axes == (-2, -1) or all(sold.shape[axis] > 1 for axis in (-2, -1) if axis not in axes or not axes):
-            index *= credible(sold.sum(axes, keepdims=True), (expected * index).sum(axes, keepdims=True))
+    for n, axes in enumerate(_nests(sold.shape)):
+        sums = (
+            each.sum(axes, keepdims=True) / (noise[n] if noise else 1) for each in (sold, expected * index)
+        )
+        index *= credible(*sums)
     return index
+
+
+def noise_of(days: np.ndarray, sold: np.ndarray, expected: np.ndarray) -> list[np.ndarray]:
+    """Variance over mean between departures [D, band, class], for each step of `nested_index`.
+
+    On a thick flight, a few busy Fridays are many sales but little evidence of what Fridays are like. What
+    lasts from one Friday to the next is no noise.
+    """
+    found, order = list[np.ndarray](), np.lexsort((days, days % 7))
+    rescaled = expected * (sold.sum((1, 2), keepdims=True) / (expected.sum((1, 2), keepdims=True) + 1e-9))
+    for axes in _nests(sold.shape):
+        own, due = (each.sum(axes, keepdims=True) for each in (sold, rescaled if found else expected))
+        chance = due * (1 - due / (due.sum((1, 2), keepdims=True) + 1e-9)) if found else due
+        squares = (np.diff((own - due)[order], axis=0) ** 2).sum(axis=0) / 2 + _CHANCE_PARTIES
+        found.append(np.maximum(squares / (chance.sum(axis=0) + _CHANCE_PARTIES), 1))
+    return found
 
 
 class Windows:

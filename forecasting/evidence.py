@@ -18,13 +18,12 @@ from forecasting.outliers import without_one_offs
 LONGEST_LEAD = 730  # days. An earlier booking counts as made on that day
 # Enough to tell early from late bookers, and few enough that each band has sales on most departures.
 BANDS = 5
+_NEAR_CUTS = (3, 8)  # and here: those who book in the last days are few, and come and go on their own
 _FAR_CUTS = (91, 182)  # a band starts here too: a quarter and half a year out are different seasons
 # Lead times from which a booking curve may bend: daily at first, then ever wider.
 _BIN_STARTS = np.array(
     [0, 1, 2, 3, 4, 6, 8, 11, 15, 22, 29, 36, 43, 50, 64, 78, 91, 121, 151, 181, 241, 331, 461]
 )
-
-
 ALL_BINS = len(_BIN_STARTS)
 
 
@@ -170,11 +169,8 @@ def _first_closed(history: History, rows: Closures) -> np.ndarray:
 
 def _band_cuts(leads: np.ndarray, horizon: int) -> np.ndarray:
     """Bands that hold equal shares of the sales. With none flown yet, those of a usual curve."""
-    inner = (
-        np.quantile(leads, np.arange(1, BANDS) / BANDS).astype(np.int64) + 1
-        if len(leads)
-        else [8, 22, 50, 91]
-    )
-    return np.unique(
-        np.clip([0, *inner, *(cut for cut in _FAR_CUTS if cut > 1.25 * max(inner)), horizon], 0, horizon)
-    )
+    shares = np.arange(1, BANDS) / BANDS
+    inner = np.quantile(leads, shares).astype(np.int64) + 1 if len(leads) else [8, 22, 50, 91]
+    near = [cut for cut in _NEAR_CUTS if 1.5 * cut <= min(inner)]
+    far = [cut for cut in _FAR_CUTS if cut > 1.25 * max(inner)]
+    return np.unique(np.clip([0, *near, *inner, *far, horizon], 0, horizon))

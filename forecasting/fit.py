@@ -1,6 +1,6 @@
 """Fitting one flight: a baseline, plain forecasts against it, and their combination by past errors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, wraps
 from importlib import import_module
@@ -10,19 +10,19 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from forecasting.baseline import fit_baseline
-from forecasting.calendar_effects import on_ordinary_days
+from forecasting.calendar_effects import sale_day_effects
 from forecasting.combination import Combination
 from forecasting.comparables import Comparables
-from forecasting.evidence import gather_evidence
-from forecasting.groups import group_odfs
+from forecasting.events import DaySales
+from forecasting.evidence import Evidence, gather_evidence
+from forecasting.groups import Groups, group_odfs
 from forecasting.history import History
 from forecasting.model import DemandModel, Method
 from forecasting.parties import party_dispersion
 
 HISTORY_DAYS = 3 * 365  # two years of forecasts to judge, each with a year before it
 _FEW_SALES = 20  # open days with a sale. With fewer, an ODF's own rate is uncertain by more than a fifth
-# Unconstraining extrapolates. These multiples of the most that any departure has sold are as far as it may
-# go.
+# Unconstraining extrapolates, but no further than these multiples of the most that any departure has sold.
 _MOST_FOR_AN_ODF, _MOST_FOR_A_DEPARTURE = 3, 5
 
 _P = ParamSpec("_P")
@@ -53,30 +53,44 @@ def recent(history: History, as_of: np.datetime64) -> History:
     return (history if is_recent.all() else history.on(dates[is_recent])).known(as_of)
 
 
+def _flown_evidence(history: History, groups: Groups, as_of: np.datetime64) -> Evidence | None:
+    evidence = gather_evidence(history, groups, as_of) if len(history.bookings) else None
+    return evidence if evidence and evidence.sold[history.departure_dates < as_of].any() else None
+
+
 @one_thread
-def fit_demand(history: History, as_of: np.datetime64) -> DemandModel | None:
+def day_sales(history: History, as_of: np.datetime64) -> DaySales | None:
+    """What a flight tells the others of its market about events. None without an event or a flown sale."""
+    history, groups = recent(history, as_of), group_odfs(history.odfs)
+    days, evidence = (
+        (history.departure_dates - as_of).astype(np.int64),
+        _flown_evidence(history, groups, as_of),
+    )
+    return fit_baseline(history, groups, evidence, days).day_sales if evidence else None
+
+
+@one_thread
+def fit_demand(history: History, as_of: np.datetime64, market: Sequence[DaySales] = ()) -> DemandModel | None:
     """Fit one flight's demand from what is dated before `as_of`. docs/forecasting.md gives the model.
+
+    Args:
+        market: The `day_sales` of other flights between the same airports, in the same direction.
 
     Returns:
         A model whose `to_come` gives θ, or None if no flown departure sold a seat on an open day.
     """
     as_of = as_of.astype("datetime64[D]")
-    history = recent(history, as_of)
-    if not len(history.bookings):
-        return None
-    groups = group_odfs(history.odfs)
-    evidence = gather_evidence(history, groups, as_of)
+    history, groups = recent(history, as_of), group_odfs(history.odfs)
     days = (history.departure_dates - as_of).astype(np.int64)
-    if not evidence.sold[days < 0].any():
+    if (evidence := _flown_evidence(history, groups, as_of)) is None:
         return None
-    base, sales = fit_baseline(history, groups, evidence, days), evidence.sales
+    base, sales = fit_baseline(history, groups, evidence, days, market), evidence.sales
     index = base.local * base.shock[:, None, None]
     due = base.rate[sales.lead, sales.odf] * (base.calendar * index).ravel()[sales.cell]
     party = party_dispersion(evidence, groups, due)
 
     legs = np.ones((len(history.odfs), 1)) if history.legs is None else history.legs.astype(float)
-    is_ordinary = on_ordinary_days(history)
-    comparables = Comparables(base, groups, days, evidence.cuts, np.maximum(legs.sum(axis=1), 1), is_ordinary)
+    comparables = Comparables(base, groups, days, evidence.cuts, np.maximum(legs.sum(axis=1), 1))
     index, upcoming = np.array(np.broadcast_to(index, evidence.shape)), np.flatnonzero(days >= 0)
     busy, shared = np.full(evidence.shape[::2], base.shock_variance), np.full(len(days), base.shock_variance)
     if len(upcoming):
@@ -100,8 +114,12 @@ def fit_demand(history: History, as_of: np.datetime64) -> DemandModel | None:
         evidence.survival,
         ("no upcoming departure has a booking, though many were due: is the export complete?",)
         * evidence.ends_early,
+        sale_day_effects(history, evidence, base.rate, base.party),
     )
-    return within_reach(model, np.bincount(history.bookings.departure, history.bookings.seats).max())
+    # A family's demand is that at its lowest fare, so a sale at a higher one stands for several.
+    stood_for = evidence.cube(sales.cell, sales.seats / sales.share).sum(axis=(1, 2))
+    sold = np.bincount(history.bookings.departure, history.bookings.seats)
+    return within_reach(model, max(stood_for.max(), sold.max()))
 
 
 def within_reach(model: DemandModel, most_sold: float) -> DemandModel:
@@ -113,8 +131,7 @@ def within_reach(model: DemandModel, most_sold: float) -> DemandModel:
     warning = (
         f"the forecast for {is_cut.sum():,} of its departures came to as much as "
         f"{whole.sum(axis=1)[is_cut].max(initial=0):,.0f} seats, where none has sold more than "
-        f"{most_sold:,.0f}. "
-        "It was cut back: check the closures, which may leave a class almost no open days"
+        f"{most_sold:,.0f}. It was cut back: check the closures, which may leave a class almost no open days"
     )
     warnings = model.warnings + (warning,) * bool(is_cut.any())
     return replace(model, factor=model.factor * cut[:, None], warnings=warnings)

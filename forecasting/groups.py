@@ -16,20 +16,12 @@ class Grouping:
         return int(self.of.max()) + 1
 
     @cached_property
-    def _layout(self) -> tuple[np.ndarray, np.ndarray]:
-        order = np.argsort(self.of, kind="stable")
-        return order, np.searchsorted(self.of[order], np.arange(self.count))
-
-    @cached_property
     def _members(self) -> np.ndarray:
         return np.eye(self.count)[self.of]
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """Sum the last axis, from ODFs to groups."""
-        if self.count <= 32:  # a matrix product is the faster way for few groups
-            return (values.reshape(-1, len(self.of)) @ self._members).reshape(*values.shape[:-1], self.count)
-        order, starts = self._layout
-        return np.add.reduceat(values[..., order], starts, axis=-1)
+        return (values.reshape(-1, len(self.of)) @ self._members).reshape(*values.shape[:-1], self.count)
 
 
 @dataclass(frozen=True)
@@ -44,15 +36,11 @@ def group_odfs(odfs: pd.DataFrame) -> Groups:
     def numbered(*columns: str) -> np.ndarray:
         return np.unique(odfs[list(columns)].to_numpy(str), axis=0, return_inverse=True)[1].ravel()
 
-    od, by_name, cabin = (
-        Grouping(numbered("origin", "destination")),
-        numbered("cabin", "fare_class"),
-        numbered("cabin"),
-    )
+    od, by_name = Grouping(numbered("origin", "destination")), numbered("cabin", "fare_class")
     log_fare = np.log1p(odfs["fare"].to_numpy(float))
     above_od = log_fare - (od.total(log_fare) / np.bincount(od.of))[od.of]
     cabin_of_class = np.zeros(by_name.max() + 1, np.int64)
-    cabin_of_class[by_name] = cabin
+    cabin_of_class[by_name] = numbered("cabin")
     order = np.lexsort((-np.bincount(by_name, above_od) / np.bincount(by_name), cabin_of_class))
     return Groups(
         flight=Grouping(np.zeros(len(odfs), np.int64)),

@@ -104,8 +104,7 @@ class History:
         legs: [J, L] 1 where an ODF takes a seat on a leg. Without it, all share one leg.
         fares: [D, J], NaN where there is none. Without it, fares are taken never to change.
         shares: [D, bins, J] the share of the demand that would pay the price of the time, by bin of lead
-        time.
-            `fit_sell_up` sets it. Without it, all would.
+            time. `fit_sell_up` sets it. Without it, all would.
     """
 
     odfs: pd.DataFrame
@@ -150,27 +149,31 @@ class History:
     def on(self, dates: np.ndarray) -> Self:
         """The same flight on other departure dates. Those it did not have are not offered."""
         position = pd.Index(dates.astype(np.int64)).get_indexer(self.departure_dates.astype(np.int64))
-        is_offered = np.zeros((len(dates), len(self.odfs)), bool)
-        is_offered[position[position >= 0]] = self.is_offered[position >= 0]
-        fares = np.full(is_offered.shape, np.nan)
-        if self.fares is not None:
-            fares[position[position >= 0]] = self.fares[position >= 0]
-        shares = None
-        if self.shares is not None:
-            shares = np.ones((len(dates), *self.shares.shape[1:]))
-            shares[position[position >= 0]] = self.shares[position >= 0]
+        source = pd.Index(self.departure_dates.astype(np.int64)).get_indexer(dates.astype(np.int64))
+        is_had = source[:, None] >= 0
         same = np.arange(len(self.odfs))
         return replace(
             self,
             departure_dates=dates,
-            is_offered=is_offered,
+            is_offered=self.is_offered[source] & is_had,
             bookings=self.bookings.renumbered(position, same),
             closures=self.closures.renumbered(position, same),
             sold_out=self.sold_out.renumbered(position, same),
             unseen=self.unseen.renumbered(position, same),
-            fares=None if self.fares is None else fares,
-            shares=shares,
+            fares=None if self.fares is None else np.where(is_had, self.fares[source], np.nan),
+            shares=None if self.shares is None else np.where(is_had[..., None], self.shares[source], 1.0),
         )
+
+    @property
+    def blind_days(self) -> list[Hole]:
+        """Booking dates that tell nothing: the feed's holes, and events with `ignore_history`."""
+        return [*self.feed_holes, *((e.start_date, e.end_date) for e in self.events if e.ignore_history)]
+
+    @property
+    def is_ignored(self) -> np.ndarray:
+        """[D]"""
+        covered = (event.covers(self.departure_dates) for event in self.events if event.ignore_history)
+        return np.any([np.zeros(len(self.departure_dates)), *covered], axis=0)
 
     def days_before(self, departure: np.ndarray, dates: np.ndarray) -> np.ndarray:
         """Lead times. Later dates, as on a leg flown after midnight, and NaT count as departure day."""

@@ -1,10 +1,12 @@
 """A fitted model, and the θ it gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
+from forecasting.calendar_effects import weekday_of
 from forecasting.evidence import interval_of
 
 
@@ -41,11 +43,18 @@ class DemandModel:
     shared_busy: np.ndarray  # [D] the part of `busy` that moves all of a departure's ODFs together
     survival: np.ndarray  # [T + 1, J] the share of seats held t days before departure that will fly
     warnings: tuple[str, ...] = ()
+    # [7, T] by the weekday of departure: how the weekday of each day of sale moves seats within a band
+    by_weekday: np.ndarray = field(default_factory=lambda: np.ones((7, 1)))
 
     @property
     def band(self) -> np.ndarray:
         """[T]"""
         return interval_of(self.cuts[:-1], len(self.rate))
+
+    @cached_property
+    def _up_to(self) -> np.ndarray:
+        """[7, T + 1, J] the rate summed over the last days of sale, by the weekday of departure."""
+        return np.pad(np.cumsum(self.rate * self.by_weekday[..., None], axis=1), ((0, 0), (1, 0), (0, 0)))
 
     def positions(self, dates: np.ndarray) -> np.ndarray:
         if not np.isin(dates, self.departure_dates).all():
@@ -56,7 +65,8 @@ class DemandModel:
 
     def daily_means(self, dates: np.ndarray) -> np.ndarray:
         """[n, T, J] for these departure dates, by days before departure, past days included."""
-        return self.rate * self.factor[self.positions(dates)][:, self.band]
+        by_day = self.by_weekday[weekday_of(dates), :, None]
+        return self.rate * by_day * self.factor[self.positions(dates)][:, self.band]
 
     def surviving(self, days_before: np.ndarray) -> np.ndarray:
         """[n, J] the share of the seats held at the start of those days that will fly; 1 after departure."""
@@ -70,8 +80,8 @@ class DemandModel:
         rows = self.positions(dates)
         left = (dates - self.as_of).astype(np.int64) if days_before is None else days_before
         days = np.clip(np.broadcast_to(left, rows.shape) + 1, 0, len(self.rate))
-        up_to = np.vstack([np.zeros(self.rate.shape[1]), np.cumsum(self.rate, axis=0)])
-        by_band = np.diff(up_to[np.minimum(self.cuts, days[:, None])], axis=1) * self.factor[rows]
+        ends = self._up_to[weekday_of(dates)[:, None], np.minimum(self.cuts, days[:, None])]
+        by_band = np.diff(ends, axis=1) * self.factor[rows]
         mean = by_band.sum(axis=1)
         return mean, (self.party * by_band).sum(axis=1) + self.doubt(dates, days - 1) * mean**2
 

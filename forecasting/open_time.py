@@ -36,18 +36,17 @@ def open_spans(
     """Starts and ends on the line, ascending. None crosses a day in `cuts`. `sales` are sorted points."""
     days = history.departure_dates.astype(np.int64)
     known_until = min(as_of, as_of if history.stale_since is None else history.stale_since).astype(np.int64)
-    is_ignored = np.zeros(len(days), bool)
-    closed = [_closed(history, line, sales), _sold_out(history, line), _unseen(history, line)]
-    departure, odf = np.nonzero(window.is_observed)
-    unseen = list(history.feed_holes)
-    for event in history.events:
-        if event.ignore_history:
-            is_ignored |= event.covers(history.departure_dates)
-            unseen.append((event.start_date, event.end_date))
-    for period in unseen:
+    closed = [_closed(history, line, sales)]
+    for rows, open_half in ((history.sold_out, 1), (history.unseen, 0)):  # a leg fills or frees up at midday
+        last, first = _leads(history, rows)
+        edges = 2 * last + open_half, 2 * first + 2 - open_half
+        closed.append(
+            (line.at(rows.departure, rows.odf, edges[0]), line.at(rows.departure, rows.odf, edges[1]))
+        )
+    departure, odf = np.nonzero(window.is_observed & ~history.is_ignored[:, None])
+    for period in history.blind_days:
         furthest, nearest = (days[departure] - day.astype(np.int64) for day in period)
         closed.append((line.at(departure, odf, 2 * nearest), line.at(departure, odf, 2 * furthest + 2)))
-    departure, odf = departure[~is_ignored[departure]], odf[~is_ignored[departure]]
     nearest, end = days[departure] - known_until + 1, days[departure] - window.first_day[odf] + 1
     starts = line.at(departure[:, None], odf[:, None], 2 * np.maximum(nearest[:, None], cuts[:-1]))
     ends = line.at(departure[:, None], odf[:, None], 2 * np.minimum(end[:, None], cuts[1:]))
@@ -72,18 +71,6 @@ def _closed(history: History, line: Line, sales: np.ndarray) -> _Interval:
 
     start, end = 2 * last + (has_sale(last) & (last < first)), 2 * first + 2 - has_sale(first)
     return line.at(rows.departure, rows.odf, start), line.at(rows.departure, rows.odf, end)
-
-
-def _sold_out(history: History, line: Line) -> _Interval:
-    rows = history.sold_out
-    last, first = _leads(history, rows)
-    return line.at(rows.departure, rows.odf, 2 * last + 1), line.at(rows.departure, rows.odf, 2 * first + 1)
-
-
-def _unseen(history: History, line: Line) -> _Interval:
-    rows = history.unseen
-    last, first = _leads(history, rows)
-    return line.at(rows.departure, rows.odf, 2 * last), line.at(rows.departure, rows.odf, 2 * first + 2)
 
 
 def _subtract(spans: _Interval, closed: list[_Interval]) -> _Interval:

@@ -9,6 +9,7 @@ from forecasting.history import History
 
 # A day's sales of one ODF are a group beyond 4 + 3 × their peers'. A family of seven on a quiet day is not.
 _GROUP_BASE, _GROUP_TIMES = 4, 3
+_LAST_DAYS = 7  # groups book early, so theirs are no precedent for one in the last week
 _WEEKS_AROUND = 6  # "usual" is the median of a quarter: this many weeks on each side
 _LONGEST_SALE = 28  # days. What lasts longer is a new level
 _SALE_TIMES = 2  # a week that sells less than twice the usual is just a busy one
@@ -34,18 +35,15 @@ def without_one_offs(
     if not len(seats):
         return seats
     fare_class, excess = groups.fare_class.of[odf], _beyond_a_party(seats, peers)
-    seats = seats - excess + _but_the_largest(excess, fare_class)
+    seats = seats - excess + _but_the_largest(excess, 2 * fare_class + (lead < _LAST_DAYS))
     departs = history.departure_dates[departure.min() : departure.max() + 1]
     calendar = np.arange((history.departure_dates[departure] - lead).min(), min(as_of, departs[-1] + 1))
     if len(calendar) < 7 * _WEEKS_AROUND:
         return seats
     day = (history.departure_dates[departure] - lead - calendar[0]).astype(np.int64)
-    horizon, ignored = int(lead.max()) + 1, [event for event in history.events if event.ignore_history]
-    curves = np.bincount(fare_class * horizon + lead, seats, groups.fare_class.count * horizon).reshape(
-        -1, horizon
-    )
-    unseen = [*history.feed_holes, *((event.start_date, event.end_date) for event in ignored)]
-    due = due_by_booking_date(calendar, departs, curves, unseen)
+    horizon = int(lead.max()) + 1
+    curves = np.bincount(fare_class * horizon + lead, seats, groups.fare_class.count * horizon)
+    due = due_by_booking_date(calendar, departs, curves.reshape(-1, horizon), history.blind_days)
     seats = seats * _usual_share(due, fare_class, day, seats)
     return seats * _usual_share(due[groups.fare_class.of], odf, day, seats) if groups.od.count > 1 else seats
 
@@ -87,9 +85,9 @@ def _median_around(weekly: np.ndarray) -> np.ndarray:
     return np.pad(np.sort(around, axis=2)[..., reach // 7], ((0, 0), (reach, reach)), mode="edge")
 
 
-def _but_the_largest(excess: np.ndarray, fare_class: np.ndarray) -> np.ndarray:
-    """Groups that keep coming are demand. So only each class's largest is cut, to the size of its next."""
+def _but_the_largest(excess: np.ndarray, kind: np.ndarray) -> np.ndarray:
+    """Groups that keep coming are demand. So only the largest of a kind is cut, to the size of its next."""
     kept, large = excess.copy(), np.flatnonzero(excess)
-    for own in (large[fare_class[large] == each] for each in np.unique(fare_class[large])):
+    for own in (large[kind[large] == each] for each in np.unique(kind[large])):
         kept[own] = np.minimum(excess[own], np.sort(np.append(excess[own], 0))[-2])
     return kept

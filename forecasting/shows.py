@@ -1,10 +1,12 @@
 """Who will fly: the chance that a booking is not cancelled, and that its passengers then come."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from forecasting.calendar_effects import weekday_of
+from forecasting.cancellations import seats_by_lead
 from forecasting.credibility import credible
 from forecasting.evidence import bin_starts, interval_of
 from forecasting.groups import Grouping, group_odfs
@@ -21,10 +23,7 @@ _CAUTION = 1.28  # standard errors: nine times in ten, at least the cautious sha
 
 @dataclass(frozen=True)
 class ShowModel:
-    """Chances for a seat booked in each of J ODFs.
-
-    Lead time t is the start of the day t days before departure.
-    """
+    """Chances for a seat booked in each of J ODFs. Lead time t is the start of the day t days out."""
 
     staying: np.ndarray  # [ages, T, J] that a seat held at t, and booked that long before, is never cancelled
     staying_new: np.ndarray  # [T, J] the same for a seat that is booked on day t
@@ -48,9 +47,7 @@ def fit_shows(history: History, no_shows: Bookings, as_of: np.datetime64) -> Sho
     them, or stopped, does not lower their rate. With none, everyone is taken to come.
     """
     dates, classes = history.departure_dates, group_odfs(history.odfs).fare_class
-    is_example = (dates < as_of) & (dates >= as_of - _DAYS)
-    for event in history.events:
-        is_example &= ~(event.covers(dates) & event.ignore_history)
+    is_example = (dates < as_of) & (dates >= as_of - _DAYS) & ~history.is_ignored
     rows, absent = (
         each.where(is_example[each.departure] & history.is_offered[each.departure, each.odf])
         for each in (history.bookings.known(as_of), no_shows.known(as_of))
@@ -58,7 +55,7 @@ def fit_shows(history: History, no_shows: Bookings, as_of: np.datetime64) -> Sho
     absent, is_kept = absent.where(np.isnat(absent.cancel_date)), np.isnat(rows.cancel_date)
     booked = np.minimum(history.days_before(rows.departure, rows.booking_date), 2 * _HORIZON)
     gone = np.where(is_kept, 0, history.days_before(rows.departure, rows.cancel_date))
-    staying, staying_new = _staying(classes, rows, booked, gone, is_kept)
+    staying, staying_new = _staying(classes, rows, booked, gone)
 
     is_recorded = np.zeros(len(dates), bool)
     is_recorded[absent.departure.min(initial=len(dates)) : absent.departure.max(initial=-1) + 1] = True
@@ -83,33 +80,18 @@ def fit_shows(history: History, no_shows: Bookings, as_of: np.datetime64) -> Sho
             np.sqrt(party / (left.sum() + 1e-9) + variances[-1] / max(int(np.count_nonzero(due)), 1))
         )
     day_variance = np.interp(np.arange(_HORIZON + 1), _JUDGED_LEADS, variances)
-    return ShowModel(
-        staying,
-        staying_new,
-        showing,
-        party,
-        day_variance,
-        max(1 - _CAUTION * float(np.min(errors)), 0),
-        bool(len(absent)),
-    )
+    trust = max(1 - _CAUTION * float(np.min(errors)), 0)
+    return ShowModel(staying, staying_new, showing, party, day_variance, trust, bool(len(absent)))
 
 
 def _staying(
-    classes: Grouping, rows: Bookings, booked: np.ndarray, gone: np.ndarray, is_kept: np.ndarray
+    classes: Grouping, rows: Bookings, booked: np.ndarray, gone: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Shares never cancelled, by lead time. The flight's is the prior of a class's, and that of an age's."""
-    size, starts, fare_class = _HORIZON + 1, bin_starts(_HORIZON + 1), classes.of[rows.odf]
+    size, starts = _HORIZON + 1, bin_starts(_HORIZON + 1)
+    seats_over = partial(seats_by_lead, rows, classes, size)
     nearest = [np.maximum(booked - end + 1, gone) for end in (*AGES[1:], 10**6)]
     furthest = [booked - max(start, 1) for start in AGES]
-
-    def seats_over(first: np.ndarray, last: np.ndarray) -> np.ndarray:
-        """[kept or not, C, T] The seats that count at each lead time from the first to the last."""
-        line, seats = (is_kept * classes.count + fare_class) * (size + 1), rows.seats * (first <= last)
-        steps = [
-            np.bincount(line + np.clip(edge, 0, size), seats, 2 * classes.count * (size + 1))
-            for edge in (first, last + 1)
-        ]
-        return (steps[0] - steps[1]).reshape(2, classes.count, -1).cumsum(axis=2)[..., :-1]
 
     def share(seats: np.ndarray, prior: np.ndarray | float) -> np.ndarray:
         return (seats[1] + _PRIOR_SEATS * prior) / (seats.sum(axis=0) + _PRIOR_SEATS)

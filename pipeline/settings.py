@@ -27,6 +27,7 @@ from pydantic_settings import (
 )
 
 from pipeline.addresses import is_address
+from pipeline.countries import holiday_calendar
 from pipeline.errors import InputError
 from pipeline.input_settings import FileSettings, QuerySource
 from pipeline.policy_names import POLICIES, Policy
@@ -65,6 +66,11 @@ class Settings(BaseSettings, FileSettings):
         ge=0,
         le=1,
         description="The share of days on which a family's price is varied on purpose, to learn from.",
+    )
+    holiday_countries: tuple[str, ...] = Field(
+        (),
+        description='Countries whose public holidays become events, such as `["LU", "IT"]`, or `["DE-BY"]` '
+        "with a region.",
     )
     denied_boarding_cost: PositiveFloat | None = Field(
         None,
@@ -242,6 +248,14 @@ class Settings(BaseSettings, FileSettings):
     @classmethod
     def _as_stored(cls, by_flight: dict[str, Any]) -> dict[str, Any]:
         return {flight.strip().upper(): value for flight, value in by_flight.items()}
+
+    @field_validator("holiday_countries")
+    @classmethod
+    def _known_countries(cls, countries: tuple[str, ...]) -> tuple[str, ...]:
+        codes = tuple(dict.fromkeys(country.strip().upper() for country in countries))
+        for code in codes:
+            holiday_calendar(code)
+        return codes
 
     @field_validator("timezone")
     @classmethod

@@ -1,6 +1,7 @@
 """Reading one flight's inputs into frames."""
 
 import io
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
-from sqlalchemy import Connection, Date, Text, case, cast, func, literal_column, select
+from sqlalchemy import Connection, Date, Text, case, cast, func, literal_column, select, tuple_
 
 from db.connection.engine import is_postgres
 from db.connection.frames import read_frame
@@ -71,6 +72,15 @@ def read_fares(connection: Connection, flight: str, airports: Sequence[str]) -> 
 def read_odfs(connection: Connection, flight: str) -> pd.DataFrame:
     columns = odfs.c["id", "cabin", "origin", "destination", "fare_class"]
     return read_frame(connection, select(*columns).where(odfs.c.flight == flight))
+
+
+def flights_of_market(connection: Connection, flight: str) -> list[str]:
+    """The other flights with one of its ODs, in the same direction. Those that share most come first."""
+    own = select(odfs.c.origin, odfs.c.destination).where(odfs.c.flight == flight)
+    is_shared = tuple_(odfs.c.origin, odfs.c.destination).in_(own.correlate(None))
+    shared = select(*odfs.c["flight", "origin", "destination"]).where(is_shared, odfs.c.flight != flight)
+    counts = Counter(connection.scalars(shared.distinct()))
+    return sorted(counts, key=lambda name: (-counts[name], name))
 
 
 def read_bookings(connection: Connection, flight: str) -> pd.DataFrame:

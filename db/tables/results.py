@@ -285,6 +285,7 @@ run_curves = Table(
     key("fare", Double),
     *(required(name, Double) for name in ("share", "low_80", "high_80")),
     required("method", Text),
+    *(Column(name, Double) for name in ("lowest_price_seen", "highest_price_seen")),
     sqlite_with_rowid=False,
 )
 

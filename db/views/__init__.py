@@ -38,7 +38,7 @@ demand_forecasts = _view(
 sell_up_curves = _view(
     "sell_up_curves",
     "flight cabin origin destination family days_to_departure fare share low_80 high_80 method run_id "
-    "as_of_date",
+    "as_of_date lowest_price_seen highest_price_seen",
 )
 leg_history = _view(
     "leg_history",

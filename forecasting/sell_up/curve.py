@@ -11,8 +11,7 @@ import numpy as np
 _PRICES = np.array([0, 0.75, 1, 1.25, 1.6, 2, 2.6, 3.4, 4.5, 6, np.inf])  # about a fare step apart
 LEADS = np.array([0, 3, 7, 14, 21, 28, 42, 63, 120])
 SIZE = (len(_PRICES) - 1) * len(LEADS)
-# FRAT5 by lead time: the multiple of the lowest fare that half would pay. This is PassengerSim's middle
-# curve.
+# FRAT5 by lead time: the multiple of the lowest fare that half would pay. PassengerSim's middle curve.
 _STANDARD = {3: 3.0, 14: 2.74, 21: 1.97, 28: 1.54, 63: 1.2}
 _REACH = 1.5  # the curve is trusted this many times beyond the prices seen: a fare step or two
 _ELASTICITY_BEYOND = 1.2  # above 1, so that revenue falls with the price where nothing is known

@@ -48,11 +48,7 @@ class SellUp:
 
     def spread(self, model: DemandModel) -> DemandModel:
         """A class's demand is what opening it gains, so a family's add up to that at its lowest fare."""
-        rate, factor, method = (
-            model.rate[:, self.column],
-            model.factor[..., self.column],
-            model.method[self.column],
-        )
+        rate, factor, method = (each[..., self.column] for each in (model.rate, model.factor, model.method))
         leads, bands = np.arange(len(rate)), model.cuts[:-1]
         for family in self.families:
             fares = np.where(self.is_offered[:, family.odfs], family.fares, np.inf)
@@ -89,42 +85,31 @@ def fit_sell_up(
     history, typical = recent(history, as_of.astype("datetime64[D]")), history.odfs["fare"].to_numpy(float)
     ranked = [odfs[np.argsort(-typical[odfs], kind="stable")] for odfs in families]
     is_observed, closing = days_observed(history, as_of), closing_sales(history)
-    offers, horizon = (
-        [offers_of(history, odfs, is_observed, closing) for odfs in ranked],
-        is_observed.shape[1],
-    )
+    offers, horizon = [offers_of(history, odfs, is_observed, closing) for odfs in ranked], closing.shape[1]
     lowest = np.array(
         [max(typical[odfs][typical[odfs] > 0].min(initial=typical[odfs[0]]), 0.01) for odfs in ranked]
     )
-    starts, seats = bin_starts(horizon), history.bookings.seats
+    starts = bin_starts(horizon)
     leads = (starts + np.append(starts[1:], horizon) - 1) / 2
     curve = prior = lender.curve.lent() if lender else Curve.standard()
     scales, days = np.ones(len(offers)), [each.days for each in offers]
     volume, method = days, Method.SELL_UP_BORROWED if lender else Method.SELL_UP_STANDARD
     if any(each.seats.any() for each in offers):
-        party = float(seats @ seats / seats.sum())
-        fitted = fit_sensitivity(offers, lowest, history.departure_dates, leads, party, prior)
+        fitted = fit_sensitivity(offers, lowest, history.departure_dates, leads, prior)
         curve, scales, days, volume = fitted.curve, fitted.scales, fitted.days, fitted.volume
         step, since = np.full(len(leads), 1.25), replace(prior, mean=curve.mean)
-        has_moved = curve.doubt(step, leads) < _LEARNT * np.maximum(
-            prior.doubt(step, leads), since.doubt(step, leads)
-        )
-        if has_moved.any() and curve.seen[1] > 1.02 * curve.seen[0]:
+        before = np.maximum(prior.doubt(step, leads), since.doubt(step, leads))
+        if (curve.doubt(step, leads) < _LEARNT * before).any() and curve.seen[1] > 1.02 * curve.seen[0]:
             method = Method.SELL_UP
 
-    stands_for, shares = (
-        np.arange(len(typical)),
-        np.ones((len(history.departure_dates), ALL_BINS, len(typical))),
-    )
-    found, is_offered = [], history.is_offered.copy()
+    shares = np.ones((len(history.departure_dates), ALL_BINS, len(typical)))
+    found, is_offered, stands_for = [], history.is_offered.copy(), np.arange(len(typical))
     for n, (odfs, own) in enumerate(zip(ranked, offers, strict=True)):
         loyal = _loyalty(own, volume[n])[interval_of(starts, horizon)]
         found.append(Family(odfs, lowest[n], scales[n], own.fares, own.cheapest, loyal))
         prices, price = np.unique(own.fares, return_inverse=True)
-        share = np.exp(curve.log_share(prices / lowest[n], leads, scales[n]))
-        share = np.maximum(share, _LEAST_SHARE)[
-            own.bin, price.reshape(own.fares.shape)[own.departure, own.rank]
-        ]
+        share = np.maximum(np.exp(curve.log_share(prices / lowest[n], leads, scales[n])), _LEAST_SHARE)
+        share = share[own.bin, price.reshape(own.fares.shape)[own.departure, own.rank]]
         met = np.bincount(own.departure * len(starts) + own.bin, days[n] * share, own.days_seen.size)
         shares[:, : len(starts), odfs[-1]] = met.reshape(own.days_seen.shape) / np.maximum(own.days_seen, 1)
         stands_for[odfs], is_offered[:, odfs[-1]] = odfs[-1], is_offered[:, odfs].any(axis=1)
@@ -153,9 +138,8 @@ def fit_sell_up(
 def _loyalty(offers: Offers, volume: np.ndarray) -> np.ndarray:
     """[bins, n] Seats sold in a class under a cheaper one, over the volume of those days."""
     bins, size = offers.loyal.shape
-    at_rank = np.bincount(offers.bin * size + np.maximum(offers.rank, 0), volume, bins * size).reshape(
-        bins, size
-    )
+    cell = offers.bin * size + np.maximum(offers.rank, 0)
+    at_rank = np.bincount(cell, volume, bins * size).reshape(bins, size)
     under = at_rank.sum(axis=1, keepdims=True) - at_rank.cumsum(axis=1)
     overall = offers.loyal.sum(axis=0) / (under.sum(axis=0) + _PRIOR_SEATS)
     return (offers.loyal + _PRIOR_SEATS * overall) / (under + _PRIOR_SEATS)

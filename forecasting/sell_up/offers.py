@@ -12,9 +12,8 @@ NONE = -1  # the rank on offer when the whole family is closed
 
 @dataclass(frozen=True)
 class Offers:
-    """One family of n classes, ranked from 0 for the dearest.
+    """One family of n classes, ranked from 0 for the dearest. A row is a departure, a bin and a rank.
 
-    A row is a departure, a bin of lead time and a rank.
     A row holds either the whole days at that price, or one part of a day on which the price changed.
     """
 
@@ -43,12 +42,9 @@ def days_observed(history: History, as_of: np.datetime64) -> np.ndarray:
     end = as_of if history.stale_since is None else min(as_of, history.stale_since)
     is_seen = (day < end) & (day >= np.append(rows.booking_date, as_of).min())
     is_seen &= ((np.bincount(rows.departure, minlength=len(dates)) > 0) | (dates >= as_of))[:, None]
-    for first, last in history.feed_holes:
+    for first, last in history.blind_days:
         is_seen &= (day < first) | (day > last)
-    for event in history.events:
-        if event.ignore_history:
-            is_seen &= ~event.covers(day) & ~event.covers(dates)[:, None]
-    return is_seen
+    return is_seen & ~history.is_ignored[:, None]
 
 
 def closing_sales(history: History) -> np.ndarray:
@@ -70,15 +66,13 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray, closi
     rank_of = np.full(len(history.odfs), -1)
     rank_of[odfs] = np.arange(size)
     rows = history.bookings.where(rank_of[history.bookings.odf] >= 0)
-    rank, lead = (
-        rank_of[rows.odf],
-        np.minimum(history.days_before(rows.departure, rows.booking_date), horizon - 1),
-    )
-    is_seen = is_observed & ~_covered(history, history.unseen, odfs[0], horizon)
+    rank = rank_of[rows.odf]
+    lead = np.minimum(history.days_before(rows.departure, rows.booking_date), horizon - 1)
+    is_seen = is_observed & ~covered(history, history.unseen, odfs[0], horizon)
 
     cheapest = np.full((count, horizon), NONE, np.int8)
     for n, odf in enumerate(odfs):
-        cheapest[history.is_offered[:, [odf]] & ~_covered(history, history.closures, odf, horizon)] = n
+        cheapest[history.is_offered[:, [odf]] & ~covered(history, history.closures, odf, horizon)] = n
     recorded_from = np.append(history.closures.closed_from, np.datetime64("9999-12-31")).min()
     is_unrecorded = np.arange(horizon) > (history.departure_dates - recorded_from).astype(np.int64)[:, None]
     is_unrecorded &= ~np.isin(np.arange(count), history.closures.departure)[:, None]
@@ -87,7 +81,7 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray, closi
         np.maximum.at(sold, (rows.departure, lead), rank.astype(np.int8))
         shown = np.minimum(_shown_by_sales(sold[own], size), cheapest[own])
         cheapest[own] = np.where(is_unrecorded[own], shown, cheapest[own])
-    cheapest[_covered(history, history.sold_out, odfs[0], horizon)] = NONE
+    cheapest[covered(history, history.sold_out, odfs[0], horizon)] = NONE
 
     counts = is_seen[rows.departure, lead]
     cell, rank, seats = (rows.departure * horizon + lead)[counts], rank[counts], rows.seats[counts]
@@ -96,9 +90,7 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray, closi
     at_dawn = np.pad(cheapest[:, 1:], ((0, 0), (0, 1)), constant_values=NONE).ravel()
     risen = np.flatnonzero((at_dawn > cheapest.ravel()) & (is_seen & (closing > 0)).ravel())
     is_loyal, split = rank < all_day, np.union1d(cell[rank > all_day], risen)
-    loyal = np.bincount(bin_of[cell % horizon] * size + rank, seats * is_loyal, bins * size).reshape(
-        bins, size
-    )
+    loyal = np.bincount(bin_of[cell % horizon] * size + rank, seats * is_loyal, bins * size)
 
     is_whole = is_seen & (cheapest != NONE)
     is_whole.ravel()[split] = False
@@ -132,16 +124,14 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray, closi
         days=np.append(days[whole], 0 * parts),
         split_day=np.append(0 * whole, np.searchsorted(split, part_cell) + 1),
         open_ended=np.append(0 * whole, open_ended),
-        loyal=loyal,
+        loyal=loyal.reshape(bins, size),
     )
 
 
-def _covered(history: History, closures: Closures, odf: int, horizon: int) -> np.ndarray:
+def covered(history: History, closures: Closures, odf: int, horizon: int) -> np.ndarray:
     """[D, T]"""
-    rows, steps = (
-        closures.where(closures.odf == odf),
-        np.zeros((len(history.departure_dates), horizon + 1), np.int8),
-    )
+    rows = closures.where(closures.odf == odf)
+    steps = np.zeros((len(history.departure_dates), horizon + 1), np.int8)
     if not len(rows):
         return steps[:, 1:] > 0
     furthest = (history.departure_dates[rows.departure] - rows.closed_from).astype(np.int64)
@@ -153,8 +143,7 @@ def _covered(history: History, closures: Closures, odf: int, horizon: int) -> np
 def _shown_by_sales(sold: np.ndarray, size: int) -> np.ndarray:
     """From the cheapest rank sold on each day: the dearer of the last sale so far and the next one after it.
 
-    A class closes with its last sale, and one that opens soon sells, so the days between belong to the
-    dearer.
+    A class closes with its last sale, and one that opens soon sells, so the days between are the dearer's.
     """
     horizon = sold.shape[1]
     at = np.where(sold == NONE, horizon, np.arange(horizon))

@@ -1,8 +1,7 @@
 """Fitting the curve: a Poisson regression of a flight's sales on the price that was on offer.
 
 Cheap classes close on busy departures. So each departure has a level of its own, gamma-distributed around
-those of its weekday and month. A closure that followed from earlier sales then says nothing more about that
-level.
+those of its weekday and month. A closure that followed from earlier sales then says nothing more about it.
 """
 
 from collections.abc import Sequence
@@ -34,14 +33,9 @@ class Sensitivity:
 
 
 def fit_sensitivity(
-    offers: Sequence[Offers],
-    lowest: np.ndarray,
-    dates: np.ndarray,
-    leads: np.ndarray,
-    party: float,
-    prior: Curve,
+    offers: Sequence[Offers], lowest: np.ndarray, dates: np.ndarray, leads: np.ndarray, prior: Curve
 ) -> Sensitivity:
-    """`lowest` [F] are reference fares, `leads` each bin's middle, and `party` the seats' dispersion."""
+    """`lowest` [F] are reference fares, and `leads` each bin's middle."""
     count, sizes = len(offers), [len(each.rank) for each in offers]
     family = np.repeat(np.arange(count), sizes)
     departure, bin_, rank, seats, days, open_ended = (
@@ -49,7 +43,7 @@ def fit_sensitivity(
         for name in ("departure", "bin", "rank", "seats", "days", "open_ended")
     )
     ratio = np.concatenate([each.fares[each.departure, each.rank] for each in offers]) / lowest[family]
-    is_part, is_open, sold, days = days == 0, rank != NONE, seats / party, days.astype(float)
+    is_part, is_open, days, party = days == 0, rank != NONE, days.astype(float), 1.0
     day = np.concatenate([each.split_day for each in offers]) * count + family
     day = np.unique(day[is_part], return_inverse=True)[1]
 
@@ -69,22 +63,21 @@ def fit_sensitivity(
     precision = scipy.linalg.block_diag(np.linalg.inv(prior.covariance), np.diag(sds**-2.0))
     centre, edge = np.append(prior.mean, 0 * sds), SIZE + count + fixed.shape[1]
     theta, level, shape = centre.copy(), np.zeros(len(dates)), _SHAPES[0]
-    total = np.bincount(departure, sold, len(dates))
     theta[:SIZE] = np.minimum(theta[:SIZE], 0)  # a steep start could make a dear sale look impossible
     guess = np.exp(-price_terms @ np.exp(theta[:SIZE]))[cell] * np.maximum(days, 0.5)
     theta[SIZE + count :][: len(leads)] = np.log(
-        (np.bincount(bin_, sold, len(leads)) + 0.1) / (np.bincount(bin_, guess, len(leads)) + 0.1)
+        (np.bincount(bin_, seats, len(leads)) + 0.1) / (np.bincount(bin_, guess, len(leads)) + 0.1)
     )
-    for _ in range(_MOST_STEPS):
+    for steps_taken in range(_MOST_STEPS):
         slopes = -price_terms * np.exp(theta[:SIZE]) * np.exp(of_family @ theta[SIZE : SIZE + count])[:, None]
         log_share = slopes.sum(axis=1)
-        volume = (
-            np.exp(fixed @ theta[SIZE + count : edge])[cell]
-            * np.exp(calendar @ theta[edge:] + level)[departure]
-        )
+        volume = np.exp(fixed @ theta[SIZE + count : edge])[cell]
+        volume *= np.exp(calendar @ theta[edge:] + level)[departure]
         rate = volume * np.exp(log_share)[cell] * is_open
-        days[is_part] = _lengths(day, (sold + open_ended)[is_part], rate[is_part])
-        due, by_cell = rate * days, np.hstack([slopes, of_family * log_share[:, None], fixed])
+        days[is_part] = _lengths(day, (seats / party + open_ended)[is_part], rate[is_part] / party)
+        party = _dispersion(seats[~is_part], (rate * days)[~is_part]) if steps_taken else party
+        sold, total = seats / party, np.bincount(departure, seats / party, len(dates))
+        due, by_cell = rate * days / party, np.hstack([slopes, of_family * log_share[:, None], fixed])
 
         # Newton's step. The departures' levels have a diagonal block, and are eliminated first.
         of_departure, of_cell = np.bincount(departure, due, len(dates)), np.bincount(cell, due)
@@ -114,18 +107,14 @@ def fit_sensitivity(
     curve = Curve(theta[:SIZE], covariance, (min(low, prior.seen[0]), max(high, prior.seen[1])))
     ends = np.cumsum(sizes)[:-1]
     scales = np.exp(theta[SIZE : SIZE + count])
-    return Sensitivity(curve, scales, np.split(days * is_open, ends), np.split(volume * days * party, ends))
+    return Sensitivity(curve, scales, np.split(days * is_open, ends), np.split(volume * days, ends))
 
 
 def _likeliest_shape(sold: np.ndarray, expected: np.ndarray) -> float:
     """By the negative binomial likelihood. Too low a shape would take early luck for a busy departure."""
     k = _SHAPES[:, None]
-    logs = (
-        scipy.special.gammaln(sold + k)
-        - scipy.special.gammaln(k)
-        + k * np.log(k)
-        - (sold + k) * np.log(expected + k)
-    )
+    logs = scipy.special.gammaln(sold + k) - scipy.special.gammaln(k)
+    logs += k * np.log(k) - (sold + k) * np.log(expected + k)
     return float(_SHAPES[logs.sum(axis=1).argmax()])
 
 
@@ -141,3 +130,8 @@ def _lengths(day: np.ndarray, events: np.ndarray, rate: np.ndarray) -> np.ndarra
         length = events / (rate + c[day])
         c += (np.bincount(day, length) - 1) / np.bincount(day, length**2 / events)
     return length / np.bincount(day, length)[day]
+
+
+def _dispersion(seats: np.ndarray, due: np.ndarray) -> float:
+    """Variance over mean, from the residuals. So it is the same however a day's sales are split into rows."""
+    return max(float((((seats - due) ** 2 / (due + 1)).sum() + 1) / ((due / (due + 1)).sum() + 1)), 1.0)

@@ -12,6 +12,7 @@ from pipeline.errors import InputError
 from pipeline.text import records
 
 _DECIMALS = 6
+_FAMILIES_SHOWN = 10  # a fleet has hundreds
 
 
 def accuracy(
@@ -22,21 +23,26 @@ def accuracy(
         bool, typer.Option("--legs", help="Only the table of leg totals, as for CSV or JSON.")
     ] = False,
     shows: Annotated[bool, typer.Option("--shows", help="Only the table of show rates.")] = False,
+    families: Annotated[
+        bool, typer.Option("--families", help="Only the table of families, with every one of them.")
+    ] = False,
     by_class: Annotated[
         bool, typer.Option("--by-class", help="Each class's rows too. CSV and JSON always have them.")
     ] = False,
     db_url: Db = None,
     form: OutputFormat = Format.table,
 ) -> None:
-    """Score stored forecasts against departures since flown, by reading date: classes, and leg totals."""
+    """Score stored forecasts against departures since flown, by reading date: classes, legs and families."""
     import db
     from pipeline.evaluation.accuracy import ALL, COLUMNS, score_forecasts
+    from pipeline.evaluation.family_accuracy import FAMILY_COLUMNS, FAMILY_NOTE
     from pipeline.evaluation.leg_accuracy import LEG_COLUMNS, LEG_NOTE
     from pipeline.evaluation.show_accuracy import SHOW_COLUMNS, SHOW_NOTE
     from pipeline.evaluation.verdicts import verdict_on
 
-    if legs and shows and form is not Format.table:
-        raise InputError("CSV and JSON hold one table: give --legs or --shows")
+    asked = legs + shows + families
+    if asked > 1 and form is not Format.table:
+        raise InputError("CSV and JSON hold one table: give --legs or --shows or --families")
     settings = stored_settings(db_url)
     with db.reading(db.open_database(settings.db_url)) as connection:
         result = score_forecasts(connection, settings, first, last, flight)
@@ -46,11 +52,23 @@ def accuracy(
         show(wrapped([*verdict, ""]))
     if is_table and not by_class and len(table):
         table, notes = table[table["fare_class"] == ALL], [*notes, "--by-class adds each class's rows."]
-    if not (legs or shows) and (len(table) or not is_table):
+    if not asked and (len(table) or not is_table):
         print_rows(records(table.round(_DECIMALS)), COLUMNS, form)
     show("\n".join(notes))
-    others = (legs, result.legs, LEG_COLUMNS, LEG_NOTE), (shows, result.shows, SHOW_COLUMNS, SHOW_NOTE)
+    by_sales = result.families.iloc[(-result.families["count"] * result.families["mean_actual"]).argsort()]
+    is_cut = not families and len(by_sales) > _FAMILIES_SHOWN
+    more = f" These {_FAMILIES_SHOWN} sold most; --families gives all." * is_cut
+    others = (
+        (legs, result.legs, LEG_COLUMNS, LEG_NOTE),
+        (shows, result.shows, SHOW_COLUMNS, SHOW_NOTE),
+        (
+            families,
+            by_sales[:_FAMILIES_SHOWN] if is_cut else result.families,
+            FAMILY_COLUMNS,
+            FAMILY_NOTE + more,
+        ),
+    )
     for is_asked, table, columns, note in others:
-        if is_asked or (is_table and len(table) and not (legs or shows)):
+        if is_asked or (is_table and len(table) and not asked):
             show(f"\n{note}")
             print_rows(records(table.round(_DECIMALS)), columns, form)

@@ -12,7 +12,7 @@ from datetime import date
 import numpy as np
 
 from db.results.overrides import Override
-from optimizer import expected_denied
+from optimizer import MOST_SEATS, expected_denied
 from pipeline.control.authorization import Authorization, Terms, authorize, cautious, denied_on_legs
 from pipeline.control.overrides.applying import bounds_of
 from pipeline.control.policies import policy_named, pool_limits
@@ -63,7 +63,7 @@ def controls_of(
         if not owns_seats:
             limits = replace(limits, bounds=bounds_of(overrides, flight, gross, as_of, ods_own_seats=False))
         limits = _as_booked(flight, seats, turnout, allowed, solved_on.left, limits)
-    sales = _sales(flight, seats, theta, turnout, limits)
+    sales = _sales(flight, gross, theta, turnout, limits)
     denied = denied_on_legs(seats, turnout, allowed.at_last, sales)
     return Controls(limits, allowed.now, allowed.at_last, turnout.staying * turnout.showing, denied)
 
@@ -138,12 +138,16 @@ def _seats_worth_the_risk(
 def _sales(
     flight: Flight, seats: Seats, theta: Theta, turnout: Turnout, limits: PoolLimits
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Mean and variance [P, L] of the net seats that today's limits let through, cheap classes first."""
+    """Mean and variance [P, L] of the net seats that today's limits let through, cheap classes first.
+
+    A limit that only repeats the legs' authorisation is left out. `denied_on_legs` applies that itself, and
+    capping twice would lose the full flights, which are the ones that deny boarding.
+    """
     rows, totals = np.arange(len(seats.held))[:, None], np.zeros((2, *seats.capacity.shape))
-    variances, net_limits = (
-        np.nan_to_num(theta.variance[seats.cells]),
-        limits.booking_limit * turnout.staying_new,
-    )
+    variances = np.nan_to_num(theta.variance[seats.cells])
+    room = (seats.left[:, None] * seats.pool.incidence).max(axis=2)
+    is_loose = (limits.booking_limit >= room) & (room > 0)
+    net_limits = np.where(is_loose, MOST_SEATS, limits.booking_limit * turnout.staying_new)
     for columns in nests(flight, seats):
         mean = variance = np.zeros(len(rows))
         for column in columns.T[::-1]:

@@ -15,8 +15,11 @@ from forecasting.scoring import coverage, crps
 from pipeline.console import track
 from pipeline.errors import InputError
 from pipeline.evaluation.actuals import CLOSED, Actuals, Case
+from pipeline.evaluation.family_accuracy import FAMILY_COLUMNS, family_scores
 from pipeline.evaluation.leg_accuracy import leg_averages, leg_summands
 from pipeline.evaluation.show_accuracy import show_averages, show_summands
+from pipeline.forecast.demand import Forecaster
+from pipeline.forecast.families import families_of
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, as_days, load_flight
 from pipeline.settings import Settings
@@ -52,6 +55,7 @@ class Accuracy:
     notes: list[str]  # to be shown with the table: what was left out, or why there is nothing
     legs: pd.DataFrame = field(default_factory=lambda: leg_averages([]))  # LEG_COLUMNS
     shows: pd.DataFrame = field(default_factory=lambda: show_averages([]))  # SHOW_COLUMNS
+    families: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=FAMILY_COLUMNS))
 
 
 def score_forecasts(
@@ -69,13 +73,16 @@ def score_forecasts(
     first, last = first or date.min, min(last or date.max, date.fromordinal(today.toordinal() - 1))
     spans, feed = forecast_spans(connection), Feed(connection)
     names = [n for n, (start, end) in spans.items() if flight in (None, n) and start <= last and first <= end]
-    sums, legs, shows, cases = None, [], [], Counter[Case]()
+    sums, legs, shows, families, cases = None, [], [], [], Counter[Case]()
     for name in track(names, len(names), "Flights scored"):
         chosen = choose_solutions(read_solutions(connection, name, first, last), settings.reading_dates)
         if chosen.empty:
             continue
         stored = load_flight(connection, name)
         actuals = Actuals(connection, settings, stored, today, feed)
+        if families_of(stored, settings.sell_up):
+            forecaster = Forecaster(connection, settings, stored, feed)
+            families += family_scores(forecaster, stored, first, last, today)
         for start in range(0, len(chosen), _SOLUTIONS_AT_ONCE):
             heads = chosen.iloc[start : start + _SOLUTIONS_AT_ONCE]
             heads = heads[
@@ -95,7 +102,14 @@ def score_forecasts(
             sums = pd.concat([sums, _summands(rows)]).groupby(_GROUP, as_index=False).sum()
     table = pd.DataFrame(columns=COLUMNS) if sums is None or sums.empty else _averages(sums)
     notes = _treatment(cases, settings, feed.end(today)) if cases else [_why_nothing(spans, flight, today)]
-    return Accuracy(table, cases, notes, leg_averages(legs), show_averages(shows))
+    return Accuracy(
+        table,
+        cases,
+        notes,
+        leg_averages(legs),
+        show_averages(shows),
+        pd.DataFrame(families, columns=FAMILY_COLUMNS),
+    )
 
 
 def choose_solutions(solutions: pd.DataFrame, reading_dates: Sequence[int]) -> pd.DataFrame:
@@ -174,9 +188,9 @@ def _treatment(cases: Counter[Case], settings: Settings, feed_end: date) -> list
         is_empty = feed_end == date.min
         remarks[Case.BEYOND_FEED] = " (it is empty)" if is_empty else f" (it has nothing from {feed_end} on)"
     notes += [f"  {why}: {cases[case]:,}{remarks.get(case, '')}" for case, why in _LEFT_OUT.items()]
-    notes += [
-        f"  the class is in a family, where sales move with the price: {cases[Case.IN_FAMILY]:,}"
-    ] * bool(cases[Case.IN_FAMILY])
+    notes += [f"  the class is in a family, which is scored as a whole: {cases[Case.IN_FAMILY]:,}"] * bool(
+        cases[Case.IN_FAMILY]
+    )
     return [*notes, *_SELECTION.splitlines()] if any(cases[case] for case in CLOSED) else notes
 
 

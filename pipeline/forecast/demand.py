@@ -16,16 +16,19 @@ from forecasting import (
     SellUp,
     ShowModel,
     borrow_demand,
+    day_sales,
     fit_demand,
     fit_sell_up,
     fit_shows,
     is_new,
 )
+from forecasting.events import DaySales
 from forecasting.fit import HISTORY_DAYS
 from forecasting.sell_up.model import Family
 from forecasting.sell_up.price_points import look_like_price_points
 from pipeline.forecast.families import families_of, trial_factors
 from pipeline.forecast.history import flight_history, priced_odfs
+from pipeline.forecast.holidays import holiday_events
 from pipeline.inventory.checks import changes_of_system, sales_inside_closures, snapshot_spikes
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, load_flight
@@ -35,7 +38,8 @@ from pipeline.settings import Settings
 from pipeline.text import first_few
 
 _DECIMALS = 6
-_MOST_DONORS, _MOST_LENDERS = 4, 2  # each is read and fitted, so each costs as much as the flight itself
+# Other flights are read and fitted, so each costs about as much as the flight itself.
+_MOST_DONORS, _MOST_LENDERS, _MOST_OF_MARKET = 4, 2, 5
 
 
 @dataclass(frozen=True)
@@ -129,7 +133,7 @@ class Forecaster:
     ) -> None:
         self._connection, self._settings, self._flight = connection, settings, flight
         self.feed = feed or Feed(connection)
-        self._donors: dict[str, Flight] = {}
+        self._others: dict[str, Flight] = {}
 
     def fit(self, as_of: date) -> Fit:
         flight, day = self._flight.known_at(as_of), np.datetime64(as_of)
@@ -141,7 +145,7 @@ class Forecaster:
             *snapshot_spikes(flight),
             *changes_of_system(flight, as_of),
         ]
-        sell_up = self._sell_up(flight, history, as_of)
+        sell_up = self.sell_up(flight, history, as_of)
         volume = sell_up.history if sell_up else history
         if not sell_up and look_like_price_points(history, day):
             warnings.append(
@@ -157,7 +161,7 @@ class Forecaster:
                 warnings.append(
                     f"little or no history of its own, so its forecast borrows from {what} {names}"
                 )
-        model = model or fit_demand(volume, day)
+        model = model or fit_demand(volume, day, self._market(history, as_of))
         if model is None:
             return Fit(None, [*warnings, _why_no_model(flight, as_of)])
         shows = _fit_shows(flight, history, day)
@@ -171,7 +175,7 @@ class Forecaster:
         theta = theta_of(flight, model, shows, as_of, upcoming, sell_up, self._settings.price_trials)
         return Fit(theta, [*warnings, *model.warnings])
 
-    def _sell_up(self, flight: Flight, history: History, as_of: date) -> SellUp | None:
+    def sell_up(self, flight: Flight, history: History, as_of: date) -> SellUp | None:
         """A flight whose own prices teach too little starts from another flight's curve."""
         families, day = families_of(flight, self._settings.sell_up), np.datetime64(as_of)
         own = fit_sell_up(history, families, day)
@@ -191,9 +195,34 @@ class Forecaster:
     def history(self, flight: Flight, as_of: date) -> History:
         flight = flight.known_at(as_of)
         own = applied_closures(self._connection, flight, as_of) if self._settings.limits_are_applied else None
-        return flight_history(
+        history = flight_history(
             flight, np.datetime64(as_of), own, self.feed.stale_since(as_of), self.feed.holes(as_of)
         )
+        holidays = holiday_events(self._settings.holiday_countries, history.departure_dates)
+        return replace(history, events=(*history.events, *holidays))
+
+    def _market(self, history: History, as_of: date) -> list[DaySales]:
+        """What other flights sold on this one's ODs, if it has events to learn."""
+        if all(event.ignore_history for event in history.events):
+            return []
+        ods, found = set(zip(history.odfs["origin"], history.odfs["destination"], strict=True)), []
+        for other in self._flights_of_market():
+            volume = self._volume(other, as_of)
+            is_shared = pd.MultiIndex.from_frame(volume.odfs[["origin", "destination"]]).isin(ods)
+            found.append(
+                day_sales(replace(volume, is_offered=volume.is_offered & is_shared), np.datetime64(as_of))
+            )
+        return [each for each in found if each]
+
+    def _flights_of_market(self) -> list[Flight]:
+        names = stored.flights_of_market(self._connection, self._flight.name)
+        others = map(self._other_flight, names[:_MOST_OF_MARKET])
+        return [other for other in others if len(priced_odfs(other))]
+
+    def _other_flight(self, name: str) -> Flight:
+        if name not in self._others:
+            self._others[name] = load_flight(self._connection, name, like=self._flight.name)
+        return self._others[name]
 
     def _choose_donors(self, as_of: date, times_older: int = 2, most: int = _MOST_DONORS) -> list[Flight]:
         """Flights that between them fly the most of this one's ODs, then those that have flown longest."""
@@ -213,10 +242,8 @@ class Forecaster:
             if not missing and not flies[name] & wanted:
                 break
             candidates.remove(name)
-            if name not in self._donors:
-                self._donors[name] = load_flight(self._connection, name, like=self._flight.name)
-            if len(priced_odfs(self._donors[name])):
-                chosen.append(self._donors[name])
+            if len(priced_odfs(donor := self._other_flight(name))):
+                chosen.append(donor)
                 missing -= flies[name]
         return chosen
 

@@ -14,6 +14,7 @@ from optimizer import marginal_revenue
 from pipeline.forecast.history import priced_odfs
 from pipeline.inventory.flight import Flight
 
+FAMILY_KEY = ["cabin", "origin", "destination", "family"]
 _UNNAMED = "*"  # the family that `sell_up` makes of an OD's other classes
 _SHOWN_LEADS = np.array([0, 7, 14, 28, 63])
 _TRIAL_FACTOR = 1.5  # on what customers are taken to pay: enough to move the price by a class
@@ -78,28 +79,40 @@ class Ladder:
         return *marginal_revenue(self.fares, gained, loyal), discounted / (discounted + gained + 1e-300)
 
 
+def family_key(flight: Flight, family: Family) -> dict[str, str]:
+    odf = priced_odfs(flight)[family.odfs[0]]
+    return flight.odfs.iloc[odf][FAMILY_KEY[:-1]].to_dict() | {"family": family_names(flight, True)[odf]}
+
+
+def price_range(sell_up: SellUp, family: Family) -> tuple[float, float]:
+    """The lowest and highest prices behind the curve, in this family's fares. NaN if there were none."""
+    low, high = np.round(family.lowest * np.array(sell_up.curve.seen), 2)
+    return (low, high) if low <= high else (np.nan, np.nan)
+
+
+def share_interval(
+    sell_up: SellUp, family: Family, fares: np.ndarray, leads: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The share who would pay each fare and the ends of its 80% interval, by lead time and then by fare."""
+    share = sell_up.shares(family, fares, leads).ravel()
+    ratio, lead = np.tile(fares, len(leads)) / family.lowest, np.repeat(leads, len(fares))
+    doubt = family.scale * sell_up.curve.doubt(ratio, lead) / np.maximum(abs(np.log(share + 1e-300)), 1e-9)
+    ends = share[:, None] ** np.exp(scipy.special.ndtri([0.1, 0.9]) * np.minimum(doubt, 3)[:, None])
+    return share, ends.min(axis=1), ends.max(axis=1)
+
+
 def curve_rows(flight: Flight, sell_up: SellUp | None) -> pd.DataFrame:
     """As `run_curves` stores them: at each family's fares on its last departure."""
     parts = []
     for family in sell_up.families if sell_up else ():
         assert sell_up
-        odf, fares = priced_odfs(flight)[family.odfs[0]], np.unique(family.fares[-1])
-        share = sell_up.shares(family, fares, _SHOWN_LEADS).ravel()
-        lead, fare = np.repeat(_SHOWN_LEADS, len(fares)), np.tile(fares, len(_SHOWN_LEADS))
-        fall = np.maximum(abs(np.log(share + 1e-300)), 1e-9)
-        doubt = family.scale * sell_up.curve.doubt(fare / family.lowest, lead) / fall
-        ends = share[:, None] ** np.exp(scipy.special.ndtri([0.1, 0.9]) * np.minimum(doubt, 3)[:, None])
+        fares, (low, high) = np.unique(family.fares[-1]), price_range(sell_up, family)
         rows = {
-            "days_to_departure": lead,
-            "fare": fare,
-            "share": share,
-            "low_80": ends.min(1),
-            "high_80": ends.max(1),
+            "days_to_departure": np.repeat(_SHOWN_LEADS, len(fares)),
+            "fare": np.tile(fares, len(_SHOWN_LEADS)),
         }
-        key = flight.odfs.iloc[odf][["cabin", "origin", "destination"]].to_dict()
-        parts.append(
-            pd.DataFrame(rows)
-            .round(4)
-            .assign(**key, family=family_names(flight, True)[odf], method=str(sell_up.method))
-        )
+        shares = share_interval(sell_up, family, fares, _SHOWN_LEADS)
+        rows |= dict(zip(("share", "low_80", "high_80"), shares, strict=True))
+        basis = {"method": str(sell_up.method), "lowest_price_seen": low, "highest_price_seen": high}
+        parts.append(pd.DataFrame(rows).round(4).assign(**family_key(flight, family), **basis))
     return pd.concat(parts) if parts else pd.DataFrame()

@@ -29,3 +29,7 @@ class ShortReadForecaster(Forecaster):
     def _choose_donors(self, *arguments: Any, **options: Any) -> list[Flight]:
         with self._reading():
             return super()._choose_donors(*arguments, **options)
+
+    def _flights_of_market(self) -> list[Flight]:
+        with self._reading():
+            return super()._flights_of_market()

@@ -15,7 +15,7 @@ from pipeline.forecast.demand import Theta, theta_of
 from pipeline.forecast.history import priced_odfs
 from pipeline.inventory.flight import Flight
 
-_FORMAT = 1  # raise it when a model's fields change: syncs then wait for the next run
+_FORMAT = 2  # raise it when a model's fields change: syncs then wait for the next run
 _BY_DEPARTURE = ("departure_dates", "factor", "busy", "shared_busy")
 _MODEL_BY_ODF = ("rate", "factor", "party", "busy", "method", "survival")
 _SHOWS_BY_ODF = ("staying", "staying_new", "showing")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from forecasting import Bookings, Closures, History, fit_demand
 from forecasting.history import NO_DATE
+from pipeline.forecast.holidays import holiday_events
 
 AS_OF = np.datetime64("2025-06-02")  # a Monday
 HORIZON = 60
@@ -39,6 +40,13 @@ class Market:
         """[upcoming, J] the mean still to come."""
         is_to_come = np.arange(HORIZON) <= (self.upcoming - AS_OF).astype(int)[:, None]
         return (self.daily[self.dates >= AS_OF] * is_to_come[..., None]).sum(axis=1)
+
+    @property
+    def sold_later(self):
+        """[upcoming] the seats that were in fact still to come."""
+        rows = self.history.bookings
+        seats = rows.seats * (rows.booking_date >= AS_OF) * np.isnat(rows.cancel_date)
+        return np.bincount(rows.departure, seats, len(self.dates))[self.dates >= AS_OF]
 
     @property
     def departs(self):
@@ -132,3 +140,36 @@ def market(
 
 def days_on(dates):
     return (dates - AS_OF).astype(int)
+
+
+def business_route(flights, past, seed=0):
+    """Flights that share busy days and Luxembourg's holidays, and those holidays as events.
+
+    The calendar is moved by whole weeks, so that each seed has other holidays ahead.
+    """
+    random, dates, move = np.random.default_rng(seed), AS_OF + np.arange(-past, 70), seed * 49 % 364
+    events = [moved(each, -move) for each in holiday_events(["LU"], dates + move)]
+    events = [each for each in events if dates[0] <= each.start_date <= dates[-1]]
+    busy, found = random.lognormal(0, 0.1, len(dates)), []
+    for n in range(flights):
+        level = np.array([1.3, 1.1, 1.05, 1.2, 1.2, 0.45, 0.7])[days_on(dates) % 7]
+        for kind, effect in {"holiday": 0.55, "eve": 1.35, "day after": 1.1, "bridge day": 0.6}.items():
+            on = np.isin(dates, [each.start_date for each in events if each.name == f"LU: {kind}"])
+            level[on] = effect * random.lognormal(0, 0.15) * level[on] ** 0.3
+        shape = {"past": past, "ahead": 70, "shock": 0.1, "party": (1, 1, 1, 2), "seed": 9 * seed + n}
+        found.append(market([[6, 14, 28]], level=lambda _, level=level: level * busy, **shape))
+    return found, events
+
+
+def moved(event, days):
+    return replace(event, start_date=event.start_date + days, end_date=event.end_date + days)
+
+
+def drawn_at_random(events, seed):
+    """As many and as long, over the same period. Those of one day stay together, as do a weekly flight's."""
+    random, starts = np.random.default_rng(seed), np.unique([each.start_date for each in events])
+    step = np.gcd.reduce(np.diff(starts).astype(int))
+    drawn = dict(
+        zip(starts, random.choice(np.arange(starts[0], starts[-1] + 1, step), len(starts)), strict=True)
+    )
+    return [moved(each, drawn[each.start_date] - each.start_date) for each in events]

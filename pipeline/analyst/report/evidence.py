@@ -14,6 +14,7 @@ from pipeline.control.overrides.states import states_of
 from pipeline.control.overrides.wording import describe_scope, what_it_does
 from pipeline.evaluation.accuracy import ALL, score_forecasts
 from pipeline.evaluation.backtest.comparison import compare
+from pipeline.evaluation.family_accuracy import FAMILY_NOTE
 from pipeline.evaluation.leg_accuracy import LEG_NOTE
 from pipeline.evaluation.verdicts import verdict_on
 from pipeline.settings import Settings
@@ -33,7 +34,7 @@ def accuracy_part(
     start = first if first and first <= end else end - timedelta(days=_SCORED_DAYS - 1)
     scores = score_forecasts(connection, settings, start, end, flight)
     totals = scores.table[scores.table["fare_class"] == ALL]
-    if totals.empty:
+    if totals.empty and scores.families.empty:
         return None
     period = {"first": str(start), "last": str(end)}
     return period | {
@@ -43,6 +44,8 @@ def accuracy_part(
         "legs": records(scores.legs),
         "legNote": LEG_NOTE,
         "shows": records(scores.shows),
+        "families": records(scores.families),
+        "familyNote": FAMILY_NOTE,
     }
 
 

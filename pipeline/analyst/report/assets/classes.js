@@ -36,11 +36,13 @@ function drawHistory(node, od, history) {
   });
 }
 
+const familyName = (row) => `${row.origin}-${row.destination}, cabin ${row.cabin}${row.family === "*" ? "" : `, ${row.family}`}`;
+const pricesSeen = (row) => row.lowest_price_seen != null && `${number(row.lowest_price_seen)} to ${number(row.highest_price_seen)}`;
+
 function sellUpCard(rows) {
-  const nameOf = (row) => `${row.origin}-${row.destination}, cabin ${row.cabin}${row.family === "*" ? "" : `, ${row.family}`}`;
-  const names = distinct(rows.map(nameOf));
+  const names = distinct(rows.map(familyName));
   const drawOne = (node, n) => {
-    const own = rows.filter((row) => nameOf(row) === names[n]);
+    const own = rows.filter((row) => familyName(row) === names[n]);
     const traces = [0, 14, 63].flatMap((days, at) => {
       const points = own.filter((row) => row.days_to_departure === days), color = SERIES[at];
       const trace = (name, column, style, more) => line(name, points.map((row) => row.fare), points.map((row) => row[column]), style, more);
@@ -51,8 +53,13 @@ function sellUpCard(rows) {
         trace(days ? `${days} days out` : "Departure day", "share", { color, width: 2 }, { mode: "lines+markers" }),
       ];
     });
-    draw(node, traces, { x: { title: "Fare" }, y: { title: "Share who would pay it", tickformat: ".0%", rangemode: "tozero" }, hovermode: "x unified" });
+    const seen = pricesSeen(own[0]);
+    const shapes = seen ? [{
+      type: "rect", x0: own[0].lowest_price_seen, x1: own[0].highest_price_seen, yref: "paper", y0: 0, y1: 1, layer: "below",
+      fillcolor: "#f1f3f6", line: { color: GREY, width: 1, dash: "dot" }, name: `Prices seen: ${seen}`, showlegend: true,
+    }] : [];
+    draw(node, traces, { x: { title: "Fare" }, y: { title: "Share who would pay it", tickformat: ".0%", rangemode: "tozero" }, hovermode: "x unified", shapes });
   };
   return chartCard("Willingness to pay", "Family", names, drawOne,
-    `Of those who would buy at the usual lowest fare, with 80% bands, before any override. Method: ${rows[0].method}.`);
+    `Of those who would buy at the usual lowest fare, with 80% bands, before any override. Outside the prices seen the curve is a guess. Method: ${rows[0].method}.`);
 }

@@ -3,7 +3,7 @@
 async function accuracyPage() {
   const found = await site.evidence("accuracy");
   if (!found) return [el("h1", "Forecast accuracy"), note("No departure with a stored forecast has flown yet.")];
-  const { first, last, rows, verdict, notes, legs, legNote, shows } = found;
+  const { first, last, rows, verdict, notes, legs, legNote, shows, families, familyNote } = found;
   const x = rows.map((row) => row.reading_date), column = (name) => rows.map((row) => row[name]);
   const days = { ...DAYS_AXIS, type: "category", autorange: true };
   const marked = (name, y, color, symbol, dash) => line(name, x, y, { color, dash }, { mode: "lines+markers", marker: { symbol, size: 8 } });
@@ -23,8 +23,8 @@ async function accuracyPage() {
     el("h1", "Forecast accuracy"),
     note(`Departures from ${first} to ${last}. seatline accuracy --by-class gives the same by class.`),
     verdict.length > 0 && card("The verdict", null, verdict.map((text) => el("p", text))),
-    el("div.pair", card("Forecast and sales", null, chart(level)), card("How often the interval held", null, chart(spread))),
-    card("By reading date", null,
+    rows.length > 0 && el("div.pair", card("Forecast and sales", null, chart(level)), card("How often the interval held", null, chart(spread))),
+    rows.length > 0 && card("By reading date", null,
       table(["#Days out", "#Scored", "#Forecast", "#Sold", "#Bias", "#CRPS", "#In interval", "#Closed", "#Bias with closed"], cells),
       notes.map(note)),
     legs.length > 0 && card("Leg totals, beside plain forecasts", null,
@@ -35,6 +35,14 @@ async function accuracyPage() {
           percent(row.coverage_80),
         ])),
       note(legNote)),
+    families.length > 0 && card("Families, beside a regression on price", null,
+      table(["Flight", "Family", "#Days of sale", "#Forecast", "#Sold", "#Deviance", "#Deviance of the regression", "#Elasticity", "#80% interval", "#Prices seen"],
+        families.map((row) => [
+          row.flight, familyName(row), number(row.count),
+          ...["mean_forecast", "mean_actual", "deviance", "deviance_regression", "elasticity"].map((name) => number(row[name], 2)),
+          `${number(row.elasticity_low_80, 2)} to ${number(row.elasticity_high_80, 2)}`, pricesSeen(row),
+        ])),
+      note(familyNote)),
     shows.length > 0 && card("Who flew, of those booked", null,
       table(["#Days out", "#Legs", "#Expected to fly", "#Flew", "#Error, seats", "#Error at the last four weeks' rate"],
         shows.map((row) => [

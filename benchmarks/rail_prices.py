@@ -1,0 +1,95 @@
+"""Sell-up on real rail sales: each day's seats at the price that was on offer, by rolling origin.
+
+Run: python -m benchmarks.rail_prices DATA
+
+A train's 17 prices are one family. The rival is `seatline accuracy`'s regression on log price and lead time.
+The same sales are ingested twice, as a row a day and as a row a seat, and must give the same limits.
+
+Exits with 1 if seatline misses a target.
+"""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.real_data import HELD_OUT, read_rail, write_rail
+from benchmarks.report import print_table, print_targets
+from benchmarks.stored_flight import StoredFlight, stored_files
+from forecasting import is_new
+from pipeline.control.policies import pool_limits
+from pipeline.evaluation.family_accuracy import deviance, scored_days
+from pipeline.inventory.seats import Seats
+
+ORIGINS = [date(2019, 4, 26) + timedelta(13 * n) for n in range(17)]
+END, FURTHEST = date(2019, 12, 1), 89
+AHEAD = {"the next week": 7, "the next 2 weeks": 14, "the next 4 weeks": 28, "until departure": FURTHEST + 1}
+
+
+def days_of_sale(stored: StoredFlight) -> Iterator[pd.DataFrame]:
+    forecaster, flight = stored.forecaster(), stored.flight
+    history = forecaster.history(flight, END)
+    origins = [each for each in ORIGINS if not is_new(history, np.datetime64(each))]
+    for rows in scored_days(
+        forecaster, history, forecaster.sell_up(flight, history, END), origins, END, FURTHEST + 1
+    ):
+        days_out = (rows["departure_date"] - pd.to_datetime(rows["origin"])).dt.days
+        yield rows.assign(flight=flight.name, ahead=days_out - rows["lead"])[days_out <= FURTHEST]
+
+
+def lowest_open_fares(stored: StoredFlight, as_of: date) -> np.ndarray:
+    flight, theta = stored.flight, stored.forecaster().fit(as_of).theta
+    seats = Seats.of(flight.pools[0], flight.seats_booked(as_of)).where(flight.upcoming(as_of))
+    limits = pool_limits("partitioned", flight, seats, theta, as_of).booking_limit
+    return np.where(limits > 0, flight.fares[seats.cells], np.inf).min(axis=1)
+
+
+def measure(path: Path, by_seat: bool) -> tuple[pd.DataFrame, np.ndarray]:
+    with tempfile.TemporaryDirectory() as folder:
+        names = write_rail(read_rail(path / "rail"), Path(folder), by_price=True, by_seat=by_seat)
+        with stored_files(Path(folder), names[0]) as stored:
+            flights = [stored.other(name) for name in names]
+            rows = pd.concat([each for flight in flights for each in days_of_sale(flight)])
+            return rows, np.concatenate([lowest_open_fares(flight, ORIGINS[10]) for flight in flights])
+
+
+def deviances(rows: pd.DataFrame) -> tuple[float, float]:
+    return tuple(deviance(rows["sold"], rows[name]).mean() for name in ("seatline", "regression"))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("path", type=Path)
+    with ProcessPoolExecutor() as pool:
+        (rows, fares), (by_seat, seat_fares) = pool.map(
+            partial(measure, parser.parse_args().path), (False, True)
+        )
+    held_out = rows[rows["departure_date"] >= HELD_OUT["rail"]]
+    table = {
+        name: (*deviances(rows[rows["ahead"] < days]), *deviances(held_out[held_out["ahead"] < days]))
+        for name, days in AHEAD.items()
+    }
+    print_table(
+        "Mean Poisson deviance",
+        ["Days of sale", "seatline", "Regression", f"seatline, from {HELD_OUT['rail']}", "Regression"],
+        ([name, *(f"{x:.2f}" for x in row)] for name, row in table.items()),
+    )
+    apart, ratio = abs(np.log(fares / seat_fares)).max(), np.divide(*table["the next 2 weeks"][2:])
+    return print_targets(
+        {
+            "The same forecasts from both files": np.allclose(rows["seatline"], by_seat["seatline"]),
+            f"Lowest open fares within 10%: {np.expm1(apart):.1%} at most": apart <= np.log(1.1),
+            f"No worse than the regression, two weeks ahead: {ratio:.2f}": ratio <= 1,
+        }
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())
