@@ -57,7 +57,7 @@ def fit_baseline(
             due = plain * weekday * _around(days, groups, sold * ordinary, plain * weekday * ordinary)
             lateness = 0.5 - (curve.cumsum() - curve / 2) / curve.sum()
             sums = np.sum([sold, due, due * lateness[:, None], due * np.log(weekday)], axis=3)
-            own = DaySales(history.departure_dates, events, lateness, sums * (days < 0)[:, None])
+            own = DaySales(history.departure_dates, history.events, lateness, sums * (days < 0)[:, None])
             unusual, ordinary = event_effects(own, market, weekday)
         calendar = weekday * unusual
         booked, due = sold.sum(axis=2), (plain * local * calendar).sum(axis=2)

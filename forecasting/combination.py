@@ -21,6 +21,7 @@ _FAR_LEADS = (91, 182, 330)  # judged even where nobody books so early, because 
 # Before any error is seen, this year and last year share the weight. Last year's plainest forecast gets most.
 _FIRST_WEIGHTS = (1 / 8, 1 / 8, 1 / 8, 1 / 8, 0.35, 0.15)
 _WEIGHT_SD = 0.15  # of the prior on a weight: with little evidence, an even mix is hard to beat
+_LATE_HALF_LIFE = 28  # days, plus the lead time squared. Late demand turns quickly, so its old errors fade
 _WEEKDAY_HALF_LIFE = 91  # days. A weekday's share drifts, and a quarter's departures are enough to judge it
 _OVERLAP_DAYS = 91  # errors made a quarter further ahead span that much more of one season: they count half
 _ALIKE_WEEKS = 8  # the weight of the prior that one week's error is the next one's too
@@ -84,13 +85,13 @@ class Combination:
         index *= _mixed(lesson.weekdays, self._plain.weekdays(rows, now))
         index *= _paced(lesson.pace, self._pace(rows, index, leads + 1)[0])
         return (
-            self._plain.by_odf(index, now),
+            self._plain.by_odf(index, rows, now, lesson.levels),
             lesson.own_doubt[:, self._classes.of],
             lesson.shared_doubt[:, 0],
         )
 
     def _lessons(self, with_year: bool, furthest: int) -> list[Lesson]:
-        """From the shortest lead time outwards. Each lesson is the next one's prior."""
+        """From the shortest lead outwards. Each is the next one's prior, but for those of the last days."""
         levels, weekdays = np.array(_FIRST_WEIGHTS), np.ones(len(plain.WEEKDAYS))
         levels[plain.LEVELS_WITHOUT_A_YEAR :] *= with_year
         weekdays[plain.WEEKDAYS_WITHOUT_A_YEAR :] *= with_year
@@ -104,8 +105,8 @@ class Combination:
             lesson = replace(
                 lesson, own_doubt=lesson.own_doubt + drift, shared_doubt=lesson.shared_doubt + drift
             )
-            lesson, before = self._judge(lead, lesson, with_year), lead
-            lessons.append(lesson)
+            lessons.append(self._judge(lead, lesson, with_year))
+            lesson, before = lessons[-1] if lead > plain.LAST_DAYS else lesson, lead
         return lessons
 
     def _judge(self, lead: int, prior: Lesson, with_year: bool) -> Lesson:
@@ -119,15 +120,19 @@ class Combination:
         origins, weeks = days[rows] - lead + 1, np.unique(days[rows] // 7, return_index=True)[1]
         due = self._plain.expected[rows] * to_come[:, None] * self._plain.unit
         sold = (self._plain.sold[rows] * to_come[:, None] * self._plain.unit).sum(axis=1)
-        lacks_year = ~self._plain.has_year[rows]
+        lacks_year, year_change = (
+            ~self._plain.has_year[rows],
+            self._plain.year_change[int(lead > plain.LAST_DAYS)],
+        )
 
         candidates = self._plain.levels(rows, origins)
         errors = np.add.reduceat(np.einsum("enbc,nbc->enc", candidates, due) - sold, weeks, axis=1)
+        errors *= 0.5 ** (-days[rows][weeks, None] / (_LATE_HALF_LIFE + lead**2) / 2)
         moments = _second_moments(errors)
         count = _independent(np.tensordot(prior.levels, errors, 1).sum(axis=1)) / (1 + lead / _OVERLAP_DAYS)
         guessed = np.add.reduceat((candidates[-1] * due).sum(axis=1) * lacks_year[:, None], weeks)
         years = slice(plain.LEVELS_WITHOUT_A_YEAR, None)
-        moments[years, years] += self._plain.year_change * _second_moments(guessed[None])
+        moments[years, years] += year_change * _second_moments(guessed[None])
         levels = _best_weights(moments, prior.levels, count, None if with_year else years.start)
         index = _mixed(levels, candidates)
 
@@ -149,8 +154,8 @@ class Combination:
         )
         index *= _paced(coefficients, pace)
 
-        own, shared = self._doubts(rows, to_come, self._plain.by_odf(index, origins))
-        unseen = self._plain.year_change * lacks_year.mean() * levels[years].sum() ** 2
+        own, shared = self._doubts(rows, to_come, self._plain.by_odf(index, rows, origins, levels))
+        unseen = year_change * lacks_year.mean() * levels[years].sum() ** 2
         trust = count / (count + _DOUBT_WEIGHT)
         own = trust * (own + unseen) + (1 - trust) * prior.own_doubt
         shared = trust * (shared + unseen) + (1 - trust) * prior.shared_doubt

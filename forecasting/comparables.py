@@ -16,7 +16,7 @@ WEEKDAYS = ("quarter", "last_year")
 LEVELS_WITHOUT_A_YEAR, WEEKDAYS_WITHOUT_A_YEAR = 4, 1  # the first ones need no earlier year
 
 _LATEST_DAYS = 14
-_LATEST_AHEAD = 8  # days. Departures that leave this soon count too, in the bands that they have passed
+LAST_DAYS = 8  # departures that leave this soon count among the latest, in the bands that they have passed
 _RECENT_DAYS = 28
 _QUARTER_DAYS = 84
 _SEASON_DAYS = 17  # on each side of the same day last year: five weeks
@@ -50,8 +50,7 @@ class Comparables:
         self._tabulate_levels(self.expected * busy[:, None, None], cuts)
         noise = noise_of(days, self.sold, classes.total(base.expected * base.local * weight))
         self._tabulate_weekdays(noise)
-        by_odf = Windows(days, base.sold.sum(axis=1), base.expected.sum(axis=1) * busy[:, None])
-        self._tabulate_mix(*by_odf.over(self._origins - YEAR // 2, self._origins))
+        self._tabulate_mixes(Windows(days, base.sold.sum(axis=1), base.expected.sum(axis=1) * busy[:, None]))
 
     def levels(self, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
         """[LEVELS, n, B, C] for some departures. The slow ones follow a step in demand, less so far ahead."""
@@ -69,10 +68,16 @@ class Comparables:
         recent = self._recent_weekday[self._at(origins), self._days[rows] % 7]
         return np.array([recent, self._last_year_weekday[rows]])
 
-    def by_odf(self, index: np.ndarray, origins: np.ndarray) -> np.ndarray:
-        """[n, B, J] from an index by class, split between the ODs as in the last half year."""
-        mix, classes = self._mix[self._at(origins), None], self._groups.fare_class
-        return mix * (index * self.whole / classes.total(mix * self._whole))[..., classes.of]
+    def by_odf(
+        self, index: np.ndarray, rows: np.ndarray, origins: np.ndarray, weights: np.ndarray
+    ) -> np.ndarray:
+        """[n, B, J] from an index by class, split between ODs as in the windows that `weights` favour."""
+        recent, long_run, last_year = np.add.reduceat(np.atleast_2d(weights), [0, 3, 4], axis=1).T[..., None]
+        at, classes = self._at(origins), self._groups.fare_class
+        mix = recent * self._mixes[0][at] + long_run * self._mixes[1][at] + last_year * self._mixes[2][rows]
+        return (
+            mix[:, None] * (index * self.whole / classes.total(mix[:, None] * self._whole))[..., classes.of]
+        )
 
     def _at(self, origins: np.ndarray) -> np.ndarray:
         """The last tabulated origin on or before each."""
@@ -87,10 +92,17 @@ class Comparables:
         )
         return one + two / 2
 
+    def _season(self, windows: Windows) -> np.ndarray:
+        """Where history lacks an earlier year, the weeks around stand in, so that it can be judged."""
+        days, reach = self._days, _SEASON_DAYS
+        sums = windows.over(days - reach, days) + windows.over(days + 1, days + reach + 1)
+        sums[:, self.has_year] = self._earlier_years(windows, reach, days)[:, self.has_year]
+        return sums
+
     def _tabulate_levels(self, expected: np.ndarray, cuts: np.ndarray) -> None:
         now, days, windows = self._origins, self._days, Windows(self._days, self.sold, expected)
         sums = [windows.over(now - span, now) for span in (_RECENT_DAYS, _QUARTER_DAYS, YEAR)]
-        ends = now[:, None] + np.minimum(cuts[:-1], _LATEST_AHEAD)
+        ends = now[:, None] + np.minimum(cuts[:-1], LAST_DAYS)
         latest = np.einsum("snbbc->snbc", windows.over(ends - _LATEST_DAYS, ends))
         self._by_origin = np.array([nested_index(*each) for each in (latest, *sums)])
 
@@ -111,18 +123,18 @@ class Comparables:
         self._on_quarter = change(_RECENT_DAYS, sums[1], (2, 3))[0]
         self._on_last_year, self._on_long_run = on_last_year[0], on_long_run[0]
 
-        season, week = (self._earlier_years(windows, reach, days) for reach in (_SEASON_DAYS, 3))
-        self.has_year = week[1].any(axis=(1, 2))
-        # Where history lacks an earlier year, the weeks around stand in, so that it can be judged.
-        around = windows.over(days - _SEASON_DAYS, days) + windows.over(days + 1, days + _SEASON_DAYS + 1)
-        self._last_year = nested_index(*np.where(self.has_year[:, None, None], season, around))
+        self.has_year = self._earlier_years(windows, 3, days)[1].any(axis=(1, 2))
+        self._last_year = nested_index(*self._season(windows))
 
-        # Bookings on hand show how alike two years are, long before the second has flown.
+        # Bookings on hand show how alike two years are, long before the second has flown. They cannot show
+        # that for the last days of sale, so those have a figure of their own.
         sold, due = windows.over(days - _LATEST_DAYS + 1, days + 1)
-        sold, due = (each[self.has_year].sum(axis=(1, 2)) for each in (sold, due * self._last_year))
+        bands = np.column_stack([cuts[:-1] < LAST_DAYS, cuts[:-1] >= 0])
+        sold, due = (each[self.has_year].sum(axis=2) @ bands for each in (sold, due * self._last_year))
         weeks = (due / (due + _FULL_FORTNIGHT)) ** 2 / 7
-        seen = max(weeks @ (((sold - due) ** 2 - sold) / (due + 1) ** 2), 0)
-        self.year_change = (seen + _YEAR_CHANGE * _YEAR_CHANGE_WEEKS) / (weeks.sum() + _YEAR_CHANGE_WEEKS)
+        seen = np.maximum((weeks * ((sold - due) ** 2 - sold) / (due + 1) ** 2).sum(axis=0), 0)
+        change = (seen + _YEAR_CHANGE * _YEAR_CHANGE_WEEKS) / (weeks.sum(axis=0) + _YEAR_CHANGE_WEEKS)
+        self.year_change = np.minimum(change, _YEAR_CHANGE)  # a larger one may only be earlier booking
 
     def _tabulate_weekdays(self, noise: list[np.ndarray]) -> None:
         days, now, apart = self._days, self._origins[:, None], _WEEKDAY_APART
@@ -138,11 +150,16 @@ class Comparables:
             noise,
         )
 
-    def _tabulate_mix(self, sold: np.ndarray, due: np.ndarray) -> None:
-        classes, ods = self._groups.fare_class, self._groups.od
-        due = due * ((classes.total(sold) + 1e-9) / (classes.total(due) + 1e-9))[:, classes.of]
-        by_od = credible(ods.total(sold), ods.total(due))[:, ods.of]
-        self._mix = by_od * credible(sold, due * by_od)
+    def _tabulate_mixes(self, windows: Windows) -> None:
+        now, classes, ods, self._mixes = self._origins, self._groups.fare_class, self._groups.od, []
+        for sold, due in (
+            windows.over(now - _RECENT_DAYS, now),
+            windows.over(now - YEAR, now),
+            self._season(windows),
+        ):
+            due = due * ((classes.total(sold) + 1e-9) / (classes.total(due) + 1e-9))[:, classes.of]
+            by_od = credible(ods.total(sold), ods.total(due))[:, ods.of]
+            self._mixes.append(by_od * credible(sold, due * by_od))
 
 
 def _share(own: np.ndarray, weeks: np.ndarray, noise: list[np.ndarray]) -> np.ndarray:

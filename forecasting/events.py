@@ -27,7 +27,7 @@ class DaySales:
     """What one flight's departures show. Those that have not flown hold zeros."""
 
     dates: np.ndarray  # [D]
-    events: dict[str, np.ndarray]  # as `occurrences` gives them
+    events: Sequence[Event]
     lateness: np.ndarray  # [B] each band's place on the booking curve, from −0.5 at its start to 0.5
     # [4, D, B] Parties sold, those due on an ordinary day, and those times the lateness and the log weekday.
     sums: np.ndarray
@@ -53,13 +53,15 @@ def event_effects(own: DaySales, market: Sequence[DaySales], weekday: np.ndarray
 
     The commonest name is fitted first, and each later one to what is left.
     """
-    mine, *others = (each.on(own.dates) for each in (own, *market))
-    effects, ordinary = np.zeros((len(own.dates), len(_MEANS))), np.ones(len(own.dates))
-    is_plain = ~np.any(list(own.events.values()), axis=0)
-    usual, noise, lasting = _noise(*_observed(mine[:, is_plain], sum(others, 0 * mine)[:, is_plain])[:2])
-    for name, number in sorted(own.events.items(), key=lambda item: -np.count_nonzero(item[1])):
+    dates = np.unique(np.concatenate([each.dates for each in (own, *market)]))
+    mine, named = own.on(dates), occurrences(own.events, dates)
+    others = [(each.on(dates), {event.name for event in each.events}) for each in market]
+    effects, ordinary = np.zeros((len(dates), len(_MEANS))), np.ones(len(dates))
+    is_plain, rest = ~np.any(list(named.values()), axis=0), sum((sums for sums, _ in others), 0 * mine)
+    usual, noise, lasting = _noise(*_observed(mine[:, is_plain], rest[:, is_plain])[:2])
+    for name, number in sorted(named.items(), key=lambda item: -np.count_nonzero(item[1])):
         on = np.flatnonzero(number)
-        theirs = (sums[:, on] for sums, each in zip(others, market, strict=True) if name in each.events)
+        theirs = (sums[:, on] for sums, names in others if name in names)
         surprise, due, design = _observed(mine[:, on], sum(theirs, 0 * mine[:, on]))
         if due.any():
             surprise -= usual + np.einsum("nkp,np->nk", design, effects[on])
@@ -70,9 +72,10 @@ def event_effects(own: DaySales, market: Sequence[DaySales], weekday: np.ndarray
             chance, mean = _posterior(surprise, design * left[:, None], precision, number[on], lasting)
             effects[on] += chance * mean * left
             ordinary[on] *= 1 - chance
-    level, slope, own_level, own_slope, undone = effects.T[..., None, None]
+    rows = np.searchsorted(dates, own.dates)
+    level, slope, own_level, own_slope, undone = effects[rows].T[..., None, None]
     lift = level + own_level + (slope + own_slope) * own.lateness[:, None]
-    return np.exp(lift) * weekday**-undone, ordinary[:, None, None]
+    return np.exp(lift) * weekday**-undone, ordinary[rows, None, None]
 
 
 def _observed(own: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -62,7 +62,7 @@ class Curve:
         beyond = np.log(near / np.maximum(ratios, 0.01)) * np.where(ratios > near, _ELASTICITY_BEYOND, 1)
         return np.minimum(-rates @ _widths(ratios).T, beyond - rates @ _widths(near).T)
 
-    def doubt(self, ratio: np.ndarray, lead: np.ndarray) -> np.ndarray:
-        """[n] The standard deviation of the log share."""
-        slopes = terms(ratio, lead) * np.exp(self.mean)
+    def doubt(self, ratio: np.ndarray, lead: np.ndarray, start: float = 1.0) -> np.ndarray:
+        """[n] The standard deviation of the log share, of those who would pay the price at `start`."""
+        slopes = (terms(ratio, lead) - terms(0 * ratio + start, lead)) * np.exp(self.mean)
         return np.sqrt(((slopes @ self.covariance) * slopes).sum(axis=1))

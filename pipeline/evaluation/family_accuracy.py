@@ -29,8 +29,7 @@ FAMILY_COLUMNS = ["flight", *FAMILY_KEY, "count", *_SCORES, *_CURVE, "method"]
 FAMILY_NOTE = (
     "Families: seats sold per day at the price that was open all day, against a forecast up to two weeks "
     "old. deviance is the mean Poisson deviance, and lower is better. deviance_regression is that of a "
-    "regression on log price and lead time. elasticity is the curve's, 14 days out, from the lowest fare to "
-    "the highest price seen."
+    "regression on log price and lead time. elasticity is the curve's, 14 days out, over the prices seen."
 )
 
 
@@ -146,6 +145,7 @@ def _regression(past: pd.DataFrame, ahead: pd.DataFrame) -> np.ndarray:
 
 def _curve(sell_up: SellUp, family: Family) -> dict[str, float]:
     seen = price_range(sell_up, family)
-    step = np.fmax(seen[1] / family.lowest, _LEAST_STEP)
-    shares = share_interval(sell_up, family, np.array([step * family.lowest]), np.array([_ELASTICITY_LEAD]))
+    start = seen[0] if seen[0] > 0 else family.lowest
+    step = np.fmax(seen[1] / start, _LEAST_STEP)
+    shares = share_interval(sell_up, family, np.array([step * start]), np.array([_ELASTICITY_LEAD]), start)
     return dict(zip(_CURVE, [*np.log(np.ravel(shares) + 1e-300) / np.log(step), *seen], strict=True))

@@ -91,12 +91,16 @@ def price_range(sell_up: SellUp, family: Family) -> tuple[float, float]:
 
 
 def share_interval(
-    sell_up: SellUp, family: Family, fares: np.ndarray, leads: np.ndarray
+    sell_up: SellUp, family: Family, fares: np.ndarray, leads: np.ndarray, start: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The share who would pay each fare and the ends of its 80% interval, by lead time and then by fare."""
-    share = sell_up.shares(family, fares, leads).ravel()
+    """Of those who would pay `start`, the share who would pay each fare, and the ends of its 80% interval.
+
+    Each is flat, by lead time and then by fare.
+    """
+    share = (sell_up.shares(family, fares, leads) / sell_up.shares(family, np.array([start]), leads)).ravel()
     ratio, lead = np.tile(fares, len(leads)) / family.lowest, np.repeat(leads, len(fares))
-    doubt = family.scale * sell_up.curve.doubt(ratio, lead) / np.maximum(abs(np.log(share + 1e-300)), 1e-9)
+    doubt = family.scale * sell_up.curve.doubt(ratio, lead, start / family.lowest)
+    doubt /= np.maximum(abs(np.log(share + 1e-300)), 1e-9)
     ends = share[:, None] ** np.exp(scipy.special.ndtri([0.1, 0.9]) * np.minimum(doubt, 3)[:, None])
     return share, ends.min(axis=1), ends.max(axis=1)
 
@@ -111,7 +115,7 @@ def curve_rows(flight: Flight, sell_up: SellUp | None) -> pd.DataFrame:
             "days_to_departure": np.repeat(_SHOWN_LEADS, len(fares)),
             "fare": np.tile(fares, len(_SHOWN_LEADS)),
         }
-        shares = share_interval(sell_up, family, fares, _SHOWN_LEADS)
+        shares = share_interval(sell_up, family, fares, _SHOWN_LEADS, family.lowest)
         rows |= dict(zip(("share", "low_80", "high_80"), shares, strict=True))
         basis = {"method": str(sell_up.method), "lowest_price_seen": low, "highest_price_seen": high}
         parts.append(pd.DataFrame(rows).round(4).assign(**family_key(flight, family), **basis))

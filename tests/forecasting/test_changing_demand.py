@@ -112,3 +112,22 @@ def test_the_interval_of_a_departures_total_holds_eight_in_ten(shock):
     spread = variance.sum(axis=1) + shared * (total**2 - (mean**2).sum(axis=1))
     actual = np.bincount(rows.departure, rows.seats * (rows.booking_date >= AS_OF))[flight.dates >= AS_OF]
     assert coverage(total, spread, actual)[:120].mean() == pytest.approx(0.8, abs=0.1)
+
+
+def test_last_years_season_is_trusted_once_bookings_on_hand_show_the_years_alike():
+    def level(dates):
+        return np.exp(0.45 * np.sin(2 * np.pi * days_on(dates) / 364))
+
+    flight = market([[20, 50, 100]], past=390, ahead=91, level=level, shock=0.1)
+    assert flight.ratio(axis=1)[63:].mean() == pytest.approx(1, abs=0.06)  # the last weeks' level gives 0.6
+
+
+def test_an_od_that_has_grown_keeps_its_larger_share():
+    flight = market(past=728)
+    rows = flight.history.bookings
+    more = rows.where((rows.odf < 3) & (flight.departs >= AS_OF - 182))
+    grown = flight.adding(flight.dates[more.departure], more.odf, more.booking_date - 1, more.seats)
+    by_od = grown.theta()[0].sum(axis=0).reshape(3, 3).sum(axis=1) / flight.truth.sum(axis=0).reshape(
+        3, 3
+    ).sum(axis=1)
+    assert by_od == pytest.approx([2, 1, 1], rel=0.12)

@@ -16,7 +16,11 @@ ODS_OWN_SEATS = False
 
 
 def solve(problem: Problem) -> PoolLimits:
-    """θ's mean is spread over the days left along the forecast booking curve."""
+    """θ's mean is spread over the days left along the forecast booking curve.
+
+    The variance that ODFs share is left out. It is doubt about the departure's level, which later runs learn
+    and answer. Priced as if it were large parties, it sells too many seats cheaply.
+    """
     seats, model = problem.seats, problem.theta.model
     surviving = model.surviving(np.arange(-1, len(model.rate)))[:, problem.in_model[1]]
 
@@ -28,7 +32,7 @@ def solve(problem: Problem) -> PoolLimits:
             surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1)
         )
         returning = np.rint(freed @ seats.pool.incidence[own])
-        return network_limits(*problem.products(row), daily, variance, returning, problem.shared[row])
+        return network_limits(*problem.products(row), daily, variance, returning)
 
     return solve_each(problem, solve_row)
 

@@ -1,0 +1,93 @@
+"""`holiday_countries`, and events that a flight learns from the others of its market."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+
+from pipeline.forecast.holidays import holiday_events
+from tests.user import AS_OF, BOOKINGS, FARES, SCHEDULE, seatline, view, write_csv
+
+# Luxembourg's from New Year 2025. Whit Monday is a week after AS_OF.
+HOLIDAYS = [date(2025, *day) for day in ((4, 21), (5, 1), (5, 9), (5, 29), (6, 9), (6, 23))]
+
+
+def kinds(country, first, last):
+    events = holiday_events([country], np.array([first, last], "datetime64[D]"))
+    own = (each for each in events if "," not in each.name and first <= str(each.start_date) <= last)
+    return sorted((str(each.start_date)[5:], each.name.partition(": ")[2]) for each in own)
+
+
+def test_easter_moves_and_has_an_eve_and_a_day_after():
+    around = ["eve", "holiday", "day after"]
+    assert kinds("LU", "2026-04-01", "2026-04-20") == list(
+        zip(["04-05", "04-06", "04-07"], around, strict=True)
+    )
+    assert kinds("LU", "2027-03-20", "2027-04-20") == list(
+        zip(["03-28", "03-29", "03-30"], around, strict=True)
+    )
+
+
+def test_a_working_day_between_a_holiday_and_the_weekend_is_a_bridge_day():
+    assert kinds("LU", "2026-05-12", "2026-05-17") == [
+        ("05-13", "eve"),
+        ("05-14", "holiday"),
+        ("05-15", "bridge day"),
+    ]
+    assert kinds("LU", "2026-06-20", "2026-06-30") == [
+        ("06-22", "bridge day"),
+        ("06-23", "holiday"),
+        ("06-24", "day after"),
+    ]
+
+
+def test_two_holidays_in_a_row_have_one_eve_and_the_next_years_first_is_known():
+    assert kinds("IT", "2025-12-20", "2025-12-31") == [
+        ("12-24", "eve"),
+        ("12-25", "holiday"),
+        ("12-26", "holiday"),
+        ("12-27", "day after"),
+        ("12-31", "eve"),
+    ]
+
+
+def test_a_region_adds_its_own_holidays():
+    assert [("01-06", "holiday") in kinds(each, "2026-01-05", "2026-01-09") for each in ("DE", "DE-BY")] == [
+        False,
+        True,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [('["LUX1"]', "'LUX1' is not a country's ISO code"), ('["DE-XX"]', "DE has no region 'XX'. It has BB, ")],
+)
+def test_an_unknown_country_is_refused(sqlite_url, monkeypatch, value, cause):
+    monkeypatch.setenv("SEATLINE_HOLIDAY_COUNTRIES", value)
+    said = seatline("run", "--db", sqlite_url, expect=2).err
+    assert ("holiday_countries" in said.lower(), cause in " ".join(said.split())) == (True, True)
+
+
+def test_a_flight_learns_holidays_from_its_own_direction_alone(db_url, monkeypatch):
+    """SL2 and SL4 have never flown on a holiday. Outbound holidays sell double, and inbound ones half."""
+    random, days = np.random.default_rng(0), [AS_OF + timedelta(n) for n in range(-70, 25)]
+    schedule, bookings = [], []
+    for flight, od, times in (("SL1", "AB", 2), ("SL2", "AB", 0), ("SL3", "BA", 0.5), ("SL4", "BA", 0)):
+        for day in (day for day in days if times or day not in HOLIDAYS[:4]):
+            schedule.append((flight, day, 1, *od, 500))
+            seats = random.poisson(8 * (times if day in HOLIDAYS else 1), 7)
+            sold = [(day - timedelta(lead), n, "") for lead, n in enumerate(seats) if n]
+            bookings += [(flight, day, *od, "Y", *row) for row in sold if row[0] < AS_OF]
+    write_csv("in/schedule.csv", SCHEDULE, schedule)
+    write_csv("in/fares.csv", FARES, [("A", "B", "Y", 100), ("B", "A", "Y", 100)])
+    write_csv("in/bookings.csv", BOOKINGS, bookings)
+
+    def lift():
+        seatline("run", "--db", db_url, "--input", "in", "--as-of", AS_OF)
+        rows = view(db_url, "demand_forecasts", "departure_date IN ('2025-06-16', '2025-06-23')")
+        means = rows.pivot(index="flight", columns="departure_date", values="mean").to_numpy()
+        return means[:, 1] / means[:, 0]
+
+    assert lift() == pytest.approx(1, abs=0.05)
+    monkeypatch.setenv("SEATLINE_HOLIDAY_COUNTRIES", '["lu"]')
+    assert lift() == pytest.approx([2, 2, 0.5, 0.5], rel=0.2)
