@@ -96,9 +96,7 @@ def borrow_demand(history: History, as_of: np.datetime64, donors: Sequence[Histo
 
 def _lend(donors: Sequence[History], history: History, as_of: np.datetime64) -> _Lent | None:
     dates = history.departure_dates
-    fitted = [
-        (donor, fit_demand(donor.on(np.union1d(donor.departure_dates, dates)), as_of)) for donor in donors
-    ]
+    fitted = [(each, fit_demand(each.on(np.union1d(each.departure_dates, dates)), as_of)) for each in donors]
     models = [model for _, model in fitted if model is not None]
     if not models:
         return None
@@ -110,13 +108,9 @@ def _lend(donors: Sequence[History], history: History, as_of: np.datetime64) -> 
         rate = np.pad(model.rate, ((0, horizon - len(model.rate)), (0, 0)))
         factor, party = (model.factor[rows] * share).sum(axis=1), (model.party * share).sum(axis=0)
         parts.append((rate, factor, party, model.busy[rows, -1].mean(axis=0)))
-    odfs = pd.concat(
-        [donor.odfs.assign(donor=n) for n, (donor, model) in enumerate(fitted) if model is not None]
-    )
+    odfs = pd.concat([donor.odfs for donor, model in fitted if model is not None], ignore_index=True)
     odfs["is_seen"] = np.concatenate([model.method != Method.NEIGHBOURS for model in models])
-    return _Lent(
-        odfs.reset_index(drop=True), *(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
-    )
+    return _Lent(odfs, *(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
 
 def _match(odf: pd.Series, lent: pd.DataFrame) -> tuple[np.ndarray, Method]:

@@ -28,7 +28,7 @@ _ALIKE_WEEKS = 8  # the weight of the prior that one week's error is the next on
 # A whole week that is ahead may have more demand, or the same demand earlier. Until errors tell which, half
 # of its surplus is taken off what is still to come.
 _BOOKED_EARLIER = 0.5
-_FIRST_PACE = (0.0, 1.0, 0.5)  # a departure's own surplus counts in full, and its latest days' by half again
+_FIRST_PACE = np.array([0, 1, 0.5])  # a departure's surplus counts in full, and its latest by half again
 _FRESH_DAYS = 7  # sales count half after this many days, plus a quarter of the days left
 _PACE_SD = 0.3  # of the prior on a coefficient of pace
 _WEEK_PARTIES = 25.0  # the weight of "no surplus": weeks differ by about a fifth
@@ -84,11 +84,8 @@ class Combination:
         index = _mixed(lesson.levels, self._plain.levels(rows, now))
         index *= _mixed(lesson.weekdays, self._plain.weekdays(rows, now))
         index *= _paced(lesson.pace, self._pace(rows, index, leads + 1)[0])
-        return (
-            self._plain.by_odf(index, rows, now, lesson.levels),
-            lesson.own_doubt[:, self._classes.of],
-            lesson.shared_doubt[:, 0],
-        )
+        cube = self._plain.by_odf(index, rows, now, lesson.levels)
+        return cube, lesson.own_doubt[:, self._classes.of], lesson.shared_doubt[:, 0]
 
     def _lessons(self, with_year: bool, furthest: int) -> list[Lesson]:
         """From the shortest lead outwards. Each is the next one's prior, but for those of the last days."""
@@ -96,15 +93,12 @@ class Combination:
         levels[plain.LEVELS_WITHOUT_A_YEAR :] *= with_year
         weekdays[plain.WEEKDAYS_WITHOUT_A_YEAR :] *= with_year
         doubt = np.full(self._classes.count, _FIRST_DOUBT)
-        lesson = Lesson(
-            levels / levels.sum(), weekdays / weekdays.sum(), np.array(_FIRST_PACE), doubt, doubt[:1]
-        )
+        lesson = Lesson(levels / levels.sum(), weekdays / weekdays.sum(), _FIRST_PACE, doubt, doubt[:1])
         lessons, before = [], 0
         for lead in self._leads[: np.searchsorted(self._leads, furthest + 1) + 1].tolist():
             drift = 0 if with_year else _DOUBT_PER_DAY * (min(lead, 182) - min(before, 182))
-            lesson = replace(
-                lesson, own_doubt=lesson.own_doubt + drift, shared_doubt=lesson.shared_doubt + drift
-            )
+            own, shared = lesson.own_doubt + drift, lesson.shared_doubt + drift
+            lesson = replace(lesson, own_doubt=own, shared_doubt=shared)
             lessons.append(self._judge(lead, lesson, with_year))
             lesson, before = lessons[-1] if lead > plain.LAST_DAYS else lesson, lead
         return lessons
@@ -120,10 +114,8 @@ class Combination:
         origins, weeks = days[rows] - lead + 1, np.unique(days[rows] // 7, return_index=True)[1]
         due = self._plain.expected[rows] * to_come[:, None] * self._plain.unit
         sold = (self._plain.sold[rows] * to_come[:, None] * self._plain.unit).sum(axis=1)
-        lacks_year, year_change = (
-            ~self._plain.has_year[rows],
-            self._plain.year_change[int(lead > plain.LAST_DAYS)],
-        )
+        lacks_year = ~self._plain.has_year[rows]
+        year_change = self._plain.year_change[int(lead > plain.LAST_DAYS)]
 
         candidates = self._plain.levels(rows, origins)
         errors = np.add.reduceat(np.einsum("enbc,nbc->enc", candidates, due) - sold, weeks, axis=1)
@@ -145,13 +137,9 @@ class Combination:
         index *= _mixed(weekdays, candidates)
 
         pace, unexplained = self._pace(rows, index, np.full(len(rows), lead))
-        expected, first = (
-            (due * index).sum(axis=1),
-            np.array([-_BOOKED_EARLIER * unexplained, *prior.pace[1:]]),
-        )
-        coefficients = _ridge(
-            pace[..., None] * expected, sold - expected, np.array([count, len(rows), len(rows)]), first
-        )
+        expected, counts = (due * index).sum(axis=1), np.array([count, len(rows), len(rows)])
+        first = np.array([-_BOOKED_EARLIER * unexplained, *prior.pace[1:]])
+        coefficients = _ridge(pace[..., None] * expected, sold - expected, counts, first)
         index *= _paced(coefficients, pace)
 
         own, shared = self._doubts(rows, to_come, self._plain.by_odf(index, rows, origins, levels))
@@ -171,9 +159,7 @@ class Combination:
         """
         plain, left = self._plain, leads[:, None]
         seen, variance = (self._cuts[1:] > left)[..., None], self._base.shock_variance
-        sold, due = (
-            (cube * seen).sum(axis=(1, 2)) for cube in (self._week[0, rows], self._week[1, rows] * index)
-        )
+        sold, due = ((x * seen).sum(axis=(1, 2)) for x in (self._week[0, rows], self._week[1, rows] * index))
         own_sold, own_due = plain.sold[rows] * seen, plain.expected[rows] * index * seen
         on_hand = own_due.sum(axis=1) @ plain.unit / ((plain.whole * index * ~seen).sum(axis=(1, 2)) + 1)
         week = (sold - due) / (due + _WEEK_PARTIES) * np.minimum(on_hand, 1)
@@ -234,9 +220,8 @@ def _best_weights(moments: np.ndarray, prior: np.ndarray, count: float, usable: 
     own, weights = moments[:usable, :usable], np.zeros(len(prior))
     size, firm = len(own), 1e4  # the weight of the row that makes them add up to 1
     values, vectors = np.linalg.eigh(own * count / (own.diagonal().min() + 1e-6 * own.trace() + 1e-12))
-    design = np.vstack(
-        [(vectors * np.sqrt(np.maximum(values, 0))).T, np.eye(size) / _WEIGHT_SD, [firm] * size]
-    )
+    root = (vectors * np.sqrt(np.maximum(values, 0))).T
+    design = np.vstack([root, np.eye(size) / _WEIGHT_SD, [firm] * size])
     weights[:size] = scipy.optimize.nnls(design, np.r_[np.zeros(size), prior[:size] / _WEIGHT_SD, firm])[0]
     return weights / weights.sum()
 

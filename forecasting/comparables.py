@@ -75,9 +75,8 @@ class Comparables:
         recent, long_run, last_year = np.add.reduceat(np.atleast_2d(weights), [0, 3, 4], axis=1).T[..., None]
         at, classes = self._at(origins), self._groups.fare_class
         mix = recent * self._mixes[0][at] + long_run * self._mixes[1][at] + last_year * self._mixes[2][rows]
-        return (
-            mix[:, None] * (index * self.whole / classes.total(mix[:, None] * self._whole))[..., classes.of]
-        )
+        scale = index * self.whole / classes.total(mix[:, None] * self._whole)
+        return mix[:, None] * scale[..., classes.of]
 
     def _at(self, origins: np.ndarray) -> np.ndarray:
         """The last tabulated origin on or before each."""
@@ -107,20 +106,19 @@ class Comparables:
         self._by_origin = np.array([nested_index(*each) for each in (latest, *sums)])
 
         # On whole departures, so that booking earlier than last year is not taken for growth.
-        def change(span: int, earlier: np.ndarray, axes: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+        def change(span: int, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             """The index of the last days' departures over that of earlier ones, and where both were seen."""
-            (sold, due), before = (
-                each.sum(axes, keepdims=True) for each in (windows.over(now - span, now), earlier)
-            )
+            last = windows.over(now - span, now)
+            (sold, due), before = (x.sum((2, 3), keepdims=True) for x in (last, earlier))
             is_seen = (before[1] >= due / 2) & (due > 0)
             return nested_index(sold * is_seen, due * is_seen * nested_index(*before)), is_seen
 
-        self._growth = change(_QUARTER_DAYS, windows.over(now - YEAR - _QUARTER_DAYS, now - YEAR), (2, 3))[0]
-        on_last_year = change(_RECENT_DAYS, windows.over(now - YEAR - _RECENT_DAYS, now - YEAR), (2, 3))
-        on_long_run = change(_RECENT_DAYS, sums[2], (2, 3))
+        self._growth = change(_QUARTER_DAYS, windows.over(now - YEAR - _QUARTER_DAYS, now - YEAR))[0]
+        on_last_year = change(_RECENT_DAYS, windows.over(now - YEAR - _RECENT_DAYS, now - YEAR))
+        on_long_run = change(_RECENT_DAYS, sums[2])
         year_step, is_known = _step_share(*on_last_year)
         self._step = np.where(is_known, year_step, _step_share(*on_long_run)[0])
-        self._on_quarter = change(_RECENT_DAYS, sums[1], (2, 3))[0]
+        self._on_quarter = change(_RECENT_DAYS, sums[1])[0]
         self._on_last_year, self._on_long_run = on_last_year[0], on_long_run[0]
 
         self.has_year = self._earlier_years(windows, 3, days)[1].any(axis=(1, 2))
@@ -139,16 +137,10 @@ class Comparables:
     def _tabulate_weekdays(self, noise: list[np.ndarray]) -> None:
         days, now, apart = self._days, self._origins[:, None], _WEEKDAY_APART
         weeks, own = (Windows(each, self.sold, self.expected) for each in (days, days + days % 7 * apart))
-        end = now + np.arange(7) * apart
-        self._recent_weekday = _share(
-            own.over(end - _QUARTER_DAYS, end), weeks.over(now - _QUARTER_DAYS, now), noise
-        )
-        reach = _RECENT_DAYS
-        self._last_year_weekday = _share(
-            self._earlier_years(own, reach, days + days % 7 * apart),
-            self._earlier_years(weeks, reach, days),
-            noise,
-        )
+        end, reach, own_days = now + np.arange(7) * apart, _RECENT_DAYS, days + days % 7 * apart
+        quarter = own.over(end - _QUARTER_DAYS, end), weeks.over(now - _QUARTER_DAYS, now)
+        year = self._earlier_years(own, reach, own_days), self._earlier_years(weeks, reach, days)
+        self._recent_weekday, self._last_year_weekday = _share(*quarter, noise), _share(*year, noise)
 
     def _tabulate_mixes(self, windows: Windows) -> None:
         now, classes, ods, self._mixes = self._origins, self._groups.fare_class, self._groups.od, []

@@ -22,9 +22,7 @@ def credible(sold: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """
     weight = (1 + _FIRST_GUESS * expected) ** -2.0
     excess = (weight * ((sold - expected) ** 2 - sold)).sum()
-    variance = min(
-        max((excess + 1) / ((weight * expected**2).sum() + 1 / _FIRST_GUESS), _LEAST_VARIANCE), 1.0
-    )
+    variance = np.clip((excess + 1) / ((weight * expected**2).sum() + 1 / _FIRST_GUESS), _LEAST_VARIANCE, 1)
     index = (sold + 1) / (expected + 1)
     for _ in range(3):
         k = (_DEGREES + 1) / (_DEGREES * variance + np.log(index) ** 2)
@@ -42,9 +40,7 @@ def nested_index(sold: np.ndarray, expected: np.ndarray, noise: Sequence[np.ndar
     """For arrays [..., band, class]: the flight's index, times each class's, each band's and each cell's."""
     index = np.ones(sold.shape)
     for n, axes in enumerate(_nests(sold.shape)):
-        sums = (
-            each.sum(axes, keepdims=True) / (noise[n] if noise else 1) for each in (sold, expected * index)
-        )
+        sums = (x.sum(axes, keepdims=True) / (noise[n] if noise else 1) for x in (sold, expected * index))
         index *= credible(*sums)
     return index
 

@@ -65,9 +65,7 @@ def event_effects(own: DaySales, market: Sequence[DaySales], weekday: np.ndarray
         surprise, due, design = _observed(mine[:, on], sum(theirs, 0 * mine[:, on]))
         if due.any():
             surprise -= usual + np.einsum("nkp,np->nk", design, effects[on])
-            left = 1 - effects[on] * (
-                _MEANS > 0
-            )  # of a weekday's effect, that an earlier name has not undone
+            left = 1 - effects[on] * (_MEANS > 0)  # of the weekday's effect, after the earlier names
             precision = np.linalg.inv(noise + np.eye(4) / (due[:, None] + 1e-9))
             chance, mean = _posterior(surprise, design * left[:, None], precision, number[on], lasting)
             effects[on] += chance * mean * left

@@ -116,9 +116,8 @@ def gather_evidence(history: History, groups: Groups, as_of: np.datetime64, hori
     cuts = _band_cuts(lead[history.departure_dates[departure] < as_of], line.horizon)
     bins = bin_starts(line.horizon)
     bin_of = interval_of(bins, line.horizon)
-    spans = open_spans(
-        history, as_of, window, line, points, cuts if history.shares is None else np.union1d(cuts, bins)
-    )
+    edges = cuts if history.shares is None else np.union1d(cuts, bins)
+    spans = open_spans(history, as_of, window, line, points, edges)
 
     def share(departure: np.ndarray, odf: np.ndarray, lead: np.ndarray) -> np.ndarray:
         return np.ones(len(odf)) if history.shares is None else history.shares[departure, bin_of[lead], odf]

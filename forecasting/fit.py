@@ -62,10 +62,8 @@ def _flown_evidence(history: History, groups: Groups, as_of: np.datetime64) -> E
 def day_sales(history: History, as_of: np.datetime64) -> DaySales | None:
     """What a flight tells the others of its market about events. None without an event or a flown sale."""
     history, groups = recent(history, as_of), group_odfs(history.odfs)
-    days, evidence = (
-        (history.departure_dates - as_of).astype(np.int64),
-        _flown_evidence(history, groups, as_of),
-    )
+    days = (history.departure_dates - as_of).astype(np.int64)
+    evidence = _flown_evidence(history, groups, as_of)
     return fit_baseline(history, groups, evidence, days).day_sales if evidence else None
 
 

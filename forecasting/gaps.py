@@ -102,16 +102,13 @@ def observed_window(
         np.minimum.at(first_sale, group, days[departure] - lead)
         np.minimum.at(first_departure, group, departure)
         has_begun = np.bincount(group, minlength=grouping.count) >= _SALES_DUE
-        first_day = np.where(
-            has_begun[grouping.of], np.maximum(first_day, first_sale[grouping.of]), first_day
-        )
+        first_day = np.maximum(first_day, np.where(has_begun, first_sale, first_day.min())[grouping.of])
 
         was_offered = (grouping.total(is_observed.astype(float)) > 0) & is_flown[:, None]
         is_before = np.arange(len(days))[:, None] < first_departure
         later_sales = np.bincount(group[on_flown], minlength=grouping.count) - 1
-        due = (
-            (was_offered & is_before).sum(0) * later_sales / np.maximum((was_offered & ~is_before).sum(0), 1)
-        )
+        before, since = ((was_offered & when).sum(axis=0) for when in (is_before, ~is_before))
+        due = before * later_sales / np.maximum(since, 1)
         is_observed &= ~(is_before & has_begun & (due >= _SALES_DUE))[:, grouping.of]
 
     # Upcoming departures after the last one with a booking may not be on sale yet, or not in the export.

@@ -32,9 +32,8 @@ class _Rows:
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls(
-            *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls))
-        )
+        names = [column.name for column in fields(cls)]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
 
 @dataclass(frozen=True)
@@ -139,12 +138,8 @@ class History:
             raise ValueError("every booking needs a booking_date and one seat or more")
 
     def known(self, as_of: np.datetime64) -> Self:
-        return replace(
-            self,
-            bookings=self.bookings.known(as_of),
-            closures=self.closures.known(as_of),
-            sold_out=self.sold_out.known(as_of),
-        )
+        rows = {name: getattr(self, name).known(as_of) for name in ("bookings", "closures", "sold_out")}
+        return replace(self, **rows)
 
     def on(self, dates: np.ndarray) -> Self:
         """The same flight on other departure dates. Those it did not have are not offered."""

@@ -58,9 +58,8 @@ class DemandModel:
 
     def positions(self, dates: np.ndarray) -> np.ndarray:
         if not np.isin(dates, self.departure_dates).all():
-            raise ValueError(
-                f"{np.setdiff1d(dates, self.departure_dates)[0]} is not a departure of this model"
-            )
+            missing = np.setdiff1d(dates, self.departure_dates)[0]
+            raise ValueError(f"{missing} is not a departure of this model")
         return np.searchsorted(self.departure_dates, dates)
 
     def daily_means(self, dates: np.ndarray) -> np.ndarray:

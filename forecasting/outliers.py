@@ -52,9 +52,8 @@ def _beyond_a_party(seats: np.ndarray, peers: np.ndarray) -> np.ndarray:
     """A group may come as one row or as many, so a day's total is held against its peers' geometric mean."""
     log_seats = np.log(np.maximum(seats, 1))
     others = np.bincount(peers, log_seats)[peers] - log_seats
-    return np.maximum(
-        seats - _GROUP_BASE - _GROUP_TIMES * np.exp(others / (np.bincount(peers)[peers] - 0.5)), 0
-    )
+    usual = np.exp(others / (np.bincount(peers)[peers] - 0.5))
+    return np.maximum(seats - _GROUP_BASE - _GROUP_TIMES * usual, 0)
 
 
 def _usual_share(due: np.ndarray, group: np.ndarray, day: np.ndarray, seats: np.ndarray) -> np.ndarray:

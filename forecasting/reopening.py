@@ -13,10 +13,7 @@ import numpy as np
 from forecasting.evidence import Evidence
 from forecasting.groups import Groups
 
-_PRIOR_PARTIES, _PRIOR_REOPENINGS = (
-    20.0,
-    20.0,
-)  # the weights of "nothing is lost": a few weeks of a thin class
+_PRIOR_PARTIES = _PRIOR_REOPENINGS = 20.0  # the weight of "nothing is lost": a few weeks of a thin class
 
 
 @dataclass(frozen=True)

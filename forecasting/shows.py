@@ -110,12 +110,8 @@ def _staying(
 
 def _showing(classes: Grouping, weekday: np.ndarray, kept: Bookings, absent: Bookings) -> np.ndarray:
     """The flight's rate of no-shows, times an index for the class, the weekday and the two together."""
-    due, missed = (
-        np.bincount(
-            weekday[rows.departure] * classes.count + classes.of[rows.odf], rows.seats, 7 * classes.count
-        ).reshape(7, -1)
-        for rows in (kept, absent)
-    )
+    cells = ((weekday[x.departure] * classes.count + classes.of[x.odf], x.seats) for x in (kept, absent))
+    due, missed = (np.bincount(cell, seats, 7 * classes.count).reshape(7, -1) for cell, seats in cells)
     rate = np.full(due.shape, missed.sum() / (due.sum() + 1))
     for axes in ((0,), (1,), ()):
         rate *= credible(missed.sum(axes, keepdims=True), (due * rate).sum(axes, keepdims=True))

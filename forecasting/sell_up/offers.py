@@ -53,9 +53,8 @@ def closing_sales(history: History) -> np.ndarray:
     lead = np.minimum(history.days_before(rows.departure, rows.booking_date), horizon - 1)
     cell, width = rows.departure * horizon + lead, len(history.odfs)
     first = np.minimum(history.days_before(closures.departure, closures.closed_from), horizon - 1)
-    is_closing = np.isin(
-        cell * width + rows.odf, (closures.departure * horizon + first) * width + closures.odf
-    )
+    first_days = (closures.departure * horizon + first) * width + closures.odf
+    is_closing = np.isin(cell * width + rows.odf, first_days)
     size = len(history.departure_dates) * horizon
     return np.bincount(cell, rows.seats * is_closing, size).reshape(-1, horizon)
 
@@ -101,9 +100,8 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray, closi
 
     width = size + 1  # NONE has a place too
     keys = cell[~in_whole] * width + np.maximum(rank, all_day)[~in_whole] + 1
-    parts = np.union1d(
-        keys, np.append(split * width + cheapest.ravel()[split], risen * width + at_dawn[risen]) + 1
-    )
+    others = np.append(split * width + cheapest.ravel()[split], risen * width + at_dawn[risen]) + 1
+    parts = np.union1d(keys, others)
     part_cell, part_rank = parts // width, parts % width - 1
     sold_part = np.bincount(np.searchsorted(parts, keys), seats[~in_whole], len(parts))
 

@@ -21,9 +21,8 @@ def look_like_price_points(history: History, as_of: np.datetime64) -> bool:
     day, odf = np.divmod(np.unique((rows.departure * horizon + lead) * width + rows.odf), width)
     classes = np.unique(day * width + od[odf], return_counts=True)[1]
     starts = bin_starts(horizon)
-    sold = np.bincount(
-        interval_of(starts, horizon)[day % horizon] * width + odf, minlength=len(starts) * width
-    )
+    cell = interval_of(starts, horizon)[day % horizon] * width + odf
+    sold = np.bincount(cell, minlength=len(starts) * width)
     sold, members = sold.reshape(-1, width), od[:, None] == np.unique(od)
     days = np.diff(starts, append=horizon) * max(len(np.unique(rows.departure)), 1)
     expected = (((sold @ members) ** 2 - sold**2 @ members).sum(axis=1) / days).sum() / 2

@@ -49,9 +49,8 @@ def fit_sensitivity(
 
     # A cell is a family, a bin and a price to the nearest percent. Rows of a cell differ only by departure.
     percent = np.rint(100 * np.log(np.clip(ratio, 0.01, 100))).astype(np.int64)
-    _, first, cell = np.unique(
-        (family * len(leads) + bin_) * 1000 + percent, return_index=True, return_inverse=True
-    )
+    key = (family * len(leads) + bin_) * 1000 + percent
+    _, first, cell = np.unique(key, return_index=True, return_inverse=True)
     price_terms, of_family = terms(ratio[first], leads[bin_[first]]), _dummies(family[first], count)
     bands = family[first] * len(leads) + bin_[first] // _BINS_TO_A_BAND
     fixed = np.hstack([_dummies(bin_[first], len(leads)), of_family, _dummies(bands)])
@@ -65,9 +64,8 @@ def fit_sensitivity(
     theta, level, shape = centre.copy(), np.zeros(len(dates)), _SHAPES[0]
     theta[:SIZE] = np.minimum(theta[:SIZE], 0)  # a steep start could make a dear sale look impossible
     guess = np.exp(-price_terms @ np.exp(theta[:SIZE]))[cell] * np.maximum(days, 0.5)
-    theta[SIZE + count :][: len(leads)] = np.log(
-        (np.bincount(bin_, seats, len(leads)) + 0.1) / (np.bincount(bin_, guess, len(leads)) + 0.1)
-    )
+    by_bin = [np.bincount(bin_, each, len(leads)) + 0.1 for each in (seats, guess)]
+    theta[SIZE + count :][: len(leads)] = np.log(by_bin[0] / by_bin[1])
     for steps_taken in range(_MOST_STEPS):
         slopes = -price_terms * np.exp(theta[:SIZE]) * np.exp(of_family @ theta[SIZE : SIZE + count])[:, None]
         log_share = slopes.sum(axis=1)
@@ -91,9 +89,8 @@ def fit_sensitivity(
         gradient = np.append(np.bincount(cell, sold - due) @ by_cell, surprise @ calendar)
         surprise += shape * (1 - np.exp(level))
         factor = scipy.linalg.cho_factor(hessian - cross.T / own @ cross)
-        step = scipy.linalg.cho_solve(
-            factor, gradient - precision @ (theta - centre) - surprise / own @ cross
-        )
+        pull = gradient - precision @ (theta - centre) - surprise / own @ cross
+        step = scipy.linalg.cho_solve(factor, pull)
         step /= max(abs(step).max(), 1)
         theta += step
         ordinary = of_departure * np.exp(np.clip(cross @ step / (of_departure + 1e-9), -1, 1) - level)
