@@ -6,6 +6,7 @@ before them. What is learnt there is a `Lesson`.
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -88,19 +89,20 @@ class Combination:
         return cube, lesson.own_doubt[:, self._classes.of], lesson.shared_doubt[:, 0]
 
     def _lessons(self, with_year: bool, furthest: int) -> list[Lesson]:
-        """From the shortest lead outwards. Each is the next one's prior, but for those of the last days."""
+        """From the shortest lead out. Each is the next one's prior, unless it is of erratic last days."""
         levels, weekdays = np.array(_FIRST_WEIGHTS), np.ones(len(plain.WEEKDAYS))
         levels[plain.LEVELS_WITHOUT_A_YEAR :] *= with_year
         weekdays[plain.WEEKDAYS_WITHOUT_A_YEAR :] *= with_year
         doubt = np.full(self._classes.count, _FIRST_DOUBT)
         lesson = Lesson(levels / levels.sum(), weekdays / weekdays.sum(), _FIRST_PACE, doubt, doubt[:1])
-        lessons, before = [], 0
-        for lead in self._leads[: np.searchsorted(self._leads, furthest + 1) + 1].tolist():
+        lessons, leads = [], self._leads[: np.searchsorted(self._leads, furthest + 1) + 1].tolist()
+        for before, lead in pairwise([0, *leads]):
             drift = 0 if with_year else _DOUBT_PER_DAY * (min(lead, 182) - min(before, 182))
             own, shared = lesson.own_doubt + drift, lesson.shared_doubt + drift
             lesson = replace(lesson, own_doubt=own, shared_doubt=shared)
             lessons.append(self._judge(lead, lesson, with_year))
-            lesson, before = lessons[-1] if lead > plain.LAST_DAYS else lesson, lead
+            if lead > plain.LAST_DAYS or lessons[-1].own_doubt.max() < own.min():
+                lesson = lessons[-1]
         return lessons
 
     def _judge(self, lead: int, prior: Lesson, with_year: bool) -> Lesson:

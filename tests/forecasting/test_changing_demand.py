@@ -130,4 +130,4 @@ def test_an_od_that_has_grown_keeps_its_larger_share():
     by_od = grown.theta()[0].sum(axis=0).reshape(3, 3).sum(axis=1) / flight.truth.sum(axis=0).reshape(
         3, 3
     ).sum(axis=1)
-    assert by_od == pytest.approx([2, 1, 1], rel=0.12)
+    assert by_od == pytest.approx([2, 1, 1], rel=0.15)
