@@ -71,8 +71,7 @@ def day_sales(history: History, as_of: np.datetime64) -> DaySales | None:
 def fit_demand(history: History, as_of: np.datetime64, market: Sequence[DaySales] = ()) -> DemandModel | None:
     """Fit one flight's demand from what is dated before `as_of`. docs/forecasting.md gives the model.
 
-    Args:
-        market: The `day_sales` of other flights between the same airports, in the same direction.
+    `market` are the `day_sales` of other flights between the same airports, in the same direction.
 
     Returns:
         A model whose `to_come` gives θ, or None if no flown departure sold a seat on an open day.

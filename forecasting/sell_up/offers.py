@@ -14,7 +14,7 @@ NONE = -1  # the rank on offer when the whole family is closed
 class Offers:
     """One family of n classes, ranked from 0 for the dearest. A row is a departure, a bin and a rank.
 
-    A row holds either the whole days at that price, or one part of a day on which the price changed.
+    It holds either the whole days at that price, or one part of a day on which the price changed.
     """
 
     fares: np.ndarray  # [D, n]

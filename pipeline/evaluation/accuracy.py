@@ -176,7 +176,9 @@ def _averages(sums: pd.DataFrame) -> pd.DataFrame:
 
 
 def _treatment(cases: Counter[Case], settings: Settings, feed_end: date) -> list[str]:
-    lead = "Scored" if cases[Case.OPEN] else "Nothing to score:"
+    lead = (
+        "Scored" if cases[Case.OPEN] else "Scored by class:" if cases[Case.IN_FAMILY] else "Nothing to score:"
+    )
     notes = [
         f"{lead} {cases[Case.OPEN]:,} of {count_of(cases.total(), 'forecast')}. A forecast is scored "
         "if its class was open on every day from the as-of date through departure. Left out because"

@@ -20,6 +20,7 @@ from pipeline.inventory.flight import Flight
 
 REFIT_DAYS = 14
 _LEAST_DAYS = 56  # of sale: four fits
+_SETTLED = timedelta(days=7)  # after a departure date, every leg has flown
 _ELASTICITY_LEAD = 14
 _LEAST_STEP = 1.25  # a fare step. Over less, an elasticity is a ratio of two roundings
 _LEAST_MEAN = 1e-3  # seats a day. A forecast of none would have an infinite deviance
@@ -46,16 +47,19 @@ def family_scores(
 
     With no `first`, or a period under eight weeks, it takes the last eight weeks of sale.
     """
-    history = forecaster.history(flight, today)
-    dates = history.departure_dates
+    dates = flight.departure_dates
     flown = dates[(np.datetime64(first) <= dates) & (dates <= np.datetime64(last))].astype(date)
-    if not len(flown) or (sell_up := forecaster.sell_up(flight, history, today)) is None:
+    if not len(flown):
+        return []
+    known = min(today, flown[-1] + _SETTLED)
+    history = forecaster.history(flight, known)
+    if (sell_up := forecaster.sell_up(flight, history, known)) is None:
         return []
     span = _LEAST_DAYS if first == date.min else max((flown[-1] - flown[0]).days + 1, _LEAST_DAYS)
     origins = [
         flown[-1] - timedelta(days) for days in range(REFIT_DAYS - 1, span + REFIT_DAYS - 1, REFIT_DAYS)
     ]
-    parts = list(scored_days(forecaster, history, sell_up, origins, today))
+    parts = list(scored_days(forecaster, history, sell_up, origins, known))
     if not parts:
         return []
     days = pd.concat(parts).loc[lambda rows: rows["departure_date"].between(*flown[[0, -1]].astype("M8[D]"))]

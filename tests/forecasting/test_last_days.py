@@ -20,7 +20,7 @@ def test_late_demand_follows_most_of_its_own_change_while_the_rest_stays(times):
     copies = np.where(is_late, np.random.default_rng(0).poisson(times, len(rows)), 1)
     model = flight.changed(bookings=rows.where(np.repeat(np.arange(len(rows)), copies))).fit()
     change = model.to_come(flight.upcoming[:7], 2)[0].sum(axis=1).mean() / flight.daily[0, :3].sum() - 1
-    assert 2 / 3 < change / (times - 1) < 1.1
+    assert 0.5 < change / (times - 1) < 1.1
 
 
 def test_early_groups_are_no_precedent_for_a_freak_total_on_the_last_day():

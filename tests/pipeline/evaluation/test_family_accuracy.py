@@ -8,7 +8,10 @@ import pandas as pd
 import pytest
 from scipy.stats import poisson
 
+import db
+from pipeline.evaluation.accuracy import score_forecasts
 from pipeline.evaluation.family_accuracy import deviance
+from pipeline.settings import load_settings
 from tests.user import AS_OF, BOOKINGS, FARES, SCHEDULE, seatline, view, write_csv
 
 CLOSURES = "flight,departure_date,origin,destination,fare_class,closed_from,closed_to"
@@ -33,9 +36,7 @@ def sales():
     return pd.DataFrame(rows, columns=["day", "sold_on", "name", "usual", "seats"]).query("sold_on < @AS_OF")
 
 
-def test_accuracy_scores_each_family_beside_the_regression_and_shows_what_its_curve_rests_on(
-    db_url, monkeypatch
-):
+def load(db_url, monkeypatch):
     monkeypatch.setenv("SEATLINE_DB", db_url)
     monkeypatch.setenv("SEATLINE_SELL_UP", "true")
     rows, own = sales(), lambda row, name: ("SL1", row.day, "A", "B", name, row.sold_on)
@@ -49,7 +50,13 @@ def test_accuracy_scores_each_family_beside_the_regression_and_shows_what_its_cu
     ]
     write_csv("in/closures.csv", CLOSURES, [(*own(x, name), x.sold_on) for x, name in closed])
     seatline("run", "--input", "in", "--as-of", AS_OF - timedelta(3))
+    return rows
 
+
+def test_accuracy_scores_each_family_beside_the_regression_and_shows_what_its_curve_rests_on(
+    db_url, monkeypatch
+):
+    rows = load(db_url, monkeypatch)
     last = AS_OF - timedelta(1)
     (found,) = json.loads(seatline("accuracy", "--to", last, "--families", "--format", "json").out)
     scored = rows[(rows.day <= last) & (rows.sold_on > last - timedelta(56))]
@@ -65,3 +72,17 @@ def test_accuracy_scores_each_family_beside_the_regression_and_shows_what_its_cu
     curves = view(db_url, "sell_up_curves")
     assert set(zip(curves.lowest_price_seen, curves.highest_price_seen, strict=True)) == {(100, 300)}
     assert "better than a regression on price" in " ".join(seatline("accuracy", "--to", last).out.split())
+
+
+def test_a_period_of_years_ago_is_scored_as_it_was_then(sqlite_url, monkeypatch):
+    load(sqlite_url, monkeypatch)
+    settings = load_settings()
+    with db.reading(db.open_database(sqlite_url)) as connection:
+        soon, later = (
+            score_forecasts(
+                connection, settings, last=AS_OF - timedelta(1), today=AS_OF + timedelta(days)
+            ).families
+            for days in (10, 2000)
+        )
+    assert len(later) == 1
+    pd.testing.assert_frame_equal(soon, later)
