@@ -13,14 +13,13 @@ from pipeline.control.reading import Reading, Reasons
 from pipeline.text import count_of
 
 ODS_OWN_SEATS = False
+# The variance that ODFs share is doubt about the departure's level, which later runs learn and answer. Priced
+# in full, as if it were large parties, it sells scarce seats too cheaply. Left out, it guards plentiful ones.
+_SHARED_COUNTS = 0.25
 
 
 def solve(problem: Problem) -> PoolLimits:
-    """θ's mean is spread over the days left along the forecast booking curve.
-
-    The variance that ODFs share is left out. It is doubt about the departure's level, which later runs learn
-    and answer. Priced as if it were large parties, it sells too many seats cheaply.
-    """
+    """θ's mean is spread over the days left along the forecast booking curve."""
     seats, model = problem.seats, problem.theta.model
     surviving = model.surviving(np.arange(-1, len(model.rate)))[:, problem.in_model[1]]
 
@@ -32,7 +31,8 @@ def solve(problem: Problem) -> PoolLimits:
             surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1)
         )
         returning = np.rint(freed @ seats.pool.incidence[own])
-        return network_limits(*problem.products(row), daily, variance, returning)
+        shared = _SHARED_COUNTS * problem.shared[row]
+        return network_limits(*problem.products(row), daily, variance, returning, shared)
 
     return solve_each(problem, solve_row)
 
