@@ -17,7 +17,7 @@ from pipeline.forecast.demand import Forecaster
 
 # Days between origins. None is a whole number of weeks, so that every weekday meets every lead time.
 DATA_SETS = {"rail": 5, "resort": 9, "booking-curves": 3}
-# No method was chosen by its errors on departures from these dates on. docs/forecasting.md has the exception.
+# Departures from these dates on are held out. docs/forecasting.md says how far that holds for each.
 HELD_OUT = {"rail": "2019-09-01", "resort": "2017-03-01", "booking-curves": "2022-10-15"}
 _RAIL_DAYS = 90  # sales open 89 days out, and the data has none on the day of departure
 _RAIL_KEY = ["flight", "departure_date", "origin", "destination"]

@@ -127,7 +127,7 @@ def within_reach(model: DemandModel, most_sold: float) -> DemandModel:
     is_cut = (cut < 1).any(axis=1) & (model.departure_dates >= model.as_of)
     warning = (
         f"the forecast for {is_cut.sum():,} of its departures came to as much as "
-        f"{whole.sum(axis=1)[is_cut].max(initial=0):,.0f} seats, where none has sold more than "
+        f"{whole.sum(axis=1)[is_cut].max(initial=0):,.0f} seats, where no departure's sales show over "
         f"{most_sold:,.0f}. It was cut back: check the closures, which may leave a class almost no open days"
     )
     warnings = model.warnings + (warning,) * bool(is_cut.any())

@@ -109,16 +109,13 @@ def _days_on_offer(history: History, sell_up: SellUp, family: Family, today: dat
     rank_of = np.full(len(history.odfs), NONE)
     rank_of[family.odfs] = np.arange(len(family.odfs))
     rows = history.bookings.where(rank_of[history.bookings.odf] != NONE)
-    cells = (
-        rows.departure,
-        np.minimum(history.days_before(rows.departure, rows.booking_date), cheapest.shape[1] - 1),
-    )
+    horizon = cheapest.shape[1]
+    cells = rows.departure, np.minimum(history.days_before(rows.departure, rows.booking_date), horizon - 1)
     sold, cheapest_sold = np.zeros(cheapest.shape), np.full(cheapest.shape, NONE)
     np.add.at(sold, cells, rows.seats * np.isnat(rows.cancel_date))
     np.maximum.at(cheapest_sold, cells, rank_of[rows.odf])
-    is_seen = days_observed(history, np.datetime64(today)) & ~covered(
-        history, history.unseen, family.odfs[0], cheapest.shape[1]
-    )
+    is_seen = days_observed(history, np.datetime64(today))
+    is_seen &= ~covered(history, history.unseen, family.odfs[0], horizon)
     departure, lead = np.nonzero(is_seen & (cheapest != NONE) & (cheapest_sold <= cheapest))
     rank = cheapest[departure, lead]
     columns = {"departure_date": history.departure_dates[departure], "lead": lead, "rank": rank}

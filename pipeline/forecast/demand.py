@@ -26,6 +26,7 @@ from forecasting.events import DaySales
 from forecasting.fit import HISTORY_DAYS
 from forecasting.sell_up.model import Family
 from forecasting.sell_up.price_points import look_like_price_points
+from pipeline.errors import RunError
 from pipeline.forecast.families import families_of, trial_factors
 from pipeline.forecast.history import flight_history, priced_odfs
 from pipeline.forecast.holidays import holiday_events
@@ -161,7 +162,7 @@ class Forecaster:
                 warnings.append(
                     f"little or no history of its own, so its forecast borrows from {what} {names}"
                 )
-        model = model or fit_demand(volume, day, self._market(history, as_of))
+        model = model or fit_demand(volume, day, self._market(history, as_of, warnings))
         if model is None:
             return Fit(None, [*warnings, _why_no_model(flight, as_of)])
         shows = _fit_shows(flight, history, day)
@@ -201,23 +202,33 @@ class Forecaster:
         holidays = holiday_events(self._settings.holiday_countries, history.departure_dates)
         return replace(history, events=(*history.events, *holidays))
 
-    def _market(self, history: History, as_of: date) -> list[DaySales]:
-        """What other flights sold on this one's ODs, if it has events to learn."""
+    def _market(self, history: History, as_of: date, warnings: list[str]) -> list[DaySales]:
+        """What other flights sold on this one's ODs, if it has events to learn. Adds to the warnings."""
         if all(event.ignore_history for event in history.events):
             return []
         ods, found = set(zip(history.odfs["origin"], history.odfs["destination"], strict=True)), []
-        for other in self._flights_of_market():
+        for other in self._flights_of_market(as_of, warnings):
             volume = self._volume(other, as_of)
             is_shared = pd.MultiIndex.from_frame(volume.odfs[["origin", "destination"]]).isin(ods)
-            found.append(
-                day_sales(replace(volume, is_offered=volume.is_offered & is_shared), np.datetime64(as_of))
-            )
+            shared = replace(volume, is_offered=volume.is_offered & is_shared)
+            found.append(day_sales(shared, np.datetime64(as_of)))
         return [each for each in found if each]
 
-    def _flights_of_market(self) -> list[Flight]:
-        names = stored.flights_of_market(self._connection, self._flight.name)
-        others = map(self._other_flight, names[:_MOST_OF_MARKET])
-        return [other for other in others if len(priced_odfs(other))]
+    def _flights_of_market(self, as_of: date, warnings: list[str]) -> list[Flight]:
+        """Those that have flown in the years that a fit uses. One that cannot be read stops no other."""
+        found, day = list[Flight](), np.datetime64(as_of)
+        for name in stored.flights_of_market(self._connection, self._flight.name):
+            try:
+                other = self._other_flight(name)
+            except RunError as error:
+                warnings.append(f"its events are learnt without flight {name}, since {error}")
+                continue
+            flown = other.departure_dates[other.bookings.departure]
+            if len(priced_odfs(other)) and ((day - HISTORY_DAYS <= flown) & (flown < day)).any():
+                found.append(other)
+            if len(found) == _MOST_OF_MARKET:
+                break
+        return found
 
     def _other_flight(self, name: str) -> Flight:
         if name not in self._others:

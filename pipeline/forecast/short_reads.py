@@ -30,6 +30,6 @@ class ShortReadForecaster(Forecaster):
         with self._reading():
             return super()._choose_donors(*arguments, **options)
 
-    def _flights_of_market(self) -> list[Flight]:
+    def _flights_of_market(self, as_of: date, warnings: list[str]) -> list[Flight]:
         with self._reading():
-            return super()._flights_of_market()
+            return super()._flights_of_market(as_of, warnings)

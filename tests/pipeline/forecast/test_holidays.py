@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pipeline.forecast.holidays import holiday_events
-from tests.user import AS_OF, BOOKINGS, FARES, SCHEDULE, seatline, view, write_csv
+from tests.user import AS_OF, BOOKINGS, FARES, SCHEDULE, seatline, small_airline, sql, view, write_csv
 
 # Luxembourg's from New Year 2025. Whit Monday is a week after AS_OF.
 HOLIDAYS = [date(2025, *day) for day in ((4, 21), (5, 1), (5, 9), (5, 29), (6, 9), (6, 23))]
@@ -91,3 +91,14 @@ def test_a_flight_learns_holidays_from_its_own_direction_alone(db_url, monkeypat
     assert lift() == pytest.approx(1, abs=0.05)
     monkeypatch.setenv("SEATLINE_HOLIDAY_COUNTRIES", '["lu"]')
     assert lift() == pytest.approx([2, 2, 0.5, 0.5], rel=0.2)
+
+
+def test_a_flight_that_cannot_be_read_does_not_stop_the_others_of_its_market(sqlite_url, monkeypatch):
+    monkeypatch.setenv("SEATLINE_HOLIDAY_COUNTRIES", '["LU"]')
+    monkeypatch.setenv("SEATLINE_SELL_UP", "true")
+    small_airline(flights=("SL1", "SL2"), past=120, ahead=5)
+    seatline("ingest", "input", "--db", sqlite_url)
+    sql(sqlite_url, f"UPDATE schedule SET leg = leg + 5 WHERE flight = 'SL2' AND departure_date = '{AS_OF}'")
+    said = seatline("run", "--db", sqlite_url, "--as-of", AS_OF, "--flight", "SL1").err
+    assert "its events are learnt without flight SL2" in " ".join(said.split())
+    assert set(view(sqlite_url, "published_limits").flight) == {"SL1"}
