@@ -12,6 +12,8 @@ DatabaseError = DBAPIError
 _PASSING_SQLSTATES = ("08", "40001", "40P01", "53300", "55P03", "57P01", "57P02", "57P03", "57P05", "25P03")
 # A refused login carries no SQLSTATE in psycopg, only the server's words.
 _LASTING_REFUSALS = ("authentication failed", "does not exist", "no password supplied", "pg_hba.conf")
+# All that PostgreSQL 15 says when a new connection finds no room to write its cache of the catalogue.
+_NO_ROOM = "could not write init file"
 
 
 class StoreError(Exception):
@@ -38,5 +40,6 @@ def is_passing_fault(error: BaseException) -> bool:
 def describe_fault(error: BaseException) -> str:
     """One line on an error, without the statement and parameters that SQLAlchemy appends."""
     if isinstance(error, DBAPIError):
-        return "database error: " + " ".join(str(error.orig).split())
+        said = " ".join(str(error.orig).split())
+        return f"database error: {said}" + ". Check whether the server's disk is full" * (_NO_ROOM in said)
     return str(error) or type(error).__name__

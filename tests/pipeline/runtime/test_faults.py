@@ -151,7 +151,7 @@ def test_a_full_disk_fails_clearly_and_keeps_the_old_limits(kind, small_disk, po
         old = published(loaded(url)).query("departure_date >= @AS_OF.isoformat()").reset_index(drop=True)
         free = psutil.disk_usage(str(small_disk)).free
         (small_disk / "filler").write_bytes(bytes(free - (48 << 10 if kind == "sqlite" else 0)))
-        err = seatline(*run(url), expect=1).err
+        err = " ".join(seatline(*run(url), expect=1).err.split())
         assert "disk is full" in err or "No space left" in err
         (small_disk / "filler").unlink()
         for flight, now in published(url).query("departure_date >= @AS_OF.isoformat()").groupby("flight"):
