@@ -81,13 +81,14 @@ def main() -> int:
         ["Days of sale", "seatline", "Regression", f"seatline, from {HELD_OUT['rail']}", "Regression"],
         ([name, *(f"{x:.2f}" for x in row)] for name, row in table.items()),
     )
-    apart, ratio = abs(np.log(fares / seat_fares)).max(), np.divide(*table["the next 2 weeks"][2:])
+    apart = abs(np.log(fares / seat_fares)).max()
+    ratios = {name: np.divide(*row[2:]) for name, row in table.items()}
     return print_targets(
         {
             "The same forecasts from both files": np.allclose(rows["seatline"], by_seat["seatline"]),
             f"Lowest open fares within 10%: {np.expm1(apart):.1%} at most": apart <= np.log(1.1),
-            f"No worse than the regression, two weeks ahead: {ratio:.2f}": ratio <= 1,
         }
+        | {f"Held out, no worse than the regression, {name}: {x:.2f}": x <= 1 for name, x in ratios.items()}
     )
 
 
