@@ -18,6 +18,7 @@ _MOST_STEPS, _CONVERGED = 25, 0.02  # the largest change in a log at which the f
 # Prior standard deviations of logs. The first leaves a parameter all but free.
 _FREE_SD, _FAMILY_RATE_SD, _FAMILY_CURVE_SD, _CALENDAR_SD = 5.0, 0.15, 0.3, 0.3
 _SHAPES = np.geomspace(0.01, 1, 40) ** -2  # tried for the departures' levels: 1 over their variance
+_USUAL_SHAPE = 0.25**-2  # a lower one needs evidence, or a few departures could be of any size at all
 _SEASON_DAYS = 28
 _BINS_TO_A_BAND = 4  # over which a family's booking curve may differ from the flight's
 _RARE = 0.005  # prices that fewer of the customers met do not count as seen
@@ -43,7 +44,7 @@ def fit_sensitivity(
         for name in ("departure", "bin", "rank", "seats", "days", "open_ended")
     )
     ratio = np.concatenate([each.fares[each.departure, each.rank] for each in offers]) / lowest[family]
-    is_part, is_open, days, party = days == 0, rank != NONE, days.astype(float), 1.0
+    is_part, is_open, days, party, fitted = days == 0, rank != NONE, days.astype(float), 1.0, 0.0
     day = np.concatenate([each.split_day for each in offers]) * count + family
     day = np.unique(day[is_part], return_inverse=True)[1]
 
@@ -66,14 +67,14 @@ def fit_sensitivity(
     guess = np.exp(-price_terms @ np.exp(theta[:SIZE]))[cell] * np.maximum(days, 0.5)
     by_bin = [np.bincount(bin_, each, len(leads)) + 0.1 for each in (seats, guess)]
     theta[SIZE + count :][: len(leads)] = np.log(by_bin[0] / by_bin[1])
-    for steps_taken in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS):
         slopes = -price_terms * np.exp(theta[:SIZE]) * np.exp(of_family @ theta[SIZE : SIZE + count])[:, None]
         log_share = slopes.sum(axis=1)
         volume = np.exp(fixed @ theta[SIZE + count : edge])[cell]
         volume *= np.exp(calendar @ theta[edge:] + level)[departure]
         rate = volume * np.exp(log_share)[cell] * is_open
         days[is_part] = _lengths(day, (seats / party + open_ended)[is_part], rate[is_part] / party)
-        party = _dispersion(seats[~is_part], (rate * days)[~is_part]) if steps_taken else party
+        party = _dispersion(seats, rate * days, ~is_part, fitted) if fitted else party
         sold, total = seats / party, np.bincount(departure, seats / party, len(dates))
         due, by_cell = rate * days / party, np.hstack([slopes, of_family * log_share[:, None], fixed])
 
@@ -88,9 +89,9 @@ def fit_sensitivity(
         surprise = np.bincount(departure, sold - due, len(dates))
         gradient = np.append(np.bincount(cell, sold - due) @ by_cell, surprise @ calendar)
         surprise += shape * (1 - np.exp(level))
-        factor = scipy.linalg.cho_factor(hessian - cross.T / own @ cross)
-        pull = gradient - precision @ (theta - centre) - surprise / own @ cross
-        step = scipy.linalg.cho_solve(factor, pull)
+        covariance = np.linalg.inv(hessian - cross.T / own @ cross)
+        fitted = len(theta) - (covariance * precision).sum() + (of_departure / own).sum()
+        step = covariance @ (gradient - precision @ (theta - centre) - surprise / own @ cross)
         step /= max(abs(step).max(), 1)
         theta += step
         ordinary = of_departure * np.exp(np.clip(cross @ step / (of_departure + 1e-9), -1, 1) - level)
@@ -100,10 +101,8 @@ def fit_sensitivity(
             break
     met = (volume * days * is_open)[np.argsort(ratio)].cumsum()
     low, high = np.sort(ratio)[np.searchsorted(met, met[-1] * np.array([_RARE, 1 - _RARE]))]
-    covariance = scipy.linalg.cho_solve(factor, np.eye(len(theta), SIZE))[:SIZE]
-    curve = Curve(theta[:SIZE], covariance, (min(low, prior.seen[0]), max(high, prior.seen[1])))
-    ends = np.cumsum(sizes)[:-1]
-    scales = np.exp(theta[SIZE : SIZE + count])
+    curve = Curve(theta[:SIZE], covariance[:SIZE, :SIZE], (min(low, prior.seen[0]), max(high, prior.seen[1])))
+    ends, scales = np.cumsum(sizes)[:-1], np.exp(theta[SIZE : SIZE + count])
     return Sensitivity(curve, scales, np.split(days * is_open, ends), np.split(volume * days, ends))
 
 
@@ -112,7 +111,7 @@ def _likeliest_shape(sold: np.ndarray, expected: np.ndarray) -> float:
     k = _SHAPES[:, None]
     logs = scipy.special.gammaln(sold + k) - scipy.special.gammaln(k)
     logs += k * np.log(k) - (sold + k) * np.log(expected + k)
-    return float(_SHAPES[logs.sum(axis=1).argmax()])
+    return float(_SHAPES[(logs.sum(axis=1) - np.log(_USUAL_SHAPE / _SHAPES).clip(0) ** 2 / 2).argmax()])
 
 
 def _dummies(codes: np.ndarray, count: int | None = None) -> np.ndarray:
@@ -129,6 +128,7 @@ def _lengths(day: np.ndarray, events: np.ndarray, rate: np.ndarray) -> np.ndarra
     return length / np.bincount(day, length)[day]
 
 
-def _dispersion(seats: np.ndarray, due: np.ndarray) -> float:
-    """Variance over mean, from the residuals. So it is the same however a day's sales are split into rows."""
-    return max(float((((seats - due) ** 2 / (due + 1)).sum() + 1) / ((due / (due + 1)).sum() + 1)), 1.0)
+def _dispersion(seats: np.ndarray, due: np.ndarray, is_whole: np.ndarray, fitted: float) -> float:
+    """Variance over mean, from whole days' residuals. `fitted` parameters use up at most nine in ten."""
+    squares, size = (each[is_whole].sum() + 1 for each in ((seats - due) ** 2 / (due + 1), due / (due + 1)))
+    return max(float(squares / size / max(1 - fitted / ((due / (due + 1)).sum() + 1), 0.1)), 1.0)

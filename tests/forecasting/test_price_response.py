@@ -18,7 +18,10 @@ def daily_totals(ranks):
     random, dates = np.random.default_rng(0), AS_OF + np.arange(-120, DAYS)
     rank = np.repeat(random.choice(ranks, (len(dates), DAYS // 6)), 6, axis=1)
     level = random.lognormal(-0.02, 0.2, (len(dates), 1))
-    sold = random.poisson(VOLUME * level * (FARES[rank] / FARES[-1]) ** ELASTICITY)
+    return history_of(dates, rank, random.poisson(VOLUME * level * (FARES[rank] / FARES[-1]) ** ELASTICITY))
+
+
+def history_of(dates, rank, sold):
     departure, lead = np.nonzero(sold)
     day, never = dates[departure] - lead, np.full(len(lead), NO_DATE)
     rows = Bookings(departure, rank[departure, lead], day, never, sold[departure, lead])
@@ -53,3 +56,15 @@ def test_the_cap_on_demand_leaves_a_family_whose_lowest_fare_is_seldom_open():
     daily = model.daily_means(AS_OF + np.arange(DAYS)).cumsum(axis=2).mean(axis=(0, 1))
     assert model.warnings == ()
     assert daily[:2] == pytest.approx(VOLUME * (FARES[:2] / FARES[-1]) ** ELASTICITY, rel=0.1)
+
+
+def test_one_rush_after_a_price_cut_does_not_make_four_departures_very_elastic():
+    """Two cheap departures and two dear ones sell alike. A steep curve would need a vast gap in size."""
+    dates, is_late, elasticities = AS_OF - np.array([200, 150, 9, 8]), np.arange(DAYS) < 3, []
+    rank = np.array([[3], [3], [0], [0]]) + is_late * np.array([[1], [0], [1], [0]])
+    mean = 4 * np.where(is_late, [[10], [2], [10], [4]], 1)
+    for random in map(np.random.default_rng, range(20)):
+        history = history_of(dates, rank, random.poisson(mean * random.gamma(3, 1 / 3, rank.shape)))
+        curve = fit_sell_up(history, [np.arange(len(FARES))], AS_OF).curve
+        elasticities.append(np.diff(curve.log_share(np.array([3.0, 6]), np.array([1]))).item() / np.log(2))
+    assert min(elasticities) > -2
