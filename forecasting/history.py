@@ -145,18 +145,18 @@ class History:
         """The same flight on other departure dates. Those it did not have are not offered."""
         position = pd.Index(dates.astype(np.int64)).get_indexer(self.departure_dates.astype(np.int64))
         source = pd.Index(self.departure_dates.astype(np.int64)).get_indexer(dates.astype(np.int64))
-        is_had = source[:, None] >= 0
-        same = np.arange(len(self.odfs))
+        same, kinds = np.arange(len(self.odfs)), ("bookings", "closures", "sold_out", "unseen")
+
+        def moved(values: np.ndarray, blank: float) -> np.ndarray:  # a new date's source is -1: the blank row
+            return np.concatenate([values, np.full((1, *values.shape[1:]), blank)])[source]
+
         return replace(
             self,
             departure_dates=dates,
-            is_offered=self.is_offered[source] & is_had,
-            bookings=self.bookings.renumbered(position, same),
-            closures=self.closures.renumbered(position, same),
-            sold_out=self.sold_out.renumbered(position, same),
-            unseen=self.unseen.renumbered(position, same),
-            fares=None if self.fares is None else np.where(is_had, self.fares[source], np.nan),
-            shares=None if self.shares is None else np.where(is_had[..., None], self.shares[source], 1.0),
+            is_offered=moved(self.is_offered, False),
+            fares=None if self.fares is None else moved(self.fares, np.nan),
+            shares=None if self.shares is None else moved(self.shares, 1.0),
+            **{kind: getattr(self, kind).renumbered(position, same) for kind in kinds},
         )
 
     @property
