@@ -57,10 +57,10 @@ class DemandModel:
         return np.pad(np.cumsum(self.rate * self.by_weekday[..., None], axis=1), ((0, 0), (1, 0), (0, 0)))
 
     def positions(self, dates: np.ndarray) -> np.ndarray:
-        if not np.isin(dates, self.departure_dates).all():
-            missing = np.setdiff1d(dates, self.departure_dates)[0]
-            raise ValueError(f"{missing} is not a departure of this model")
-        return np.searchsorted(self.departure_dates, dates)
+        rows, after = (np.searchsorted(self.departure_dates, dates, side) for side in ("left", "right"))
+        if (rows == after).any():
+            raise ValueError(f"{np.asarray(dates)[rows == after].min()} is not a departure of this model")
+        return rows
 
     def daily_means(self, dates: np.ndarray) -> np.ndarray:
         """[n, T, J] for these departure dates, by days before departure, past days included."""

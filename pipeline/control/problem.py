@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.calendar_effects import weekday_of
 from optimizer import MOST_SEATS, SharedLimits
 from optimizer.shared_seats import Departure
 from pipeline.control.overrides.applying import Bounds
@@ -66,8 +65,7 @@ class Problem:
     def curve(self, row: int) -> np.ndarray:
         """[days, K] from today on: numbers in proportion to which each product's demand arrives."""
         model, (rows, column), left = self.theta.model, self.in_model, slice(self.days_left[row], None, -1)
-        by_day = model.by_weekday[weekday_of(model.departure_dates[rows[row]]), :, None]
-        daily = ((model.rate * by_day)[left] * model.factor[rows[row]][model.band[left]])[:, column]
+        daily = model.daily_means(model.departure_dates[rows[[row]]])[0, left][:, column]
         daily[0] *= self.theta.day_left if self.days_left[row] < len(model.rate) else 1
         return daily + 1e-12
 

@@ -159,3 +159,18 @@ def test_an_ignored_strike_does_not_lower_the_level():
         ~strike.covers(flight.departs) & ~strike.covers(flight.history.bookings.booking_date)
     )
     assert flight.changed(events=[strike]).ratio() == pytest.approx(undisturbed, abs=0.04)
+
+
+def test_a_history_with_no_departures_can_be_given_some():
+    history = market().history
+    moved = history.on(history.departure_dates[:0]).on(history.departure_dates)
+    assert moved.is_offered.shape == history.is_offered.shape
+    assert not moved.is_offered.any()
+
+
+def test_a_date_that_is_no_departure_is_named():
+    model = market().fit()
+    first, last = model.departure_dates[[0, -1]]
+    for date in (first - 1, last + 1):
+        with pytest.raises(ValueError, match=f"{date} is not a departure"):
+            model.daily_means(np.array([first, date]))
