@@ -8,7 +8,7 @@ from pathlib import Path
 
 import db
 from db.results.runs import Note, Outcome, RunKind
-from pipeline import intake, runs, steps
+from pipeline import intake, result_steps, runs, steps
 from pipeline.console import track, warn
 from pipeline.errors import InputError, RunError
 from pipeline.evaluation import backfill as backfill_steps
@@ -23,6 +23,7 @@ from pipeline.runs import FlightResult, Run, Runner
 from pipeline.runtime.runner import outcomes, with_retries
 from pipeline.settings import Settings
 from pipeline.text import first_few
+from pipeline.trials.steps import enrol_new_departures
 
 # Starting a worker process takes as long as a sync of about so many flights.
 _FLIGHTS_FOR_WORKERS = 12
@@ -49,6 +50,8 @@ def nightly(
             intake.ingest_dropped(runner, summary, drop)
         intake.read_sources(runner, summary, as_of, reconcile=True)
         marks, _ = runner.call(steps.changed_flights)
+        with _going_on(summary, "new departures have not joined their trial"):
+            runner.call(enrol_new_departures)
         plan = runner.call(steps.plan_run, summary.run, flight)
         summary.why_nothing = plan.why_nothing
         for message in plan.warnings:
@@ -63,6 +66,8 @@ def nightly(
                 steps.clear_marks, [id_ for id_, name in marks.items() if flight in (None, name)], unpublished
             )
         _export(runner, summary)
+        with _going_on(summary, "the results of overrides and trials are not up to date"):
+            _record_results(runner, summary, flight)
         if settings.history_days is not None and flight is None:
             summary.pruned = runner.call(prune, settings.history_days)
         tell(summary)
@@ -136,6 +141,25 @@ def _keep_old_limits(runner: Runner, summary: RunSummary) -> None:
             except (RunError, db.StoreError, db.DatabaseError) as error:
                 why = f"new overrides may not bind its old limits: {db.describe_fault(error)}"
                 summary.notes.append(Note("warning", result.flight, why))
+
+
+@contextmanager
+def _going_on(summary: RunSummary, consequence: str) -> Iterator[None]:
+    """For a step that the limits do not need: its fault fails the run, and stops nothing."""
+    try:
+        yield
+    except (RunError, ArithmeticError, ValueError) as error:
+        summary.notes.append(Note("error", None, f"{consequence}: {db.describe_fault(error)}"))
+
+
+def _record_results(runner: Runner, summary: RunSummary, only: str | None) -> None:
+    """Of the flights that had nothing to solve, and then of the overrides and trials, which span flights."""
+    done = [each.flight for each in summary.flights if each.is_held or not _has_failed(each)]
+    names = runner.call(result_steps.flights_left, done, only)
+    results = runner.map(result_steps.record_flight, names, summary.run) if names else ()
+    for name, notes in zip(names, results, strict=True):
+        summary.notes += [result_steps.not_recorded(name, notes)] if isinstance(notes, Exception) else notes
+    runner.call(result_steps.record_fleet, summary.run)
 
 
 def _export(runner: Runner, summary: RunSummary, flights: list[str] | None = None) -> None:

@@ -113,6 +113,10 @@ class Settings(BaseSettings, FileSettings):
         description="The reservation system obeys the published limits, so a class that they closed counts "
         "as closed in the fit. Leave it off while seatline only watches.",
     )
+    limits_applied_from: date | None = Field(
+        None,
+        description="The day from which it has obeyed them. Unset: since the first run.",
+    )
     workers: PositiveInt | None = Field(
         None, description="Processes that fit and optimise flights side by side. Unset: one per core."
     )

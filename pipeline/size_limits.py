@@ -15,3 +15,4 @@ MAX_ROWS_IN_MEMORY = 5_000_000  # schedules, fares and events are checked whole
 MAX_PACKING_RATIO = 250  # real exports pack about 10 to 1
 RATIO_APPLIES_FROM_BYTES = 256 << 20
 MAX_WORKBOOK_TEXT_BYTES = 512 << 20  # a workbook's strings are all held in memory
+MAX_TRIAL_NAME_LENGTH = 100  # it stands in every row of `trial_departures`

@@ -39,6 +39,7 @@ from pipeline.publishing.publish import publish
 from pipeline.publishing.restating import restate, restate_fleet
 from pipeline.publishing.review import Review, review, review_sync
 from pipeline.publishing.stand_ins import solve_stand_ins
+from pipeline.result_steps import look_back
 from pipeline.runs import FlightResult, Run
 from pipeline.settings import Settings
 from pipeline.text import count_of
@@ -102,7 +103,10 @@ def note_sync(settings: Settings, errors: str) -> None:
 
 
 def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str) -> FlightResult:
-    """Forecast, solve, review and publish one flight. All its departures change in one transaction."""
+    """Forecast, solve, review and publish one flight, then record how its flown departures did.
+
+    All its upcoming departures change in one transaction.
+    """
     engine = db.open_database(settings.db_url)
     with db.reading(engine) as connection:
         inventory = read_inventory(connection, name, run.as_of, is_today=run.is_today)
@@ -121,14 +125,16 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
     content = forecast.to_bytes() if forecast else None
     with _publishing(settings, run, name, amended) as connection:
         fate = publish(connection, settings, run, inventory, rows, verdict, fleet_as_of, stand_ins, content)
+    faults = look_back(settings, run, inventory, fit, fate == "published")
     if fate == "held":
         cure = "The old ones stay"
         if stand_ins is not None:
             new = count_of(len(stand_ins.departures), "new departure")
             cure += f", and {new} got limits by the fares and aircraft in force"
-        return _held(name, run.id, verdict, cure)
+        held = _held(name, run.id, verdict, cure)
+        return replace(held, notes=faults + held.notes)
     return FlightResult(
-        name, len(rows.departures), len(rows.limits), fate == "published", _warnings(name, verdict)
+        name, len(rows.departures), len(rows.limits), fate == "published", _warnings(name, verdict) + faults
     )
 
 

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, TableClause, delete, func, insert, select
 from db.connection.engine import take_turn
 from db.connection.frames import read_frame
 from db.inputs.loading import steer_planner
+from db.outcomes import control_arm
 from db.results import selling, syncs
 from db.tables.hand_over import export_series, exported, last_exports
 from db.tables.results import publication_events, publications
@@ -40,7 +41,9 @@ def read_view(connection: Connection, view: TableClause, flight: str) -> pd.Data
 
 @dataclass(frozen=True)
 class Controls:
-    """Digests that change when limits are published or withdrawn, or the schedule or an order cuts them."""
+    """Digests that change when limits are published, withdrawn, cut by the schedule or an order,
+    or left to a trial's control.
+    """
 
     fleet: str
     flights: dict[str, str]
@@ -54,6 +57,7 @@ def controls_in_force(connection: Connection) -> Controls:
         *syncs.in_force(connection),
         *selling.order_spans(connection),
         *sorted(connection.execute(selling.cut_legs())),
+        *control_arm.published_now(connection),
     ]
     by_flight = defaultdict(list)
     for row in (*last_events, *counts, *facts):

@@ -22,6 +22,7 @@ from sqlalchemy import (
 from db import views
 from db.connection.bulk import insert_frame
 from db.connection.frames import read_frame
+from db.outcomes import control_arm
 from db.results.overrides import Scope
 from db.results.publications import IS_SCHEDULED
 from db.tables.inputs import odfs, schedule
@@ -130,12 +131,16 @@ def read_cut_legs(connection: Connection, flight: str, day: date) -> Sequence[An
 
 
 def flights_to_restate(connection: Connection, flight: str | None = None) -> list[str]:
-    """Those on which the schedule or an order may allow less than their solutions do, or did before."""
+    """Those on which the schedule or an order may allow less than their solutions do, or did before.
+
+    A trial's control departures allow more.
+    """
     parts: list[Any] = [
         cut_legs().with_only_columns(views.published_legs.c.flight),
         select(publications.c.flight).where(~IS_SCHEDULED | publications.c.days_gone.is_not(None)),
         select(orders_in_force.c.flight),
         select(restated_legs.c.flight),
+        control_arm.published().with_only_columns(publications.c.flight),
         select(unplaced_seats.c.flight).where(unplaced_seats.c.seats > unplaced_seats.c.seats_approved),
     ]
     if flight is not None:
@@ -152,11 +157,11 @@ def store_restated(connection: Connection, flight: str, limits: pd.DataFrame, le
 
 
 def read_restated(connection: Connection, flight: str) -> pd.DataFrame:
-    """solution_id, departure_date, odf_id and booking_limit."""
+    """solution_id, departure_date, odf_id and booking_limit. Not the open limits of a trial's control."""
     query = select(
         publications.c.solution_id, *restated_limits.c["departure_date", "odf_id", "booking_limit"]
     )
-    query = query.join_from(restated_limits, publications)
+    query = query.join_from(restated_limits, publications).where(~control_arm.is_marked(publications))
     return read_frame(connection, query.where(restated_limits.c.flight == flight))
 
 

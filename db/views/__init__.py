@@ -18,14 +18,15 @@ def _view(name: str, columns: str) -> TableClause:
     return VIEWS[name]
 
 
-published_limits = _view("published_limits", f"{KEY} {_LIMITS} run_id as_of_date")
+published_limits = _view("published_limits", f"{KEY} {_LIMITS} run_id as_of_date controlled_by")
 availability = _view(
-    "availability", f"{KEY} seats_available seats_sold authorization fare run_id as_of_date authorized_seats"
+    "availability",
+    f"{KEY} seats_available seats_sold authorization fare run_id as_of_date authorized_seats controlled_by",
 )
 published_legs = _view(
     "published_legs",
     "flight departure_date cabin leg origin destination capacity authorized_capacity seats_booked "
-    "expected_show_rate expected_denied run_id as_of_date",
+    "expected_show_rate expected_denied run_id as_of_date controlled_by",
 )
 publication_log = _view(
     "publication_log", "event_id flight action causes message author created_at run_id as_of_date"
@@ -60,7 +61,8 @@ rejected_rows = _view(
     "rejected_rows", "file_id file_name kind ingested_at file_row column_name cause content"
 )
 bid_prices = _view(
-    "bid_prices", "flight departure_date cabin leg origin destination seats_left bid_price run_id as_of_date"
+    "bid_prices",
+    "flight departure_date cabin leg origin destination seats_left bid_price run_id as_of_date controlled_by",
 )
 backtest_results = _view(
     "backtest_results",
@@ -90,6 +92,27 @@ override_effects = _view(
     "run_id as_of_date run_kind",
 )
 activity_log = _view("activity_log", "activity_id created_at author action detail")
+departure_results = _view(
+    "departure_results",
+    "flight departure_date cabin revenue revenue_last_year passengers load denied lost_to_empty_seats "
+    "lost_to_early_sales passengers_last_year no_shows capacity run_id as_of_date",
+)
+market_results = _view(
+    "market_results",
+    "flight departure_date cabin origin destination revenue revenue_last_year passengers "
+    "lost_to_empty_seats lost_to_early_sales",
+)
+override_results = _view(
+    "override_results",
+    "override_id departures expected_gain gain gain_low gain_high verdict author action run_id as_of_date",
+)
+trial_departures = _view("trial_departures", "trial flight departure_date arm block_date is_dry_run")
+trial_results = _view(
+    "trial_results",
+    "trial departures gain gain_low gain_high is_provisional is_dry_run plain_gain plain_gain_low "
+    "plain_gain_high warnings first_date last_date started_date stopped_date seed detectable_gain "
+    "run_id as_of_date",
+)
 
 
 def departure_limits(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 -- The selling rule, for the published departure p with its solution s. pipeline/publishing/rule.py states it
 -- on arrays, and tests hold the two equal. What may be sold is the least of three things: the limits less what
 -- has sold since, the seats that the schedule now has less those held, and the orders in force.
+-- On a trial's control departure, marked by k, no limit binds, and of the orders on classes only a stop.
 --
 -- SQLite runs a step again wherever it is read, so no step is joined to another.
 WITH facts AS MATERIALIZED (
@@ -43,7 +44,9 @@ WITH facts AS MATERIALIZED (
         sum(held) OVER nest AS held_in_nest,
         sum(reviewed) OVER nest AS reviewed_in_nest,
         sum(counted) OVER nest AS counted_in_nest,
-        {least}(booking_limit - sum(counted - held_at_run) OVER nest, coalesce(cap, {unbounded})) AS by_limit
+        CASE WHEN k.flight IS NOT NULL THEN {unbounded}
+            ELSE {least}(booking_limit - sum(counted - held_at_run) OVER nest, coalesce(cap, {unbounded}))
+            END AS by_limit
     FROM classes WHERE fare IS NOT NULL
     WINDOW nest AS (
         PARTITION BY cabin, origin, destination ORDER BY fare, fare_class {bytewise} DESC ROWS UNBOUNDED PRECEDING)
@@ -67,7 +70,9 @@ WITH facts AS MATERIALIZED (
     -- Each OD's legs, with all the seats taken there. A class with no limit is reviewed only in the leg's total.
     SELECT od.cabin, od.origin, od.destination,
         -- An OD has no seats once the route has lost it, or its first leg has left.
-        CASE WHEN od.span_now IS NULL OR d.leg = od.span_now % 1000 AND d.day_offset < p.days_gone THEN 0
+        -- One that had left when it was solved has a cap of 0, which a control departure does not read.
+        CASE WHEN od.span_now IS NULL OR d.leg = od.span_now % 1000 AND (d.day_offset < p.days_gone
+                OR k.flight IS NOT NULL AND d.day_offset < -s.days_to_departure) THEN 0
             ELSE {ceiling} END AS ceiling,
         coalesce(g.authorized_capacity, g.capacity) AS solved_ceiling,
         sum(od.held) OVER on_leg AS held,
@@ -94,7 +99,7 @@ WITH facts AS MATERIALIZED (
                 ELSE CAST(coalesce(a.value, 0) AS INTEGER) - {greatest}(counted_in_nest - reviewed_in_nest, 0) END)
             FROM orders_in_force f {join} analyst_overrides a ON a.id = f.override_id
             WHERE f.flight = p.flight AND f.departure_date = p.departure_date
-                AND a.action IN ('stop_sale', 'cap_total', 'cap', 'close')
+                AND (a.action = 'stop_sale' OR k.flight IS NULL AND a.action IN ('cap_total', 'cap', 'close'))
                 AND coalesce(a.cabin, n.cabin) = n.cabin AND coalesce(a.fare_class, n.fare_class) = n.fare_class
                 AND coalesce(a.origin, n.origin) = n.origin
                 AND coalesce(a.destination, n.destination) = n.destination), {unbounded})) AS allowed,
@@ -104,7 +109,8 @@ WITH facts AS MATERIALIZED (
     -- What is left of each leg, ranked above the OD's dearest class. A reservation system checks the legs
     -- itself, so they lower an authorisation only where a leg has lost seats, or freed ones wait for review.
     SELECT NULL, cabin, origin, destination, 1e300, NULL, NULL, NULL, ceiling - counted,
-        CASE WHEN ceiling < solved_ceiling OR counted > held THEN ceiling - counted ELSE {unbounded} END
+        CASE WHEN ceiling < solved_ceiling OR counted > held OR k.flight IS NOT NULL THEN ceiling - counted
+            ELSE {unbounded} END
     FROM legs
 )
 SELECT odf_id, held, {greatest}(min(allowed) OVER dearer, 0) AS available,

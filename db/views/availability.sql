@@ -4,7 +4,8 @@ SELECT p.flight, p.departure_date, o.cabin, o.origin, o.destination, o.fare_clas
     CAST({each_held} AS INTEGER) AS seats_sold,
     CAST({each_authorized} AS INTEGER) AS "authorization",
     l.fare, s.run_id, s.as_of_date,
-    CAST({each_authorized} AS INTEGER) AS authorized_seats
+    CAST({each_authorized} AS INTEGER) AS authorized_seats,
+    {controlled_by}
 FROM (
     -- The airline's date when seatline last loaded a file or started a run.
     SELECT max(day) AS today FROM (
@@ -13,6 +14,7 @@ FROM (
 ) t
 CROSS JOIN publications p
 {join} solutions s ON s.id = p.solution_id
+{control_mark}
 CROSS JOIN {for_each_row_of}
 {selling_rule}
 {end_of_rows}

@@ -2,9 +2,11 @@ SELECT p.flight, p.departure_date, o.cabin, o.origin, o.destination, o.fare_clas
     coalesce(e.booking_limit, l.booking_limit) AS booking_limit,
     coalesce(e.protection_level, l.protection_level) AS protection_level,
     coalesce(e.od_allocation, l.od_allocation) AS od_allocation,
-    s.days_to_departure, s.policy, s.run_id, s.as_of_date
+    s.days_to_departure, CASE WHEN k.flight IS NULL THEN s.policy ELSE 'control' END AS policy,
+    s.run_id, s.as_of_date, {controlled_by}
 FROM publications p
 JOIN solutions s ON s.id = p.solution_id
+{control_mark}
 JOIN solution_limits l ON l.solution_id = s.id
 JOIN odfs o ON o.id = l.odf_id
 LEFT JOIN restated_limits e ON e.flight = p.flight AND e.departure_date = p.departure_date AND e.odf_id = l.odf_id

@@ -12,6 +12,7 @@ from db.results import publication_log, publications, selling
 from db.results.overrides import Override, Scope, read_overrides
 from db.results.runs import Note
 from pipeline.actions.handing_over import Done, handed_over
+from pipeline.analyst.expected_gains import value_orders
 from pipeline.console import say, track_several
 from pipeline.control.overrides.applying import STOP_SALE
 from pipeline.control.overrides.orders import Orders, Placed
@@ -19,6 +20,7 @@ from pipeline.control.overrides.states import OrderState, states_of
 from pipeline.control.overrides.wording import describe
 from pipeline.errors import InputError, RunError
 from pipeline.order_steps import publish_order
+from pipeline.publishing.footing import footing_of
 from pipeline.publishing.restating import restate_fleet
 from pipeline.runs import is_dated_by_hand
 from pipeline.runtime.runner import with_retries
@@ -67,7 +69,32 @@ def place(
     With the `stamp` of a preview, nothing is stored if that preview is out of date.
     """
     placed = with_retries(_store, settings, new, stamp, at_once)
-    return _followed_up(settings, placed.override, new.effective_date, placed, at_once)
+    done = _followed_up(settings, placed.override, new.effective_date, placed, at_once)
+    if name := new.scope.flight:  # a run values an order for every flight, which would take minutes here
+        try:
+            with_retries(_value, settings, placed.override, name)
+        except (RunError, ArithmeticError, ValueError, db.DatabaseError) as error:
+            why = f"its expected gain is left to the next run: {db.describe_fault(error)}"
+            done.result.notes.append(Note("warning", name, why))
+    return done
+
+
+def _value(settings: Settings, order: Override, name: str) -> None:
+    """Keep what its preview shows. This comes last, so that the order is in force without waiting for it."""
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        if not publications.published_flights(connection, [name]):
+            return
+        start, last = order.effective_date, order.scope.departure_to
+        footing = footing_of(connection, settings, name, start, last, with_earlier=False).with_forecast(
+            connection
+        )
+    value_orders(
+        footing.settings,
+        footing.inventory,
+        [order],
+        footing.in_scope(order),
+        lambda own, departures: footing.with_orders(own.overrides).solve(departures),
+    )
 
 
 def _store(settings: Settings, new: Override, stamp: str | None, at_once: bool) -> Placed:

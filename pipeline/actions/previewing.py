@@ -19,6 +19,7 @@ from pipeline.control.overrides.orders import Orders
 from pipeline.control.overrides.wording import describe
 from pipeline.control.solve import Solved
 from pipeline.errors import RunError
+from pipeline.inventory.control_arm import ControlArm
 from pipeline.inventory.earlier_limits import as_published
 from pipeline.inventory.flight import as_days
 from pipeline.inventory.stock import Inventory
@@ -102,6 +103,11 @@ def _of_flight(connection: db.Connection, result: OrderPreview, old: Footing, af
     part = _Part(
         flight.name, order.action == STOP_SALE or bool(old.why_waiting), len(in_scope) - len(departures)
     )
+    is_control = ControlArm.read(connection, flight).is_control[departures]
+    if order.action != STOP_SALE and is_control.any():
+        count, departures = count_of(int(is_control.sum()), "departure"), departures[~is_control]
+        why = f"it does not act on {count} of {flight.name}, which a trial leaves to the present method"
+        result.notes.append(Note("warning", None, why))
     if not len(departures):
         return part
     new = old.with_orders([each for each in after if each.scope.flight in (None, flight.name)])

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.results.revenues import read_paid
 from pipeline.analyst.expected_sales import expected_sales
 from pipeline.control.solve import Solved
 from pipeline.inventory.flight import Flight, as_days
+from pipeline.inventory.paid import YEAR_DAYS, revenue_of, year_before
 from pipeline.inventory.stock import Inventory
 
-_YEAR, _WEEK = timedelta(364), timedelta(7)  # 52 weeks, so that the weekday is the same
+_YEAR, _WEEK = timedelta(YEAR_DAYS), timedelta(7)
 
 
 @dataclass(frozen=True)
@@ -35,24 +35,10 @@ class Books:
         is_today: bool,
         freed_before: date | None = None,
     ) -> "Books":
-        """For the departures from `first` to `last`. A seat with no fare paid counts at its class's fare."""
+        """For the departures from `first` to `last`."""
         seats = flight.seats_booked(day, is_today=is_today, freed_before=freed_before)
-        paid = read_paid(
-            connection, flight.name, first, last, freed_before or day, date.max if is_today else day
-        )
-        paid = paid[
-            paid["odf_id"].isin(flight.odf_ids.index)
-            & np.isin(as_days(paid["departure_date"]), flight.departure_dates)
-        ]
-        cells = (
-            np.searchsorted(flight.departure_dates, as_days(paid["departure_date"])),
-            flight.odf_ids[paid["odf_id"]].to_numpy(),
-        )
-        known, amount = np.zeros((2, *seats.shape))
-        known[cells], amount[cells] = paid["seats"], paid["revenue"]
-        # Airlines often give only today's fares with years of bookings, and snapshots may hold fewer seats.
-        fares = pd.DataFrame(flight.fares).bfill().ffill().fillna(0).to_numpy()
-        revenue = amount * np.minimum(seats / np.maximum(known, 1), 1) + np.maximum(seats - known, 0) * fares
+        sold_before = date.max if is_today else day
+        revenue = revenue_of(connection, flight, seats, (first, last), freed_before or day, sold_before)
         return cls(seats, revenue, seats - flight.seats_booked(day - _WEEK))
 
 
@@ -66,14 +52,13 @@ def revenues_of(connection: db.Connection, inventory: Inventory, solved: Solved)
     first, last = own_dates.min().astype(date), own_dates.max().astype(date)
     now = Books.read(connection, flight, as_of, first, last, inventory.is_today, inventory.freed_before)
     then = Books.read(connection, flight, as_of - _YEAR, first - _YEAR, last - _YEAR, False)
-    has_sold = flight.seats_booked(as_of).sum(axis=1) > 0  # one with none may lie outside the export
+    twin, has_twin = year_before(flight, flight.seats_booked(as_of).sum(axis=1) > 0)
     for own in solved.pools:
         cabin, departures = own.pool.cabin, own.seats.departures
         in_cabin, load = (flight.odfs["cabin"] == cabin).to_numpy(), np.full(len(dates), np.nan)
         for pool in (each for each in flight.pools if each.cabin == cabin):
             load[pool.departures] = _load(then.seats[pool.cells] @ pool.incidence, pool.capacity)
-        earlier = np.searchsorted(dates, dates[departures] - _YEAR.days)
-        is_known = (dates[earlier] == dates[departures] - _YEAR.days) & has_sold[earlier]
+        earlier, is_known = twin[departures], has_twin[departures]
         sales = expected_sales(flight, own, as_of)
         rows = pd.DataFrame({"departure": own.position, "cabin": cabin})
         for name, values, kind in (

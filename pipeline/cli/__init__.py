@@ -23,8 +23,10 @@ from pipeline.cli import (
     publishing,
     quote,
     report,
+    results,
     running,
     starting,
+    trial,
     workbench,
 )
 from pipeline.console import say
@@ -58,9 +60,8 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         quote.quote,
         report.report,
         acknowledge.acknowledge,
-        accuracy.accuracy,
-        backtest.backtest,
     ],
+    "Judge them": [results.results, accuracy.accuracy, backtest.backtest],
     "Hand them over": [publishing.export, publishing.approve, publishing.rollback],
     "Operate": [operating.serve, operating.status, operating.prune],
 }
@@ -68,6 +69,7 @@ for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(overrides.app, name="override", rich_help_panel="Compute limits")
+app.add_typer(trial.app, name="trial", rich_help_panel="Judge them")
 app.add_typer(workbench.users, name="user", rich_help_panel="Operate")
 app.add_typer(database.app, name="db", rich_help_panel="Operate")
 

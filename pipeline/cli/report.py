@@ -17,7 +17,7 @@ def report(
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="Where to write it.")] = Path("report.html"),
     flight: OneFlight = None,
     first: Annotated[
-        date | None, date_option("--from", "First departure date. Flown ones are shown too.")
+        date | None, date_option("--from", "First departure date. Results default to the last 13 weeks.")
     ] = None,
     last: Annotated[date | None, date_option("--to", "Last departure date.")] = None,
     db_url: Db = None,
@@ -39,8 +39,12 @@ def print_report(
 
     runner = LocalRunner(settings.model_copy(update={"dask_scheduler": None}))
     written = write_report(settings, out, flight, first, last, runner)
+    upcoming = (
+        f"{count_of(written.departures, 'departure')} of {count_of(written.flights, 'flight')}, "
+        f"with {count_of(written.alerts, 'alert')}"
+    )
+    flown = f"the results of {written.flown:,} flown" + " departures" * (not written.flights)
+    shown = [upcoming] * bool(written.flights or not written.flown) + [flown] * bool(written.flown)
     print(
-        f"Wrote {out} ({written.size / 1e6:.1f} MB). Open it in a browser.\n"
-        f"It shows {count_of(written.departures, 'departure')} of {count_of(written.flights, 'flight')}, "
-        f"with {count_of(written.alerts, 'alert')}."
+        f"Wrote {out} ({written.size / 1e6:.1f} MB). Open it in a browser.\nIt shows {', and '.join(shown)}."
     )

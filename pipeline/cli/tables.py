@@ -20,6 +20,10 @@ class Format(StrEnum):
     json = "json"
 
 
+class Figure(str):
+    """A number that is written out already. A table aligns it as a number."""
+
+
 def print_rows(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], form: Format) -> None:
     if form is Format.json:
         print_json([{name: row[name] for name in columns} for row in rows])
@@ -46,7 +50,9 @@ def _print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> N
     console = Console(width=10_000)  # the widths are settled here, so that rich never cuts a number short
     filled = [
         Column(
-            name, [_cell(row[name]) for row in rows], any(isinstance(row[name], int | float) for row in rows)
+            name,
+            [_cell(row[name]) for row in rows],
+            any(isinstance(row[name], int | float | Figure) for row in rows),
         )
         for name in columns
     ]

@@ -10,7 +10,7 @@ from forecasting import Closures
 from pipeline.forecast.history import flight_history, holes_of, priced_odfs
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight
-from pipeline.inventory.limit_closures import applied_closures
+from pipeline.inventory.limit_closures import obeyed_closures
 from pipeline.settings import Settings
 
 _DAYS = 1 << 20  # day numbers lie within half of this on either side of 1970
@@ -45,7 +45,7 @@ class Actuals:
         self._holes = holes_of(flight, feed.holes(today), self._today)
         self._last_boarding = flight.last_boarding
         self.is_offered, sold_out = _offered_and_sold_out(flight, self._today)
-        own = applied_closures(connection, flight, today) if settings.limits_are_applied else Closures.none()
+        own = obeyed_closures(connection, settings, flight, today)
         self._last_closed = [self._last_day_of(rows) for rows in (flight.closures, sold_out, own)]
 
         kept = flight.bookings.where(~(flight.bookings.cancel_date < self._today))

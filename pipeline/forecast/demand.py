@@ -33,7 +33,7 @@ from pipeline.forecast.holidays import holiday_events
 from pipeline.inventory.checks import changes_of_system, sales_inside_closures, snapshot_spikes
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, load_flight
-from pipeline.inventory.limit_closures import applied_closures
+from pipeline.inventory.limit_closures import obeyed_closures
 from pipeline.inventory.stock import Inventory
 from pipeline.settings import Settings
 from pipeline.text import first_few
@@ -66,6 +66,7 @@ class Fit:
 
     theta: Theta | None
     warnings: list[str]
+    history: History | None = None  # what θ was fitted to
 
 
 def as_stored(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -174,7 +175,7 @@ class Forecaster:
             )
         model, upcoming = sell_up.spread(model) if sell_up else model, flight.upcoming(as_of)
         theta = theta_of(flight, model, shows, as_of, upcoming, sell_up, self._settings.price_trials)
-        return Fit(theta, [*warnings, *model.warnings])
+        return Fit(theta, [*warnings, *model.warnings], history)
 
     def sell_up(self, flight: Flight, history: History, as_of: date) -> SellUp | None:
         """A flight whose own prices teach too little starts from another flight's curve."""
@@ -195,7 +196,7 @@ class Forecaster:
 
     def history(self, flight: Flight, as_of: date) -> History:
         flight = flight.known_at(as_of)
-        own = applied_closures(self._connection, flight, as_of) if self._settings.limits_are_applied else None
+        own = obeyed_closures(self._connection, self._settings, flight, as_of)
         history = flight_history(
             flight, np.datetime64(as_of), own, self.feed.stale_since(as_of), self.feed.holes(as_of)
         )

@@ -40,7 +40,7 @@ def flight_history(
     departure, odf = np.where(is_kept, np.cumsum(is_kept) - 1, -1), np.full(len(flight.odfs), -1)
     odf[priced] = np.arange(len(priced))
     closures = Closures.joined([flight.closures, own_closures or Closures.none()])
-    sold_out = Closures.joined([_sold_out(flight, pool, known) for pool in flight.pools])
+    full = sold_out(flight, known)
     unseen = Closures.none()
     if flight.snapshots and flight.snapshots.implied:  # seats sold on unknown days say nothing of the curve
         known = flight.bookings.where(~flight.snapshots.implied.is_undated).known(as_of)
@@ -59,7 +59,7 @@ def flight_history(
         is_offered[is_kept],
         known.renumbered(departure, odf),
         closures.renumbered(departure, odf),
-        sold_out.renumbered(departure, odf),
+        full.renumbered(departure, odf),
         flight.events,
         stale_since,
         holes_of(flight, feed_holes, as_of),
@@ -148,6 +148,10 @@ def _offered(flight: Flight, known: Bookings, as_of: np.datetime64) -> np.ndarra
         & (np.arange(len(sold))[:, None] >= first_sale[od])
     )
     return has_seats & (has_fare | was_sold)
+
+
+def sold_out(flight: Flight, known: Bookings) -> Closures:
+    return Closures.joined([Closures.none(), *(_sold_out(flight, pool, known) for pool in flight.pools)])
 
 
 def _sold_out(flight: Flight, pool: Pool, known: Bookings) -> Closures:

@@ -46,7 +46,10 @@ def limits_of(connection: db.Connection, flight: Flight, heads: pd.DataFrame) ->
 
 
 def as_published(connection: db.Connection, flight: Flight, limit: np.ndarray) -> np.ndarray:
-    """[D, J] The limits in force as `published_limits` shows them, after the selling rule."""
+    """[D, J] The limits in force as `published_limits` shows them, after the selling rule.
+
+    A trial's control departures keep the limits that were solved for them.
+    """
     rows, limit = selling.read_restated(connection, flight.name), limit.copy()
     if len(rows := rows[np.isin(as_days(rows["departure_date"]), flight.departure_dates)]):
         departure = np.searchsorted(flight.departure_dates, as_days(rows["departure_date"]))

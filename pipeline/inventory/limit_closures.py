@@ -10,9 +10,11 @@ import db
 from db.results import limit_closures, publications
 from forecasting import Closures
 from forecasting.history import NO_DATE
+from pipeline.inventory.control_arm import ControlArm
 from pipeline.inventory.earlier_limits import as_published, limits_of
 from pipeline.inventory.flight import Flight
 from pipeline.inventory.nests import Nests
+from pipeline.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ def spent_by(connection: db.Connection, flight: Flight, as_of: date) -> Spent | 
     counted = np.nan_to_num(in_force.booked - flight.seats_booked(since)).astype(np.int64)
     is_shut = as_published(connection, flight, in_force.limit) == 0
     limit, days = np.where(is_shut, 0, in_force.limit), (np.datetime64(since), np.datetime64(as_of))
-    return Spent(since, closed_by_limits(flight, limit, in_force.fare, *days, counted))
+    closed = closed_by_limits(flight, limit, in_force.fare, *days, counted)
+    return Spent(since, ControlArm.read(connection, flight).outside(closed))
 
 
 def closed_by_limits(
@@ -79,6 +82,15 @@ def applied_closures(connection: db.Connection, flight: Flight, as_of: date) -> 
     day = np.datetime64(as_of)
     rows = _unbroken(rows.where(rows.closed_from < day))
     return replace(rows, closed_to=np.where(rows.closed_to < day - 1, rows.closed_to, NO_DATE))
+
+
+def obeyed_closures(connection: db.Connection, settings: Settings, flight: Flight, as_of: date) -> Closures:
+    """Those of them that the settings say the reservation system applied."""
+    if not settings.limits_are_applied:
+        return Closures.none()
+    rows, first = applied_closures(connection, flight, as_of), settings.limits_applied_from or date.min
+    rows = replace(rows, closed_from=np.maximum(rows.closed_from, np.datetime64(first)))
+    return rows.where(~(rows.closed_to < rows.closed_from) & (rows.closed_from < np.datetime64(as_of)))
 
 
 def _unbroken(rows: Closures) -> Closures:

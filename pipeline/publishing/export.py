@@ -190,7 +190,7 @@ def _tables(connection: db.Connection, flights: list[str], ledger: Ledger, first
 
 
 def _controls(connection: db.Connection, flight: str) -> pd.DataFrame:
-    """For each departure its legs, then each OD's classes from the dearest down."""
+    """For each departure a trial's mark, its legs, then each OD's classes from the dearest down."""
     classes = exports.read_view(connection, views.availability, flight)
     legs, heads = (
         exports.read_view(connection, views.published_legs, flight),
@@ -200,11 +200,19 @@ def _controls(connection: db.Connection, flight: str) -> pd.DataFrame:
         prices["bid_prices"] = [[cents / 100 for cents in json.loads(text)] for text in prices["cents"]]
         prices["departure_date"] = prices["solution_id"].map(heads.set_index("id")["departure_date"])
         legs = legs.merge(prices, how="left", on=["departure_date", "cabin", "leg"])
+        is_free = (legs["controlled_by"] == "airline") & legs["bid_prices"].notna()
+        legs["bid_prices"] = legs["bid_prices"].mask(is_free, legs["bid_prices"][is_free].map(_free))
+    marks = legs.loc[legs["controlled_by"] == "airline", ["flight", "departure_date", "run_id", "as_of_date"]]
     order = ["cabin", "origin", "destination", "fare", "fare_class"]
     classes = classes.sort_values(order, ascending=[True, True, True, False, True]).assign(record="class")
-    rows = pd.concat([legs.sort_values(["cabin", "leg"]).assign(record="leg"), classes], ignore_index=True)
+    legs = legs.sort_values(["cabin", "leg"]).assign(record="leg")
+    rows = pd.concat([marks.drop_duplicates().assign(record="control"), legs, classes], ignore_index=True)
     rows = rows.sort_values("departure_date", kind="stable").reindex(columns=SCHEMA.names)
     return rows.assign(departure_date=rows["departure_date"].dt.date, as_of_date=rows["as_of_date"].dt.date)
+
+
+def _free(prices: list[float]) -> list[float]:
+    return [0.0] * len(prices)
 
 
 def _digests(rows: pd.DataFrame) -> pd.Series:

@@ -63,8 +63,8 @@ def restate_fleet(
 def _has_moved(standing: Standing, booked: np.ndarray) -> np.ndarray:
     """[P] Something other than a sale has happened to it.
 
-    It was rolled back, older bookings have come to light, a leg has lost seats or sold out, or an order
-    allows less than the limits.
+    It was rolled back, older bookings have come to light, a leg has lost seats or sold out, an order
+    allows less than the limits, or a trial has opened them.
     """
     offer, nests = standing.offer, standing.offer.nests
     on_legs = booked[np.ix_(standing.heads.index, standing.odfs)] @ offer.incidence
@@ -74,6 +74,7 @@ def _has_moved(standing: Standing, booked: np.ndarray) -> np.ndarray:
     return (
         (standing.heads["reviewed_id"] != standing.heads["id"]).to_numpy()
         | standing.has_old_news
+        | standing.is_control
         | (is_full | (offer.ceiling < standing.solved_ceiling)).any(axis=1)
         | (is_overruled & nests.on_sale).any(axis=1)
     )
@@ -90,7 +91,7 @@ def _within_own_seats(standing: Standing) -> np.ndarray:
     shares = left[:, None] * own[..., None] // np.maximum(wanted, 1)[:, None]
     excess = np.maximum(own - np.where(offer.incidence, shares, UNBOUNDED).min(axis=2), 0)
     owns_seats = np.array([policy_named(name).ODS_OWN_SEATS for name in standing.heads["policy"]])
-    return np.maximum(limit - excess * owns_seats[:, None], 0)
+    return np.maximum(limit - excess * (owns_seats & ~standing.is_control)[:, None], 0)
 
 
 def _rows(flight: Flight, standing: Standing, booked: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -15,10 +15,12 @@ from db.results.overrides import Override, read_overrides
 from optimizer.routes import od_span
 from pipeline.control.overrides.applying import (
     AUTHORIZING,
+    STOP_SALE,
     in_order_of_authority,
     odfs_in_scope,
     route_in_scope,
 )
+from pipeline.inventory.control_arm import ControlArm
 from pipeline.inventory.flight import Flight, Pool, as_days, pools_of
 from pipeline.inventory.nests import Nests
 from pipeline.inventory.unplaced import withheld
@@ -40,6 +42,7 @@ class Standing:
     booked_at_run: np.ndarray  # [P, L]
     ordered_ceiling: np.ndarray  # [P, L] by the orders, and less the seats that cannot be placed
     has_old_news: np.ndarray  # [P] it holds seats that were neither seen by the last review nor sold since
+    is_control: np.ndarray  # [P] a trial leaves it to the airline, so its offer is open up to its seats
 
     @cached_property
     def available(self) -> np.ndarray:
@@ -76,6 +79,7 @@ class Published:
             rows = flight.snapshots.rows
             own = rows["departure"].to_numpy()
             self._has_new_snapshot[own[as_days(rows["day"]) >= reviewed_on[own]]] = True
+        self._is_control = ControlArm.read(connection, flight).is_control
         self._unplaced = withheld(selling.read_unplaced(connection, flight.name))
         overrides = {each.id: each for each in read_overrides(connection, flight.name)}
         self._orders: dict[Override, np.ndarray] = {
@@ -115,6 +119,9 @@ class Published:
 
         incidence, scheduled, is_served = _on_route(flight, odfs, solved, now, departures)
         has_left = flight.boards_after[cells] < heads[["days_gone"]].to_numpy(float, na_value=np.nan)
+        is_control = self._is_control[departures, None]
+        gone_at_run = (as_days(heads["as_of_date"]) - flight.departure_dates[departures]).astype(np.int64)
+        has_left |= is_control & (flight.boards_after[cells] < gone_at_run[:, None])
         legs, seen = (self._by_leg(heads[name], solved) for name in ("id", "reviewed_id"))
         booked, capacity = _whole(legs["seats_booked"], 0), _whole(legs["capacity"], 0)
         on_legs = np.maximum(
@@ -125,22 +132,33 @@ class Published:
         by_leg, by_nest = self._ordered(
             solved, departures, odfs, capacity, (nests.total(reviewed), nests.total(counted))
         )
+        by_leg = np.where(is_control, np.minimum(by_leg, capacity), by_leg)
         if (unplaced := self._withheld(solved, departures)).any():
             most = rule.ceiling_now(authorized, capacity, scheduled, by_leg)
             by_leg = np.where(unplaced, np.maximum(most - unplaced, 0), by_leg)
         offer = Offer(
             nests,
             incidence,
-            _whole(run["booking_limit"], 0),
+            np.where(is_control, UNBOUNDED, _whole(run["booking_limit"], 0)),
             at_run,
-            _whole(run["cap"], UNBOUNDED) * (is_served & ~has_left),
+            np.where(is_control, UNBOUNDED, _whole(run["cap"], UNBOUNDED)) * (is_served & ~has_left),
             rule.ceiling_now(authorized, capacity, scheduled, by_leg),
             by_nest,
         )
         is_unexplained = (counted > taken + np.maximum(new_sales, 0)) & nests.on_sale
         has_old_news = is_unexplained.any(axis=1) & ~self._has_new_snapshot[departures]
         return Standing(
-            solved.cabin, heads, odfs, offer, counted, on_legs, authorized, booked, by_leg, has_old_news
+            solved.cabin,
+            heads,
+            odfs,
+            offer,
+            counted,
+            on_legs,
+            authorized,
+            booked,
+            by_leg,
+            has_old_news,
+            is_control[:, 0],
         )
 
     def _withheld(self, solved: Pool, departures: np.ndarray) -> np.ndarray:
@@ -190,6 +208,7 @@ class Published:
                 most = np.minimum(by_leg, capacity) if order.value is None else seats
                 by_leg = np.where(is_bound & route_in_scope(order.scope, pool), most, by_leg)
             else:
+                is_bound &= ~self._is_control[departures, None] | (order.action == STOP_SALE)
                 is_named = is_bound & odfs_in_scope(order.scope, self._flight, odfs)
                 most = np.minimum(by_nest, rule.most_held(order.action, seats, *in_nests))
                 by_nest = np.where(is_named, most, by_nest)

@@ -4,6 +4,7 @@ from datetime import date
 
 import db
 from db import views
+from db.outcomes import control_arm
 from db.results.overrides import read_overrides
 from pipeline.text import sentence
 
@@ -13,6 +14,11 @@ def pending(connection: db.Connection, flight: str, day: date, today: date) -> l
         f"{flight} is held, so these limits are older. {why}"
         for why in views.hold_on(connection, flight, day)
     ]
+    if trial := control_arm.trial_of(connection, flight, day):
+        found.append(
+            f"Trial {trial} leaves this departure to the airline's present method, so the hand-over keeps "
+            "every class open up to the seats left."
+        )
     if overrides := read_overrides(connection, flight):
         from pipeline.control.overrides.states import states_of  # slow to import, and `limits` must be quick
 

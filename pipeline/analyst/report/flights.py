@@ -10,22 +10,22 @@ import numpy as np
 import pandas as pd
 
 import db
+from db.outcomes import control_arm, flown
 from db.results import acknowledgements, fleet, readings, selling
 from db.results.overrides import read_overrides
 from db.views import published_spans
-from pipeline.analyst.booking_curves import BookingCurves
-from pipeline.analyst.projections import DEPARTURE
+from pipeline.analyst.report.curves import leg_curves
 from pipeline.analyst.report.evidence import override_row
 from pipeline.analyst.report.packing import Json, packed
 from pipeline.analyst.report.summaries import summary_of
 from pipeline.control.overrides.states import orders_by_departure
 from pipeline.evaluation.accuracy import choose_solutions
-from pipeline.inventory.flight import ODF_COLUMNS, Flight, load_flight
+from pipeline.inventory.flight import ODF_COLUMNS, Flight, as_days, load_flight
 from pipeline.settings import Settings
 from pipeline.text import in_minutes, records
 
 _SOLUTIONS_AT_ONCE = 2_000
-_LONGEST_CURVE = 366
+_CURVE = ("firstLead", "sales", "usual")
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,10 @@ class FlightPart:
 
 
 def flight_part(settings: Settings, first: date | None, last: date, name: str) -> FlightPart | None:
-    """Its published departures up to `last`. Given a `first`, those from then on, flown ones too."""
+    """Its published departures up to `last`. Given a `first`, those from then on.
+
+    A past one shows its last stored limits only until a run has recorded its results.
+    """
     with db.reading(db.open_database(settings.db_url)) as connection:
         found = flight_data(connection, settings, name, first, last)
     return found and FlightPart(found[0], packed(found[1]))
@@ -72,6 +75,10 @@ def _heads(
     """For each departure the solution to show, the one before it, and those of its reading dates."""
     since = first or published_spans(connection).get(name, [date.max])[0]
     heads = readings.read_solutions(connection, name, since, last)
+    if first is not None and len(heads):
+        is_published = heads.groupby("departure_date")["is_published"].transform("any")
+        with_results = flown.read_cabins(connection, first, last, name)["departure_date"]
+        heads = heads[is_published | ~heads["departure_date"].isin(with_results)]
     heads = heads.sort_values(["departure_date", "is_published", "as_of_date", "run_kind"])
     shown = heads.drop_duplicates("departure_date", keep="last")
     if first is None:
@@ -110,12 +117,15 @@ def _detail(connection: db.Connection, settings: Settings, name: str, heads: pd.
         seen[row.departure_date].append(own | {"at": in_minutes(row.created_at)})
     overrides, details = read_overrides(connection, name), {}
     orders = orders_by_departure(connection, overrides, settings.today(), name, days)
+    spells = control_arm.read_spells(connection, name)
+    in_control = set(spells["departure_date"][spells["handed_back_date"].isna()])
     for head, day in zip(shown.itertuples(), days, strict=True):
         details[str(day)] = {
             "asOf": _iso(head.as_of_date),
             "run": f"{head.run_kind} {head.run_id}",
             "policy": head.policy,
             "isPublished": head.is_published,
+            "isControl": head.departure_date in in_control,
             "cabins": cabins[head.Index],
             "limits": limits[head.Index],
             "effects": effects[head.Index],
@@ -175,38 +185,15 @@ def _cabins(
 
 
 def _curves(flight: Flight, settings: Settings, shown: pd.DataFrame) -> dict[tuple[Any, ...], Json]:
-    """Bookings up to a published solution's date, or all of a flown departure's, and the usual ones."""
-    days = flight.departure_dates.astype("datetime64[s]")
-    horizon = int(np.clip(shown["days_to_departure"].max(), _LONGEST_CURVE, None))
-    grid, found = np.array([*(n for n in settings.reading_dates if n <= horizon), DEPARTURE]), {}
-    known_at = shown["as_of_date"].where(shown["is_published"], pd.Timestamp(settings.today()))
-    for pool in flight.pools:
-        for as_of, heads in shown[shown["departure_date"].isin(days[pool.departures])].groupby(known_at):
-            curves = BookingCurves(flight, pool, as_of.date(), horizon)
-            rows = np.searchsorted(days[pool.departures], heads["departure_date"])
-            usual = curves.usual(np.repeat(rows, len(grid)), np.tile(grid, len(rows)))[0].reshape(
-                len(rows), len(grid), -1
-            )
-            for head, row, typical in zip(heads.itertuples(), rows, usual, strict=True):
-                leads = np.arange(
-                    horizon, int(np.clip((head.departure_date - as_of).days, DEPARTURE, horizon)) - 1, -1
-                )
-                booked = curves.booked(row, leads).astype(np.int64)
-                for leg in range(booked.shape[1]):
-                    start = (
-                        min(max(int((booked[:, leg] > 0).argmax()) - 1, 0), len(leads) - 1)
-                        if booked[:, leg].any()
-                        else len(leads) - 1
-                    )
-                    is_known = ~np.isnan(typical[:, leg])
-                    found[head.Index, pool.cabin, *pool.stops[leg : leg + 2], leg + 1] = {
-                        "firstLead": int(leads[start]),
-                        "sales": np.diff(booked[start:, leg], prepend=0).tolist(),
-                        "usual": [
-                            grid[is_known].tolist(),
-                            typical[is_known, leg].round().astype(int).tolist(),
-                        ],
-                    }
+    """Bookings up to a published solution's date, or else up to today, and the usual ones."""
+    shown = shown[np.isin(as_days(shown["departure_date"]), flight.departure_dates)]
+    known_at, found = shown["as_of_date"].where(shown["is_published"], pd.Timestamp(settings.today())), {}
+    for as_of, heads in shown.groupby(known_at):
+        departures = np.searchsorted(flight.departure_dates, as_days(heads["departure_date"]))
+        ids = dict(zip(departures.tolist(), heads.index, strict=True))
+        for (at, cabin), legs in leg_curves(flight, settings, departures, as_of.date()).items():
+            for number, leg in enumerate(legs, start=1):
+                found[ids[at], cabin, *leg["ends"], number] = {name: leg[name] for name in _CURVE}
     return found
 
 

@@ -2,7 +2,8 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
@@ -10,20 +11,24 @@ from importlib.resources import files
 from importlib.resources.abc import Traversable
 from pathlib import Path
 from string import Template
+from typing import Any, TypeVar
 
 from plotly.offline import get_plotlyjs
 
 import db
 from db.inputs.flights import flights_departing
 from pipeline.analyst.report import evidence
-from pipeline.analyst.report.flights import FlightPart, flight_part
+from pipeline.analyst.report.flights import flight_part
 from pipeline.analyst.report.holds import differences
 from pipeline.analyst.report.packing import Json, packed
+from pipeline.analyst.report.results import flown_details, results_part
 from pipeline.console import track
 from pipeline.errors import InputError, RunError
 from pipeline.publishing.file_writers import whole_or_not_at_all
 from pipeline.runs import Runner, check_period, scheduled_flights
 from pipeline.settings import Settings
+
+T = TypeVar("T")
 
 # The pages that the report and the workbench share. Each adds a `site`, which gives them their data.
 _SHARED = (
@@ -39,6 +44,8 @@ _SHARED = (
     "classes",
     "departure",
     "evidence",
+    "results",
+    "flown",
     "main",
 )
 _OFFLINE = ("command", "offline")
@@ -51,6 +58,7 @@ class Written:
     departures: int
     alerts: int
     size: int
+    flown: int = 0
 
 
 def write_report(
@@ -69,7 +77,7 @@ def write_report(
     with db.reading(engine) as connection:
         scheduled_flights(connection, date.min, date.max, flight)
         names = [flight] if flight else flights_departing(connection, date.min)
-    parts = _flight_parts(settings, runner, names, first, last)
+    parts = list(filter(None, _drawn(settings, runner, flight_part, names, first, last).values()))
     with db.reading(engine) as connection:
         overview = {
             "differences": {
@@ -79,32 +87,61 @@ def write_report(
             },
             "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by seatline {version('seatline')}",
             "flights": [part.summary for part in parts],
+            "results": (results := results_part(connection, first, last, flight)),
             "overrides": evidence.overrides_part(connection, settings.today(), flight),
             "accuracy": evidence.accuracy_part(connection, settings, first, last, flight),
             "backtest": evidence.backtest_part(connection, settings, flight),
         }
-    if not parts and not overview["accuracy"] and not overview["backtest"]:
+    if not (parts or overview["accuracy"] or overview["backtest"] or results):
         raise InputError(
-            "no departure in that selection has limits: check --db and the dates, or type `seatline run`"
+            "no departure in that selection has limits or results: check --db and the dates, "
+            "or type `seatline run`"
         )
-    content = _page(overview, [part.detail for part in parts]).encode()
+    flown = _flown_parts(settings, runner, results, is_whole=first is not None)
+    blocks = {f"flight-{n}": part.detail for n, part in enumerate(parts)}
+    blocks |= {f"flown-{n}": each for n, each in enumerate(flown.values())}
+    content = _page(overview | {"flownFlights": list(flown)}, blocks).encode()
     with whole_or_not_at_all(out) as partial:
         partial.write_bytes(content)
     summaries = [part.summary for part in parts]
     alerts = sum(len(each["alerts"]) + len(each["faults"]) + bool(each["hold"]) for each in summaries)
-    return Written(len(parts), sum(len(each["departures"]) for each in summaries), alerts, len(content))
+    departures = sum(len(each["departures"]) for each in summaries)
+    flown_count = results["total"]["departures"] if results and "total" in results else 0
+    return Written(len(parts), departures, alerts, len(content), flown_count)
 
 
-def _flight_parts(
-    settings: Settings, runner: Runner | None, names: list[str], first: date | None, last: date
-) -> list[FlightPart]:
-    in_turn = (flight_part(settings, first, last, name) for name in names)
-    results, parts = runner.map(flight_part, names, first, last) if runner else in_turn, []
+def _drawn(
+    settings: Settings, runner: Runner | None, step: Callable[..., T], names: list[str], *shared: Any
+) -> dict[str, T]:
+    in_turn = (step(settings, *shared, name) for name in names)
+    results, parts = runner.map(step, names, *shared) if runner else in_turn, {}
     for name, part in zip(names, track(results, len(names), "Flights drawn"), strict=True):
         if isinstance(part, Exception):
             raise RunError(f"flight {name}: {db.describe_fault(part)}") from part
-        parts += [part] if part else []
+        parts[name] = part
     return parts
+
+
+def _flown_parts(
+    settings: Settings, runner: Runner | None, results: Json | None, is_whole: bool
+) -> dict[str, str]:
+    """By flight, the pages of all the period's flown departures, or only of those that lost most."""
+    if not results or "total" not in results:
+        return {}
+    first, last = (date.fromisoformat(results[end]) for end in ("first", "last"))
+    if is_whole:
+        return _drawn(
+            settings, runner, _flown_part, [row["flight"] for row in results["flights"]], first, last
+        )
+    worst = defaultdict(list)
+    for row in results["worst"]:
+        worst[row["flight"]].append(row["departure_date"])
+    return {name: _flown_part(settings, first, last, name, days) for name, days in worst.items()}
+
+
+def _flown_part(settings: Settings, first: date, last: date, name: str, only: list[str] | None = None) -> str:
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        return packed(flown_details(connection, settings, name, first, last, only))
 
 
 def script_with(own: Sequence[Traversable]) -> str:
@@ -112,8 +149,8 @@ def script_with(own: Sequence[Traversable]) -> str:
     return "\n".join(each.read_text("utf-8") for each in (*(ASSETS / f"{name}.js" for name in _SHARED), *own))
 
 
-def _page(overview: Json, details: list[str]) -> str:
-    blocks = {"overview": packed(overview), **{f"flight-{n}": detail for n, detail in enumerate(details)}}
+def _page(overview: Json, details: dict[str, str]) -> str:
+    blocks = {"overview": packed(overview), **details}
     scripts = [get_plotlyjs(), script_with([ASSETS / f"{name}.js" for name in _OFFLINE])]
     hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     return Template((ASSETS / "page.html").read_text("utf-8")).substitute(

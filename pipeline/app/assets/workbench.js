@@ -20,6 +20,8 @@ const site = {
     document.getElementById("main").prepend(progress);
     return work(progress, "GET", `pages/${name}`);
   },
+  results: (first, last) => ask("GET", "pages/results", { query: { ...(first && { first }), ...(last && { last }) } }),
+  flown: (flight, date) => ask("GET", "pages/flown", { query: { flight, departure_date: date } }),
   hasPage: (name) => name !== "load" || may("manager"),
   loadCharts() {
     charts ??= new Promise((onload) => { document.head.append(Object.assign(el("script"), { src: "plotly.js", onload })); });
@@ -28,6 +30,7 @@ const site = {
   pages: [{ name: "load", title: "Load files", show: loadPage }, { name: "status", title: "Status", show: statusPage }],
   tools: {
     fleet: (flights) => flights.length > 0 && button("New order", () => orderDialog({ flight: worklistState.flight || null }, flights.map((each) => each.name))),
+    period: periodPicker,
     hold: holdTools,
     alert: alertTools,
     acknowledgement: acknowledgementTools,
@@ -38,6 +41,11 @@ const site = {
     fareClass: explanation,
   },
 };
+
+function periodPicker(first = "", last = "") {
+  const [from, to] = [first, last].map((value) => input("date", { value }));
+  return el("div.row", labelled("From", from), labelled("To", to), button("Show", () => { location.hash = `#results/${from.value}/${to.value}`; }));
+}
 
 function showSignIn() {
   const token = input("password", { required: true, autocomplete: "current-password" }), result = el("div");

@@ -17,6 +17,7 @@ from db.results import publications, runs
 from pipeline.analyst.explain.sections import explain
 from pipeline.analyst.report import evidence, holds
 from pipeline.analyst.report.flights import flight_data
+from pipeline.analyst.report.results import flown_details, results_part
 from pipeline.app.context import Call, Code, Context
 from pipeline.app.guard import Viewer
 from pipeline.runtime.status import run_checks
@@ -82,6 +83,21 @@ def overrides(_: Viewer, call: Context) -> Any:
     """Those that are ordered or published."""
     with _reading(call) as connection:
         return evidence.overrides_part(connection, call.settings.today(), None)
+
+
+@router.get("/results")
+def results(_: Viewer, call: Context, first: date | None = None, last: date = date.max) -> Response:
+    """A period's flown departures, by default those of the last 13 weeks, and the trials."""
+    with call.bench.turns, _reading(call) as connection:
+        return JSONResponse(results_part(connection, first, last, None))
+
+
+@router.get("/flown")
+def flown(_: Viewer, call: Context, flight: Code, departure_date: date) -> Response:
+    """One flown departure."""
+    with call.bench.turns, _reading(call) as connection:
+        found = flown_details(connection, call.settings, flight, departure_date, departure_date)
+    return JSONResponse(found.get(str(departure_date)))
 
 
 @router.get("/accuracy")

@@ -29,6 +29,7 @@ class Availability(BaseModel):
     run_id: int
     as_of_date: date
     authorized_seats: int
+    controlled_by: str
 
 
 @router.get("/availability", response_model=list[Availability])

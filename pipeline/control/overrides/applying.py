@@ -37,6 +37,15 @@ def in_force(overrides: Iterable[Override], as_of: date) -> list[Override]:
     return [each for each in overrides if each.is_in_force(as_of) and each.action != STOP_SALE]
 
 
+def without(overrides: Iterable[Override], order: Override) -> list[Override]:
+    """As they would stand had it not been placed: those that it replaced would have stood in its place."""
+    return [
+        replace(each, revoked_date=order.revoked_date) if each.replaced_by == order.id else each
+        for each in overrides
+        if each.id != order.id
+    ]
+
+
 def in_order_of_authority(overrides: Iterable[Override]) -> list[Override]:
     """Of two that set a leg's authorised capacity, the later here decides."""
     return sorted(overrides, key=lambda each: (each.action == "no_overbooking", each.id))
@@ -122,7 +131,7 @@ def wide_closures(overrides: Iterable[Override], flight: Flight, as_of: date) ->
 
 
 def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override], as_of: date | None = None) -> Theta:
-    """Factors multiply. f times the parties have f times the variance by chance; doubt in the rate has f²."""
+    """Factors multiply."""
     factor, (departures, odfs) = np.ones(flight.fares.shape), map(np.arange, flight.fares.shape)
     for override in overrides:
         if override.action == "scale":
@@ -131,6 +140,11 @@ def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override], as_of: d
             factor *= _shift(
                 theta, flight, cells_in_scope(override, flight, departures, odfs, as_of), override.value or 1
             )
+    return times(theta, factor)
+
+
+def times(theta: Theta, factor: np.ndarray) -> Theta:
+    """f times the parties have f times the variance by chance; doubt in the rate has f²."""
     if (factor == 1).all():
         return theta
     mean, variance = as_stored(

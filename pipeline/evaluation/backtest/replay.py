@@ -15,7 +15,7 @@ from pipeline.control.overbooking import controls_of
 from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
 from pipeline.control.policies import pool_limits
 from pipeline.evaluation.backtest.requests import Requests, departure_requests
-from pipeline.evaluation.backtest.selling import Seller, boarded, seats_in_hindsight
+from pipeline.evaluation.backtest.selling import Seller, seats_in_hindsight, settle
 from pipeline.forecast.demand import Forecaster, Theta, theta_of
 from pipeline.forecast.history import priced_odfs
 from pipeline.inventory.flight import Flight, Pool
@@ -46,7 +46,7 @@ class Cabin:
     ) -> "Cabin":
         """`families` are positions among the flight's `priced_odfs`."""
         fares = flight.fares[seats.cells][0]
-        own = [np.flatnonzero(np.isin(seats.pool.odfs, priced_odfs(flight)[odfs])) for odfs in families]
+        own = families_in(flight, seats.pool, families)
         sellers = {name: Seller(seats, fares, requests, own) for name in ("first_come", *_CONTROLLED)}
         return cls(seats, fares, requests, sellers, own)
 
@@ -57,6 +57,11 @@ class Cabin:
     @property
     def departure(self) -> int:
         return int(self.seats.departures[0])
+
+
+def families_in(flight: Flight, pool: Pool, families: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """From positions among the flight's `priced_odfs` to positions in the pool."""
+    return [np.flatnonzero(np.isin(pool.odfs, priced_odfs(flight)[odfs])) for odfs in families]
 
 
 def real_cabins(
@@ -99,13 +104,19 @@ def _updates(settings: Settings, flight: Flight, cabin: Cabin, overrides: Sequen
     for override in overrides:
         is_own = cells_in_scope(override, flight, np.array([cabin.departure]), cabin.pool.odfs).any()
         if is_own and override.effective_date <= override.last_date:
-            leads |= {(day - override.effective_date).days, (day - override.last_date).days - 1}
-            if override.scope.days_to is not None:
-                leads.add(override.scope.days_to)
-            if override.scope.days_from:
-                leads.add(override.scope.days_from - 1)
+            leads |= changes_of(override, day)
     due = sorted(lead for lead in leads if 0 <= lead <= settings.reading_dates[0])
     return [due[n] for n in np.unique(np.searchsorted(due, asked[asked <= due[-1]]))]
+
+
+def changes_of(override: Override, day: date) -> set[int]:
+    """The days before a departure on which an override may start or cease to act."""
+    leads = {(day - override.effective_date).days, (day - override.last_date).days - 1}
+    if override.scope.days_to is not None:
+        leads.add(override.scope.days_to)
+    if override.scope.days_from:
+        leads.add(override.scope.days_from - 1)
+    return leads
 
 
 def replay(
@@ -196,15 +207,11 @@ def _outcomes(flight: Flight, cabin: Cabin, denied_cost: float) -> Iterator[dict
     paid = {"as_sold": requests.odf, "hindsight": requests.dearest}
     paid |= {name: np.array(seller.bought, np.int64) for name, seller in cabin.sellers.items()}
     for name, seats in given.items():
-        came = np.bincount(requests.odf, seats * requests.flies, len(cabin.fares)).astype(np.int64)
-        on_board = boarded(cabin.pool, cabin.seats.left[0], came)
-        denied = int((came - on_board).sum())
+        revenue, on_board, denied = settle(cabin.seats, cabin.fares, requests, seats, paid[name], denied_cost)
         yield {
             "departure_date": flight.departure_dates[cabin.departure],
             "policy": name,
-            "revenue": round(
-                float((seats * requests.pays) @ cabin.fares[paid[name]]) - denied_cost * denied, 2
-            ),
+            "revenue": revenue,
             "capacity": int(cabin.seats.capacity.sum()),
             "empty_seats": int(cabin.seats.with_more(on_board).left.sum()),
             "requests": int(requests.pays.sum()),

@@ -42,8 +42,11 @@ class Requests:
     def dearest(self) -> np.ndarray:
         return np.where(self.ceiling < 0, self.odf, self.ceiling)
 
+    def where(self, mask: np.ndarray) -> "Requests":
+        return Requests(*(values[mask] for values in vars(self).values()))
+
     def real(self) -> "Requests":
-        return Requests(*(values[~self.is_sampled] for values in vars(self).values()))
+        return self.where(~self.is_sampled)
 
 
 def departure_requests(
@@ -138,23 +141,41 @@ def _turned_away(
     history: History, theta: Theta, day: np.datetime64, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """ODF, lead and seats of parties drawn from the model's net demand on closed and sold-out days."""
-    model = theta.model
-    daily, own = model.daily_means(np.array([day]))[0], np.searchsorted(history.departure_dates, day)
-    closed = np.zeros(daily.shape)
-    for rows, at_ends in ((history.sold_out, 0.5), (history.closures, 1.0)):
-        rows = rows.where((rows.departure == own) & (rows.closed_from <= day))
-        first = history.days_before(rows.departure, rows.closed_from)
-        last = np.where(np.isnat(rows.closed_to), -1, (day - rows.closed_to).astype(np.int64))
-        leads = np.arange(len(daily))[:, None]
-        share = np.where((leads == first) | (leads == last), at_ends, (last < leads) & (leads < first))
-        np.maximum.at(closed.T, rows.odf, share.T)
-    for family in theta.sell_up.families if theta.sell_up else ():
-        cheapest = family.cheapest[model.positions(np.array([day]))[0], : len(daily), None]
-        closed[: len(cheapest), family.odfs] = np.arange(len(family.odfs)) > cheapest
-    sales = history.bookings.where(history.bookings.departure == own)
-    sold_on = np.minimum(history.days_before(sales.departure, sales.booking_date), len(daily) - 1), sales.odf
-    closed[sold_on] = np.minimum(closed[sold_on], 0.5)
+    model, mean = theta.model, refused_means(history, theta, np.array([day]))[0]
     party = (model.party[model.band] + 1) / 2  # the mean of a geometric size with the model's dispersion
-    counts = random.poisson(daily * closed / party)
+    counts = random.poisson(mean / party)
     lead, odf = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
     return odf, lead, random.geometric(1 / party[lead, odf])
+
+
+def refused_means(history: History, theta: Theta, days: np.ndarray) -> np.ndarray:
+    """[n, T, J] The net seats that these departures are expected to have turned away, by days out."""
+    model, own = theta.model, np.searchsorted(history.departure_dates, days)
+    daily, row, same = (
+        model.daily_means(days),
+        np.full(len(history.departure_dates), -1),
+        np.arange(len(history.odfs)),
+    )
+    row[own], horizon = np.arange(len(days)), daily.shape[1]
+    closed = np.zeros(daily.shape)
+    for spells, is_half_at_ends in ((history.sold_out, True), (history.closures, False)):
+        rows = spells.renumbered(row, same)
+        rows = rows.where(rows.closed_from <= days[rows.departure])
+        first = (days[rows.departure] - rows.closed_from).astype(np.int64)
+        last = np.where(
+            np.isnat(rows.closed_to), -1, (days[rows.departure] - rows.closed_to).astype(np.int64)
+        )
+        for share, inset in ((0.5, 0), (1.0, 1)) if is_half_at_ends else ((1.0, 0),):
+            start = np.clip(last + inset, 0, horizon)
+            edges = np.zeros((len(days), horizon + 1, len(same)), np.int32)
+            np.add.at(edges, (rows.departure, start, rows.odf), 1)
+            np.add.at(edges, (rows.departure, np.clip(first + 1 - inset, start, horizon), rows.odf), -1)
+            closed[edges.cumsum(axis=1, dtype=np.int32)[:, :-1] > 0] = share
+    for family in theta.sell_up.families if theta.sell_up else ():
+        cheapest = family.cheapest[model.positions(days), :horizon, None]
+        closed[:, : cheapest.shape[1], family.odfs] = np.arange(len(family.odfs)) > cheapest
+    sales = history.bookings.where(row[history.bookings.departure] >= 0)
+    lead = np.minimum(history.days_before(sales.departure, sales.booking_date), horizon - 1)
+    sold_on = row[sales.departure], lead, sales.odf
+    closed[sold_on] = np.minimum(closed[sold_on], 0.5)
+    return np.asarray(daily * closed * history.is_offered[own, None])

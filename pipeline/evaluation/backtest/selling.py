@@ -27,7 +27,7 @@ class Seller:
     ) -> None:
         """`families` are positions in the pool."""
         self._at_start, self._requests, pool = seats, requests, seats.pool
-        self._held = seats.held.copy()
+        self._held, self._fares = seats.held.copy(), fares
         self.is_sold = np.zeros(len(requests.odf), bool)
         self.has_limits = False
         self.expected_denied = 0.0  # as its last limits said
@@ -97,6 +97,12 @@ class Seller:
                     self._take(odf, seats)
                     break
 
+    def earned(self, denied_cost: float) -> float:
+        """Once it has sold through departure."""
+        self.sell_until(-1)
+        given, bought = self._requests.seats * self.is_sold, np.array(self.bought, np.int64)
+        return settle(self._at_start, self._fares, self._requests, given, bought, denied_cost)[0]
+
     def _has_seats(self, odf: int, seats: int) -> bool:
         if self._available[odf] - self._sold_since < seats and not self._is_fresh:
             on_legs = self._held @ self._offer.incidence
@@ -107,6 +113,24 @@ class Seller:
     def _take(self, odf: int, seats: int) -> None:
         self._held[0, odf] += seats
         self._sold_since, self._is_fresh = self._sold_since + max(seats, 0), False
+
+
+def settle(
+    seats: Seats,
+    fares: np.ndarray,
+    requests: Requests,
+    given: np.ndarray,
+    paid: np.ndarray,
+    denied_cost: float,
+) -> tuple[float, np.ndarray, int]:
+    """Revenue less the cost of denied boarding, those on board [K], and the number denied.
+
+    Each request was `given` so many seats, and `paid` the fare of that ODF.
+    """
+    came = np.bincount(requests.odf, given * requests.flies, len(fares)).astype(np.int64)
+    on_board = boarded(seats.pool, seats.left[0], came)
+    denied = int((came - on_board).sum())
+    return round(float((given * requests.pays) @ fares[paid]) - denied_cost * denied, 2), on_board, denied
 
 
 def seats_in_hindsight(pool: Pool, seats: np.ndarray, fares: np.ndarray, requests: Requests) -> np.ndarray:

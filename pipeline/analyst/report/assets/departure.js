@@ -4,6 +4,7 @@
 async function departurePage([name, date, cabinName]) {
   const first = name ? null : (await site.flights())[0];
   const view = (name || first) && (await site.departure(name ?? first.name, date ?? first.departures[0].date));
+  if (date && view?.departure.date !== date && (await site.flown(name, date))) return flownPage([name, date, cabinName]);
   if (!view) return [el("h1", "No such departure"), note(name ? `${name} has no published limits.` : "No limits are published.")];
   const { flight, departure, detail } = view, own = detail.departures?.[departure.date];
   const state = own && (own.isPublished ? "Published limits" : "The last stored limits");
@@ -16,6 +17,8 @@ async function departurePage([name, date, cabinName]) {
     el("div.row.spread", el("h1", `${flight.name} on ${dayName(departure.date)}`), pickers(view, cabinName)),
     date && date !== departure.date && note(`It has no limits on ${date}, so this is its nearest departure.`),
     own && note(`${state}, as of ${own.asOf}: ${countOf(departure.days, "day")} before departure (${own.run}, ${own.policy}).`),
+    own?.isControl && el("p.banner", el("b", "In a trial's control arm. "),
+      "The airline's present method sells this departure. The limits below are only what seatline would do, and of the orders only a stop acts."),
     flight.hold && el("p.banner", el("b", "Held. "), flight.hold.message, " ", link(holdUrl(flight.name), "See the difference")),
     Object.entries(flight.faults).map(([alert, message]) => el("p.banner", el("b", `${alertName(alert)}. `), message)),
     moneyTiles([departure]),

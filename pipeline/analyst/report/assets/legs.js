@@ -25,7 +25,7 @@ function drawLegs(node, legs, names) {
   });
 }
 
-/** @param {HTMLElement} node @param {Leg} leg @param {Departure} departure */
+/** @param {HTMLElement} node @param {Leg} leg @param {Pick<Departure, "days">} departure */
 function drawCurve(node, leg, departure) {
   let total = 0;
   const booked = (leg.sales ?? []).map((seats) => { total += seats; return total; }), days = booked.map((_, n) => leg.firstLead - n);

@@ -5,6 +5,8 @@ const SHARED_PAGES = [
   { name: "", title: "Fleet", show: fleetPage },
   { name: "departure", title: "Departure", show: departurePage },
   { name: "held", title: "", show: holdPage },
+  { name: "results", title: "Results", show: resultsPage },
+  { name: "flown", title: "", show: flownPage },
   { name: "accuracy", title: "Accuracy", show: accuracyPage },
   { name: "backtest", title: "Backtest", show: backtestPage },
 ];
@@ -22,7 +24,7 @@ function addressParts() {
 async function showPage() {
   const turn = ++shown.turn, [name, ...parts] = addressParts(), main = document.getElementById("main");
   const pages = [...SHARED_PAGES, ...site.pages].filter((each) => site.hasPage(each.name));
-  const page = pages.find((each) => each.name === name) ?? pages[0];
+  const page = pages.find((each) => each.name === name) ?? pages.find((each) => each.title);
   if (page.name === "departure") shown.departure = location.hash;
   main.ariaBusy = "true";
   const content = await page.show(parts).catch((error) => [el("h1", "This page could not be shown"), faultLine(error.message)]);

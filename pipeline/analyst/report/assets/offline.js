@@ -25,11 +25,18 @@ const site = {
   overrides: async () => report.overrides,
   differences: async (name) => report.differences[name] ?? [],
   evidence: async (name) => report[name],
-  hasPage: (name) => (name === "departure" ? report.flights.length > 0 : report[name] !== null),
+  results: async () => report.results,
+  async flown(name, date) {
+    const position = report.flownFlights.indexOf(name);
+    return position < 0 ? null : (await unpack(`flown-${position}`))[date];
+  },
+  // A period that has wholly flown has only its results to show.
+  hasPage: (name) => ({ "": report.flights.length > 0 || !report.results, departure: report.flights.length > 0 })[name] ?? report[name] !== null,
   loadCharts: async () => null,
   pages: [],
   tools: {
     fleet: () => null,
+    period: () => null,
     hold: (name, { run, file, isOutdated }) => el("div",
       !isOutdated && ["To approve:", el("code", commandLine(["approve", name], { run: String(run), reason: "TEXT" }))],
       file?.canUndo && ["To take the file back:", el("code", commandLine(["ingest", "--undo", file.name]))],

@@ -108,6 +108,7 @@ interface Solution {
   run: string;
   policy: string;
   isPublished: boolean;
+  isControl: boolean;
   cabins: Cabin[];
   limits: Record<string, any[]>;
   effects: [number, number, number, string][];
@@ -172,12 +173,16 @@ interface Site {
   overrides(): Promise<Override[]>;
   differences(name: string): Promise<Row[]>;
   evidence(name: string): Promise<Row | null>;
+  /** With no dates, the last 13 weeks. */
+  results(first?: string, last?: string): Promise<Row | null>;
+  flown(name: string, date: string): Promise<Row | null>;
   hasPage(name: string): boolean;
   loadCharts(): Promise<unknown>;
   pages: Page[];
   /** What a person can do at each place on the pages. */
   tools: {
     fleet(flights: Flight[]): Child;
+    period(first?: string, last?: string): Child;
     /** `alike` are all the flights that the same file holds. */
     hold(name: string, hold: Hold, alike: string[]): Child;
     alert(view: View, alert: Alert, answer: Order | null): Child;

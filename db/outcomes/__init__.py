@@ -1,0 +1,1 @@
+"""What came of the limits: flown results, the gains of overrides, and trials."""

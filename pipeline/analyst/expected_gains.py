@@ -1,0 +1,48 @@
+"""What an override is expected to gain on each departure, worked out as its preview is, and kept."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+import db
+from db.outcomes import override_gains
+from db.outcomes.override_gains import Pair
+from db.results.overrides import Override
+from pipeline.analyst.what_if import revenue_to_come, with_stops
+from pipeline.control.overrides.applying import cells_in_scope, without
+from pipeline.control.solve import Solved
+from pipeline.inventory.control_arm import ControlArm
+from pipeline.inventory.stock import Inventory
+from pipeline.settings import Settings
+
+
+def value_orders(
+    settings: Settings,
+    inventory: Inventory,
+    orders: Sequence[Override],
+    departures: np.ndarray,
+    solve: Callable[[Inventory, np.ndarray], Solved],
+) -> None:
+    """Store the gain of each order on those of the departures that it is due for and has no value on yet."""
+    flight, as_of, engine = inventory.flight, inventory.as_of, db.open_database(settings.db_url)
+    if not (orders := [each for each in orders if each.is_in_force(as_of)]) or not len(departures):
+        return
+    with db.reading(engine) as connection:
+        known = override_gains.valued(
+            connection, flight.name, flight.departure_dates[departures[0]].astype(date)
+        )
+        departures = departures[~ControlArm.read(connection, flight).is_control[departures]]
+    days, gains = flight.departure_dates.tolist(), dict[Pair, float]()
+    for order in orders:
+        is_due = cells_in_scope(order, flight, departures, np.arange(len(flight.odfs)), as_of).any(axis=1)
+        own = np.array([at for at in departures[is_due] if (order.id, days[at]) not in known], np.int64)
+        if len(own):
+            old = replace(inventory, overrides=without(inventory.overrides, order))
+            before, after = (with_stops(settings, each, solve(each, own)) for each in (old, inventory))
+            gain = revenue_to_come(inventory, after) - revenue_to_come(inventory, before, after)
+            gains |= {(order.id, days[at]): round(float(gain[at]), 2) for at in own}
+    if gains:
+        with db.writing(engine) as connection:
+            override_gains.add_expected(connection, flight.name, gains)

@@ -1,0 +1,1 @@
+"""How flown departures did: their revenue, the money lost, and what the overrides on them gained."""

@@ -1,0 +1,147 @@
+"""Keeping the stored results true. A departure is worked out when it is new, or its inputs change."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+import db
+from db.outcomes import flown, override_gains
+from db.results.overrides import Override, read_overrides
+from db.results.runs import check_running
+from forecasting import History
+from pipeline.flown.judging import Judge, departures_met, with_unsold_spells
+from pipeline.flown.losses import estimate_losses
+from pipeline.flown.rows import result_rows
+from pipeline.flown.takings import Takings
+from pipeline.flown.verdicts import sum_gains
+from pipeline.forecast.demand import Fit
+from pipeline.forecast.short_reads import ShortReadForecaster
+from pipeline.inventory.control_arm import ControlArm
+from pipeline.inventory.flight import Flight, as_days
+from pipeline.inventory.limit_closures import applied_closures
+from pipeline.settings import Settings
+
+_TERMS = ("limits_are_applied", "limits_applied_from", "sell_up")  # the settings that the estimates rest on
+
+
+@dataclass
+class Recorder:
+    """One flight's. `known` is a fit from no earlier than `before`, where the run has made one."""
+
+    settings: Settings
+    flight: Flight
+    before: date
+    known: Fit | None = None
+
+    @cached_property
+    def _engine(self) -> db.Engine:
+        return db.open_database(self.settings.db_url)
+
+    @cached_property
+    def _overrides(self) -> list[Override]:
+        with db.reading(self._engine) as connection:
+            return read_overrides(connection, self.flight.name)
+
+    @cached_property
+    def _fit(self) -> Fit:
+        if self.known or not self.flight.pools:
+            return self.known or Fit(None, [])
+        with db.reading(self._engine) as connection:
+            forecaster = ShortReadForecaster(connection, self.settings, self.flight)
+        return forecaster.fit(self.before)
+
+    def record(self, run_id: int) -> None:
+        flight, terms = self.flight, repr([getattr(self.settings, name) for name in _TERMS])
+        with db.reading(self._engine) as connection:
+            takings, stored = (
+                Takings.read(connection, flight, self.before),
+                flown.read_digests(connection, flight.name),
+            )
+            judged = override_gains.judged(connection, flight.name)
+            is_steered = takings.has_flown & ~ControlArm.read(connection, flight).flew_in_control(flight)
+        digests, dates = takings.digests(terms), flight.departure_dates
+        due = np.flatnonzero(takings.has_flown & ~self._is_current(stored, digests))
+        outdated = np.union1d(
+            np.setdiff1d(as_days(stored["departure_date"]), dates[takings.has_flown]), dates[due]
+        )
+        cabins, ods = result_rows(takings, due, self._losses(takings, due))
+        cabins = cabins.assign(digest=digests[cabins["departure"]], run_id=run_id)
+
+        met = _orders_by_departure(self._overrides, flight, is_steered)
+        pairs = {at: {(each.id, dates[at].astype(date)) for each in orders} for at, orders in met.items()}
+        kept = {at for at in met if at not in due and pairs[at] <= judged}
+        gains = self._gains({at: orders for at, orders in met.items() if at not in kept})
+        old_gains = judged.difference(*(pairs[at] for at in kept))
+        if len(outdated) or len(gains) or old_gains:
+            with db.writing(self._engine) as connection:
+                check_running(connection, run_id)
+                flown.replace_results(connection, flight.name, outdated.tolist(), cabins, ods)
+                override_gains.replace_judged(connection, flight.name, old_gains, gains)
+
+    def _is_current(self, stored: pd.DataFrame, digests: np.ndarray) -> np.ndarray:
+        """[D] One that had no forecast to estimate with is due again once it has."""
+        if self.known and self.known.theta:
+            has_forecast = np.isin(as_days(stored["departure_date"]), self.known.theta.model.departure_dates)
+            stored = stored[~(has_forecast & (stored["unestimated"] > 0))]
+        pairs = set(zip(as_days(stored["departure_date"]).tolist(), stored["digest"].tolist(), strict=True))
+        now = zip(self.flight.departure_dates.tolist(), digests.tolist(), strict=True)
+        return np.array([pair in pairs for pair in now], bool)
+
+    def _losses(self, takings: Takings, departures: np.ndarray) -> np.ndarray:
+        if len(departures) and self._fit.theta and self._fit.history:
+            return estimate_losses(takings, departures, self._fit.history, self._fit.theta)
+        return np.full((2, *takings.seats.shape), np.nan)
+
+    def _gains(self, met: dict[int, list[Override]]) -> pd.DataFrame:
+        """An override that was dated back to a departure, and never reached its limits, gained nothing."""
+        rows, name = [], self.flight.name
+        for departure, orders in met.items():
+            day = self.flight.departure_dates[departure]
+            with db.reading(self._engine) as connection:
+                reached = override_gains.reached(connection, name, day.astype(date))
+                forecasts = override_gains.read_forecasts(connection, name, day.astype(date))
+            rows += [(each.id, day, 0.0, 0.0, False) for each in orders if each.id not in reached]
+            orders = [each for each in orders if each.id in reached]
+            draws = np.full((len(orders), 2), np.nan)
+            if orders and len(forecasts) and self._judge and day in self._judge.theta.model.departure_dates:
+                draws = self._judge.gains(departure, orders, forecasts)
+            rows += [
+                (order.id, day, round(own.mean(), 2), round(own.var(ddof=1), 2), True)
+                for order, own in zip(orders, draws, strict=True)
+            ]
+        return pd.DataFrame(rows, columns=["override_id", "departure_date", "gain", "variance", "has_acted"])
+
+    @cached_property
+    def _judge(self) -> Judge | None:
+        theta, history = self._fit.theta, self._fit.history
+        if theta is None or history is None:
+            return None
+        return Judge(self.settings, self.flight, self._with_own_closures(history), theta, self._overrides)
+
+    def _with_own_closures(self, history: History) -> History:
+        if self.settings.limits_are_applied:
+            return history
+        with db.reading(self._engine) as connection:
+            closed = applied_closures(connection, self.flight, self.before)
+        return with_unsold_spells(self.flight, history, closed)
+
+
+def _orders_by_departure(
+    overrides: list[Override], flight: Flight, is_steered: np.ndarray
+) -> dict[int, list[Override]]:
+    found = defaultdict(list)
+    for order in overrides:
+        own = departures_met(order, flight)
+        for departure in own[is_steered[own]].tolist():
+            found[departure].append(order)
+    return dict(found)
+
+
+def record_verdicts(connection: db.Connection, run_id: int) -> None:
+    """Over the whole fleet, since one override may cover every flight."""
+    verdicts = sum_gains(override_gains.read_gains(connection), "override_id")
+    override_gains.replace_verdicts(connection, verdicts.assign(run_id=run_id))
