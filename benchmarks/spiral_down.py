@@ -14,15 +14,14 @@ from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import db
 from benchmarks.report import print_table, print_targets
+from benchmarks.simulated_airline import sold_so_far
 from benchmarks.whole_system import true_cabins
 from pipeline import jobs
-from pipeline.evaluation.backtest.replay import Cabin
-from pipeline.inventory.flight import ODF_COLUMNS, Flight, load_flight
+from pipeline.inventory.flight import ODF_COLUMNS, load_flight
 from pipeline.runtime.runner import LocalRunner
 from pipeline.settings import load_settings
 from pipeline.simulation import make_market, simulate_flight, write_files
@@ -31,21 +30,6 @@ START, WEEK = date(2025, 1, 6), timedelta(weeks=1)
 LEADS = range(56, 63)
 LIMITS = """SELECT * FROM published_limits JOIN demand_forecasts USING (run_id, as_of_date, flight,
     departure_date, cabin, origin, destination, fare_class, days_to_departure)"""
-
-
-def sold_so_far(flight: Flight, cabins: list[Cabin], as_of: date) -> pd.DataFrame:
-    parts = []
-    for cabin in cabins:
-        day, asked, seller = flight.departure_dates[cabin.departure], cabin.requests, cabin.sellers["static"]
-        lead = (day.astype(date) - as_of).days
-        seller.sell_until(max(lead, -1))
-        sold = np.flatnonzero(seller.is_sold)
-        is_cancelled = asked.cancel_lead[sold] > max(lead, -1)
-        columns = {"booking_id": sold, "departure_date": day, "odf": cabin.pool.odfs[asked.odf[sold]]}
-        columns |= {"booking_date": day - asked.lead[sold], "seats": asked.seats[sold]}
-        cancelled = np.where(is_cancelled, day - asked.cancel_lead[sold], np.datetime64("NaT"))
-        parts.append(pd.DataFrame(columns | {"cancel_date": cancelled}))
-    return pd.concat(parts).join(flight.odfs, on="odf").drop(columns="odf").assign(flight=flight.name)
 
 
 def year(policy: str, seed: int, limits_are_applied: bool) -> pd.DataFrame:

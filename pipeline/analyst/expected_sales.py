@@ -9,6 +9,7 @@ import numpy as np
 from pipeline.control.overbooking import capped_normal
 from pipeline.control.problem import nests
 from pipeline.control.solve import SolvedPool
+from pipeline.forecast.demand import Theta
 from pipeline.forecast.families import Ladder
 from pipeline.forecast.history import model_columns, priced_odfs
 from pipeline.inventory.flight import Flight
@@ -56,15 +57,14 @@ def _later_limits(
     return limit
 
 
-def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
-    """Each OD's demand meets its nested limits, cheap classes first, and then the seats on its legs."""
-    seats, theta, limits, uses = solved.seats, solved.theta, solved.limits, solved.pool.incidence
-    priced, days_left = priced_odfs(flight), flight.days_left(seats.departures, as_of)
-    column = model_columns(flight, solved.pool)
-    kept = np.where(limits.on_sale, theta.model.surviving(days_left)[:, column], 1)
-    staying, rows = (seats.held * kept) @ uses, np.arange(len(kept))
+def _terms(
+    flight: Flight, solved: SolvedPool, theta: Theta, as_of: date, room: np.ndarray, by_od: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By a forecast: what a sale is worth and the lasting limits [P, K], and the shared legs [P, L]."""
+    seats, limits, priced = solved.seats, solved.limits, priced_odfs(flight)
     mean, variance, fares = map(solved.own, (theta.mean, theta.variance, flight.fares))
     limit, is_in_family = limits.booking_limit.astype(float), np.zeros(mean.shape, bool)
+    rows, days_left = np.arange(len(mean)), flight.days_left(seats.departures, as_of)
     for family in theta.families:
         if np.isin(priced[family.odfs], solved.pool.odfs).all():
             # Today's price will change, so a class counts if it pays over the whole time left.
@@ -73,17 +73,32 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date) -> Sales:
             fares[cells] = ladder.transformed(mean[cells], days_left // 2)[0]
             limit[cells] = limits.od_allocation[cells] * (fares[cells] > 0) * (limits.bounds.cap[cells] > 0)
             is_in_family[cells] = True
-
-    fares = np.where(limits.bounds.floor > 0, fares, fares.clip(0))  # a floor may open a class at a loss
-    room = np.maximum(solved.controls.authorized_at_last - staying, 0)
-    by_od = nests(flight, seats)
-    on_legs = uses[[columns[0, 0] for columns in by_od]]
+    on_legs = solved.pool.incidence[[columns[0, 0] for columns in by_od]]
     # ODs that share seats may together be offered more than a leg has.
     is_shared = np.stack([limit[rows, columns[:, 0]] for columns in by_od], axis=1) @ on_legs > room + 1
     if is_in_family.any():
         demand = fares.clip(0), mean * (limit > 0), variance * (limit > 0)
         later = _later_limits(solved, by_od, limit, demand, np.where(is_shared, room, np.inf))
         limit = np.where(is_in_family, np.maximum(later, limits.bounds.floor), limit)
+    return fares, limit, is_shared
+
+
+def expected_sales(flight: Flight, solved: SolvedPool, as_of: date, truth: Theta | None = None) -> Sales:
+    """Each OD's demand meets its nested limits, cheap classes first, and then the seats on its legs.
+
+    `truth` is the demand, where that is not the forecast that set the limits.
+    """
+    seats, theta, limits, uses = solved.seats, truth or solved.theta, solved.limits, solved.pool.incidence
+    surviving = theta.model.surviving(flight.days_left(seats.departures, as_of))
+    kept = np.where(limits.on_sale, surviving[:, model_columns(flight, solved.pool)], 1)
+    staying, rows, by_od = (seats.held * kept) @ uses, np.arange(len(kept)), nests(flight, seats)
+    room = np.maximum(solved.controls.authorized_at_last - staying, 0)
+    fares, limit, is_shared = _terms(flight, solved, solved.theta, as_of, room, by_od)
+    if theta is not solved.theta:
+        fares = _terms(flight, solved, theta, as_of, room, by_od)[0]
+    fares = np.where(limit > 0, fares, fares.clip(0))  # a floor or a wrong θ may open a class at a loss
+    mean, variance = map(solved.own, (theta.mean, theta.variance))
+    on_legs = uses[[columns[0, 0] for columns in by_od]]
     sold, spread, revenue = np.zeros((3, len(rows), len(by_od)))
     for n, columns in enumerate(by_od):
         cells, legs = (rows[:, None], columns), uses[columns[0, 0]] > 0

@@ -15,7 +15,7 @@ def revenue_to_come(inventory: Inventory, solved: Solved, forecast_of: Solved | 
     """[D] from the seats still to be sold. With `forecast_of`, under the forecast behind those limits."""
     revenue = np.zeros(len(inventory.flight.departure_dates))
     for own, other in zip(solved.pools, (forecast_of or solved).pools, strict=True):
-        sales = expected_sales(inventory.flight, replace(own, theta=other.theta), inventory.as_of)
+        sales = expected_sales(inventory.flight, own, inventory.as_of, other.theta)
         revenue[own.seats.departures] += sales.revenue
     return revenue
 

@@ -12,13 +12,15 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from db.results.overrides import Override
+from db.results.overrides import MOST_DAYS_BEFORE, Override
 from forecasting import Closures, History
 from pipeline.control.authorization import Terms
 from pipeline.control.overbooking import controls_of
 from pipeline.control.overrides.applying import (
+    STOP_SALE,
     departures_reached,
     in_force,
+    odfs_in_scope,
     scaled,
     times,
     without,
@@ -30,6 +32,7 @@ from pipeline.evaluation.backtest.selling import Seller
 from pipeline.forecast.demand import Theta, theta_of
 from pipeline.forecast.history import priced_odfs
 from pipeline.inventory.flight import Flight, Pool, as_days
+from pipeline.inventory.nests import Nests
 from pipeline.inventory.seats import Seats
 from pipeline.publishing.rule import UNBOUNDED
 from pipeline.settings import Settings
@@ -45,8 +48,23 @@ def departures_met(order: Override, flight: Flight) -> np.ndarray:
     return departures_reached(replace(order, expiry_date=order.last_date), flight)
 
 
+def ordered_closures(order: Override, flight: Flight) -> Closures:
+    """Those of a closure or a stop. It may act between two runs, where no stored limit shows it."""
+    departures, is_open = departures_met(order, flight), np.ones(flight.fares.shape, np.int64)
+    if order.action in ("close", STOP_SALE):
+        is_open[np.ix_(departures, odfs_in_scope(order.scope, flight, np.arange(len(flight.odfs))))] = 0
+    departure, odf = np.nonzero(
+        (Nests(flight.fares, flight.od).least(is_open) == 0) & ~np.isnan(flight.fares)
+    )
+    days = flight.departure_dates[departure]
+    first = np.maximum(days - _furthest(order), np.datetime64(order.effective_date))
+    return Closures(
+        departure, odf, first, np.minimum(days - (order.scope.days_from or 0), np.datetime64(order.last_date))
+    )
+
+
 def with_unsold_spells(flight: Flight, history: History, closed: Closures) -> History:
-    """Where nobody has said that the limits are applied, a closure of theirs counts if nothing sold in it."""
+    """With those of these closures in which nothing sold after the first day, since they were obeyed."""
     rows, spells = flight.bookings, pd.DataFrame(vars(closed)).reset_index()
     sales = pd.DataFrame({"departure": rows.departure, "odf": rows.odf, "day": rows.booking_date}).merge(
         spells
@@ -169,4 +187,4 @@ class Judge:
 
 
 def _furthest(order: Override) -> int:
-    return UNBOUNDED if order.scope.days_to is None else order.scope.days_to
+    return MOST_DAYS_BEFORE if order.scope.days_to is None else order.scope.days_to

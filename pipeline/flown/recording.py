@@ -12,8 +12,8 @@ import db
 from db.outcomes import flown, override_gains
 from db.results.overrides import Override, read_overrides
 from db.results.runs import check_running
-from forecasting import History
-from pipeline.flown.judging import Judge, departures_met, with_unsold_spells
+from forecasting import Closures
+from pipeline.flown.judging import Judge, departures_met, ordered_closures, with_unsold_spells
 from pipeline.flown.losses import estimate_losses
 from pipeline.flown.rows import result_rows
 from pipeline.flown.takings import Takings
@@ -98,36 +98,36 @@ class Recorder:
 
     def _gains(self, met: dict[int, list[Override]]) -> pd.DataFrame:
         """An override that was dated back to a departure, and never reached its limits, gained nothing."""
-        rows, name = [], self.flight.name
-        for departure, orders in met.items():
-            day = self.flight.departure_dates[departure]
+        rows, name, dates, acting = [], self.flight.name, self.flight.departure_dates, {}
+        with db.reading(self._engine) as connection:
+            for at, orders in met.items():
+                reached = override_gains.reached(connection, name, dates[at].astype(date))
+                rows += [(each.id, dates[at], 0.0, 0.0, False) for each in orders if each.id not in reached]
+                if own := [each for each in orders if each.id in reached]:
+                    acting[at] = own
+        judge = self._judge({each for orders in acting.values() for each in orders}) if acting else None
+        for at, orders in acting.items():
             with db.reading(self._engine) as connection:
-                reached = override_gains.reached(connection, name, day.astype(date))
-                forecasts = override_gains.read_forecasts(connection, name, day.astype(date))
-            rows += [(each.id, day, 0.0, 0.0, False) for each in orders if each.id not in reached]
-            orders = [each for each in orders if each.id in reached]
+                forecasts = override_gains.read_forecasts(connection, name, dates[at].astype(date))
             draws = np.full((len(orders), 2), np.nan)
-            if orders and len(forecasts) and self._judge and day in self._judge.theta.model.departure_dates:
-                draws = self._judge.gains(departure, orders, forecasts)
+            if judge and len(forecasts) and dates[at] in judge.theta.model.departure_dates:
+                draws = judge.gains(at, orders, forecasts)
             rows += [
-                (order.id, day, round(own.mean(), 2), round(own.var(ddof=1), 2), True)
+                (order.id, dates[at], round(own.mean(), 2), round(own.var(ddof=1), 2), True)
                 for order, own in zip(orders, draws, strict=True)
             ]
         return pd.DataFrame(rows, columns=["override_id", "departure_date", "gain", "variance", "has_acted"])
 
-    @cached_property
-    def _judge(self) -> Judge | None:
+    def _judge(self, orders: set[Override]) -> Judge | None:
         theta, history = self._fit.theta, self._fit.history
         if theta is None or history is None:
             return None
-        return Judge(self.settings, self.flight, self._with_own_closures(history), theta, self._overrides)
-
-    def _with_own_closures(self, history: History) -> History:
-        if self.settings.limits_are_applied:
-            return history
-        with db.reading(self._engine) as connection:
-            closed = applied_closures(connection, self.flight, self.before)
-        return with_unsold_spells(self.flight, history, closed)
+        closed = [ordered_closures(each, self.flight) for each in orders]
+        if not self.settings.limits_are_applied:  # else the history has them all
+            with db.reading(self._engine) as connection:
+                closed.append(applied_closures(connection, self.flight, self.before))
+        history = with_unsold_spells(self.flight, history, Closures.joined(closed))
+        return Judge(self.settings, self.flight, history, theta, self._overrides)
 
 
 def _orders_by_departure(

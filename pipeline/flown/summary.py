@@ -52,7 +52,7 @@ class Period:
         day = rows["departure_date"]
         rows = rows.assign(
             all=0,
-            week=(day - pd.to_timedelta(day.dt.weekday, "D")).dt.date.map(str),
+            week=(day - pd.to_timedelta(day.dt.day_of_week, "D")).dt.date.map(str),
             departure_date=day.dt.date.map(str),
             departures=~rows.duplicated(["flight", "departure_date"]),
             revenue_alike=rows["revenue"].where(rows["revenue_last_year"].notna()),

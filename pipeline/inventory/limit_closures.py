@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.results import limit_closures, publications
+from db.results import limit_closures, publication_log, publications
 from forecasting import Closures
 from forecasting.history import NO_DATE
 from pipeline.inventory.control_arm import ControlArm
@@ -28,11 +28,14 @@ class Spent:
 def spent_by(connection: db.Connection, flight: Flight, as_of: date) -> Spent | None:
     """A departure that has just left counts too: its last days are those on which most closes."""
     heads = publications.in_force(connection, flight.name)
-    if (heads := heads[~heads["is_stand_in"]]).empty or (
-        since := heads["reviewed_date"].max().date()
-    ) >= as_of:
-        return None
-    in_force = limits_of(connection, flight, publications.with_departed(connection, flight.name, heads))
+    if len(heads := heads[~heads["is_stand_in"]]):
+        since = heads["reviewed_date"].max().date()
+        heads = publications.with_departed(connection, flight.name, heads) if since < as_of else heads[:0]
+    elif last := publication_log.published_runs(connection, flight.name, 1):  # its season is over
+        since = last[0].as_of_date
+        heads = publications.of_run(connection, last[0].run_id, since, flight.name)
+        heads = heads[(heads["departure_date"] < pd.Timestamp(as_of)) & (since < as_of)]
+    in_force = limits_of(connection, flight, heads)
     if in_force is None:
         return None
     # A run in the course of a day has taken that day's first sales off its limits already. After a rollback
