@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Select, Table, exists, func, insert, select, update
 
-from db.connection.frames import read_frame
 from db.tables.results import publications
 from db.tables.trials import control_departures as marks
 from db.tables.trials import trial_assignments, trials
@@ -32,10 +30,10 @@ def published_now(connection: Connection) -> Sequence[Any]:
     return sorted(connection.execute(published()).all())
 
 
-def read_spells(connection: Connection, flight: str) -> pd.DataFrame:
+def read_spells(connection: Connection, flight: str) -> Sequence[Any]:
     """departure_date, controlled_from and handed_back_date of each that is or was marked."""
     columns = marks.c["departure_date", "controlled_from", "handed_back_date"]
-    return read_frame(connection, select(*columns).where(marks.c.flight == flight))
+    return connection.execute(select(*columns).where(marks.c.flight == flight)).all()
 
 
 def trial_of(connection: Connection, flight: str, day: date) -> str | None:

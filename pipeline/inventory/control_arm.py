@@ -8,7 +8,7 @@ import db
 from db.outcomes import control_arm
 from forecasting import Closures
 from forecasting.history import NO_DATE
-from pipeline.inventory.flight import Flight, as_days
+from pipeline.inventory.flight import Flight
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,12 @@ class ControlArm:
 
     @classmethod
     def read(cls, connection: db.Connection, flight: Flight) -> "ControlArm":
-        rows = control_arm.read_spells(connection, flight.name)
-        rows = rows[np.isin(as_days(rows["departure_date"]), flight.departure_dates)]
-        own = np.searchsorted(flight.departure_dates, as_days(rows["departure_date"]))
-        since, handed_back = np.full((2, len(flight.departure_dates)), NO_DATE)
-        since[own], handed_back[own] = as_days(rows["controlled_from"]), as_days(rows["handed_back_date"])
+        rows = np.array(
+            list(map(tuple, control_arm.read_spells(connection, flight.name))), "datetime64[D]"
+        ).reshape(-1, 3)
+        rows = rows[np.isin(rows[:, 0], flight.departure_dates)]
+        since, handed_back = days = np.full((2, len(flight.departure_dates)), NO_DATE)
+        days[:, np.searchsorted(flight.departure_dates, rows[:, 0])] = rows[:, 1:].T
         return cls(since, handed_back)
 
     @property

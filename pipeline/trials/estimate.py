@@ -36,19 +36,25 @@ class Estimate:
 def estimate(rows: pd.DataFrame, covariates: Sequence[str] = KNOWN_BEFORE) -> Estimate:
     """From flown departures: flight, departure_date, block_date, arm, revenue and the covariates."""
     blocks = differences(rows, covariates)
-    count = int(blocks["size"].sum())
-    if not count or not (mean := np.average(blocks["mean"], weights=blocks["size"])) > 0:
+    count, covariates = int(blocks["size"].sum()), covariates[: len(blocks) // _BLOCKS_PER_COVARIATE]
+    if not count:
+        return Estimate()
+    weights = np.sqrt(blocks[["size"]].to_numpy())
+    both = blocks[["revenue", "mean"]].to_numpy()
+    gain, mean = np.linalg.lstsq(weights * _design(blocks, covariates), weights * both)[0][0]
+    if not mean > 0:
         return Estimate(count)
     if blocks["block_date"].nunique() < _FEWEST_DATES:
-        return Estimate(count, _share(np.average(blocks["revenue"], weights=blocks["size"]), mean))
-    fit = regression(blocks, covariates[: len(blocks) // _BLOCKS_PER_COVARIATE])
-    gain, (low, high) = fit.params[0], fit.conf_int()[0]
-    return Estimate(count, _share(gain, mean), _share(low, mean), _share(high, mean), fit.bse[0] / mean)
+        return Estimate(count, _share(gain / mean))
+    # A gain is a share, so it is larger on large departures. That is no noise, and is taken out first.
+    fit = regression(blocks.assign(revenue=blocks["revenue"] - gain / mean * blocks["mean"]), covariates)
+    low, high = (gain + fit.conf_int()[0]) / mean
+    return Estimate(count, _share(gain / mean), _share(low), _share(high), fit.bse[0] / mean)
 
 
-def _share(gain: float, mean: float) -> float:
-    """The arms are of one size, so the control's mean lies half the gain below that of both."""
-    return float(gain / (mean - gain / 2)) if gain < 2 * mean else np.nan
+def _share(gain: float) -> float:
+    """From a share of both arms' mean revenue to one of the control's, which lies half the gain lower."""
+    return float(gain / (1 - gain / 2)) if gain < 2 else np.nan
 
 
 def differences(rows: pd.DataFrame, covariates: Sequence[str]) -> pd.DataFrame:
@@ -88,11 +94,14 @@ def regression(blocks: pd.DataFrame, covariates: Sequence[str]) -> Any:
     """The first parameter is the gain for a departure, and the others are those of `usable` covariates."""
     from statsmodels.regression.linear_model import WLS  # it takes a second, and most runs have no trial
 
-    design = np.column_stack([np.ones(len(blocks)), *(blocks[name] for name in usable(blocks, covariates))])
-    design[:, 1:] /= np.abs(design[:, 1:]).max(axis=0)
     groups = pd.factorize(blocks["block_date"])[0]
-    model = WLS(blocks["revenue"].to_numpy(), design, blocks["size"].to_numpy(float))
+    model = WLS(blocks["revenue"].to_numpy(), _design(blocks, covariates), blocks["size"].to_numpy(float))
     return model.fit(cov_type="cluster", cov_kwds={"groups": groups}, use_t=True)
+
+
+def _design(blocks: pd.DataFrame, covariates: Sequence[str]) -> np.ndarray:
+    design = np.column_stack([np.ones(len(blocks)), *(blocks[name] for name in usable(blocks, covariates))])
+    return np.asarray(design / np.abs(design).max(axis=0))
 
 
 def usable(blocks: pd.DataFrame, covariates: Sequence[str]) -> list[str]:

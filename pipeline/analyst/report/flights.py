@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import db
-from db.outcomes import control_arm, flown
+from db.outcomes import flown
 from db.results import acknowledgements, fleet, readings, selling
 from db.results.overrides import read_overrides
 from db.views import published_spans
@@ -20,6 +20,7 @@ from pipeline.analyst.report.packing import Json, packed
 from pipeline.analyst.report.summaries import summary_of
 from pipeline.control.overrides.states import orders_by_departure
 from pipeline.evaluation.accuracy import choose_solutions
+from pipeline.inventory.control_arm import ControlArm
 from pipeline.inventory.flight import ODF_COLUMNS, Flight, as_days, load_flight
 from pipeline.settings import Settings
 from pipeline.text import in_minutes, records
@@ -117,15 +118,14 @@ def _detail(connection: db.Connection, settings: Settings, name: str, heads: pd.
         seen[row.departure_date].append(own | {"at": in_minutes(row.created_at)})
     overrides, details = read_overrides(connection, name), {}
     orders = orders_by_departure(connection, overrides, settings.today(), name, days)
-    spells = control_arm.read_spells(connection, name)
-    in_control = set(spells["departure_date"][spells["handed_back_date"].isna()])
+    in_control = set(flight.departure_dates[ControlArm.read(connection, flight).is_control].tolist())
     for head, day in zip(shown.itertuples(), days, strict=True):
         details[str(day)] = {
             "asOf": _iso(head.as_of_date),
             "run": f"{head.run_kind} {head.run_id}",
             "policy": head.policy,
             "isPublished": head.is_published,
-            "isControl": head.departure_date in in_control,
+            "isControl": day in in_control,
             "cabins": cabins[head.Index],
             "limits": limits[head.Index],
             "effects": effects[head.Index],

@@ -167,14 +167,52 @@ def test_it_narrows_and_shows_flown_departures_and_those_without_limits(page):
     seatline("run", "--as-of", AS_OF - timedelta(3), "--input", small_airline(flights=("SL1", "SL2")))
     seatline("run", "--as-of", AS_OF, "--input", unpriced)
     open_report(page, "--flight", "sl2", "--from", AS_OF - timedelta(2), "--to", AS_OF)
-    expect(page.locator("main")).to_contain_text("1 flight, 3 departures")
+    expect(page.locator("main")).to_contain_text("1 flight, 1 departure")
     expect(page.get_by_role("link", name="Backtest")).to_have_count(0)
     page.get_by_role("link", name="Departure").click()
-    expect(page.locator("main")).to_contain_text("The last stored limits")
-    assert charts(page, 3)[1]["Booked"]["x"][-1] == -1
+    page.evaluate("(hash) => { location.hash = hash; }", f"#departure/SL2/{AS_OF - timedelta(2)}")
+    expect(page.locator("main")).to_contain_text("It has flown")
+    expect(page.locator("main")).not_to_contain_text("to come")
+    curve, _, limits = charts(page, 3)
+    assert (curve["Booked"]["x"][-1], limits["Y"]["x"]) == (-1, [1])
 
     open_report(page)
     page.get_by_role("link", name="SL3 · ").click()
     expect(page.locator("main")).to_contain_text("no limits are published")
     assert "not in the schedule" in seatline("report", "--flight", "SL9", expect=2).err
     assert "must name an .html file" in seatline("report", "--out", "seatline.db", expect=2).err
+
+
+def test_last_months_report_shows_what_was_earned_and_lost(page, db_url, monkeypatch):
+    monkeypatch.setenv("SEATLINE_DB", db_url)
+    seatline(
+        "run", "--as-of", AS_OF - timedelta(6), "--input", small_airline(flights=("SL1", NAME), seats=26)
+    )
+    override("close", NAME, "--class", "Q", "--effective", AS_OF - timedelta(6), "--author", "<u>Anna</u>")
+    seatline("run", "--as-of", AS_OF)
+    period = "--from", AS_OF - timedelta(28), "--to", AS_OF - timedelta(1)
+    seatline("trial", "start", "<i>dry</i>", *period)
+    assert "the results of 56 flown departures" in seatline("report", "--out", "r.html", *period).out
+    page.goto(Path("r.html").resolve().as_uri())
+    expect(page.locator("h1")).to_have_text("Results")
+    flown = view(db_url, "departure_results", f"departure_date >= '{period[1]}'")
+    for n, column in (
+        (0, "revenue"),
+        (1, "passengers"),
+        (3, "lost_to_empty_seats"),
+        (4, "lost_to_early_sales"),
+    ):
+        expect(page.locator(".tile b").nth(n)).to_have_text(f"{flown[column].sum():,.0f}")
+    assert sum(charts(page, 2)[0]["Revenue"]["y"]) == pytest.approx(flown.revenue.sum())
+    for text in ("<i>dry</i>", "Dry run", "are estimates", "By week", "By flight", "AAA-CCC", "<u>Anna</u>"):
+        expect(page.locator("main")).to_contain_text(text)
+    assert page.locator("main img, main i, main u").count() == 0
+
+    links = page.locator(".paged").first.get_by_role("link")
+    expect(links).to_have_count(10)
+    worst = flown.loc[(flown.lost_to_empty_seats + flown.lost_to_early_sales).idxmax()]
+    links.first.click()
+    expect(page.locator("h1")).to_contain_text(f"{worst.flight} on")
+    expect(page.locator("h1")).to_contain_text(worst.departure_date)
+    expect(page.locator(".tile b").first).to_have_text(f"{worst.revenue:,.0f}")
+    expect(page.locator(".xtitle").nth(1)).to_be_visible()

@@ -57,3 +57,16 @@ def test_a_flight_that_is_held_before_its_first_limits_has_its_pages(desk):
     assert isinstance(desk.ask("GET", "pages/differences", params={"flight": "SL1"}), list)
     desk.ask("POST", "approvals", {"flight": "SL1", "run_id": hold["run"], "reason": "a typing slip"})
     assert desk.ask("GET", "pages/flights")[0]["hold"] is None
+
+
+def test_results_and_a_flown_departure_are_the_views(desk):
+    first, last = desk.open().day(-9), desk.day(-3)
+    found = desk.ask("GET", "pages/results", role="viewer", params={"first": first, "last": last})
+    flown = view(desk.url, "departure_results", f"departure_date BETWEEN '{first}' AND '{last}'")
+    assert (found["total"]["departures"], found["total"]["revenue"]) == (14, flown.revenue.sum())
+    assert desk.ask("GET", "pages/results")["total"]["departures"] == 100
+    one = desk.ask("GET", "pages/flown", params={"flight": "sl1", "departure_date": first})
+    sales = [seats for each in one["cabins"][0]["classes"] for _, seats in each["sales"]]
+    assert sum(sales) == flown.passengers[0]
+    assert desk.ask("GET", "pages/flown", params={"flight": "SL1", "departure_date": desk.day(2)}) is None
+    assert desk.ask("GET", "pages/results", params={"first": desk.day(0)}) is None

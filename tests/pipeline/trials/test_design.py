@@ -78,13 +78,19 @@ def test_the_regression_narrows_it_and_the_promised_gain_is_found_four_times_in_
 def test_with_one_flight_and_nothing_known_it_is_the_paired_t_interval():
     rows = trial(1).query("flight == 'A'")
     pairs = rows.pivot(index="block_date", columns="arm", values="revenue")
-    low, high = stats.ttest_rel(pairs.seatline, pairs.control).confidence_interval()
     found, mean = estimate(rows, []), rows.revenue.mean()
+    level = stats.ttest_rel(pairs.seatline, pairs.control * (1 + found.gain)).confidence_interval()
+    low, high = (pairs.seatline - pairs.control).mean() + np.array(level) / (1 + found.gain / 2)
     assert found.gain == pytest.approx(pairs.seatline.sum() / pairs.control.sum() - 1)
     assert (found.low, found.high) == pytest.approx((low / (mean - low / 2), high / (mean - high / 2)))
     welch = stats.ttest_ind(pairs.seatline, pairs.control, equal_var=False).confidence_interval()
     plain = plain_estimate(rows)
     assert (plain.low, plain.high) == pytest.approx(np.array(welch) / pairs.control.mean())
+
+
+def test_a_share_that_is_added_to_one_arm_is_found_exactly():
+    before, after = (estimate(trial(2, gain, DAYS[:42])).gain for gain in (0, 0.05))
+    assert 1 + after == pytest.approx(1.05 * (1 + before))
 
 
 @pytest.mark.parametrize("days", [0, 1, 7, 9])
