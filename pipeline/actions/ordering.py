@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Generic, TypeVar
 
+import pandas as pd
+
 import db
 from db.inputs import input_files
+from db.outcomes import override_gains
 from db.people import activities
 from db.results import publication_log, publications, selling
 from db.results.overrides import Override, Scope, read_overrides
@@ -62,15 +65,21 @@ def check(settings: Settings, new: Override) -> Placed:
 
 
 def place(
-    settings: Settings, new: Override, *, at_once: bool = False, stamp: str | None = None
+    settings: Settings,
+    new: Override,
+    *,
+    at_once: bool = False,
+    stamp: str | None = None,
+    previewed: pd.DataFrame | None = None,
 ) -> Done[Ordered[Placed]]:
     """A stop always acts at once, and so does an order that takes seats from a held flight.
 
-    With the `stamp` of a preview, nothing is stored if that preview is out of date.
+    With the `stamp` of a preview, nothing is stored if that preview is out of date. `previewed` is its
+    `gain` by flight and departure_date, which then need not be worked out again.
     """
-    placed = with_retries(_store, settings, new, stamp, at_once)
+    placed = with_retries(_store, settings, new, stamp, at_once, previewed)
     done = _followed_up(settings, placed.override, new.effective_date, placed, at_once)
-    if name := new.scope.flight:  # a run values an order for every flight, which would take minutes here
+    if previewed is None and (name := new.scope.flight):  # a run values an order for every flight
         try:
             with_retries(_value, settings, placed.override, name)
         except (RunError, ArithmeticError, ValueError, db.DatabaseError) as error:
@@ -97,7 +106,9 @@ def _value(settings: Settings, order: Override, name: str) -> None:
     )
 
 
-def _store(settings: Settings, new: Override, stamp: str | None, at_once: bool) -> Placed:
+def _store(
+    settings: Settings, new: Override, stamp: str | None, at_once: bool, previewed: pd.DataFrame | None
+) -> Placed:
     with db.writing(db.open_database(settings.db_url)) as connection:
         orders = Orders(connection, settings)
         _check_stamp(connection, new.scope, stamp)
@@ -113,6 +124,9 @@ def _store(settings: Settings, new: Override, stamp: str | None, at_once: bool) 
                 "or confirm that this is meant (--yes, or is_confirmed in the API)"
             )
         orders.enforce()
+        for name, own in () if previewed is None else previewed.groupby("flight"):
+            gains = {(placed.override.id, row.departure_date): round(row.gain, 2) for row in own.itertuples()}
+            override_gains.add_expected(connection, name, gains)
         activities.record(connection, new.author, "order", f"{describe(placed.override)}: {new.reason}")
     return placed
 

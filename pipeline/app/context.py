@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from db.people.users import User
 from pipeline.actions.handing_over import Done
 from pipeline.app.overview import Overview
+from pipeline.app.previews import Previews
 from pipeline.app.uploads import Uploads
 from pipeline.app.work import Workshop
 from pipeline.runtime.summaries import describe_export
@@ -57,6 +58,7 @@ class Workbench:
     overview: Overview
     workshop: Workshop = field(default_factory=Workshop)
     uploads: Uploads = field(default_factory=Uploads)
+    previews: Previews = field(default_factory=Previews)
     turns: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(_READS_AT_ONCE))
     evidence: dict[str, tuple[Any, Any]] = field(default_factory=dict)  # by page: the last run, and the page
 

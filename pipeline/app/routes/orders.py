@@ -137,8 +137,12 @@ def place_override(user: Analyst, call: Context, order: Order, response: Respons
 
     def task() -> dict[str, Any]:
         new = order.as_override(call.settings, user.name)
+        seen = call.bench.previews.gains_of(new, order.stamp)
         return _order(
-            call, new, response, lambda: ordering.place(call.settings, new, at_once=True, stamp=order.stamp)
+            call,
+            new,
+            response,
+            lambda: ordering.place(call.settings, new, at_once=True, stamp=order.stamp, previewed=seen),
         )
 
     return call.answer("An order", task)
@@ -168,6 +172,8 @@ def _preview(call: Call, change: Override | Revocation) -> dict[str, Any]:
     is_long = isinstance(change, Override) and change.scope.flight is None
     with nullcontext() if is_long else call.bench.turns:
         found = with_retries(previewing.preview, call.settings, change)
+    if isinstance(change, Override):
+        call.bench.previews.keep(change, found.stamp, found.departures)
     order, (denied, cost) = found.order, found.denied.T.round(2).tolist()
     return Preview(
         what=sentence(f"{what_it_does(order.action, order.value)}: {describe_scope(order.scope)}"),

@@ -186,7 +186,7 @@ def test_it_narrows_and_shows_flown_departures_and_those_without_limits(page):
 def test_last_months_report_shows_what_was_earned_and_lost(page, db_url, monkeypatch):
     monkeypatch.setenv("SEATLINE_DB", db_url)
     seatline(
-        "run", "--as-of", AS_OF - timedelta(6), "--input", small_airline(flights=("SL1", NAME), seats=26)
+        "run", "--as-of", AS_OF - timedelta(6), "--input", small_airline(flights=("SL1", NAME), seats=20)
     )
     override("close", NAME, "--class", "Q", "--effective", AS_OF - timedelta(6), "--author", "<u>Anna</u>")
     seatline("run", "--as-of", AS_OF)

@@ -275,3 +275,14 @@ def test_a_flight_that_cannot_be_solved_can_still_be_previewed_and_stopped(desk)
     assert (preview["departure_count"], "do not join up" in preview["notes"][0]) == (1, True)
     desk.ask("POST", "overrides", stop | {"stamp": preview["stamp"]})
     assert not view(desk.url, "availability", f"departure_date = '{desk.day(10)}'").seats_available.any()
+
+
+def test_an_order_keeps_the_gain_that_its_preview_showed(desk):
+    desk.open()
+    for n, (flight, is_stamped) in enumerate((("SL1", True), ("SL2", False), (None, True)), start=1):
+        order = desk.order(days=10 + n, flight=flight)
+        preview = desk.ask("POST", "previews", order)
+        desk.ask("POST", "overrides", order | {"stamp": preview["stamp"] if is_stamped else None})
+        kept = sql(desk.url, f"SELECT expected_gain FROM expected_gains WHERE override_id = {n}")
+        assert kept.expected_gain.sum() == pytest.approx(preview["gain"], abs=0.02)
+        assert preview["gain"] < 0

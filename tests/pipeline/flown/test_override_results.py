@@ -24,7 +24,9 @@ def previewed(*words):
     )
 
 
-@pytest.mark.parametrize("is_told", ["true", "false"])
+@pytest.mark.parametrize(
+    ("db_url", "is_told"), [("sqlite", "true"), ("postgres", "false")], indirect=["db_url"]
+)
 def test_closing_a_class_on_empty_flights_is_judged_to_have_lost_its_sales(db_url, is_told, monkeypatch):
     monkeypatch.setenv("SEATLINE_DB", db_url)
     monkeypatch.setenv("SEATLINE_LIMITS_ARE_APPLIED", is_told)

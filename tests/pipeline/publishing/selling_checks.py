@@ -29,12 +29,16 @@ class Reader:
     def check(self):
         model, offered = self.model, by_departure(self.rows("SELECT * FROM availability"))
         assert offered.keys() == model.published.keys()
+        running = "SELECT id FROM trials WHERE stopped_date IS NULL"
+        drawn = f"arm = 'control' AND acts_from IS NOT NULL AND trial_id IN ({running})"
+        model.control = set(map(departure_of, self.rows(f"SELECT * FROM trial_assignments WHERE {drawn}")))
         is_overbooked = self.setup.overbooking or any(each.action == "authorize" for each in model.orders)
         overbooking = MAX_OVERBOOKING * is_overbooked
         for departure, rows in offered.items():
             assert {odf: row["seats_available"] for odf, row in rows.items()} == model.may_sell(departure)
             assert {row["run_id"] for row in rows.values()} == {model.published[departure].solution.run}
             for odf, row in rows.items():
+                assert (row["controlled_by"] == "airline") == (departure in model.control)
                 assert row["seats_available"] <= model.seats_that_exist(departure, odf, overbooking)
         self.check_arrays(offered)
         self.check_exports(offered)
@@ -59,7 +63,7 @@ class Reader:
         self.load_changes()
         for departure, rows in offered.items():  # with no export but those that the commands made
             aircraft, own = self.model.schedule[departure], self.model.published[departure]
-            assert departure in self.loaded
+            assert (self.loaded[departure][0]["record"] == "control") == (departure in self.model.control)
             for odf in rows:
                 is_stopped = any(
                     s.origin in (None, odf[1]) and s.fare_class in (None, odf[3]) for s in own.stops
@@ -100,7 +104,8 @@ class Reader:
         for departure, rows in limits.items():
             aircraft, own = model.schedule[departure], model.published[departure]
             for odf, row in rows.items():
-                shut = [each for each in (*own.stops, *own.orders) if each.action in ("stop_sale", "close")]
+                orders = own.stops + own.orders * (departure not in model.control)
+                shut = [each for each in orders if each.action in ("stop_sale", "close")]
                 is_shut = any(
                     each.origin in (None, odf[1]) and each.fare_class in (None, odf[3]) for each in shut
                 )

@@ -91,6 +91,7 @@ class Operator(RuleBasedStateMachine):
         Path("changes").mkdir()
         self.count, self.is_sound, self.may_refuse, self.too_old = 0, True, set(), set()
         self.news, self.sync_holds = set(), set()  # flights with a file since they were solved; syncs' ids
+        self.trial = None  # the name of the one that is running
         self.reader = Reader(self.url, setup, self.model)
 
     def teardown(self):
@@ -353,7 +354,11 @@ class Operator(RuleBasedStateMachine):
                 assert all(own.solution.held[odf] == held[odf] for odf in own.solution.limits)
                 assert (own.solution.stops, own.solution.capacity) == (aircraft.stops, aircraft.seats)
                 for order in model.orders:
-                    if order.action == "close" and order.binds(departure, model.today):
+                    if (
+                        order.action == "close"
+                        and order.binds(departure, model.today)
+                        and departure not in model.control
+                    ):
                         for odf, seats in model.may_sell(departure).items():
                             assert not (
                                 seats and order.origin in (None, odf[1]) and order.fare_class == odf[3]
@@ -554,6 +559,19 @@ class Operator(RuleBasedStateMachine):
         is_stop = order.action == "stop_sale"
         for flight in [order.flight] if order.flight else FLIGHTS:
             self.model.enforce(flight, stops=is_stop, others=not is_stop and flight in self.model.held)
+
+    @step(4, seed=SEEDS)
+    def start_or_stop_trial(self, seed):
+        """The model takes the arms as they are drawn."""
+        if self.trial:
+            seatline("trial", "stop", self.trial)
+            self.trial = None
+            return
+        name, period = f"T{self.tally['trials']}", ("--from", self.day(0), "--to", self.day(9))
+        result = seatline("trial", "start", name, *period, "--seed", seed, expect=None)
+        assert result.code == 0 or "no departure is scheduled" in result.err, result
+        self.trial = None if result.code else name
+        self.tally["trials"] += 1
 
     @step(1)
     def prune(self):

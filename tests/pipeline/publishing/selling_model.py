@@ -93,6 +93,7 @@ class Airline:
         self.fitted = {}  # by flight: the date of the run whose forecast a sync may use, and its departures
         self.unplaced, self.approved = {}, {}  # by flight: seats by departure, cabin, origin and destination
         self.whole_files, self.has_synced = set(), False
+        self.control = set()  # the departures that a trial leaves to the airline
 
     def facts(self, kind):
         """Each key's row in the newest file that has one."""
@@ -210,6 +211,7 @@ class Airline:
         most = [own.solution.authorized[cabin, leg], *[scheduled] * (scheduled < solved)]
         most += [each.value for each in own.orders if each.action == "authorize"][-1:]
         most += [solved for each in own.orders if each.action == "no_overbooking"]
+        most += [solved] * (departure in self.control)
         unplaced = [
             seats
             for (at, other, *od), seats in self.withheld(departure[0]).items()
@@ -257,15 +259,17 @@ class Airline:
             ranked = [each for each in solution.limits if each[:3] == odf[:3]]
             ranked.sort(key=lambda each: (-solution.limits[each][0], each[3]))
             bounds = [room(odf[0], leg) for leg in legs_of(solution.stops, odf)]
-            if departure[1] + timedelta(self.schedule[departure].days_until(odf[1])) < own.last_run:
+            is_control = departure in self.control
+            last_run = max(own.last_run, solution.as_of) if is_control else own.last_run
+            if departure[1] + timedelta(self.schedule[departure].days_until(odf[1])) < last_run:
                 bounds.append(0)
             for rank, dearer in enumerate(ranked[: ranked.index(odf) + 1]):
                 now, at_run, at_review = (
                     sum(seats[each] for each in ranked[rank:]) for seats in (taken, solution.held, reviewed)
                 )
                 _, limit, cap = solution.limits[dearer]
-                bounds += [limit - (now - at_run), *[cap] * (cap is not None)]
-                for order in (*own.orders, *own.stops):
+                bounds += [limit - (now - at_run), *[cap] * (cap is not None)] * (not is_control)
+                for order in own.stops if is_control else (*own.orders, *own.stops):
                     if order.origin in (None, odf[1]) and order.fare_class in (None, dearer[3]):
                         bounds += {
                             "stop_sale": [0],

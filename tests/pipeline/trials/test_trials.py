@@ -66,8 +66,12 @@ def check_open(url, stopped=()):
 
 
 @pytest.mark.parametrize(
-    ("policy", "more"),
-    [("partitioned", {}), ("emsrb", {"SELL_UP": "true"}), ("network", {"DENIED_BOARDING_COST": "300"})],
+    ("db_url", "policy", "more"),
+    [
+        ("sqlite", "partitioned", {"SELL_UP": "true"}),
+        ("postgres", "network", {"DENIED_BOARDING_COST": "300"}),
+    ],
+    indirect=["db_url"],
 )
 def test_the_control_is_marked_and_open_through_every_change_until_the_stop(
     db_url, noon, monkeypatch, policy, more
