@@ -117,6 +117,9 @@ class Settings(BaseSettings, FileSettings):
         None,
         description="The day from which it has obeyed them. Unset: since the first run.",
     )
+    trial_limits_are_applied: bool = Field(
+        False, description="It obeys them on a trial's seatline arm, whatever it does on other departures."
+    )
     workers: PositiveInt | None = Field(
         None, description="Processes that fit and optimise flights side by side. Unset: one per core."
     )
@@ -291,6 +294,10 @@ class Settings(BaseSettings, FileSettings):
     @property
     def notify_urls(self) -> list[str]:
         return self.notify.get_secret_value().split() if self.notify else []
+
+    @property
+    def has_applied_limits(self) -> bool:
+        return self.limits_are_applied or self.trial_limits_are_applied
 
     @property
     def retry_delays(self) -> list[float]:

@@ -36,6 +36,16 @@ def read_spells(connection: Connection, flight: str) -> Sequence[Any]:
     return connection.execute(select(*columns).where(marks.c.flight == flight)).all()
 
 
+def read_other_arm(connection: Connection, flight: str) -> Sequence[Any]:
+    """departure_date and acts_from of those that a trial has given to seatline until they fly."""
+    own, stopped = trial_assignments.c, trials.c.stopped_date
+    query = select(own.departure_date, func.min(own.acts_from)).join_from(trials, trial_assignments)
+    query = query.where(
+        own.flight == flight, own.arm == "seatline", stopped.is_(None) | (own.departure_date < stopped)
+    )
+    return connection.execute(query.group_by(own.departure_date)).all()
+
+
 def trial_of(connection: Connection, flight: str, day: date) -> str | None:
     """The name of the trial that marks a departure now, if one does."""
     own = trial_assignments.c

@@ -76,10 +76,10 @@ def start(
             "export has a 'control' record. seatline shows every class open there, up to the seats left."
         )
         print(wrapped([hand_over]))
-        if not settings.limits_are_applied:
+        if not settings.has_applied_limits:
             warn(
-                "limits_are_applied is off, so the forecast will take a class that seatline closes for one "
-                f"that nobody wants. Set it, with limits_applied_from = {planned.start}"
+                "the forecast will take a class that seatline closes for one that nobody wants, unless you "
+                "send closures or set trial_limits_are_applied = true"
             )
     print()
     _print_trials(settings, new.name, Format.table)

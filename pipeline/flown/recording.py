@@ -25,7 +25,8 @@ from pipeline.inventory.flight import Flight, as_days
 from pipeline.inventory.limit_closures import applied_closures
 from pipeline.settings import Settings
 
-_TERMS = ("limits_are_applied", "limits_applied_from", "sell_up")  # the settings that the estimates rest on
+# The settings that the estimates rest on.
+_TERMS = ("limits_are_applied", "limits_applied_from", "trial_limits_are_applied", "sell_up")
 
 
 @dataclass

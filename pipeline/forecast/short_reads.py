@@ -21,7 +21,7 @@ class ShortReadForecaster(Forecaster):
             yield
 
     def history(self, flight: Flight, as_of: date) -> History:
-        if not self._settings.limits_are_applied:  # then it reads nothing
+        if not self._settings.has_applied_limits:  # then it reads nothing
             return super().history(flight, as_of)
         with self._reading():
             return super().history(flight, as_of)

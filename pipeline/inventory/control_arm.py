@@ -1,6 +1,8 @@
 """Which of a flight's departures a trial leaves to the airline's present method, and on which days."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +22,7 @@ class ControlArm:
 
     @classmethod
     def read(cls, connection: db.Connection, flight: Flight) -> "ControlArm":
-        rows = np.array(
-            list(map(tuple, control_arm.read_spells(connection, flight.name))), "datetime64[D]"
-        ).reshape(-1, 3)
-        rows = rows[np.isin(rows[:, 0], flight.departure_dates)]
-        since, handed_back = days = np.full((2, len(flight.departure_dates)), NO_DATE)
-        days[:, np.searchsorted(flight.departure_dates, rows[:, 0])] = rows[:, 1:].T
-        return cls(since, handed_back)
+        return cls(*_by_departure(flight, control_arm.read_spells(connection, flight.name), 2))
 
     @property
     def is_control(self) -> np.ndarray:
@@ -42,3 +38,17 @@ class ControlArm:
         after = replace(rows, closed_from=np.maximum(rows.closed_from, handed_back + 1))
         parts = Closures.joined([before, after])
         return parts.where(parts.closed_from <= parts.closed_to)
+
+
+def in_seatline_arm_since(connection: db.Connection, flight: Flight) -> np.ndarray:
+    """[D] NaT for a departure that is in no trial's seatline arm, or flew after that trial was stopped."""
+    return _by_departure(flight, control_arm.read_other_arm(connection, flight.name), 1)[0]
+
+
+def _by_departure(flight: Flight, rows: Sequence[Any], count: int) -> np.ndarray:
+    """[count, D] from rows of a departure date and so many other dates."""
+    dates = np.array(list(map(tuple, rows)), "datetime64[D]").reshape(-1, count + 1)
+    dates = dates[np.isin(dates[:, 0], flight.departure_dates)]
+    found = np.full((count, len(flight.departure_dates)), NO_DATE)
+    found[:, np.searchsorted(flight.departure_dates, dates[:, 0])] = dates[:, 1:].T
+    return found

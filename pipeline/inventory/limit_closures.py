@@ -10,7 +10,7 @@ import db
 from db.results import limit_closures, publication_log, publications
 from forecasting import Closures
 from forecasting.history import NO_DATE
-from pipeline.inventory.control_arm import ControlArm
+from pipeline.inventory.control_arm import ControlArm, in_seatline_arm_since
 from pipeline.inventory.earlier_limits import as_published, limits_of
 from pipeline.inventory.flight import Flight
 from pipeline.inventory.nests import Nests
@@ -89,10 +89,14 @@ def applied_closures(connection: db.Connection, flight: Flight, as_of: date) -> 
 
 def obeyed_closures(connection: db.Connection, settings: Settings, flight: Flight, as_of: date) -> Closures:
     """Those of them that the settings say the reservation system applied."""
-    if not settings.limits_are_applied:
+    if not settings.has_applied_limits:
         return Closures.none()
-    rows, first = applied_closures(connection, flight, as_of), settings.limits_applied_from or date.min
-    rows = replace(rows, closed_from=np.maximum(rows.closed_from, np.datetime64(first)))
+    first = (settings.limits_applied_from or date.min) if settings.limits_are_applied else date.max
+    since = np.full(len(flight.departure_dates), np.datetime64(first))
+    if settings.trial_limits_are_applied:
+        since = np.fmin(since, in_seatline_arm_since(connection, flight))
+    rows = applied_closures(connection, flight, as_of)
+    rows = replace(rows, closed_from=np.maximum(rows.closed_from, since[rows.departure]))
     return rows.where(~(rows.closed_to < rows.closed_from) & (rows.closed_from < np.datetime64(as_of)))
 
 

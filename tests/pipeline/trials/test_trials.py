@@ -9,8 +9,12 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+import db
 from forecasting import Closures
 from pipeline.inventory.control_arm import ControlArm
+from pipeline.inventory.flight import load_flight
+from pipeline.inventory.limit_closures import obeyed_closures
+from pipeline.settings import load_settings
 from tests.user import AS_OF, BOOKINGS, KEY, SCHEDULE, override, seatline, small_airline, sql, view, write_csv
 
 URL = "sqlite:///seatline.db"
@@ -182,6 +186,26 @@ def test_limits_from_before_the_day_of_going_live_close_nothing(monkeypatch):
     seatline("run", "--as-of", AS_OF, "--input", small_airline(seats=14, ahead=14))
     watching, live = forecast(), forecast(limits_are_applied=True)
     assert forecast(limits_applied_from=AS_OF) == live != watching == forecast(limits_applied_from=day(6))
+
+
+def test_a_trials_own_setting_counts_the_closures_of_the_seatline_arm_alone():
+    seatline("run", "--as-of", AS_OF, "--input", small_airline(seats=14, ahead=21))
+    start(AS_OF, day(13))
+    seatline("run", "--as-of", day(6))
+    with db.reading(db.open_database(URL)) as connection:
+        flight = load_flight(connection, "SL1")
+        everywhere, in_trial = (
+            set(
+                map(
+                    str,
+                    flight.departure_dates[
+                        obeyed_closures(connection, load_settings(**{name: True}), flight, day(6)).departure
+                    ],
+                )
+            )
+            for name in ("limits_are_applied", "trial_limits_are_applied")
+        )
+    assert set() < in_trial == {date for date in everywhere if date <= str(day(13))} < everywhere
 
 
 def test_departures_that_are_scheduled_later_join_and_no_arm_changes(db_url, noon, monkeypatch):
