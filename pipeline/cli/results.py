@@ -62,6 +62,7 @@ def results(
     show, rows = print if form is Format.table else say, records(table)
     show(f"Departures from {period.first} to {period.last}.")
     if form is Format.table:
+        table = table.drop(columns=["revenue_last_year", "revenue_alike"], errors="ignore")  # growth tells
         rows = [{name: _shown(name, value) for name, value in row.items()} for row in rows]
     print_rows(rows, list(table), form)
     show(wrapped([note]))

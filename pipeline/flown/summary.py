@@ -13,9 +13,9 @@ from db.results.overrides import read_overrides
 from pipeline.control.overrides.wording import describe_scope, what_it_does
 from pipeline.flown.verdicts import sum_gains
 
-USUAL_PERIOD = timedelta(weeks=13)  # a quarter
+_WEEKS_BEFORE = 12  # with the latest, a quarter
 WORST_SHOWN = 10  # as many as a morning can look into
-MONEY = ["revenue", "revenue_last_year", "growth", "passengers"]
+MONEY = ["revenue", "revenue_last_year", "revenue_alike", "growth", "passengers"]
 _SUMS = ["revenue", "revenue_last_year", "revenue_alike", "passengers", "denied", *LOSSES]
 ESTIMATES_NOTE = (
     "The two losses are estimates, against someone who knew every request. They rest on a forecast of the "
@@ -43,7 +43,8 @@ class Period:
         """With no first date, the last thirteen weeks that have any."""
         if (span := flown.span(connection, first or date.min, last, flight)) is None:
             return None
-        start = span[0] if first else max(span[0], span[1] - USUAL_PERIOD + timedelta(days=1))
+        monday = span[1] - timedelta(days=span[1].weekday(), weeks=_WEEKS_BEFORE)
+        start = span[0] if first else max(span[0], monday)
         return cls(start, span[1], flight, flown.read_cabins(connection, start, span[1], flight))
 
     def by(self, *names: str) -> pd.DataFrame:
@@ -99,6 +100,6 @@ class Period:
 
 
 def _with_growth(sums: pd.DataFrame) -> pd.DataFrame:
-    """Growth compares only the departures that have a last year."""
+    """Growth compares only the departures that have a last year. Their revenue is `revenue_alike`."""
     growth = sums["revenue_alike"] / sums["revenue_last_year"].replace(0, np.nan) - 1
     return sums.assign(growth=growth.round(4)).round(dict.fromkeys(_SUMS, 2))

@@ -8,9 +8,10 @@ async function flownPage([name, date, cabinName]) {
   const tab = (each) => Object.assign(link(flownUrl(name, date, each.cabin), `Cabin ${each.cabin}`), { ariaCurrent: each === cabin ? "true" : null });
   const titled = (title) => `${title}, cabin ${cabin.cabin}`, sold = (each) => sum(each.sales.map(([, seats]) => seats));
   const ods = distinct(cabin.classes.map((each) => each.od)).sort().map((od) => cabin.classes.filter((each) => each.od === od));
-  const takings = ods.map((od) => sum(od.map((each) => each.fare * sold(each)))), odNames = ods.map(([each]) => each.od);
+  const closedDays = (each) => sum(each.closed.map(([first, last]) => first - last + 1));
+  const weights = ods.map((od) => sum(od.map((each) => each.fare * (1 + closedDays(each)))) * sum(od.map(sold))), odNames = ods.map(([each]) => each.od);
   const loads = cabin.legs.map((leg) => sum(leg.sales) / Math.max(leg.capacity, 1));
-  const hasLimits = cabin.classes.some((each) => each.limits.length > 0), biggest = takings.indexOf(Math.max(...takings));
+  const hasLimits = cabin.classes.some((each) => each.limits.length > 0), biggest = weights.indexOf(Math.max(...weights));
   return [
     el("div.row.spread", el("h1", `${name} on ${dayName(date)}`), link("#results", "All results")),
     note(`It has flown${found.isControl ? ", in a trial's control arm: seatline's limits were solved, and not applied" : ""}.`),
@@ -37,6 +38,8 @@ function drawSales(node, classes) {
   const points = classes.flatMap((each, row) => each.sales.map(([days, seats]) => ({ days, seats, row })));
   const spells = classes.flatMap((each, row) => each.closed.map(([first, last]) => ({ first, last, row })));
   const most = Math.max(4, ...points.map((each) => each.seats));
+  // The chart opens after the first tenth of the sales. A double click shows them all.
+  const start = 1.1 * Math.max(points.map((each) => each.days).sort((a, b) => b - a)[Math.floor(points.length / 10)] ?? 0, 14);
   draw(node, [
     {
       name: "Closed", type: "bar", orientation: "h", width: 0.6, marker: { color: "#f3c9a8" }, y: spells.map((each) => each.row),
@@ -44,12 +47,12 @@ function drawSales(node, classes) {
       hovertext: spells.map((each) => `Closed from ${each.first} to ${each.last} days out`), hoverinfo: "text",
     },
     {
-      name: "Seats sold", mode: "markers", x: points.map((each) => each.days), y: points.map((each) => each.row), cliponaxis: false,
+      name: "Seats sold", mode: "markers", x: points.map((each) => each.days), y: points.map((each) => each.row),
       marker: { color: BLUE, opacity: 0.75, size: points.map((each) => 16 * Math.sqrt(Math.max(each.seats / most, 0.08))) },
       hovertext: points.map((each) => `${countOf(each.seats, "seat")}, ${countOf(each.days, "day")} out`), hoverinfo: "text",
     },
   ], {
-    x: DAYS_AXIS, barmode: "overlay", showlegend: true, height: Math.max(320, 90 + 22 * classes.length),
+    x: { title: DAYS_AXIS.title, range: [start, -0.03 * start] }, barmode: "overlay", showlegend: true, height: Math.max(320, 90 + 22 * classes.length),
     y: { title: "Class and fare", tickvals: classes.map((_, n) => n), ticktext: classes.map((each) => plain(`${each.name} ${amount(each.fare)}`)), range: [classes.length - 0.5, -0.5] },
   });
 }

@@ -3,6 +3,8 @@
 const flownUrl = (flight, date, cabin) => departureUrl(flight, date, cabin).replace("#departure", "#flown");
 const gainOf = (value) => (value == null ? "" : signed(value));
 const shareGain = (value) => (value == null ? "" : `${signed(100 * value, 1)}%`);
+const hasWholeLastYear = (row) => row.revenue_alike === row.revenue;
+const lastYearOf = (row) => `${number(row.revenue_last_year)}${hasWholeLastYear(row) ? "" : `, against ${number(row.revenue_alike)}`}`;
 const lostIn = (row) => row.lost_to_empty_seats == null ? null : row.lost_to_empty_seats + row.lost_to_early_sales;
 
 /** @param {string[]} parts */
@@ -51,7 +53,7 @@ const departuresColumn = () => numberColumn("Departures", (row) => row.departure
 /** @returns {Column[]} */
 const resultColumns = () => [
   numberColumn("Revenue", (row) => row.revenue),
-  { ...numberColumn("On last year", (row) => row.growth), cell: (row) => [shareGain(row.growth), row.revenue_last_year != null && el("small", `LY ${number(row.revenue_last_year)}`)] },
+  { ...numberColumn("On last year", (row) => row.growth), cell: (row) => [shareGain(row.growth), row.revenue_last_year != null && el("small", `LY ${lastYearOf(row)}`)] },
   numberColumn("Passengers", (row) => row.passengers),
   numberColumn("Load", (row) => row.load, (load) => percent(load ?? NaN, 1)),
   numberColumn("Denied", (row) => row.denied),
@@ -63,7 +65,7 @@ const resultColumns = () => [
 const gainColumns = () => [
   departuresColumn(),
   numberColumn("Expected gain", (row) => row.expected_gain, gainOf),
-  { ...numberColumn("Judged gain", (row) => row.gain), cell: (row) => [gainOf(row.gain), row.gain_low != null && el("small", `${gainOf(row.gain_low)} to ${gainOf(row.gain_high)}`)] },
+  { ...numberColumn("Judged gain", (row) => row.gain), cell: (row) => [gainOf(row.gain), row.gain_low < row.gain_high && el("small", `${gainOf(row.gain_low)} to ${gainOf(row.gain_high)}`)] },
   wordColumn("Verdict", (row) => row.verdict, (verdict) => el(`span.tag.${{ gained: "good", lost: "medium" }[verdict] ?? "low"}`, verdict)),
 ];
 
@@ -71,8 +73,8 @@ function resultTiles(row) {
   const lost = (title, value, what) => tile(title, value == null ? "No estimate" : number(value), value != null && `An estimate of ${what}`,
     value > 0 && row.revenue > 0 && `${percent(value / row.revenue, 1)} of revenue`);
   return el("div.tiles",
-    tile("Revenue", number(row.revenue), row.revenue_last_year == null ? "No last year" : `Last year ${number(row.revenue_last_year)}`,
-      row.growth != null && `${shareGain(row.growth)} like for like`),
+    tile("Revenue", number(row.revenue), row.revenue_last_year == null ? "No last year" : `Last year ${lastYearOf(row)}`,
+      row.growth != null && `${shareGain(row.growth)}${hasWholeLastYear(row) ? "" : " where last year is known"}`),
     tile("Passengers", number(row.passengers), row.denied != null && `${number(row.denied)} denied boarding`),
     tile("Load", percent(row.load ?? NaN, 1) || "No schedule", "On board, over all legs"),
     lost("Lost to empty seats", row.lost_to_empty_seats, "spoilage"),
@@ -89,7 +91,7 @@ const WEEK_AXIS = { title: "Week of departure", type: "date", hoverformat: "Week
 const weekBar = (weeks, name, column, color) => ({ name, type: "bar", x: weeks.map((row) => row.week), y: weeks.map((row) => row[column]), marker: { color } });
 
 function drawWeeks(node, weeks) {
-  const now = weekBar(weeks, "Revenue", "revenue", BLUE), then = weeks.map((row) => row.revenue_last_year);
+  const now = weekBar(weeks, "Revenue", "revenue", BLUE), then = weeks.map((row) => (hasWholeLastYear(row) ? row.revenue_last_year : null));
   draw(node, [now, ...(then.some((each) => each != null) ? [line("Last year", now.x, then, { color: ORANGE, width: 2 }, { mode: "lines+markers" })] : [])],
     { x: WEEK_AXIS, y: { title: "Revenue", rangemode: "tozero", hoverformat: ",.0f" }, hovermode: "x unified", showlegend: true });
 }
