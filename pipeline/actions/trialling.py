@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -23,7 +23,6 @@ from pipeline.size_limits import MAX_TRIAL_NAME_LENGTH
 from pipeline.text import first_few
 from pipeline.trials.enrolling import Survey, enrol, survey, working_date
 from pipeline.trials.estimate import detectable_gain, estimate
-from pipeline.trials.outcome import outcome_of
 from pipeline.trials.steps import refresh_trial
 
 SEEDS = 2**31  # what an integer column holds
@@ -109,7 +108,6 @@ def _store(settings: Settings, planned: Plan) -> Trial:
         enrol(connection, trial, planned.known, planned.start, trial.started_date)
         detail = f"{trial.name}, from {trial.first_date} to {trial.last_date}"
         activities.record(connection, trial.author, "start_trial", detail)
-        trials.store_outcome(connection, trial, asdict(outcome_of(connection, settings, trial)))
     return trial
 
 
@@ -124,10 +122,7 @@ def named(connection: db.Connection, name: str) -> Trial:
 
 def stop(settings: Settings, name: str, author: str | None = None) -> Done[Trial]:
     """Its control departures go back under seatline's limits. It is safe to repeat."""
-    trial = with_retries(_store_stop, settings, name, author)
-    done = _handed_over(settings, trial)
-    with_retries(refresh_trial, settings, trial)
-    return done
+    return _handed_over(settings, with_retries(_store_stop, settings, name, author))
 
 
 def _store_stop(settings: Settings, name: str, author: str | None) -> Trial:
@@ -142,4 +137,6 @@ def _store_stop(settings: Settings, name: str, author: str | None) -> Trial:
 
 
 def _handed_over(settings: Settings, trial: Trial) -> Done[Trial]:
-    return handed_over(settings, trial, restate_fleet(db.open_database(settings.db_url), settings.today()))
+    done = handed_over(settings, trial, restate_fleet(db.open_database(settings.db_url), settings.today()))
+    with_retries(refresh_trial, settings, trial)
+    return done

@@ -74,7 +74,7 @@ def outcome_of(connection: db.Connection, settings: Settings, trial: Trial) -> O
         adjusted.departures,
         *(gain, low, high),
         *(plain_gain, plain_low, plain_high),
-        known_until < end or is_boarding or not len(revenue),
+        known_until < end or is_boarding or (revenue.empty and trial.first_date < end),
         is_dry,
         mixed,
         "\n".join(warnings) or None,

@@ -29,7 +29,7 @@ def describe_result(row: Mapping[str, Any]) -> list[str]:
             "A dry run: these departures had left when their arms were drawn, so it shows only noise."
         )
     if row["gain_low"] is None or row["gain_high"] is None:
-        return [*lines, f"With {count} that a run has counted, it is too early for an interval."]
+        return [*lines, f"Runs have counted {count}, which is too few for an interval."]
     lines.append(f"Gain over the control, on {count}: {_interval(row, 'gain')}.")
     if row["plain_gain"] is not None:
         lines.append(f"The plain difference of means is {_interval(row, 'plain_gain')}.")

@@ -298,6 +298,7 @@ class Operator(RuleBasedStateMachine):
             f"SELECT flight FROM run_messages WHERE run_id = {run} AND severity = 'error'"
         )
         assert result.code == bool(errors), result
+        assert "not up to date" not in result.err, result
         assert not (errors and self.is_sound), result
         log = self.reader.rows(f"SELECT flight, action FROM publication_log WHERE run_id = {run}")
         return run, log, {row["flight"] for row in errors}
