@@ -3,7 +3,7 @@
 Run: python -m benchmarks.override_gains [--policy network] [--seed 0]
 
 A synthetic two-leg flight sells for four weeks, with a run every night, and obeys the limits. Each override
-covers 28 departures. The rival is the gain that its preview expected.
+covers 21 departures. The rival is the gain that its preview expected.
 """
 
 import argparse
@@ -22,7 +22,7 @@ from pipeline.actions import ordering
 from pipeline.control.overrides.wording import what_it_does
 from pipeline.simulation import make_market
 
-FIRST, COUNT = date(2025, 3, 3), 28
+FIRST, COUNT = date(2025, 3, 3), 21
 ORDERS = [
     ("close", None, "H"),
     ("floor", 8, "K"),

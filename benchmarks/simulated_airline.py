@@ -38,7 +38,7 @@ def sold_so_far(flight: Flight, cabins: Sequence[Cabin], as_of: date) -> pd.Data
         parts.append(pd.DataFrame(columns | {"cancel_date": cancelled}))
     rows = pd.concat(parts).join(flight.odfs, on="odf").drop(columns="odf").assign(flight=flight.name)
     return rows.assign(
-        booking_id=flight.name + rows["departure_date"].astype(str) + rows["booking_id"].map("/{}".format)
+        booking_id=flight.name + rows["departure_date"].astype(str) + "/" + rows["booking_id"].astype(str)
     )
 
 
@@ -103,11 +103,12 @@ class Airline:
                 for flight, cabins in self.cabins
                 if (own := [each for each in cabins if flight.departure_dates[each.departure] >= before])
             ]
-            files = {self._folder / "bookings.csv": sales, self._folder / "closures.csv": closures}
-            for path, parts in files.items():
-                if parts:
-                    pd.concat(parts).to_csv(path, index=False)
-            self._run(as_of, [path for path, parts in files.items() if parts])
+            files = []
+            for name, parts in (("bookings", sales), ("closures", closures)):
+                if any(map(len, parts)):
+                    files.append(self._folder / f"{name}.csv")
+                    pd.concat(parts).to_csv(files[-1], index=False)
+            self._run(as_of, files)
         return self.revenues()
 
     def revenues(self) -> pd.Series:
