@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import db
 from db.outcomes import flown
-from db.results.runs import Note, check_running
+from db.results.runs import Note
 from pipeline.analyst.expected_gains import value_orders
 from pipeline.control.solve import solve
 from pipeline.flown.recording import Recorder, record_verdicts
@@ -64,9 +64,7 @@ def record_flight(settings: Settings, run: Run, name: str) -> tuple[Note, ...]:
 
 
 def record_fleet(settings: Settings, run: Run) -> None:
-    with db.writing(db.open_database(settings.db_url)) as connection:
-        check_running(connection, run.id)
-        record_verdicts(connection, run.id)
+    record_verdicts(db.open_database(settings.db_url), run.id)
     refresh_trials(settings)
 
 

@@ -27,6 +27,8 @@ from pipeline.settings import Settings
 
 # The settings that the estimates rest on.
 _TERMS = ("limits_are_applied", "limits_applied_from", "trial_limits_are_applied", "sell_up")
+# Late bookings have come by then. Else each new fare with no period would have every override judged again.
+_JUDGED_AGAIN_DAYS = 56
 
 
 @dataclass
@@ -74,7 +76,8 @@ class Recorder:
 
         met = _orders_by_departure(self._overrides, flight, is_steered)
         pairs = {at: {(each.id, dates[at].astype(date)) for each in orders} for at, orders in met.items()}
-        kept = {at for at in met if at not in due and pairs[at] <= judged}
+        reopened = due[dates[due] >= np.datetime64(self.before) - _JUDGED_AGAIN_DAYS]
+        kept = {at for at in met if at not in reopened and pairs[at] <= judged}
         gains = self._gains({at: orders for at, orders in met.items() if at not in kept})
         old_gains = judged.difference(*(pairs[at] for at in kept))
         if len(outdated) or len(gains) or old_gains:
@@ -142,7 +145,11 @@ def _orders_by_departure(
     return dict(found)
 
 
-def record_verdicts(connection: db.Connection, run_id: int) -> None:
+def record_verdicts(engine: db.Engine, run_id: int) -> None:
     """Over the whole fleet, since one override may cover every flight."""
-    verdicts = sum_gains(override_gains.read_gains(connection), "override_id")
-    override_gains.replace_verdicts(connection, verdicts.assign(run_id=run_id))
+    with db.reading(engine) as connection:
+        gains = override_gains.read_gains(connection)
+    verdicts = sum_gains(gains, "override_id").assign(run_id=run_id)
+    with db.writing(engine) as connection:
+        check_running(connection, run_id)
+        override_gains.replace_verdicts(connection, verdicts)

@@ -40,18 +40,19 @@ class Outcome:
 
 
 def outcome_of(connection: db.Connection, settings: Settings, trial: Trial) -> Outcome:
-    """It counts the departures that flew before the trial was stopped, and before the booking feed ends."""
+    """It counts the departures that flew before the trial was stopped."""
     assigned, today = trials.read_assignments(connection, trial), settings.today()
     last_run = last_run_date(connection, today)
-    known_until, end = min(last_run, Feed(connection).end(last_run)), trial.last_date + timedelta(days=1)
-    end = min(end, trial.stopped_date or end)
+    end = min(trial.last_date + timedelta(days=1), trial.stopped_date or date.max)
+    is_feed_short = trial.first_date < last_run and Feed(connection).end(last_run) < min(end, last_run)
     revenue = _revenues(settings, trials.read_flown(connection, trial))
     flown = assigned.join(revenue, on=_KEY, how="inner")
-    flown = flown[flown["departure_date"] < pd.Timestamp(min(known_until, end))]
+    flown = flown[flown["departure_date"] < pd.Timestamp(end)]
     # Departures that had left before they were assigned show only noise, so they give way to any others.
     is_dry = bool(flown["is_dry_run"].all() if len(flown) else assigned["is_dry_run"].all())
     flown = flown[flown["is_dry_run"] == is_dry]
-    is_boarding = bool(trials.count_boarding(connection, trial, end))
+    is_waiting = last_run < end or bool(trials.count_boarding(connection, trial, end))
+    is_waiting |= (revenue.empty and trial.first_date < end) or (is_feed_short and not is_dry)
     adjusted, plain = estimate(flown), plain_estimate(flown)
     stored = trials.read_outcome(connection, trial)
     is_settled = stored and today - _SETTLED_AFTER > max(end, trial.started_date)
@@ -59,8 +60,8 @@ def outcome_of(connection: db.Connection, settings: Settings, trial: Trial) -> O
         stored.bookings_in_both_arms if is_settled else trials.count_bookings_in_both_arms(connection, trial)
     )
     warnings = [
-        *_on_its_dates(trial, assigned, is_dry, end, known_until, last_run),
-        *spoilers.limits_not_obeyed(connection, trial, min(known_until, end)),
+        *_on_its_dates(trial, assigned, is_dry, end, is_feed_short),
+        *spoilers.limits_not_obeyed(connection, trial, min(last_run, end)),
         *spoilers.overrides_on_one_arm(connection, assigned[assigned["departure_date"] < pd.Timestamp(end)]),
         *spoilers.customers_who_move(connection, assigned, flown),
         *spoilers.journeys_in_both_arms(mixed),
@@ -74,7 +75,7 @@ def outcome_of(connection: db.Connection, settings: Settings, trial: Trial) -> O
         adjusted.departures,
         *(gain, low, high),
         *(plain_gain, plain_low, plain_high),
-        known_until < end or is_boarding or (revenue.empty and trial.first_date < end),
+        is_waiting,
         is_dry,
         mixed,
         "\n".join(warnings) or None,
@@ -92,7 +93,7 @@ def _revenues(settings: Settings, cabins: pd.DataFrame) -> pd.Series:
 
 
 def _on_its_dates(
-    trial: Trial, assigned: pd.DataFrame, is_dry: bool, end: date, known_until: date, last_run: date
+    trial: Trial, assigned: pd.DataFrame, is_dry: bool, end: date, is_feed_short: bool
 ) -> Iterator[str]:
     if not is_dry and (count := int(assigned["is_dry_run"].sum())):
         yield f"{count_of(count, 'departure')} had left before the trial could act, and do not count."
@@ -101,5 +102,5 @@ def _on_its_dates(
             f"It was stopped early, on {end}. If its figures were the reason, the interval claims more than "
             "they show."
         )
-    if trial.first_date < last_run and known_until < min(end, last_run):
-        yield "The booking feed has stopped, so the departures that have flown since are not counted yet."
+    if is_feed_short:
+        yield "The booking feed stops before its latest departures, so they may lack their last bookings."

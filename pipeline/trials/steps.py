@@ -24,19 +24,20 @@ def enrol_new_departures(settings: Settings) -> None:
         start = working_date(connection, today) if due else today
     for trial, new in due:
         if len(new):
-            known = pd.concat(_known(settings, trial, min(start, trial.started_date), new))
+            known = _known(settings, trial, min(start, trial.started_date), new)
             with db.writing(engine) as connection:
                 trials.take_trials(connection)
                 if trial in trials.read_trials(connection):  # it has not been stopped meanwhile
                     enrol(connection, trial, known, start, today)
 
 
-def _known(settings: Settings, trial: Trial, start: date, new: pd.DataFrame) -> list[pd.DataFrame]:
-    found = [new[:0].reindex(columns=[*new, *trials.KNOWN_BEFORE])]
+def _known(settings: Settings, trial: Trial, start: date, new: pd.DataFrame) -> pd.DataFrame:
+    """As of the trial's start, and with no forecast, which would take another fit of each flight."""
+    found = []
     for name in new["flight"].unique():
         with suppress(RunError):  # the flight's own run names the fault
             found.append(survey(settings, trial, start, False, name).known)
-    return found[len(found) > 1 :]
+    return pd.concat(found) if found else new.reindex(columns=[*new, *trials.KNOWN_BEFORE])
 
 
 def refresh_trials(settings: Settings) -> None:

@@ -355,6 +355,14 @@ def test_it_warns_of_overrides_neighbours_and_journeys(db_url, monkeypatch):
     assert "Journeys touch both arms: 1 booking " in view(db_url, "trial_results").warnings[0]
 
 
+def test_a_feed_that_has_stopped_keeps_a_trial_provisional():
+    seatline("run", "--as-of", AS_OF, "--input", small_airline(seats=90, ahead=14, until=day(6)))
+    start(AS_OF, day(13))
+    sql(URL, "UPDATE trial_assignments SET is_dry_run = 0")  # as if it had been started at the time
+    seatline("run", "--as-of", day(14))
+    assert (view(URL, "trial_results").is_provisional[0], "feed stops" in warnings()) == (True, True)
+
+
 def test_it_sees_customers_move_to_the_next_day():
     seatline("run", "--as-of", AS_OF, "--input", small_airline(past=140, seats=90, until=AS_OF))
     start(day(-140), day(-1))
