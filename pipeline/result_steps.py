@@ -19,20 +19,21 @@ from pipeline.trials.steps import refresh_trials
 
 
 def look_back(
-    settings: Settings, run: Run, inventory: Inventory, fit: Fit, is_published: bool
+    engine: db.Engine, settings: Settings, run: Run, inventory: Inventory, fit: Fit, is_published: bool
 ) -> tuple[Note, ...]:
     """For a flight that the run has just read and fitted."""
-    engine, flight = db.open_database(settings.db_url), inventory.flight
+    flight = inventory.flight
 
     def record() -> None:
         with db.reading(engine) as connection:
             before = last_run_date(connection, run.today)
         is_current = before <= run.as_of and not run.is_history_only
-        Recorder(settings, flight, before, fit if is_current else None).record(run.id)
+        Recorder(engine, settings, flight, before, fit if is_current else None).record(run.id)
         record_obedience(engine, flight, before)
         if is_published:
             upcoming = flight.upcoming(inventory.as_of)
             value_orders(
+                engine,
                 settings,
                 inventory,
                 inventory.overrides,
@@ -57,15 +58,15 @@ def record_flight(settings: Settings, run: Run, name: str) -> tuple[Note, ...]:
     def record() -> None:
         with db.reading(engine := db.open_database(settings.db_url)) as connection:
             flight, before = load_flight(connection, name), last_run_date(connection, run.today)
-        Recorder(settings, flight, before).record(run.id)
+        Recorder(engine, settings, flight, before).record(run.id)
         record_obedience(engine, flight, before)
 
     return _noting_faults(settings, name, record)
 
 
 def record_fleet(settings: Settings, run: Run) -> None:
-    record_verdicts(db.open_database(settings.db_url), run.id)
-    refresh_trials(settings)
+    record_verdicts(engine := db.open_database(settings.db_url), run.id)
+    refresh_trials(engine, settings)
 
 
 def not_recorded(name: str, error: BaseException) -> Note:

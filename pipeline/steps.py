@@ -125,7 +125,7 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
     content = forecast.to_bytes() if forecast else None
     with _publishing(settings, run, name, amended) as connection:
         fate = publish(connection, settings, run, inventory, rows, verdict, fleet_as_of, stand_ins, content)
-    faults = look_back(settings, run, inventory, fit, fate == "published")
+    faults = look_back(engine, settings, run, inventory, fit, fate == "published")
     if fate == "held":
         cure = "The old ones stay"
         if stand_ins is not None:

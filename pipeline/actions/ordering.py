@@ -90,7 +90,7 @@ def place(
 
 def _value(settings: Settings, order: Override, name: str) -> None:
     """Keep what its preview shows. This comes last, so that the order is in force without waiting for it."""
-    with db.reading(db.open_database(settings.db_url)) as connection:
+    with db.reading(engine := db.open_database(settings.db_url)) as connection:
         if not publications.published_flights(connection, [name]):
             return
         start, last = order.effective_date, order.scope.departure_to
@@ -98,6 +98,7 @@ def _value(settings: Settings, order: Override, name: str) -> None:
             connection
         )
     value_orders(
+        engine,
         footing.settings,
         footing.inventory,
         [order],

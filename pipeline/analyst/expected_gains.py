@@ -19,6 +19,7 @@ from pipeline.settings import Settings
 
 
 def value_orders(
+    engine: db.Engine,
     settings: Settings,
     inventory: Inventory,
     orders: Sequence[Override],
@@ -26,7 +27,7 @@ def value_orders(
     solve: Callable[[Inventory, np.ndarray], Solved],
 ) -> None:
     """Store the gain of each order on those of the departures that it is due for and has no value on yet."""
-    flight, as_of, engine = inventory.flight, inventory.as_of, db.open_database(settings.db_url)
+    flight, as_of = inventory.flight, inventory.as_of
     if not (orders := [each for each in orders if each.is_in_force(as_of)]) or not len(departures):
         return
     with db.reading(engine) as connection:

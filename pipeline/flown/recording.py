@@ -35,35 +35,28 @@ _JUDGED_AGAIN_DAYS = 56
 class Recorder:
     """One flight's. `known` is a fit from no earlier than `before`, where the run has made one."""
 
+    engine: db.Engine
     settings: Settings
     flight: Flight
     before: date
     known: Fit | None = None
 
     @cached_property
-    def _engine(self) -> db.Engine:
-        return db.open_database(self.settings.db_url)
-
-    @cached_property
-    def _overrides(self) -> list[Override]:
-        with db.reading(self._engine) as connection:
-            return read_overrides(connection, self.flight.name)
-
-    @cached_property
     def _fit(self) -> Fit:
         if self.known or not self.flight.pools:
             return self.known or Fit(None, [])
-        with db.reading(self._engine) as connection:
+        with db.reading(self.engine) as connection:
             forecaster = ShortReadForecaster(connection, self.settings, self.flight)
         return forecaster.fit(self.before)
 
     def record(self, run_id: int) -> None:
         flight, terms = self.flight, repr([getattr(self.settings, name) for name in _TERMS])
-        with db.reading(self._engine) as connection:
+        with db.reading(self.engine) as connection:
             takings, stored = (
                 Takings.read(connection, flight, self.before),
                 flown.read_digests(connection, flight.name),
             )
+            overrides = read_overrides(connection, flight.name)
             judged = override_gains.judged(connection, flight.name)
             is_steered = takings.has_flown & ~ControlArm.read(connection, flight).flew_in_control(flight)
         digests, dates = takings.digests(terms), flight.departure_dates
@@ -71,17 +64,20 @@ class Recorder:
         outdated = np.union1d(
             np.setdiff1d(as_days(stored["departure_date"]), dates[takings.has_flown]), dates[due]
         )
-        cabins, ods = result_rows(takings, due, self._losses(takings, due))
-        cabins = cabins.assign(digest=digests[cabins["departure"]], run_id=run_id)
+        cabins = ods = pd.DataFrame()
+        if len(due):
+            cabins, ods = result_rows(takings, due, self._losses(takings, due))
+            cabins = cabins.assign(digest=digests[cabins["departure"]], run_id=run_id)
 
-        met = _orders_by_departure(self._overrides, flight, is_steered)
+        met = _orders_by_departure(overrides, flight, is_steered)
         pairs = {at: {(each.id, dates[at].astype(date)) for each in orders} for at, orders in met.items()}
         reopened = due[dates[due] >= np.datetime64(self.before) - _JUDGED_AGAIN_DAYS]
         kept = {at for at in met if at not in reopened and pairs[at] <= judged}
-        gains = self._gains({at: orders for at, orders in met.items() if at not in kept})
+        met = {at: orders for at, orders in met.items() if at not in kept}
+        gains = self._gains(met, overrides) if met else pd.DataFrame()
         old_gains = judged.difference(*(pairs[at] for at in kept))
         if len(outdated) or len(gains) or old_gains:
-            with db.writing(self._engine) as connection:
+            with db.writing(self.engine) as connection:
                 check_running(connection, run_id)
                 flown.replace_results(connection, flight.name, outdated.tolist(), cabins, ods)
                 override_gains.replace_judged(connection, flight.name, old_gains, gains)
@@ -96,22 +92,26 @@ class Recorder:
         return np.array([pair in pairs for pair in now], bool)
 
     def _losses(self, takings: Takings, departures: np.ndarray) -> np.ndarray:
-        if len(departures) and self._fit.theta and self._fit.history:
+        if self._fit.theta and self._fit.history:
             return estimate_losses(takings, departures, self._fit.history, self._fit.theta)
         return np.full((2, *takings.seats.shape), np.nan)
 
-    def _gains(self, met: dict[int, list[Override]]) -> pd.DataFrame:
+    def _gains(self, met: dict[int, list[Override]], overrides: list[Override]) -> pd.DataFrame:
         """An override that was dated back to a departure, and never reached its limits, gained nothing."""
         rows, name, dates, acting = [], self.flight.name, self.flight.departure_dates, {}
-        with db.reading(self._engine) as connection:
+        with db.reading(self.engine) as connection:
             for at, orders in met.items():
                 reached = override_gains.reached(connection, name, dates[at].astype(date))
                 rows += [(each.id, dates[at], 0.0, 0.0, False) for each in orders if each.id not in reached]
                 if own := [each for each in orders if each.id in reached]:
                     acting[at] = own
-        judge = self._judge({each for orders in acting.values() for each in orders}) if acting else None
+        judge = (
+            self._judge({each for orders in acting.values() for each in orders}, overrides)
+            if acting
+            else None
+        )
         for at, orders in acting.items():
-            with db.reading(self._engine) as connection:
+            with db.reading(self.engine) as connection:
                 forecasts = override_gains.read_forecasts(connection, name, dates[at].astype(date))
             draws = np.full((len(orders), 2), np.nan)
             if judge and len(forecasts) and dates[at] in judge.theta.model.departure_dates:
@@ -122,16 +122,16 @@ class Recorder:
             ]
         return pd.DataFrame(rows, columns=["override_id", "departure_date", "gain", "variance", "has_acted"])
 
-    def _judge(self, orders: set[Override]) -> Judge | None:
+    def _judge(self, orders: set[Override], overrides: list[Override]) -> Judge | None:
         theta, history = self._fit.theta, self._fit.history
         if theta is None or history is None:
             return None
         closed = [ordered_closures(each, self.flight) for each in orders]
         if not self.settings.limits_are_applied:  # else the history has them all
-            with db.reading(self._engine) as connection:
+            with db.reading(self.engine) as connection:
                 closed.append(applied_closures(connection, self.flight, self.before))
         history = with_unsold_spells(self.flight, history, Closures.joined(closed))
-        return Judge(self.settings, self.flight, history, theta, self._overrides)
+        return Judge(self.settings, self.flight, history, theta, overrides)
 
 
 def _orders_by_departure(
@@ -148,6 +148,8 @@ def _orders_by_departure(
 def record_verdicts(engine: db.Engine, run_id: int) -> None:
     """Over the whole fleet, since one override may cover every flight."""
     with db.reading(engine) as connection:
+        if not read_overrides(connection):
+            return
         gains = override_gains.read_gains(connection)
     verdicts = sum_gains(gains, "override_id").assign(run_id=run_id)
     with db.writing(engine) as connection:

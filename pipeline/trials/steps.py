@@ -40,8 +40,8 @@ def _known(settings: Settings, trial: Trial, start: date, new: pd.DataFrame) -> 
     return pd.concat(found) if found else new.reindex(columns=[*new, *trials.KNOWN_BEFORE])
 
 
-def refresh_trials(settings: Settings) -> None:
-    with db.reading(db.open_database(settings.db_url)) as connection:
+def refresh_trials(engine: db.Engine, settings: Settings) -> None:
+    with db.reading(engine) as connection:
         stored = trials.read_trials(connection)
     for trial in stored:
         refresh_trial(settings, trial)
