@@ -43,7 +43,11 @@ def print_report(
         f"{count_of(written.departures, 'departure')} of {count_of(written.flights, 'flight')}, "
         f"with {count_of(written.alerts, 'alert')}"
     )
-    flown = f"the results of {written.flown:,} flown" + " departures" * (not written.flights)
+    flown = (
+        f"{written.flown:,} flown"
+        if written.flights
+        else f"the results of {count_of(written.flown, 'flown departure')}"
+    )
     shown = [upcoming] * bool(written.flights or not written.flown) + [flown] * bool(written.flown)
     print(
         f"Wrote {out} ({written.size / 1e6:.1f} MB). Open it in a browser.\nIt shows {', and '.join(shown)}."

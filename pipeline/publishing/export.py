@@ -200,19 +200,23 @@ def _controls(connection: db.Connection, flight: str) -> pd.DataFrame:
         prices["bid_prices"] = [[cents / 100 for cents in json.loads(text)] for text in prices["cents"]]
         prices["departure_date"] = prices["solution_id"].map(heads.set_index("id")["departure_date"])
         legs = legs.merge(prices, how="left", on=["departure_date", "cabin", "leg"])
-        is_free = (legs["controlled_by"] == "airline") & legs["bid_prices"].notna()
-        legs["bid_prices"] = legs["bid_prices"].mask(is_free, legs["bid_prices"][is_free].map(_free))
-    marks = legs.loc[legs["controlled_by"] == "airline", ["flight", "departure_date", "run_id", "as_of_date"]]
     order = ["cabin", "origin", "destination", "fare", "fare_class"]
     classes = classes.sort_values(order, ascending=[True, True, True, False, True]).assign(record="class")
     legs = legs.sort_values(["cabin", "leg"]).assign(record="leg")
-    rows = pd.concat([marks.drop_duplicates().assign(record="control"), legs, classes], ignore_index=True)
+    is_control = legs["controlled_by"] == "airline"
+    parts = [*_marked(legs, is_control), classes] if is_control.any() else [legs, classes]
+    rows = pd.concat(parts, ignore_index=True)
     rows = rows.sort_values("departure_date", kind="stable").reindex(columns=SCHEMA.names)
     return rows.assign(departure_date=rows["departure_date"].dt.date, as_of_date=rows["as_of_date"].dt.date)
 
 
-def _free(prices: list[float]) -> list[float]:
-    return [0.0] * len(prices)
+def _marked(legs: pd.DataFrame, is_control: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The marks of a trial's control departures, and the legs with those departures' seats priced at 0."""
+    marks = legs.loc[is_control, ["flight", "departure_date", "run_id", "as_of_date"]].drop_duplicates()
+    if "bid_prices" in legs:
+        free = legs["bid_prices"].map(lambda prices: [0.0] * len(prices), na_action="ignore")
+        legs = legs.assign(bid_prices=legs["bid_prices"].mask(is_control, free))
+    return marks.assign(record="control"), legs
 
 
 def _digests(rows: pd.DataFrame) -> pd.Series:

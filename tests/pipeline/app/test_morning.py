@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.pipeline.publishing.operating import fare, on_sqlite, seats
-from tests.user import BOOKINGS, seatline, view, write_csv
+from tests.user import BOOKINGS, seatline, view, wait_for, write_csv
 from tests.workbench import browsing, serving
 
 MARKUP = '<img src=x onerror="alert(1)"><u>why</u>'
@@ -169,7 +169,7 @@ def close_four_fridays(me, desk):
     me.sees("is in force")
     now = desk.limits()
     assert len(now[(now == 0) & (before > 0)].loc["SL2", :, "Y", "BBB", "CCC", "Q"]) == 4
-    assert Path("out/controls.csv").read_text() != exported
+    wait_for(lambda: Path("out/controls.csv").read_text() != exported)  # the export follows the word
     me.press("Take it back")
     me.sees("is revoked")
     assert desk.limits().equals(before)

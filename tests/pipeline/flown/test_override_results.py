@@ -30,9 +30,7 @@ def previewed(*words):
 def test_closing_a_class_on_empty_flights_is_judged_to_have_lost_its_sales(db_url, is_told, monkeypatch):
     monkeypatch.setenv("SEATLINE_DB", db_url)
     monkeypatch.setenv("SEATLINE_LIMITS_ARE_APPLIED", is_told)
-    rows = pd.read_csv(small_airline(seats=90, ahead=14) / "bookings.csv").merge(
-        pd.read_csv("input/fares.csv")
-    )
+    rows = pd.read_csv(small_airline(seats=90, ahead=14) / "bookings.csv")
     is_refused = (
         (rows.fare_class == "Q") & (rows.booking_date >= str(AS_OF)) & (rows.departure_date >= str(day(6)))
     )
@@ -44,11 +42,10 @@ def test_closing_a_class_on_empty_flights_is_judged_to_have_lost_its_sales(db_ur
     override("cap", "SL1", 80, "--class", "Y", "--to", day(3), "--author", "Anna")
     override("close", "SL1", "--class", "Y", "--to", day(-1), "--effective", day(-4), "--author", "Ben")
     seatline("run", "--as-of", AS_OF)
-    assert view(db_url, "override_results").override_id.tolist() == [3]
+    assert view(db_url, "override_results").author.tolist() == ["Ben"]
 
     seatline("run", "--as-of", day(14))
     closed, capped, backdated = (row for _, row in view(db_url, "override_results").iterrows())
-    lost = rows[is_refused & rows.cancel_date.isna()].eval("seats * fare").sum()
     assert (closed.departures, closed.verdict, closed.expected_gain) == (
         8,
         "lost",
@@ -56,7 +53,7 @@ def test_closing_a_class_on_empty_flights_is_judged_to_have_lost_its_sales(db_ur
     )
     usual = sum(5 * 1.25 * 0.9 * (100 + 120 + 190) * (1 - 0.9 ** (days + 1)) for days in range(6, 14))
     assert closed.gain == pytest.approx(-usual, rel=0.25)  # the generator's mean for those days
-    assert closed.gain_low < -lost < closed.gain_high < 0
+    assert closed.gain_low < -usual < closed.gain_high < 0
     for row in (capped, backdated):
         assert (row.departures, row.expected_gain, row.gain, row.verdict) == (4, 0, 0, "no effect")
     by_author = json.loads(seatline("results", "--by", "author", "--format", "json").out)

@@ -102,6 +102,8 @@ def test_the_control_is_marked_and_open_through_every_change_until_the_stop(
         classes.seats_available.tolist()
         == view(db_url, "availability", "controlled_by = 'airline'").seats_available.tolist()
     )
+    prices = file.bid_prices[file.departure_date.isin(control)].dropna().astype(str)
+    assert (len(prices), prices.str.contains("[1-9]").any()) == (14 * (policy == "network"), False)
     assert (classes.authorization >= classes.seats_available).all()
     assert "present method" in seatline("limits", "SL1", control[-1]).out
     assert "present method" in seatline("explain", "SL1", control[-1], "AAA", "CCC").out
