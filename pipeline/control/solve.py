@@ -198,7 +198,8 @@ def _effect_rows(
 ) -> Iterator[pd.DataFrame]:
     """For each override, the limits in its scope, beside what the policy gives with no overrides."""
     pool, days = solved.pool, solved.seats.departures
-    scopes = {each.id: cells_in_scope(each, flight, days, pool.odfs, as_of) for each in overrides}
+    on_sale = solved.limits.on_sale  # an ODF that is newer than the fit has a fare, and no limit
+    scopes = {each.id: cells_in_scope(each, flight, days, pool.odfs, as_of) & on_sale for each in overrides}
     touched = np.flatnonzero(sum(scopes.values(), np.zeros_like(solved.limits.booking_limit)).any(axis=1))
     if not len(touched):
         return
