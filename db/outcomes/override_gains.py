@@ -10,7 +10,7 @@ from db.connection.bulk import insert_frame
 from db.connection.engine import take_turn
 from db.connection.frames import read_frame
 from db.tables.outcomes import expected_gains, judged_gains, override_verdicts
-from db.tables.results import IS_IN_HISTORY, solution_limits, solution_overrides, solutions
+from db.tables.results import IS_RUN_HISTORY, solution_limits, solution_overrides, solutions
 
 Pair = tuple[int, date]  # an override's id, and a departure date
 
@@ -77,7 +77,7 @@ def reached(connection: Connection, flight: str, day: date) -> set[int]:
 
 def _is_run_of(flight: str, day: date) -> ColumnElement[bool]:
     own = solutions.c
-    return (own.flight == flight) & (own.departure_date == day) & (own.run_kind == "run") & IS_IN_HISTORY
+    return (own.flight == flight) & (own.departure_date == day) & IS_RUN_HISTORY
 
 
 def read_forecasts(connection: Connection, flight: str, day: date) -> pd.DataFrame:

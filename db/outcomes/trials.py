@@ -14,7 +14,7 @@ from db.connection.engine import take_turn
 from db.connection.frames import read_frame
 from db.tables.inputs import bookings, odfs, schedule
 from db.tables.outcomes import flown_cabins
-from db.tables.results import IS_IN_HISTORY, publications, runs, solution_limits, solutions
+from db.tables.results import IS_RUN_HISTORY, publications, runs, solution_limits, solutions
 from db.tables.trials import trial_assignments, trial_outcomes, trial_sales, trials
 
 KNOWN_BEFORE = ["booked_revenue", "forecast_revenue", "revenue_last_year"]
@@ -114,7 +114,7 @@ def count_bookings_in_both_arms(connection: Connection, trial: Trial) -> int:
 def run_dates(connection: Connection, flight: str, first: date, last: date) -> list[date]:
     """The as-of dates of the flight's runs in a period, and of the last one before it."""
     day = solutions.c.as_of_date
-    is_own = (solutions.c.flight == flight) & (solutions.c.run_kind == "run") & IS_IN_HISTORY
+    is_own = (solutions.c.flight == flight) & IS_RUN_HISTORY
     start = connection.scalar(select(day).where(day <= first, is_own).order_by(day.desc()).limit(1))
     return sorted(connection.scalars(select(day).where(day.between(start or first, last), is_own).distinct()))
 
@@ -123,7 +123,7 @@ def read_limits_of(connection: Connection, flight: str, as_of: date, days: Seque
     """departure_date, odf_id, fare, booking_limit and seats_booked, as the run of a date solved them."""
     columns = solution_limits.c["odf_id", "fare", "booking_limit", "seats_booked"]
     query = select(solutions.c.departure_date, *columns).join_from(solutions, solution_limits)
-    is_own = (solutions.c.flight == flight) & (solutions.c.run_kind == "run") & IS_IN_HISTORY
+    is_own = (solutions.c.flight == flight) & IS_RUN_HISTORY
     return read_frame(
         connection, query.where(is_own, solutions.c.as_of_date == as_of, solutions.c.departure_date.in_(days))
     )

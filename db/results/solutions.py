@@ -17,6 +17,7 @@ from db.results.publications import is_of_run, take_flight
 from db.tables.results import (
     DETAILS,
     IS_IN_HISTORY,
+    IS_RUN_HISTORY,
     IS_RUNS_OWN,
     run_curves,
     shelved_solutions,
@@ -157,7 +158,7 @@ def _with_ids(frame: pd.DataFrame, ids: _Ids) -> pa.Table:
 def of_run_before(connection: Connection, flight: str, as_of: date) -> pd.DataFrame:
     """id, departure_date and as_of_date of the solutions of the flight's last run of an earlier date."""
     day = solutions.c.as_of_date
-    is_own = (solutions.c.flight == flight) & (solutions.c.run_kind == "run") & IS_IN_HISTORY
+    is_own = (solutions.c.flight == flight) & IS_RUN_HISTORY
     last = connection.scalar(select(day).where(day < as_of, is_own).order_by(day.desc()).limit(1))
     return read_frame(
         connection,

@@ -86,6 +86,7 @@ shelved_solutions = Table(
     key("solution_id", ForeignKey("solutions.id", ondelete="CASCADE")),
 )
 IS_IN_HISTORY = ~exists().where(shelved_solutions.c.solution_id == solutions.c.id)
+IS_RUN_HISTORY = (solutions.c.run_kind == "run") & IS_IN_HISTORY  # and no backfill's
 IS_RUNS_OWN = solutions.c.is_carried.is_not(True) & solutions.c.is_stand_in.is_not(True)
 
 solution_legs = Table(
