@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 
 from pipeline.inventory.flight import Flight, Pool
+from pipeline.inventory.paid import YEAR_DAYS
 
 PEERS = 12
 _FEWEST_PEERS = 4
-_YEAR = 364  # keeps the weekday
 _AROUND = 10  # days to each side: three whole weeks, so that weekdays weigh alike
 _STEADYING_SEATS = 3  # added to both sides of a ratio, which a handful of bookings would otherwise swing
 
@@ -50,7 +50,7 @@ class BookingCurves:
         peers = np.flatnonzero(self._is_peer & (self._days < self._as_of))
         totals = np.cumsum(np.insert(self._booked[peers], 0, 0, axis=0), axis=0)
         first, end = (
-            np.searchsorted(self._days[peers], self._days - _YEAR + shift)
+            np.searchsorted(self._days[peers], self._days - YEAR_DAYS + shift)
             for shift in (-_AROUND, _AROUND + 1)
         )
         now = np.diff(np.searchsorted(self._days, [self._days - _AROUND, self._days + _AROUND + 1]), axis=0)[
