@@ -1,9 +1,10 @@
 """Bid prices on Topaloglu's hub-and-spoke problems (Operations Research 57, 2009), beside his figures.
 
-Run: python -m benchmarks.hub_and_spoke PATH [--runs 2000] [--once]
+Run: python -m benchmarks.hub_and_spoke PATH [--runs 2000] [--tuner]
 
 PATH holds the rm_*.txt.gz problems and published.csv. Each problem is simulated solved once, and solved again
-at five equally spaced periods as he did. Both meet the same requests.
+at five equally spaced periods as he did: with prorated fares, which is what seatline sells by, and with the
+tuned splits of `solve_network`. All meet the same requests.
 """
 
 import argparse
@@ -19,9 +20,15 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.report import print_table, print_targets
-from optimizer import lp_bound, solve_network
+from optimizer import lp_bound, prorated_prices, solve_network
 
 SOLVES = 5
+LEAST_GAINS = {
+    "prorated once": None,
+    "prorated five times": 0.007,
+    "tuned once": 0,
+    "tuned five times": 0.005,
+}
 ROUNDS_WHEN_SOLVED_AGAIN = 6
 
 
@@ -42,6 +49,7 @@ def sell(
     tables: list[np.ndarray], uses: np.ndarray, fares: np.ndarray, left: np.ndarray, asked: np.ndarray
 ) -> np.ndarray:
     """Revenue of runs that ask for the products `asked` [runs, periods]. Takes seats off `left` [runs, L]."""
+    uses, fares = np.column_stack([uses, np.zeros(len(uses), bool)]), np.append(fares, 0)  # no request
     prices = np.full((asked.shape[1], len(tables), left.max() + 1), 1e18)
     for leg, table in enumerate(tables):
         prices[:, leg, 1 : table.shape[1] + 1] = table[: asked.shape[1], : left.max()]
@@ -53,32 +61,33 @@ def sell(
     return revenue
 
 
-def measure(path: Path, runs: int, once: bool) -> dict[str, float]:
+def solved_again(problem: tuple, prices: object, asked: np.ndarray, is_tuned: bool) -> np.ndarray:
+    """Each run's revenue, with the prices solved again from its own seats left."""
+    capacity, uses, fares, chance = problem
+    length, left = len(chance) // SOLVES, np.tile(capacity, (len(asked), 1))
+    revenue = sell(prices.tables, uses, fares, left, asked[:, :length])
+    for run in range(len(asked)):
+        again, own = prices, slice(run, run + 1)
+        for t in range(length, len(chance), length):
+            rest = left[run], uses, fares, chance[t:]
+            again = (
+                solve_network(*rest, rounds=ROUNDS_WHEN_SOLVED_AGAIN, splits=again.splits[length:])
+                if is_tuned
+                else prorated_prices(*rest)
+            )
+            revenue[own] += sell(again.tables, uses, fares, left[own], asked[own, t : t + length])
+    return revenue
+
+
+def measure(path: Path, runs: int, tuner: bool) -> dict[str, float]:
     capacity, uses, fares, chance = problem = read_problem(path)
     draws = np.random.default_rng(zlib.crc32(path.name.encode())).random((runs, len(chance), 1))
     asked = (draws > chance.cumsum(axis=1)).sum(axis=2)
-    sold_as = (
-        np.column_stack([uses, np.zeros(len(uses), bool)]),
-        np.append(fares, 0),
-    )  # the last is no request
-    solved = solve_network(*problem)
-    revenues = {"once": sell(solved.tables, *sold_as, np.tile(capacity, (runs, 1)), asked)}
-    if not once:
-        length, left = len(chance) // SOLVES, np.tile(capacity, (runs, 1))
-        revenues["five"] = sell(solved.tables, *sold_as, left, asked[:, :length])
-        for run in range(runs):
-            splits, own = solved.splits, slice(run, run + 1)
-            for t in range(length, len(chance), length):
-                again = solve_network(
-                    left[run],
-                    uses,
-                    fares,
-                    chance[t:],
-                    rounds=ROUNDS_WHEN_SOLVED_AGAIN,
-                    splits=splits[length:],
-                )
-                splits = again.splits
-                revenues["five"][own] += sell(again.tables, *sold_as, left[own], asked[own, t : t + length])
+    solved, revenues = solve_network(*problem), {}
+    for name, prices in (("prorated", prorated_prices(*problem)), ("tuned", solved)):
+        revenues[f"{name} once"] = sell(prices.tables, uses, fares, np.tile(capacity, (runs, 1)), asked)
+        if name == "prorated" or tuner:
+            revenues[f"{name} five times"] = solved_again(problem, prices, asked, name == "tuned")
     figures = {"bound": solved.upper_bound, "lp": lp_bound(*problem)}
     for name, revenue in revenues.items():
         figures |= {name: revenue.mean(), f"{name}_se": revenue.std(ddof=1) / np.sqrt(runs)}
@@ -92,16 +101,16 @@ def main() -> int:
     )
     parser.add_argument("path", type=Path)
     parser.add_argument("--runs", type=int, default=2000)
-    parser.add_argument("--once", action="store_true", help="skip the slow part: solving again in every run")
+    parser.add_argument("--tuner", action="store_true", help="solve the tuned splits five times too: slow")
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
     his = pd.read_csv(options.path / "published.csv", index_col="instance")
     with ProcessPoolExecutor(options.processes) as pool:
         paths = [options.path / f"{name}.txt.gz" for name in his.index]
         ours = pd.DataFrame(
-            pool.map(partial(measure, runs=options.runs, once=options.once), paths), his.index
+            pool.map(partial(measure, runs=options.runs, tuner=options.tuner), paths), his.index
         )
-    ways = [way for way in ("once", "five") if way in ours]
+    ways = [way for way in ours if f"{way}_se" in ours]
     rows = [
         [
             name,
@@ -114,15 +123,17 @@ def main() -> int:
         ]
         for name, row in ours.iterrows()
     ]
-    header = ["Problem", "Bound", "His", "LP bound", "His", "His revenue", *(f"Solved {way}" for way in ways)]
+    header = ["Problem", "Bound", "His", "LP bound", "His", "His revenue", *ways]
     print_table(f"{options.runs:,} runs each, ± one standard error", header, rows)
     targets = {}
-    for way, least in zip(ways, (0, 0.005), strict=False):
-        gain = (ours[way] / his.lagrangian_revenue).mean() - 1
+    for way in ways:
+        gain, least = (ours[way] / his.lagrangian_revenue).mean() - 1, LEAST_GAINS[way]
         error = np.linalg.norm(ours[f"{way}_se"] / his.lagrangian_revenue) / len(his)
-        targets[f"Solved {way}, {least:.1%} or more above his revenue: {gain:+.2%} ± {error:.2%}"] = (
-            gain >= least
-        )
+        text = f"{way}: {gain:+.2%} ± {error:.2%} over his revenue"
+        if least is None:
+            print(f"\n{text}")
+        else:
+            targets[f"{text}, and at least {least:.1%}"] = gain >= least
     looser = (ours.bound / his.lagrangian_bound).mean() - 1
     targets[f"Mean bound no looser than his: {looser:+.2%}"] = looser <= 0
     apart = (ours.lp - his.lp_bound).abs().max()

@@ -102,8 +102,8 @@ class History:
         unseen: Days on which one departure's sales were not recorded, as before its first snapshot.
         legs: [J, L] 1 where an ODF takes a seat on a leg. Without it, all share one leg.
         fares: [D, J], NaN where there is none. Without it, fares are taken never to change.
-        shares: [D, bins, J] the share of the demand that would pay the price of the time, by bin of lead
-            time. `fit_sell_up` sets it. Without it, all would.
+        shares: [D, bins, J] the share of the demand that could be sold to while the ODF was open, by bin
+            of lead time. `fit_sell_up` lowers it to those who would pay the price. Without it, all could.
     """
 
     odfs: pd.DataFrame

@@ -1,7 +1,14 @@
 """Seats, fares and demand in; nested booking limits out. docs/model.md maps equations to functions."""
 
 from optimizer.across_ods import Allocation, allocate_seats, allocate_seats_by_dp
-from optimizer.bid_prices import BidPrices, bid_price_tables, lp_bound, solve_network
+from optimizer.bid_prices import (
+    BidPrices,
+    ProratedPrices,
+    bid_price_tables,
+    lp_bound,
+    prorated_prices,
+    solve_network,
+)
 from optimizer.bounds import bounded_limits, seat_values
 from optimizer.continuous import continuous_protection_levels, continuous_seats_held
 from optimizer.demand import Demand
@@ -27,6 +34,7 @@ __all__ = [
     "Limits",
     "Product",
     "ProductLimit",
+    "ProratedPrices",
     "SharedLimits",
     "allocate_seats",
     "allocate_seats_by_dp",
@@ -44,6 +52,7 @@ __all__ = [
     "marginal_revenue",
     "network_limits",
     "od_span",
+    "prorated_prices",
     "protection_levels",
     "revenue_curve",
     "seat_values",

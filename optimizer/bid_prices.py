@@ -1,13 +1,15 @@
 """Bid prices per leg, seat and period on any network, with upper bounds on its revenue."""
 
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optimizer.checks import amounts, flags, refuse, seat_counts
 from optimizer.jit import Flags, Floats, Ints
-from optimizer.leg_programmes import tune_splits
+from optimizer.leg_programmes import price_leg, tune_splits
+from optimizer.proration import DISPLACEMENT, ROUNDS, credit, first_prices, other_prices
 
 _ROUNDS = 60
 
@@ -24,6 +26,20 @@ class BidPrices:
     """[T, pairs] Each fare's part on each of its legs, in the order of `numpy.nonzero(incidence)`."""
     accepted: Floats
     """[T, pairs] The share of that demand which the leg expects to accept."""
+
+
+@dataclass(frozen=True, eq=False)
+class ProratedPrices:
+    """What the last round of `prorated_prices` found."""
+
+    tables: list[Floats]
+    """As in `BidPrices`."""
+    leg_prices: Floats
+    """[L] π: the price of each leg's next seat before the first period."""
+    splits: Floats
+    """[pairs] Each fare's part on each of its legs, in the order of `numpy.nonzero(incidence)`."""
+    values: Floats
+    """[L] What each leg expects to earn from those parts."""
 
 
 def bid_price_tables(
@@ -60,39 +76,68 @@ def solve_network(
         product = np.nonzero(uses)[1]
         if start.shape != chance.shape or not np.allclose(start @ np.eye(len(prices))[product], prices):
             raise ValueError(f"splits must have shape {chance.shape} and add up to each product's fare")
-    bound, tuned, table, accepted = _tune(
-        seats, uses, prices, chance, np.zeros(len(seats)), rounds, start, 0.2 if start is None else 0.06
-    )
+    bound, tuned, table, accepted = _tune(seats, uses, prices, chance, rounds, start)
     # Rounding can leave a price a hair below zero, or above that of a scarcer seat.
     by_leg = np.split(np.maximum(table, 0), np.cumsum(seats)[:-1], axis=1)
     return BidPrices([np.minimum.accumulate(own, axis=1) for own in by_leg], bound, tuned, accepted)
 
 
-def tuned_splits(
-    seats: Ints, uses: Flags, fares: Floats, chance: Floats, more: Floats, rounds: int, first_step: float
-) -> Floats:
-    """The fare splits [T, pairs] alone, from checked input."""
-    if uses.sum(axis=0).max(initial=0) <= 1:
-        return np.tile(fares[np.nonzero(uses)[1]], (len(chance), 1))
-    return _tune(seats, uses, fares, chance, more, rounds, None, first_step)[1]
+def prorated_prices(
+    capacity: ArrayLike,
+    incidence: ArrayLike,
+    fares: ArrayLike,
+    arrival_probabilities: ArrayLike,
+    *,
+    rounds: int = ROUNDS,
+    displacement: float = DISPLACEMENT,
+) -> ProratedPrices:
+    """Bid prices with each fare prorated by its legs' own prices, which is how the `network` policy works.
+
+    It takes the arguments of `bid_price_tables`. A product with a full leg has no demand. In the last round
+    the fare less the other legs' prices has the weight `displacement`, and the prorated fare the rest.
+    """
+    seats, uses, amount, chance = _checked(capacity, incidence, fares, arrival_probabilities)
+    if rounds < 1 or not 0 <= displacement <= 1:
+        raise ValueError(f"rounds is {rounds} and displacement {displacement}: must be 1 or more, and 0 to 1")
+    product, leg_start = pairs_of(uses)
+    chance = np.array((chance * ~uses[seats == 0].any(axis=0))[:, product], order="C")
+    nowhere, least = np.zeros(len(amount)), np.zeros(chance.shape, np.int64)
+    prices = first_prices(amount, nowhere, product, leg_start)
+    tables, values = [np.zeros((len(chance), count)) for count in seats], np.zeros(len(seats))
+    splits = np.zeros(len(product))
+    for round_ in range(rounds):
+        others, weight = (
+            other_prices(prices, nowhere, product, leg_start),
+            float(displacement * (round_ == rounds - 1)),
+        )
+        for price, pairs in zip(prices, starmap(slice, pairwise(leg_start)), strict=True):
+            credit(amount, product[pairs], price, others[pairs], weight, splits[pairs])
+        by_period = np.tile(splits, (len(chance), 1))
+        for leg, table in enumerate(tables):
+            own = leg_start[leg], leg_start[leg + 1]
+            values[leg] = price_leg(chance, by_period, 0.0, *own, table, least)
+            if table.size:  # the table starts after the first period, and π is the price before it
+                gains = np.maximum(splits[slice(*own), None] - np.append(np.inf, table[0])[-2:], 0)
+                prices[leg] = table[0, -1] + np.diff(chance[0, slice(*own)] @ gains)[0]
+    tidy = [np.minimum.accumulate(np.maximum(table, 0), axis=1) for table in tables]
+    return ProratedPrices(tidy, prices * (seats > 0), splits, values)
+
+
+def pairs_of(uses: Flags) -> tuple[Ints, Ints]:
+    """From [L, J]: each pair's product, and where each leg's pairs start."""
+    return np.ascontiguousarray(np.nonzero(uses)[1]), np.append(0, np.cumsum(uses.sum(axis=1)))
 
 
 def _tune(
-    seats: Ints,
-    uses: Flags,
-    fares: Floats,
-    chance: Floats,
-    more: Floats,
-    rounds: int,
-    splits: Floats | None,
-    first_step: float,
+    seats: Ints, uses: Flags, fares: Floats, chance: Floats, rounds: int, splits: Floats | None
 ) -> tuple[float, Floats, Floats, Floats]:
     """Run the legs' programmes on checked input. Returns the bound, splits, prices and shares accepted."""
-    product = np.ascontiguousarray(np.nonzero(uses)[1])
+    product, leg_start = pairs_of(uses)
+    first_step, more = 0.2 if splits is None else 0.06, np.zeros(len(seats))
     legs_used = uses.sum(axis=0)
     even = (fares / np.maximum(legs_used, 1))[product]
     splits = np.array(np.broadcast_to(even if splits is None else splits, chance.shape), order="C")
-    leg_start, seat_start = (np.append(0, np.cumsum(sizes)) for sizes in (uses.sum(axis=1), seats))
+    seat_start = np.append(0, np.cumsum(seats))
     prices, accepted = np.zeros((len(chance), seat_start[-1])), np.zeros(chance.shape)
     rounds = rounds if legs_used.max(initial=0) > 1 else 0
     chance = np.array(chance * ~uses[seats == 0].any(axis=0)[product], order="C")  # a full leg sells none

@@ -24,6 +24,7 @@ _KERNEL_FILES = (
     "allocation.py",
     "kernel.py",
     "leg_programmes.py",
+    "proration.py",
     "bounds.py",
 )
 _DIGEST = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _KERNEL_FILES))

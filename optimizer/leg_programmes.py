@@ -29,10 +29,10 @@ def price_leg(
     for t in range(len(chance) - 1, -1, -1):
         for k in range(first, end):
             least[t, k] = least[t + 1, k] if t + 1 < len(chance) else 0
-        _file_pairs(value, least[t, first:end], chance[t, first:end], split[t, first:end], chances, takings)
+        file_pairs(value, least[t, first:end], chance[t, first:end], split[t, first:end], chances, takings)
         for x in range(seats):
             prices[t, x] = value[x]
-        _step_back(value, more, chances, takings)
+        step_back(value, more, chances, takings)
     total = 0.0
     for x in range(seats):
         total += value[x]
@@ -40,23 +40,7 @@ def price_leg(
 
 
 @compiled
-def prices_now(
-    chance: Floats, split: Floats, more: float, first: int, end: int, repeats: int, seats: int
-) -> Floats:
-    """ΔV_0(x) of `price_leg`, where each row of `chance` lasts for `repeats` periods."""
-    value, least = np.zeros(seats), np.zeros(end - first, np.int64)
-    chances, takings = np.zeros(seats + 1), np.zeros(seats + 1)
-    for t in range(len(chance) - 1, -1, -1):
-        for _ in range(repeats):
-            _file_pairs(value, least, chance[t, first:end], split[t, first:end], chances, takings)
-            _step_back(value, more, chances, takings)
-    for x in range(seats):  # rounding can leave a price a hair below zero, or above that of a scarcer seat
-        value[x] = max(min(value[x], value[max(x - 1, 0)]), 0.0)
-    return value
-
-
-@compiled
-def _file_pairs(
+def file_pairs(
     value: Floats, least: Ints, chance: Floats, split: Floats, chances: Floats, takings: Floats
 ) -> None:
     """File each pair under the first column that accepts it, searching from where `least` had it before."""
@@ -73,7 +57,7 @@ def _file_pairs(
 
 
 @compiled
-def _step_back(value: Floats, more: float, chances: Floats, takings: Floats) -> None:
+def step_back(value: Floats, more: float, chances: Floats, takings: Floats) -> None:
     """From ΔV_t+1 to ΔV_t, given the pairs as filed. Leaves the files empty."""
     accepted = taken = gain = 0.0
     for x in range(len(value)):

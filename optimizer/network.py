@@ -1,21 +1,98 @@
-"""The `network` policy for one departure: bid prices from booking curves, and nested limits read off them."""
+"""The `network` policy: bid prices from booking curves, and nested limits read off them."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimizer.bid_prices import tuned_splits
+from optimizer.bid_prices import pairs_of
 from optimizer.checks import amounts, seat_counts
-from optimizer.jit import Floats, Ints
-from optimizer.leg_programmes import in_stages, prices_now
+from optimizer.jit import Flags, Floats, Ints
+from optimizer.leg_programmes import in_stages
+from optimizer.proration import DISPLACEMENT, ROUNDS, first_prices, price_departure
 from optimizer.shared_seats import Departure, SharedLimits
 
-_ROUNDS, _FIRST_STEP = 8, 0.2  # a split can move by a whole fare in them; more rounds earn no more
-_REQUESTS_PER_PERIOD = (
-    0.5  # on the busiest leg. With more, one request a period would understate the variance
-)
-_MOST_PERIODS = 400  # beyond this, batches grow instead
-_MODEL_SEATS = 16  # splits are tuned on a scale model with this many seats a leg
-_FEWEST_STAGES, _MOST_STAGES = 16, 24  # the stretches of time that each have their own splits
+_STRETCHES = 24  # of equal demand. Within each, the classes come in a steady mix
+_BUCKET_BOUNDS = np.geomspace(3.3, 0.45, 7)  # times a leg's lowest local fare
+BUCKETS = len(_BUCKET_BOUNDS) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """J products on P departures of one route with L legs. The time left is cut into S stretches."""
+
+    uses: Flags  # [L, J]
+    fares: Floats  # [P, S or 1, J]
+    demand: Floats  # [P, S, J] earliest first
+    variance: Floats  # [P, J] of the total
+    elsewhere: Floats  # [P, J] Σ (π + ε) over a product's legs on other flights
+
+    def beside(self, other: "Products") -> "Products":
+        parts = [
+            (own.uses, np.broadcast_to(own.fares, own.demand.shape), own.demand, own.variance, own.elsewhere)
+            for own in (self, other)
+        ]
+        return Products(*(np.concatenate(pair, axis=-1) for pair in zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Programmes:
+    """The legs of P departures of one route, and what they may sell. Nothing here is checked."""
+
+    seats: Ints  # [P, L]
+    returning: Ints  # [P, L] as for `network_limits`
+    shared_variance: Floats  # [P] likewise, among the flight's own products
+    products: Products
+
+    def with_more(self, products: Products) -> "Programmes":
+        return replace(self, products=self.products.beside(products))
+
+    def first_prices(self) -> Floats:
+        """[P, L] Where the rounds start."""
+        own, pairs = self.products, pairs_of(self.products.uses)
+        rows = zip(own.fares.max(axis=1), np.ascontiguousarray(own.elsewhere), strict=True)
+        return np.array([first_prices(*row, *pairs) for row in rows]).reshape(self.seats.shape)
+
+    def tables(self, start: Floats | None = None, *, is_last: bool = True) -> list[list[Floats]]:
+        """By departure and leg, [x - 1] is the price of a seat now, were x left.
+
+        With the prices [P, L] to `start` from, it takes one round, which may not be the last. Without, it takes them all.
+        """
+        own, seats, pairs = self.products, self.seats + self.returning, pairs_of(self.products.uses)
+        can_sell = (self.seats == 0).astype(float) @ own.uses == 0
+        mean, alone = own.demand.sum(axis=1) * can_sell, own.elsewhere == 0
+        together = ((mean * alone) @ own.uses.T) ** 2 - (mean * alone) ** 2 @ own.uses.T
+        spread = (own.variance * can_sell) @ own.uses.T + self.shared_variance[:, None] * together
+        dispersion = np.maximum(spread / np.maximum(mean @ own.uses.T, 1e-12), 1)
+        rounds = ROUNDS if start is None and (len(own.uses) > 1 or not alone.all()) else 1
+        prices, found = self.first_prices() if start is None else np.array(start, float, order="C"), []
+        for row, counts in enumerate(seats):
+            demand, table = own.demand[row] * can_sell[row], np.empty((len(counts), counts.max()))
+            fares = np.broadcast_to(own.fares[row], demand.shape)
+            # Fresh C-ordered arrays: a read-only or strided one would make numba compile everything again.
+            demand, fares, elsewhere, spread = (
+                np.array(each, float, order="C")
+                for each in (demand, fares, own.elsewhere[row], dispersion[row])
+            )
+            price_departure(
+                np.array(counts),
+                *pairs,
+                demand,
+                fares,
+                elsewhere,
+                spread,
+                rounds,
+                DISPLACEMENT * is_last,
+                prices[row],
+                table,
+            )
+            found.append([table[leg, self.returning[row, leg] : n] for leg, n in enumerate(counts)])
+        return found
+
+
+def next_seat_prices(tables: list[Floats]) -> Floats:
+    """[L] 0 on a full leg."""
+    return np.array([table[-1] if len(table) else 0.0 for table in tables])
 
 
 def network_limits(
@@ -46,49 +123,29 @@ def network_limits(
     extra = np.zeros_like(departure.seats) if returning is None else seat_counts("returning", returning)
     if extra.shape != departure.seats.shape:
         raise ValueError(f"returning has shape {extra.shape}: must be [legs]")
-    uses, can_sell, seats = departure.uses, departure.room > 0, departure.seats + extra
-    mean, shared = departure.mean * can_sell, amounts("shared_variance", shared_variance)
-    load = uses @ mean
-    spread = uses @ (departure.variance * can_sell) + shared * (load**2 - uses @ mean**2)
-    dispersion = np.maximum(spread / np.maximum(load, 1e-12), 1)
-
-    # The best splits depend on a leg's demand and variance relative to its seats, and little on its size.
-    model_seats = np.minimum(seats, _MODEL_SEATS)
-    scale = np.maximum(model_seats, 1) / np.maximum(seats, 1)
-    stages = int(min(max(_periods_for(load * scale, dispersion * scale).max(), _FEWEST_STAGES), _MOST_STAGES))
-    demand, (leg, product) = in_stages(daily * can_sell, stages), np.nonzero(uses)
-    on_leg = demand @ uses.T
-    batch = _batch(on_leg * scale, dispersion * scale)
-    chance = demand[:, product] * (scale / batch)[leg]
-    splits = tuned_splits(model_seats, uses, departure.fares, chance, 1 - 1 / batch, _ROUNDS, _FIRST_STEP)
-
-    periods = np.minimum(_periods_for(load, dispersion), _MOST_PERIODS)
-    repeats = np.maximum(np.ceil(periods / stages), 1).astype(np.int64)
-    batch, starts = _batch(on_leg / repeats, dispersion), np.searchsorted(leg, np.arange(len(seats) + 1))
-    chance = np.ascontiguousarray(demand[:, product] / (repeats * batch)[leg])
-    prices = [
-        prices_now(chance, splits, 1 - 1 / batch[n], starts[n], starts[n + 1], repeats[n], seats[n])[
-            extra[n] :
-        ]
-        for n in range(len(seats))
-    ]
-    limit = _seats_worth_selling(departure, prices)
-    next_seat = np.array([table[-1] if len(table) else 0.0 for table in prices])
-    return departure.nested(limit, next_seat, prices)
+    products = Products(
+        departure.uses,
+        departure.fares[None, None],
+        in_stages(daily * (departure.room > 0), _STRETCHES)[None],
+        departure.variance[None],
+        np.zeros((1, len(departure.fares))),
+    )
+    shared = amounts("shared_variance", shared_variance).reshape(1)
+    return limits_under(
+        departure, Programmes(departure.seats[None], extra[None], shared, products).tables()[0]
+    )
 
 
-def _periods_for(load: Floats, dispersion: Floats) -> Floats:
-    return load / np.maximum((dispersion + 1) / 2, 1) / _REQUESTS_PER_PERIOD
-
-
-def _batch(per_period: Floats, dispersion: Floats) -> Floats:
-    """A period with n seats expected, in geometric batches of mean m, has variance / mean = 2m − 1 − n."""
-    return np.maximum((dispersion + 1 + per_period.mean(axis=0)) / 2, np.maximum(per_period.max(axis=0), 1))
-
-
-def _seats_worth_selling(departure: Departure, prices: list[Floats]) -> Ints:
-    """[J] How many seats in a row each fare covers. Prices rise as seats go."""
-    ahead = np.full((len(prices), departure.seats.max()), 1e200)
-    for leg, table in enumerate(prices):
+def limits_under(departure: Departure, tables: list[Floats]) -> SharedLimits:
+    """Each class may sell as many seats in a row as its fare covers. Prices rise as seats go."""
+    ahead = np.full((len(tables), departure.seats.max()), 1e200)
+    for leg, table in enumerate(tables):
         ahead[leg, : len(table)] = table[::-1]
-    return (departure.uses.T @ ahead <= departure.fares[:, None] * (1 + 1e-9)).sum(axis=1)
+    limit = (departure.uses.T @ ahead <= departure.fares[:, None] * (1 + 1e-9)).sum(axis=1)
+    return departure.nested(limit, next_seat_prices(tables), tables)
+
+
+def bucket_of(worth: Floats, lowest_fare: Floats | float) -> Ints:
+    """From 0 for the dearest. On a leg, a product is worth its fare less the prices of its other legs."""
+    bounds = np.multiply.outer(lowest_fare, _BUCKET_BOUNDS)
+    return np.asarray((worth[..., None] < bounds).sum(axis=-1))

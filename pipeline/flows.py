@@ -23,8 +23,8 @@ import db
 from pipeline import jobs
 from pipeline.errors import RunError
 from pipeline.ingest import FileReport
+from pipeline.runs import outcomes
 from pipeline.runtime import dask_cluster
-from pipeline.runtime.runner import outcomes
 from pipeline.runtime.summaries import as_markdown
 from pipeline.runtime.workers import Workers, worker_count
 from pipeline.settings import Settings, load_settings

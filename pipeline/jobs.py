@@ -3,24 +3,26 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 import db
 from db.results.runs import Note, Outcome, RunKind
-from pipeline import intake, result_steps, runs, steps
+from pipeline import intake, network_steps, result_steps, runs, steps
 from pipeline.console import track, warn
 from pipeline.errors import InputError, RunError
 from pipeline.evaluation import backfill as backfill_steps
 from pipeline.evaluation.backtest import steps as backtest_steps
 from pipeline.intake import ingest as ingest
 from pipeline.intake import load as load
+from pipeline.network.chaining import check_settings
+from pipeline.network.rounds import Briefing
 from pipeline.publishing.export import export_if_behind
 from pipeline.publishing.notify import notify, send_unsent
+from pipeline.publishing.plan import Plan
 from pipeline.publishing.pruning import prune
 from pipeline.run_summary import RunSummary as RunSummary
-from pipeline.runs import FlightResult, Run, Runner
-from pipeline.runtime.runner import outcomes, with_retries
+from pipeline.runs import FlightResult, Run, Runner, each_of
+from pipeline.runtime.runner import with_retries
 from pipeline.settings import Settings
 from pipeline.text import first_few
 from pipeline.trials.steps import enrol_new_departures
@@ -42,6 +44,7 @@ def nightly(
     settings = runner.settings
     details = {name: value for name, value in {"flight": flight, "publish": publish}.items() if value}
     with _telling(settings, as_of) as tell, recorded(runner, "run", as_of, details) as summary:
+        check_settings(settings)
         drop = settings.drop_folder
         named = [path for path in inputs if not drop or path.resolve() != drop.resolve()]
         for report in ingest(runner, named):
@@ -52,13 +55,13 @@ def nightly(
         marks, _ = runner.call(steps.changed_flights)
         with _going_on(summary, "new departures have not joined their trial"):
             runner.call(enrol_new_departures)
+        with _going_on(summary, "the journeys that were closed are not on record"):
+            network_steps.record_closed_journeys(runner, summary)
         plan = runner.call(steps.plan_run, summary.run, flight)
         summary.why_nothing = plan.why_nothing
         for message in plan.warnings:
             summary.warn(message)
-        results = runner.map(steps.run_flight, plan.flights, summary.run, plan.published_as_of)
-        for name, result in zip(plan.flights, track(results, len(plan.flights), "Flights"), strict=True):
-            summary.add_flight(name, result)
+        _run_flights(runner, summary, plan, network_steps.brief_run(runner, summary, plan, flight))
         _keep_old_limits(runner, summary)
         if as_of >= summary.run.today:  # else it has not seen today's news
             unpublished = [result.flight for result in summary.flights if not result.is_published]
@@ -74,6 +77,15 @@ def nightly(
     if catch_up and not summary.run.is_history_only:
         _catch_up(runner, summary)
     return summary
+
+
+def _run_flights(runner: Runner, summary: RunSummary, plan: Plan, briefing: Briefing) -> None:
+    due = [briefing.briefs.get(name, name) for name in plan.flights if name not in briefing.failures]
+    results = runner.map(steps.run_flight, due, summary.run, plan.published_as_of)
+    for item, result in zip(due, track(results, len(due), "Flights"), strict=True):
+        summary.add_flight(str(item), result)
+    for name, error in sorted(briefing.failures.items()):
+        summary.add_flight(name, error)
 
 
 def sync(runner: Runner, drop_folder: Path | None = None) -> RunSummary:
@@ -93,9 +105,10 @@ def sync(runner: Runner, drop_folder: Path | None = None) -> RunSummary:
         with (
             _on_record(runner, summary) if flights or _errors(summary) not in ("", before) else nullcontext()
         ):
-            results = _sync_flights(runner, flights, summary.run, settings.share_of_day_left(today))
-            for name, result in zip(flights, results, strict=True):
-                summary.add_flight(name, result)
+            shut = network_steps.chain_news(runner, summary) if flights else set()
+            _sync_flights(runner, summary, flights)
+            if flights and settings.connections:
+                _sync_flights(runner, summary, runner.call(network_steps.flights_fed_otherwise, shut))
             if marks:
                 failed = [each.flight for each in summary.flights if not each.is_held and _has_failed(each)]
                 runner.call(steps.clear_marks, list(marks), failed)
@@ -109,12 +122,13 @@ def sync(runner: Runner, drop_folder: Path | None = None) -> RunSummary:
     return summary
 
 
-def _sync_flights(
-    runner: Runner, flights: list[str], run: Run, day_left: float
-) -> Iterator[FlightResult | Exception]:
-    if len(flights) >= _FLIGHTS_FOR_WORKERS:
-        return runner.map(steps.sync_flight, flights, run, day_left)
-    return outcomes([partial(runner.call, steps.sync_flight, run, day_left, name) for name in flights])
+def _sync_flights(runner: Runner, summary: RunSummary, flights: list[str]) -> None:
+    shared = summary.run, runner.settings.share_of_day_left(summary.run.today)
+    results = each_of(
+        runner, steps.sync_flight, flights, *shared, is_much=len(flights) >= _FLIGHTS_FOR_WORKERS
+    )
+    for name, result in zip(flights, results, strict=True):
+        summary.add_flight(name, result)
 
 
 def _errors(summary: RunSummary) -> str:
@@ -209,6 +223,7 @@ def _telling(settings: Settings, as_of: date) -> Iterator[Callable[[RunSummary],
 def backfill(runner: Runner, first: date, last: date, flight: str | None = None) -> RunSummary:
     """Write history for the departures of a period, at each of their reading dates up to today."""
     runs.check_period(first, last)
+    check_settings(runner.settings)
     with recorded(runner, "backfill", runner.settings.today()) as summary:
         plan = runner.call(backfill_steps.plan_backfill, summary.run, first, last, flight)
         summary.done_before = plan.done_before
@@ -230,11 +245,21 @@ def backtest(
     if capacity is not None and not 0 < capacity <= 1:
         raise InputError(f"--capacity {capacity:g}: must be a share above 0 and at most 1, such as 0.75")
     runs.check_period(first, last)
+    check_settings(runner.settings)
     details = {"seed": seed, "capacity": capacity}
     with recorded(runner, "backtest", runner.settings.today(), details) as summary:
         stretches = runner.call(backtest_steps.plan_backtest, summary.run, first, last, flight)
         if not stretches:
             summary.why_nothing = f"no scheduled departure from {first} to {last} has flown"
+        if stretches and runner.settings.connections:
+            network_steps.chain_history(runner, summary)
+            stretches, periods = runner.call(backtest_steps.plan_network, stretches)
+            found = runner.map(backtest_steps.backtest_network, periods, summary.run, seed, capacity)
+            for period, own in zip(
+                periods, track(found, len(periods), "Replays of the network"), strict=True
+            ):
+                for n, each in enumerate(period.stretches):
+                    summary.add_flight(each.flight, own if isinstance(own, Exception) else own[n])
         results = runner.map(backtest_steps.backtest_stretch, stretches, summary.run, seed, capacity)
         for stretch, result in zip(stretches, track(results, len(stretches), "Replays"), strict=True):
             summary.add_flight(stretch.flight, result)
@@ -242,9 +267,16 @@ def backtest(
 
 
 def _fill(runner: Runner, summary: RunSummary, batches: list[backfill_steps.Batch]) -> None:
+    batches, days = backfill_steps.by_date(runner.settings, batches)
     results = runner.map(backfill_steps.backfill_batch, batches, summary.run)
     for batch, result in zip(batches, track(results, len(batches), "Batches of dates"), strict=True):
         summary.add_flight(batch.flight, result)
+    if days:
+        network_steps.chain_history(runner, summary)
+        found = runner.map(backfill_steps.backfill_network, days, summary.run)
+        for day, own in zip(days, track(found, len(days), "Dates"), strict=True):
+            for n, name in enumerate(day.departures):
+                summary.add_flight(name, own if isinstance(own, Exception) else own[n])
 
 
 @contextmanager

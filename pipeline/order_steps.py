@@ -50,7 +50,7 @@ def _stamp(connection: db.Connection, name: str) -> object:
 def _departures_for(connection: db.Connection, footing: Footing, order: Override) -> np.ndarray:
     """A hold from a sync ends only if all that it was about passes the review."""
     if footing.basis and publication_log.held_run(connection, footing.inventory.flight.name):
-        return changed_departures(connection, footing.inventory, footing.basis.forecast)
+        return changed_departures(connection, footing.inventory, footing.basis)
     return footing.to_solve(connection, order)
 
 

@@ -1,6 +1,7 @@
 """The steps of a run that look back. They follow the limits, and no fault of theirs touches those."""
 
 from collections.abc import Callable
+from datetime import date
 
 import db
 from db.outcomes import flown
@@ -9,7 +10,7 @@ from pipeline.analyst.expected_gains import value_orders
 from pipeline.control.solve import solve
 from pipeline.flown.recording import Recorder, record_verdicts
 from pipeline.forecast.demand import Fit
-from pipeline.inventory.flight import load_flight
+from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.stock import Inventory
 from pipeline.runs import Run, last_run_date
 from pipeline.runtime.runner import with_retries
@@ -19,16 +20,21 @@ from pipeline.trials.steps import refresh_trials
 
 
 def look_back(
-    engine: db.Engine, settings: Settings, run: Run, inventory: Inventory, fit: Fit, is_published: bool
+    engine: db.Engine,
+    settings: Settings,
+    run: Run,
+    inventory: Inventory,
+    fit: Fit,
+    is_published: bool,
+    is_recorded: bool = False,
 ) -> tuple[Note, ...]:
-    """For a flight that the run has just read and fitted."""
+    """For a flight that the run has just read and fitted. If it `is_recorded`, `record_flown` has run."""
     flight = inventory.flight
 
     def record() -> None:
-        with db.reading(engine) as connection:
-            before = last_run_date(connection, run.today)
-        is_current = before <= run.as_of and not run.is_history_only
-        Recorder(engine, settings, flight, before, fit if is_current else None).record(run.id)
+        before = _last_run_date(engine, run)
+        if not is_recorded:
+            _record_flown(engine, settings, run, flight, fit, before)
         record_obedience(engine, flight, before)
         if is_published:
             upcoming = flight.upcoming(inventory.as_of)
@@ -42,6 +48,28 @@ def look_back(
             )
 
     return _noting_faults(settings, flight.name, record)
+
+
+def record_flown(settings: Settings, run: Run, flight: Flight, fit: Fit) -> tuple[Note, ...]:
+    """For a flight with connections. Its whole fit is at hand only before the rounds."""
+    engine = db.open_database(settings.db_url)
+    return _noting_faults(
+        settings,
+        flight.name,
+        lambda: _record_flown(engine, settings, run, flight, fit, _last_run_date(engine, run)),
+    )
+
+
+def _last_run_date(engine: db.Engine, run: Run) -> date:
+    with db.reading(engine) as connection:
+        return last_run_date(connection, run.today)
+
+
+def _record_flown(
+    engine: db.Engine, settings: Settings, run: Run, flight: Flight, fit: Fit, before: date
+) -> None:
+    is_current = before <= run.as_of and not run.is_history_only
+    Recorder(engine, settings, flight, before, fit if is_current else None).record(run.id)
 
 
 def flights_left(settings: Settings, done: list[str], only: str | None) -> list[str]:

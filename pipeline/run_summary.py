@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import db
 from db.results.runs import Counts, Note, Outcome, RunKind
 from pipeline.ingest import FileReport
+from pipeline.network.chaining import Chaining
 from pipeline.publishing.export import Exported
 from pipeline.publishing.pruning import Pruned
 from pipeline.runs import FlightResult, Run
@@ -22,6 +23,7 @@ class RunSummary:
     caught_up: "RunSummary | None" = None
     exported: Exported | None = None
     pruned: Pruned | None = None
+    chaining: Chaining | None = None
 
     @property
     def counts(self) -> Counts:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from importlib.metadata import version
 from typing import Any, Protocol, TypeVar
 
@@ -29,6 +30,23 @@ class Runner(Protocol):
 
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
         """`step(settings, *shared, item)` for each item, in order. A failure is yielded, not raised."""
+
+
+def outcomes(results: Sequence[Callable[[], T]]) -> Iterator[T | Exception]:
+    for result in results:
+        try:
+            yield result()
+        except Exception as error:
+            yield error
+
+
+def each_of(
+    runner: Runner, step: Callable[..., T], items: Sequence[Any], *shared: Any, is_much: bool
+) -> Iterator[T | Exception]:
+    """As `Runner.map`, but little work is done here, since workers take seconds to start."""
+    if is_much:
+        return runner.map(step, items, *shared)
+    return outcomes([partial(runner.call, step, *shared, item) for item in items])
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from pydantic import (
     PositiveInt,
     SecretStr,
     ValidationError,
+    ValidationInfo,
     field_validator,
 )
 from pydantic_settings import (
@@ -31,6 +32,7 @@ from pipeline.countries import holiday_calendar
 from pipeline.errors import InputError
 from pipeline.input_settings import FileSettings, QuerySource
 from pipeline.policy_names import POLICIES, Policy
+from pipeline.size_limits import MAX_CONNECTION_MINUTES
 from pipeline.text import one_of
 
 SETTINGS_FILE = Path("seatline.toml")
@@ -56,6 +58,15 @@ class Settings(BaseSettings, FileSettings):
     flight_policies: dict[str, Policy] = Field(
         {},
         description='Policies by flight, such as `{ ZZ404 = "network" }`. `--policy` beats it.',
+    )
+    connections: bool = Field(
+        False, description="Journeys across flights are forecast and priced. Needs `network`."
+    )
+    min_connection_minutes: NonNegativeInt = Field(
+        30, description="The least time from one flight's arrival to the next one's departure."
+    )
+    max_connection_minutes: int = Field(
+        1440, gt=0, le=MAX_CONNECTION_MINUTES, description="The most. A longer wait is a stopover."
     )
     sell_up: bool = Field(
         False,
@@ -246,6 +257,13 @@ class Settings(BaseSettings, FileSettings):
                 raise ValueError(f"address {number} is not a mail or webhook URL")
         return value
 
+    @field_validator("max_connection_minutes")
+    @classmethod
+    def _not_below_least(cls, most: int, given: ValidationInfo) -> int:
+        if most < given.data.get("min_connection_minutes", 0):
+            raise ValueError("must not be less than min_connection_minutes")
+        return most
+
     @field_validator("reading_dates")
     @classmethod
     def _furthest_first(cls, days: tuple[int, ...]) -> tuple[int, ...]:
@@ -320,6 +338,9 @@ class Settings(BaseSettings, FileSettings):
 
     def policy_of(self, flight: str) -> Policy:
         return self.flight_policies.get(flight, self.policy)
+
+    def connects(self, flight: str) -> bool:
+        return self.connections and self.policy_of(flight) == "network"
 
     def denied_boarding_cost_of(self, flight: str, cabin: str) -> float | None:
         """The flight's cabin's, else any flight's for that cabin, else the flight's, else the general one."""

@@ -26,6 +26,7 @@ from pipeline.ingest import FileReport, ingest_file
 from pipeline.ingest.files import note_refusal, untouched, was_taken_back
 from pipeline.inventory.flight import load_flight
 from pipeline.inventory.stock import Inventory, read_inventory
+from pipeline.network.rounds import Brief
 from pipeline.order_steps import follow_orders
 from pipeline.publishing.amending import (
     basis_of,
@@ -102,30 +103,45 @@ def note_sync(settings: Settings, errors: str) -> None:
         syncs.note_sync(connection, errors)
 
 
-def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str) -> FlightResult:
+def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str | Brief) -> FlightResult:
     """Forecast, solve, review and publish one flight, then record how its flown departures did.
 
-    All its upcoming departures change in one transaction.
+    All its upcoming departures change in one transaction. With connections, a brief has its forecast.
     """
+    brief, name = name if isinstance(name, Brief) else None, str(name)
     engine = db.open_database(settings.db_url)
     with db.reading(engine) as connection:
         inventory = read_inventory(connection, name, run.as_of, is_today=run.is_today)
         amended = syncs.in_force(connection, name)
         forecaster = ShortReadForecaster(connection, settings, inventory.flight, inventory.feed)
-    fit = forecaster.fit(inventory.as_of)
+    fit = brief.fit(settings, inventory.flight, run.as_of) if brief else forecaster.fit(inventory.as_of)
     solved = solve(settings, inventory, fit)
+    if brief:
+        solved = replace(solved, solutions=replace(solved.solutions, curves=brief.local.curves))
     with db.reading(engine) as connection:
         verdict = review(connection, inventory, fit, solved)
     rows = _rows_to_store(settings, inventory, solved)
     spare = solve_stand_ins(settings, inventory, fit) if verdict.holds else None
     stand_ins = _rows_to_store(settings, *spare) if spare else None
-    forecast = fit.theta and StoredForecast.of(
-        inventory.flight, fit.theta, run.as_of, settings.policy_of(name)
-    )
-    content = forecast.to_bytes() if forecast else None
+    content = brief.local.forecast if brief else None
+    if fit.theta and not brief:
+        content = StoredForecast.of(
+            inventory.flight, fit.theta, run.as_of, settings.policy_of(name)
+        ).to_bytes()
     with _publishing(settings, run, name, amended) as connection:
-        fate = publish(connection, settings, run, inventory, rows, verdict, fleet_as_of, stand_ins, content)
-    faults = look_back(engine, settings, run, inventory, fit, fate == "published")
+        fate = publish(
+            connection,
+            settings,
+            run,
+            inventory,
+            rows,
+            verdict,
+            fleet_as_of,
+            stand_ins,
+            content,
+            solved.journeys,
+        )
+    faults = look_back(engine, settings, run, inventory, fit, fate == "published", is_recorded=bool(brief))
     if fate == "held":
         cure = "The old ones stay"
         if stand_ins is not None:
@@ -147,7 +163,7 @@ def sync_flight(settings: Settings, run: Run, day_left: float, name: str) -> Fli
         inventory = read_inventory(connection, name, day, is_today=True, freed_before=tomorrow)
         if not isinstance(basis, str):
             inventory = replace(inventory, amends=basis.as_of)
-            departures = changed_departures(connection, inventory, basis.forecast)
+            departures = changed_departures(connection, inventory, basis)
     if isinstance(basis, str):
         with db.writing(engine) as connection:
             keep_limits(connection, run, inventory)
@@ -156,7 +172,7 @@ def sync_flight(settings: Settings, run: Run, day_left: float, name: str) -> Fli
     settings = settings.model_copy(update={"flight_policies": {name: basis.forecast.policy}})
     share = day_left if day == run.today else 1.0
     theta = (
-        basis.forecast.theta(inventory.flight, day, departures, share, settings.price_trials)
+        basis.theta(inventory.flight, day, departures, share, settings.price_trials)
         if len(departures)
         else None
     )

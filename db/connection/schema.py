@@ -39,6 +39,7 @@ REVISIONS = (
     "0018",
     "0019",
     "0020",
+    "0021",
 )
 
 VERSION_TABLE = "seatline_version"

@@ -7,10 +7,11 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Table, Text, bindparam, func, select, text
+from sqlalchemy import Connection, Table, Text, bindparam, text
 
 from db.connection.bulk import insert_frame
 from db.connection.engine import is_postgres
+from db.inputs.flights import booked_period
 from db.inputs.loading import OdfNumbers, analyze, set_aside, steer_planner, temporary_table
 from db.tables.inputs import bookings, feed_days, odfs
 
@@ -156,18 +157,7 @@ class BookingWriter:
     def _is_in_booked_period(self, rows: pd.DataFrame) -> np.ndarray:
         positions, flights = pd.factorize(rows["flight"])
         for flight in set(flights) - self._booked_periods.keys():
-            self._booked_periods[flight] = _booked_period(self._connection, flight)
+            self._booked_periods[flight] = booked_period(self._connection, flight) or (None, None)
         periods = np.array([self._booked_periods[flight] for flight in flights], "datetime64[D]")[positions]
         departures = rows["departure_date"].to_numpy()
         return (periods[:, 0] <= departures) & (departures <= periods[:, 1])
-
-
-def _booked_period(connection: Connection, flight: str) -> tuple[date | None, date | None]:
-    """The first and last departure of a flight with stored bookings, by two index look-ups per ODF."""
-    day = bookings.c.departure_date
-    days = select(day).where(bookings.c.odf_id == odfs.c.id).limit(1)
-    query = select(
-        func.min(days.order_by(day).scalar_subquery()), func.max(days.order_by(day.desc()).scalar_subquery())
-    )
-    first, last = connection.execute(query.select_from(odfs).where(odfs.c.flight == flight)).one()
-    return first, last

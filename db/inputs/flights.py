@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
-from sqlalchemy import Connection, Date, Text, case, cast, func, literal_column, select, tuple_
+from sqlalchemy import Connection, Date, Double, Text, case, cast, func, literal_column, select, tuple_
 
 from db.connection.engine import is_postgres
 from db.connection.frames import read_frame
@@ -25,6 +25,8 @@ from db.tables.inputs import (
     schedule,
     snapshots,
 )
+
+_ARROW_TYPES = {Date: pa.timestamp("s"), Double: pa.float64(), Text: pa.string()}
 
 
 def flights_departing(connection: Connection, first: date, last: date = date.max) -> list[str]:
@@ -51,6 +53,19 @@ def last_departure_date(connection: Connection, flight: str | None = None) -> da
     return connection.scalar(query if flight is None else query.where(schedule.c.flight == flight))
 
 
+def booked_period(connection: Connection, flight: str | None = None) -> tuple[date, date] | None:
+    """The first and the last departure with a booking, by two index look-ups per ODF."""
+    day = bookings.c.departure_date
+    days = select(day).where(bookings.c.odf_id == odfs.c.id).limit(1)
+    ends = (
+        func.min(days.order_by(day).scalar_subquery()),
+        func.max(days.order_by(day.desc()).scalar_subquery()),
+    )
+    query = select(*ends).select_from(odfs)
+    first, last = connection.execute(query.where(odfs.c.flight == flight) if flight else query).one()
+    return (first, last) if first else None
+
+
 def read_schedule(connection: Connection, flight: str) -> pd.DataFrame:
     columns = schedule.c["departure_date", "cabin", "leg", "origin", "destination", "capacity", "day_offset"]
     return read_frame(connection, select(*columns).where(schedule.c.flight == flight))
@@ -59,7 +74,7 @@ def read_schedule(connection: Connection, flight: str) -> pd.DataFrame:
 def read_fares(connection: Connection, flight: str, airports: Sequence[str]) -> pd.DataFrame:
     """The flight's own fares and the general ones between these airports; `is_own` tells them apart."""
     columns = fares.c[
-        "cabin", "origin", "destination", "fare_class", "valid_from", "valid_to", "fare", "family"
+        "cabin", "origin", "destination", "fare_class", "valid_from", "valid_to", "fare", "family", "via"
     ]
     query = select(*columns, (fares.c.flight != ANY_FLIGHT).label("is_own")).where(
         fares.c.origin.in_(airports),
@@ -141,10 +156,12 @@ def read_flown_ods(connection: Connection, as_of: date, since: date) -> pd.DataF
     return pd.concat(parts, ignore_index=True)
 
 
-def read_numbers_and_dates(connection: Connection, flight: str, columns: Sequence[Any]) -> pd.DataFrame:
-    """Integer and date columns of a large table keyed by odf_id, for one flight.
+def read_numbers_and_dates(
+    connection: Connection, flight: str | None, columns: Sequence[Any], *conditions: Any
+) -> pd.DataFrame:
+    """Columns of a large table keyed by odf_id, for one flight or for all. Any text must be codes.
 
-    The database joins each ODF's rows into CSV text for Arrow to parse, which is several times faster
+    The database joins each ODF's rows into text for Arrow to parse, which is several times faster
     than making a Python object of every value.
     """
     table = columns[0].table
@@ -153,14 +170,16 @@ def read_numbers_and_dates(connection: Connection, flight: str, columns: Sequenc
     cells = [func.coalesce(cast(c, Text), "") if c.nullable else cast(c, Text) for c in columns]
     line: Any = cells[0]
     for cell in cells[1:]:
-        line = line + literal_column("','", Text) + cell
-    lines = select(func.aggregate_strings(line, "\n")).where(table.c.odf_id == odfs.c.id).scalar_subquery()
-    parts = connection.scalars(select(lines).select_from(odfs).where(odfs.c.flight == flight))
-    types = {c.name: pa.timestamp("s") if isinstance(c.type, Date) else pa.int64() for c in columns}
-    text = "\n".join([",".join(types), *filter(None, parts), ""])
+        line = line + literal_column("'\t'", Text) + cell  # a code has only printable characters
+    lines = select(func.aggregate_strings(line, "\n")).where(table.c.odf_id == odfs.c.id, *conditions)
+    query = select(lines.scalar_subquery()).select_from(odfs)
+    parts = connection.scalars(query if flight is None else query.where(odfs.c.flight == flight))
+    types = {c.name: _ARROW_TYPES.get(type(c.type), pa.int64()) for c in columns}
+    text = "\n".join(["\t".join(types), *filter(None, parts), ""])
     rows = pyarrow.csv.read_csv(
         io.BytesIO(text.encode()),
         read_options=pyarrow.csv.ReadOptions(use_threads=False),
+        parse_options=pyarrow.csv.ParseOptions(delimiter="\t", quote_char=False),
         convert_options=pyarrow.csv.ConvertOptions(column_types=types),
     )
     return rows.to_pandas(use_threads=False)

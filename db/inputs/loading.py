@@ -31,8 +31,12 @@ def scheduled_legs(connection: Connection, flight: str, first: date, last: date)
     return connection.execute(query).all()
 
 
-def schedule_within(connection: Connection, first: date, last: date) -> pd.DataFrame:
+def schedule_within(
+    connection: Connection, first: date, last: date, only_timed: bool = False
+) -> pd.DataFrame:
     query = select(*(column for column in schedule.c if column.name != "file_id"))
+    if only_timed:
+        query = query.where(schedule.c.departure_time.is_not(None) | schedule.c.arrival_time.is_not(None))
     return read_frame(connection, query.where(schedule.c.departure_date.between(first, last)))
 
 
@@ -64,7 +68,7 @@ def scheduled_airports(connection: Connection) -> set[str]:
 
 
 def fare_periods(connection: Connection) -> pd.DataFrame:
-    return read_frame(connection, select(*fares.primary_key.columns, *fares.c["valid_to", "fare"]))
+    return read_frame(connection, select(*fares.primary_key.columns, *fares.c["valid_to", "fare", "family"]))
 
 
 def set_aside(connection: Connection, file_id: int, table: Table, which: Any) -> int:

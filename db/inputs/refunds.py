@@ -32,6 +32,8 @@ class Sale:
     source: str | None
     seats_not_held: int | None
     read_from: str | None
+    journey: str | None
+    journey_fare: float | None
 
 
 def read_sales(connection: Connection, file_id: int, flight: str, days: Sequence[date]) -> list[Sale]:

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Table, func, select
 
 from db.tables.inputs import ANY_FLIGHT, REPLACED, bookings, fares, input_files, odfs, schedule
+from db.tables.results import runs
 
 _NEWEST = select(input_files.c.name).order_by(input_files.c.id.desc()).limit(1)
 
@@ -28,6 +29,12 @@ def of_departure(connection: Connection, flight: str, day: date) -> str | None:
 
 def newest(connection: Connection, *kinds: str) -> str | None:
     return connection.scalar(_NEWEST.where(input_files.c.kind.in_(kinds)))
+
+
+def newer_than_last_run(connection: Connection, *kinds: str) -> str | None:
+    """The newest file of these kinds that has come since the last run or sync ended."""
+    ended = select(func.max(runs.c.finished_at)).where(runs.c.run_kind.in_(["run", "sync"])).scalar_subquery()
+    return connection.scalar(_NEWEST.where(input_files.c.kind.in_(kinds), input_files.c.ingested_at > ended))
 
 
 def of_lost_seats(connection: Connection, flight: str, first: date) -> str | None:

@@ -12,9 +12,11 @@ from sqlalchemy import Connection, TableClause, delete, func, insert, select
 from db.connection.engine import take_turn
 from db.connection.frames import read_frame
 from db.inputs.loading import steer_planner
+from db.journeys import offers
 from db.outcomes import control_arm
 from db.results import selling, syncs
 from db.tables.hand_over import export_series, exported, last_exports
+from db.tables.inputs import input_files
 from db.tables.results import publication_events, publications
 
 _REMEMBERED = timedelta(days=30)  # a script may give every export a name of its own
@@ -53,7 +55,7 @@ def controls_in_force(connection: Connection) -> Controls:
     events, published = publication_events.c, publications.c
     last_events = connection.execute(select(events.flight, func.max(events.id)).group_by(events.flight)).all()
     counts = connection.execute(select(published.flight, func.count()).group_by(published.flight)).all()
-    facts = [
+    facts: list[Any] = [
         *syncs.in_force(connection),
         *selling.order_spans(connection),
         *sorted(connection.execute(selling.cut_legs())),
@@ -62,6 +64,12 @@ def controls_in_force(connection: Connection) -> Controls:
     by_flight = defaultdict(list)
     for row in (*last_events, *counts, *facts):
         by_flight[row.flight].append(row)
+    if starts := offers.first_flights(connection):  # a new timetable may break a connection
+        facts.append(
+            timetable := connection.scalar(select(func.max(input_files.c.id)).filter_by(kind="schedule"))
+        )
+        for name in starts:
+            by_flight[name].append(timetable)
     totals = [max((id_ for _, id_ in last_events), default=None), sum(count for _, count in counts)]
     return Controls(_digest(totals + facts), {name: _digest(rows) for name, rows in by_flight.items()})
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection, Row, Select, delete, exists, func, insert, select, update
 
+from db.journeys.offers import keep_offers
 from db.results import syncs
 from db.results.acknowledgements import forget_lapsed
 from db.results.publications import is_of_run
@@ -54,6 +55,7 @@ def log(
             for table in DETAILS:
                 connection.execute(delete(table).where(table.c.solution_id.in_(ids)))
     forget_lapsed(connection, flight)
+    keep_offers(connection, flight, needed)
     held = held_run(connection, flight)
     # A flight that is rolled back keeps no forecast, or the next sync would undo the rollback.
     in_force = [] if action == "rolled_back" else published_runs(connection, flight, 1)

@@ -15,12 +15,19 @@ from db.tables.results import publications, runs, solutions, stored_forecasts
 _IS_AMENDMENT = solutions.c.amends_run_id.is_not(None)
 
 
-def store_forecast(connection: Connection, flight: str, run_id: int, content: bytes) -> None:
-    connection.execute(insert(stored_forecasts).values(flight=flight, run_id=run_id, content=content))
+def store_forecast(
+    connection: Connection, flight: str, run_id: int, content: bytes, journeys: bytes | None = None
+) -> None:
+    row = {"flight": flight, "run_id": run_id, "content": content, "journeys": journeys}
+    connection.execute(insert(stored_forecasts).values(row))
 
 
 def read_forecast(connection: Connection, flight: str, run_id: int) -> bytes | None:
     return connection.scalar(select(stored_forecasts.c.content).filter_by(flight=flight, run_id=run_id))
+
+
+def read_journey_forecast(connection: Connection, flight: str, run_id: int) -> bytes | None:
+    return connection.scalar(select(stored_forecasts.c.journeys).filter_by(flight=flight, run_id=run_id))
 
 
 def keep_forecasts(connection: Connection, flight: str, run_ids: Collection[int]) -> None:

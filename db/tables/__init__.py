@@ -3,6 +3,7 @@
 from db.tables import (
     hand_over,
     inputs,
+    journeys,
     outcomes,
     overrides,
     reads,
@@ -17,6 +18,7 @@ from db.tables.base import metadata
 __all__ = [
     "hand_over",
     "inputs",
+    "journeys",
     "metadata",
     "outcomes",
     "overrides",

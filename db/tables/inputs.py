@@ -22,6 +22,7 @@ from db.tables.base import key, metadata, required
 
 # A key column cannot be NULL, so "any flight" and "no start" are values.
 ANY_FLIGHT = ""
+ANY_VIA = ""
 NO_START = date.min
 NO_END = date.max
 _IS_MIRRORED = text("read_from IS NOT NULL")
@@ -82,6 +83,8 @@ schedule = Table(
     required("capacity", Integer),
     required("day_offset", Integer),
     required("file_id", ForeignKey("input_files.id")),
+    # Local clock times, in minutes after midnight, and the days from the one to the other.
+    *(Column(name, Integer) for name in ("departure_time", "arrival_time", "arrival_day_offset")),
     CheckConstraint("leg >= 1", name="leg"),
     CheckConstraint("capacity >= 0", name="capacity"),
     CheckConstraint("day_offset >= -1", name="day_offset"),  # -1: eastwards across the date line
@@ -101,6 +104,7 @@ fares = Table(
     required("fare", Double),
     required("file_id", ForeignKey("input_files.id")),
     Column("family", Text),
+    Column("via", Text, primary_key=True, server_default=ANY_VIA),
     CheckConstraint("fare >= 0", name="fare"),
     CheckConstraint("valid_from <= valid_to", name="period"),
     sqlite_with_rowid=False,
@@ -123,6 +127,8 @@ bookings = Table(
     Column("source", Text),
     Column("seats_not_held", Integer),  # the party's size, where its status leaves it no seat
     Column("read_from", Text),  # the source that it mirrors
+    Column("journey", Text),
+    Column("journey_fare", Double),
     # Only a source's rows are in it, so that files load no slower.
     Index(None, "booking_id", sqlite_where=_IS_MIRRORED, postgresql_where=_IS_MIRRORED),
     CheckConstraint("seats >= 0", name="seats"),  # a row of 0 only stands in place of its earlier versions

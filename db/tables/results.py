@@ -110,6 +110,11 @@ solution_legs = Table(
     Column("authorized_capacity", Integer),
     Column("expected_show_rate", Double),
     Column("expected_denied", Double),
+    # Only with connections: the parts of `seats_booked` and `mean` that change planes, and the journeys'
+    # classes whose other flights had seats.
+    Column("connecting_booked", Integer),
+    Column("connecting_mean", Double),
+    Column("open_journeys", Integer),
     CheckConstraint("seats_left >= 0 AND seats_left <= capacity", name="seats_left"),
     sqlite_with_rowid=False,
 )
@@ -297,4 +302,5 @@ stored_forecasts = Table(
     key("flight", Text),
     key("run_id", ForeignKey("runs.id")),
     required("content", LargeBinary),
+    Column("journeys", LargeBinary),  # the forecast of those who will change planes
 )

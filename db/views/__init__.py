@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Date, TableClause, column, func, select, table
 
+from db.inputs.loading import steer_planner
 from db.tables.results import publications
 
 KEY = "flight departure_date cabin origin destination fare_class"
@@ -113,6 +114,22 @@ trial_results = _view(
     "plain_gain_high warnings first_date last_date started_date stopped_date seed detectable_gain "
     "run_id as_of_date",
 )
+itinerary_legs = _view(
+    "itinerary_legs",
+    "itinerary departure_date segment flight flight_departure_date origin destination journey_origin "
+    "journey_destination run_id as_of_date",
+)
+itinerary_availability = _view(
+    "itinerary_availability",
+    "itinerary departure_date cabin origin destination fare_class fare seats_available bid_price "
+    "adjusted_fare run_id as_of_date controlled_by",
+)
+leg_traffic = _view(
+    "leg_traffic",
+    "flight departure_date cabin leg origin destination local_booked connecting_booked local_to_come "
+    "connecting_to_come run_id as_of_date",
+)
+unchained_bookings = _view("unchained_bookings", "booking_id flight departure_date next_flight cause message")
 
 
 def departure_limits(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:
@@ -136,6 +153,15 @@ def published_spans(connection: Connection) -> dict[str, tuple[date, date]]:
 def departure_availability(connection: Connection, flight: str, day: date) -> list[dict[str, Any]]:
     query = select(availability).where(availability.c.flight == flight, availability.c.departure_date == day)
     return sorted((row._asdict() for row in connection.execute(query)), key=_dearest_first)
+
+
+def journey_availability(connection: Connection, day: date, **wanted: str | None) -> list[dict[str, Any]]:
+    """One day's rows of `itinerary_availability` with these values, each journey's from the dearest down."""
+    steer_planner(connection, jit="off")  # compiling the rule takes longer than running it
+    view = itinerary_availability
+    conditions = [view.c[name] == value for name, value in wanted.items() if value is not None]
+    rows = connection.execute(select(view).where(view.c.departure_date == day, *conditions))
+    return sorted((row._asdict() for row in rows), key=lambda row: (row["itinerary"], *_dearest_first(row)))
 
 
 def _dearest_first(row: dict[str, Any]) -> tuple[Any, ...]:

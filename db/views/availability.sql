@@ -6,12 +6,7 @@ SELECT p.flight, p.departure_date, o.cabin, o.origin, o.destination, o.fare_clas
     l.fare, s.run_id, s.as_of_date,
     CAST({each_authorized} AS INTEGER) AS authorized_seats,
     {controlled_by}
-FROM (
-    -- The airline's date when seatline last loaded a file or started a run.
-    SELECT max(day) AS today FROM (
-        SELECT (SELECT ingested_on FROM input_files ORDER BY id DESC LIMIT 1) AS day
-        UNION ALL SELECT (SELECT started_on FROM runs ORDER BY id DESC LIMIT 1)) days
-) t
+FROM {today}
 CROSS JOIN publications p
 {join} solutions s ON s.id = p.solution_id
 {control_mark}

@@ -6,44 +6,65 @@ copies, and a test holds the newest equal to these. `python -m db.views.definiti
 
 import re
 import sys
+from functools import cache
 from importlib.resources import files
 
 _UNBOUNDED = "1000000000"  # more seats than any limit, and sums with it still fit an integer
-_RULED = ("odf_id", "available", "held", "authorized")  # the columns of _selling_rule.sql
+# The rules that are asked once for each outer row: the words before and after one, its alias, the prefix of
+# the words for its columns, and those columns.
+_RULES = (
+    ("for_each_row_of", "end_of_rows", "ruled", "each", "odf_id available held authorized"),
+    ("for_each_fact_of", "end_of_facts", "fact", "fact", "cabin fare_class leg seats"),
+    ("for_each_class_of", "end_of_classes", "ruled", "class", "cabin fare_class has_control price seats"),
+)
 _DIALECTS = {
     "sqlite": {
         "least": "min",
         "greatest": "max",
         "join": "CROSS JOIN",  # which keeps the tables in the order written
         "bytewise": "",
-        # SQLite has no LATERAL join, so the rule's rows for a departure pass through a JSON list.
-        "for_each_row_of": f"json_each((SELECT json_group_array(json_array({', '.join(_RULED)})) FROM (",
-        "end_of_rows": "))) ruled",
-        **{f"each_{name}": f"json_extract(ruled.value, '$[{n}]')" for n, name in enumerate(_RULED)},
         "each_seat": "json_each(b.cents) seat",
         "seat_number": "seat.key + 1",
         "seat_price": "seat.value / 100.0",
+        "seats_priced": "json_array_length(b.cents)",
+        **{"day": "date(", "plus": ", ", "days": " || ' days')"},
     },
     "postgresql": {
         "least": "least",
         "greatest": "greatest",
         "join": "JOIN",
         "bytewise": 'COLLATE "C"',
-        "for_each_row_of": "LATERAL (",
-        "end_of_rows": ") ruled",
-        **{f"each_{name}": f"ruled.{name}" for name in _RULED},
         "each_seat": "json_array_elements_text(b.cents::json) WITH ORDINALITY seat(cents, seats_left)",
         "seat_number": "seat.seats_left::integer",
         "seat_price": "seat.cents::double precision / 100",
+        "seats_priced": "json_array_length(b.cents::json)",
+        **{"day": "(", "plus": " + ", "days": ")"},
     },
 }
+for _start, _end, _alias, _prefix, _names in _RULES:
+    # SQLite has no LATERAL join, so a rule's rows pass through a JSON list.
+    _DIALECTS["sqlite"] |= {
+        _start: f"json_each((SELECT json_group_array(json_array({', '.join(_names.split())})) FROM (",
+        _end: f"))) {_alias}",
+        **{f"{_prefix}_{c}": f"json_extract({_alias}.value, '$[{n}]')" for n, c in enumerate(_names.split())},
+    }
+    _DIALECTS["postgresql"] |= {_start: "LATERAL (", _end: f") {_alias}"}
+    _DIALECTS["postgresql"] |= {f"{_prefix}_{c}": f"{_alias}.{c}" for c in _names.split()}
 
 
 def template(name: str) -> str:
     """With its parts filled in and its comments left out. The words of a dialect are still to fill in."""
-    text = re.sub(
-        r"^ *--.*\n", "", (files(__package__) / f"{name}.sql").read_text("utf-8"), flags=re.MULTILINE
-    )
+    return _with_parts((files(__package__) / f"{name}.sql").read_text("utf-8"))
+
+
+@cache
+def filled_in(text: str, dialect: str) -> str:
+    """For our own queries that use the views' parts."""
+    return _with_parts(text).format(**_DIALECTS[dialect])
+
+
+def _with_parts(text: str) -> str:
+    text = re.sub(r"^ *--.*\n", "", text, flags=re.MULTILINE)
 
     def fill(word: re.Match[str]) -> str:
         if word[1] in _DIALECTS["sqlite"]:

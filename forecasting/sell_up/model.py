@@ -102,7 +102,12 @@ def fit_sell_up(
         if (curve.doubt(step, leads) < _LEARNT * before).any() and curve.seen[1] > 1.02 * curve.seen[0]:
             method = Method.SELL_UP
 
-    shares = np.ones((len(history.departure_dates), ALL_BINS, len(typical)))
+    given = (
+        np.ones((len(history.departure_dates), ALL_BINS, len(typical)))
+        if history.shares is None
+        else history.shares
+    )
+    shares = given.copy()
     found, is_offered, stands_for = [], history.is_offered.copy(), np.arange(len(typical))
     for n, (odfs, own) in enumerate(zip(ranked, offers, strict=True)):
         loyal = _loyalty(own, volume[n])[interval_of(starts, horizon)]
@@ -111,7 +116,9 @@ def fit_sell_up(
         share = np.maximum(np.exp(curve.log_share(prices / lowest[n], leads, scales[n])), _LEAST_SHARE)
         share = share[own.bin, price.reshape(own.fares.shape)[own.departure, own.rank]]
         met = np.bincount(own.departure * len(starts) + own.bin, days[n] * share, own.days_seen.size)
+        shares[..., odfs[-1]] = 1
         shares[:, : len(starts), odfs[-1]] = met.reshape(own.days_seen.shape) / np.maximum(own.days_seen, 1)
+        shares[..., odfs[-1]] *= given[..., odfs[0]]
         stands_for[odfs], is_offered[:, odfs[-1]] = odfs[-1], is_offered[:, odfs].any(axis=1)
     kept, column = np.unique(stands_for, return_inverse=True)
     is_alone = ~np.isin(np.arange(len(typical)), np.concatenate(ranked))

@@ -14,8 +14,9 @@ from pipeline.actions.handing_over import Done, handed_over
 from pipeline.errors import InputError
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.rehearsal import rehearsing
+from pipeline.network.dry_runs import preview_run
 from pipeline.publishing.footing import settings_in_force
-from pipeline.publishing.preview import Preview, preview_run
+from pipeline.publishing.preview import Preview
 from pipeline.runtime.runner import LocalRunner
 from pipeline.settings import Settings
 

@@ -10,6 +10,7 @@ from db import views
 from db.results import publications
 from db.results.overrides import Override, Scope
 from optimizer import od_span
+from pipeline.analyst.journeys import is_itinerary, journeys_named
 from pipeline.analyst.what_if import denied_boardings, revenue_to_come
 from pipeline.control.overrides.applying import in_force, legs_in_scope
 from pipeline.control.overrides.enforcing import stopped_cells
@@ -19,6 +20,7 @@ from pipeline.errors import InputError
 from pipeline.inventory.flight import Flight, Pool
 from pipeline.inventory.seats import Seats
 from pipeline.publishing.footing import Footing, footing_of
+from pipeline.publishing.journey_rule import JourneyRule
 from pipeline.settings import Settings
 from pipeline.text import count_of, first_few, why_unpublished
 
@@ -43,10 +45,12 @@ class Quote:
 def quote(
     settings: Settings, name: str, day: date, od: tuple[str, str], seats: int, cabin: str | None = None
 ) -> Quote:
-    """For a group that is sure to fly. With no cabin named, it sits in the largest."""
+    """For a group that is sure to fly. With no cabin named, it sits in the largest. `name` may be an itinerary."""
     if seats < 1:
         raise InputError(f"a group needs at least one seat, not {seats}")
     with db.reading(db.open_database(settings.db_url)) as connection:
+        if is_itinerary(connection, name):
+            return _of_journey(connection, name, day, od, seats, cabin)
         if not publications.in_force(connection, name)["departure_date"].dt.date.eq(day).any():
             raise InputError(why_unpublished(name, day, views.published_spans(connection)))
         footing = footing_of(
@@ -79,9 +83,36 @@ def quote(
         notes.append(
             "for so few seats the figure is rough. Compare it with a seat's worth in `seatline explain`"
         )
-    least = float(np.ceil(round(100 * round(lost, 2) / seats, 6)) / 100)
     policy = footing.settings.policy_of(name)
-    return Quote(name, day, pool.cabin, *od, seats, least, round(lost, 2), left, policy, notes)
+    return Quote(
+        name, day, pool.cabin, *od, seats, _per_seat(lost, seats), round(lost, 2), left, policy, notes
+    )
+
+
+def _per_seat(amount: float, seats: int) -> float:
+    """Rounded up to a cent."""
+    return float(np.ceil(round(100 * round(amount, 2) / seats, 6)) / 100)
+
+
+def _of_journey(
+    connection: db.Connection, name: str, day: date, od: tuple[str, str], seats: int, cabin: str | None
+) -> Quote:
+    """The bid prices of its seats on every flight are what those are expected to earn."""
+    found = journeys_named(connection, JourneyRule(connection), name, day, od, cabin)
+    journey, row = max(found, key=lambda each: np.isfinite(each[0].ahead).sum(axis=1).max())
+    if seats > (left := int(np.isfinite(journey.ahead[row]).sum())):
+        raise InputError(
+            f"a group of {seats:,} does not fit: cabin {journey.cabin} of {name} on {day} has "
+            f"{count_of(left, 'seat')} left from {od[0]} to {od[1]}"
+        )
+    notes = ["an override has closed it. The quote takes that to be lifted"] * bool(
+        journey.allowed[row].max() <= 0
+    )
+    notes += ["a trial leaves one of its flights to the airline, so those seats count as free"] * bool(
+        journey.is_control[row]
+    )
+    lost = round(float(journey.ahead[row, :seats].sum()), 2)
+    return Quote(name, day, journey.cabin, *od, seats, _per_seat(lost, seats), lost, left, "network", notes)
 
 
 def _place(

@@ -6,12 +6,15 @@ from statistics import NormalDist
 
 import numpy as np
 
+from optimizer import MOST_SEATS
+from optimizer.network import BUCKETS, bucket_of
 from pipeline.control.overbooking import capped_normal
 from pipeline.control.problem import nests
 from pipeline.control.solve import SolvedPool
 from pipeline.forecast.demand import Theta
 from pipeline.forecast.families import Ladder
 from pipeline.forecast.history import model_columns, priced_odfs
+from pipeline.forecast.journeys import Through
 from pipeline.inventory.flight import Flight
 
 _Z = np.linspace(-4, 4, 161)  # a table, since SciPy's normal takes longer to import than a sync to solve
@@ -23,6 +26,23 @@ class Sales:
     kept: np.ndarray  # [P, K] the share of today's bookings that will not be cancelled
     revenue: np.ndarray  # [P] from the seats still to be sold
     booked: np.ndarray  # [P, L] at departure
+    # [P] What those seats add to the airline's revenue. In `revenue` a journey has an equal part of its fare on
+    # each flight. Here it has all of it, less the prices of the seats that it takes on the others.
+    worth: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Classes:
+    """[P, K] The pool's ODFs, and after them any buckets of journeys."""
+
+    fares: np.ndarray
+    worth: np.ndarray
+    limit: np.ndarray
+    cap: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+    on_sale: np.ndarray
+    freed: np.ndarray  # booked seats that will be cancelled, which later runs offer again
 
 
 def _held_for_dearer(fares: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -83,6 +103,52 @@ def _terms(
     return fares, limit, is_shared
 
 
+def _with_journeys(
+    solved: SolvedPool, through: Through, local: _Classes, by_od: list[np.ndarray]
+) -> tuple[_Classes, list[np.ndarray]]:
+    """Journeys join the nest of their segment's OD in buckets, each with the limit that its worth has there."""
+    pool, rows, parts = solved.pool, np.arange(len(local.fares))[:, None], [local]
+    worth, nested = through.fare - through.products.elsewhere, list(by_od)
+    for n, columns in enumerate(by_od):
+        if not len(own := np.flatnonzero(pool.span[through.local] == pool.span[columns[0, 0]])):
+            continue
+        bucket = bucket_of(
+            worth[:, own], np.maximum(local.fares[rows, columns].mean(axis=1, keepdims=True) / 2, 1)
+        )
+        cells, mean = (rows * BUCKETS + bucket).ravel(), (through.mean * through.pays)[:, own]
+        sums = (
+            mean,
+            mean * (through.fare / through.flight_count)[:, own],
+            mean * worth[:, own],
+            through.products.variance[:, own] * (mean > 0),
+        )
+        total, earned, net, variance = np.reshape(
+            [np.bincount(cells, each.ravel(), len(rows) * BUCKETS) for each in sums], (4, -1, BUCKETS)
+        )
+        earned, net = earned / np.maximum(total, 1e-300), net / np.maximum(total, 1e-300)
+        legs, limit = np.flatnonzero(pool.incidence[columns[0, 0]]), np.zeros(total.shape)
+        for row, tables in solved.limits.bid_prices.items():
+            left = min(len(tables[leg]) for leg in legs)
+            limit[row] = np.searchsorted(sum(tables[leg][::-1][:left] for leg in legs), net[row], "right")
+        added = len(parts[0].fares.T) + BUCKETS * (len(parts) - 1) + np.arange(BUCKETS)
+        both = np.hstack([columns, np.broadcast_to(added, total.shape)])
+        rank = np.lexsort(
+            (
+                -np.hstack([local.worth[rows, columns], net]),
+                -np.hstack([local.limit[rows, columns], limit * (total > 0)]),
+            )
+        )
+        nested[n] = np.take_along_axis(both, rank, axis=1)
+        parts.append(
+            _Classes(
+                earned, net, limit, np.full(total.shape, MOST_SEATS), total, variance, total > 0, 0 * total
+            )
+        )
+    return _Classes(
+        *(np.hstack(arrays) for arrays in zip(*(vars(each).values() for each in parts), strict=True))
+    ), nested
+
+
 def expected_sales(flight: Flight, solved: SolvedPool, as_of: date, truth: Theta | None = None) -> Sales:
     """Each OD's demand meets its nested limits, cheap classes first, and then the seats on its legs.
 
@@ -99,25 +165,33 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date, truth: Theta
     fares = np.where(limit > 0, fares, fares.clip(0))  # a floor or a wrong θ may open a class at a loss
     mean, variance = map(solved.own, (theta.mean, theta.variance))
     on_legs = uses[[columns[0, 0] for columns in by_od]]
-    sold, spread, revenue = np.zeros((3, len(rows), len(by_od)))
+    own = _Classes(
+        fares, fares, limit, limits.bounds.cap, mean, variance, limits.on_sale, seats.held * (1 - kept)
+    )
+    if through := theta.through(flight, seats):
+        own, by_od = _with_journeys(solved, through.within(limits.bounds.cap), own, by_od)
+    sold, spread, revenue, worth = np.zeros((4, len(rows), len(by_od)))
     for n, columns in enumerate(by_od):
-        cells, legs = (rows[:, None], columns), uses[columns[0, 0]] > 0
-        freed = (seats.held * (1 - kept))[cells].sum(axis=1, keepdims=True)  # later runs offer them again
-        most = np.minimum(limit[cells] + freed * (limit[cells] > 0), room[:, legs].min(axis=1, keepdims=True))
-        most[:, 0] = np.minimum(limit[cells][:, 0] + freed[:, 0], room[:, legs].min(axis=1))
-        most = np.minimum(most, limits.bounds.cap[cells])
+        cells, left = (rows[:, None], columns), room[:, on_legs[n] > 0].min(axis=1, keepdims=True)
+        is_reopened = (own.limit[cells] > 0) | (np.arange(columns.shape[1]) == 0)
+        most = own.limit[cells] + own.freed[cells].sum(axis=1, keepdims=True) * is_reopened
+        most = np.minimum(np.minimum(most, left), own.cap[cells])
         for rank in reversed(range(columns.shape[1])):
             cell = rows, columns[:, rank]
-            together = 2 * theta.shared[seats.departures] * sold[:, n] * mean[cell]
+            together = 2 * theta.shared[seats.departures] * sold[:, n] * own.mean[cell]
             total, wide = capped_normal(
-                sold[:, n] + mean[cell], spread[:, n] + variance[cell] + together, most[:, rank]
+                sold[:, n] + own.mean[cell], spread[:, n] + own.variance[cell] + together, most[:, rank]
             )
-            is_on_sale = limits.on_sale[cell]
-            revenue[:, n] += np.maximum(total - sold[:, n], 0) * fares[cell] * is_on_sale
+            is_on_sale = own.on_sale[cell]
+            gained = np.maximum(total - sold[:, n], 0) * is_on_sale
+            revenue[:, n] += gained * own.fares[cell]
+            worth[:, n] += gained * own.worth[cell]
             sold[:, n], spread[:, n] = np.where(
                 is_on_sale, (np.maximum(total, sold[:, n]), wide), (sold[:, n], spread[:, n])
             )
     asked = sold @ on_legs
     fits = np.where(is_shared, capped_normal(asked, spread @ on_legs, room)[0], np.minimum(asked, room))
     share = np.where(on_legs > 0, (fits / np.maximum(asked, 1e-9))[:, None], 1).min(axis=2).clip(0, 1)
-    return Sales(kept, (revenue * share).sum(axis=1), staying + (sold * share) @ on_legs)
+    return Sales(
+        kept, (revenue * share).sum(axis=1), staying + (sold * share) @ on_legs, (worth * share).sum(axis=1)
+    )

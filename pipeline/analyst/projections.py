@@ -24,6 +24,7 @@ class Projection:
         self._solved, self._model = solved, solved.theta.model
         self._dates = flight.departure_dates[solved.seats.departures]
         self.days_left = flight.days_left(solved.seats.departures, as_of)
+        self._through = solved.theta.through(flight, solved.seats)
         self._columns = model_columns(flight, solved.pool)
         self._fares, self._mean = solved.own(flight.fares), solved.own(solved.theta.mean)
         fitted = still_to_come(self._model, self._dates, self.days_left, solved.theta.day_left)[0]
@@ -33,9 +34,14 @@ class Projection:
         return self._model.to_come(self._dates, leads)[0][:, self._columns]
 
     def demand_by(self, lead: int) -> np.ndarray:
-        """[P, K] the part of θ's mean that is asked for before a lead."""
+        """[P, K] the part of θ's mean that is asked for before a lead, with the journeys' of each class."""
         later = self._to_come(np.minimum(self.days_left, lead))
-        return self._mean * np.clip(1 - later / self._fitted, 0, 1)
+        local = self._mean * np.clip(1 - later / self._fitted, 0, 1)
+        return (
+            local + self._through.by_odf(self._through.before(lead), local.shape[1])
+            if self._through
+            else local
+        )
 
     def _at(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
         """[P, K] the share of today's bookings still held at a lead, and the new demand held by then.

@@ -16,7 +16,7 @@ def revenue_to_come(inventory: Inventory, solved: Solved, forecast_of: Solved | 
     revenue = np.zeros(len(inventory.flight.departure_dates))
     for own, other in zip(solved.pools, (forecast_of or solved).pools, strict=True):
         sales = expected_sales(inventory.flight, own, inventory.as_of, other.theta)
-        revenue[own.seats.departures] += sales.revenue
+        revenue[own.seats.departures] += sales.worth
     return revenue
 
 

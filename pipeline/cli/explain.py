@@ -10,7 +10,7 @@ from pipeline.cli.options import (
     DateArgument,
     Db,
     DestinationArgument,
-    FlightArgument,
+    FlightOrItinerary,
     OriginArgument,
     OutputFormat,
     code_option,
@@ -21,7 +21,7 @@ from pipeline.cli.tables import Format, print_rows
 
 
 def explain(
-    flight: FlightArgument,
+    flight: FlightOrItinerary,
     day: DateArgument,
     origin: OriginArgument,
     destination: DestinationArgument,

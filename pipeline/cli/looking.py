@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.options import DateArgument, Db, FlightArgument, OutputFormat, stored_settings
+from pipeline.cli.options import DateArgument, Db, FlightOrItinerary, OutputFormat, stored_settings
 from pipeline.cli.tables import Format, print_json, print_rows
 from pipeline.console import warn
 from pipeline.errors import InputError
@@ -16,7 +16,7 @@ _LIMITS = ["booking_limit", "protection_level", "od_allocation"]
 
 
 def limits(
-    flight: FlightArgument, day: DateArgument, db_url: Db = None, form: OutputFormat = Format.table
+    flight: FlightOrItinerary, day: DateArgument, db_url: Db = None, form: OutputFormat = Format.table
 ) -> None:
     """Show one departure's published limits, and the seats that may be sold now."""
     import db
@@ -26,6 +26,10 @@ def limits(
     settings = stored_settings(db_url)
     with db.reading(db.open_database(settings.db_url)) as connection:
         rows = views.departure_limits(connection, flight, day)
+        if not rows and (rows := views.journey_availability(connection, day, itinerary=flight)):
+            names = ["cabin", "origin", "destination", "fare_class", "fare", "bid_price", "seats_available"]
+            print_rows(rows, names if form is Format.table else list(rows[0]), form)
+            return
         if not rows:
             raise InputError(why_unpublished(flight, day, views.published_spans(connection)))
         for line in pending(connection, flight, day, settings.today()):

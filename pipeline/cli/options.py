@@ -70,6 +70,12 @@ Db = Annotated[
 ]
 OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 FlightArgument = Annotated[str, typer.Argument(parser=parse_code, metavar="FLIGHT", help="Flight number.")]
+FlightOrItinerary = Annotated[
+    str,
+    typer.Argument(
+        parser=parse_code, metavar="FLIGHT", help="Flight number, or an itinerary such as HB119/HB168+1."
+    ),
+]
 DateArgument = Annotated[date, typer.Argument(parser=parse_date, metavar="DATE", help="Departure date.")]
 OriginArgument = Annotated[
     str, typer.Argument(parser=parse_code, metavar="ORIGIN", help="Where the OD starts.")

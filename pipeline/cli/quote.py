@@ -9,7 +9,7 @@ from pipeline.cli.options import (
     DateArgument,
     Db,
     DestinationArgument,
-    FlightArgument,
+    FlightOrItinerary,
     OriginArgument,
     OutputFormat,
     code_option,
@@ -21,7 +21,7 @@ from pipeline.text import count_of
 
 
 def quote(
-    flight: FlightArgument,
+    flight: FlightOrItinerary,
     day: DateArgument,
     origin: OriginArgument,
     destination: DestinationArgument,

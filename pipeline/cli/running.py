@@ -93,7 +93,7 @@ def _rehearse_run(
 ) -> None:
     from db.results.runs import Note
     from pipeline.ingest.rehearsal import rehearsing
-    from pipeline.publishing.preview import preview_run
+    from pipeline.network.dry_runs import preview_run
     from pipeline.runtime.summaries import describe_file
 
     def show(path: Path, _: dict[str, str], report: "FileReport | None") -> None:

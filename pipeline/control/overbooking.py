@@ -63,6 +63,8 @@ def controls_of(
         if not owns_seats:
             limits = replace(limits, bounds=bounds_of(overrides, flight, gross, as_of, ods_own_seats=False))
         limits = _as_booked(flight, seats, turnout, allowed, solved_on.left, limits)
+        if theta.journeys:
+            _price_the_risk(limits, seats, turnout, allowed)
     sales = _sales(flight, gross, theta, turnout, limits)
     denied = denied_on_legs(seats, turnout, allowed.at_last, sales)
     return Controls(limits, allowed.now, allowed.at_last, turnout.staying * turnout.showing, denied)
@@ -114,18 +116,33 @@ def _as_booked(
     )
 
 
+def _risks(seats: Seats, turnout: Turnout, allowed: Authorization) -> tuple[np.ndarray, np.ndarray]:
+    """The departures that are nearly full, and what each further booking on a leg would cost [n, L, seats]."""
+    rows = np.flatnonzero(((seats.booked >= _NEARLY_FULL * seats.capacity) & (allowed.cost > 0)).any(axis=1))
+    if not len(rows):
+        return rows, np.zeros((0, seats.capacity.shape[1], 0))
+    rate, dispersion = cautious(turnout, turnout.staying, turnout.days_left, seats.capacity)
+    steps = np.arange(np.maximum(allowed.now - seats.booked, 0)[rows].max() + 1)
+    held = np.minimum(seats.booked[rows, :, None] + steps, allowed.now[rows, :, None] + 1)
+    denied = expected_denied(held, *(each[rows, :, None] for each in (seats.capacity, rate, dispersion)))
+    return rows, np.diff(denied) * allowed.cost[rows, :, None]
+
+
+def _price_the_risk(limits: PoolLimits, seats: Seats, turnout: Turnout, allowed: Authorization) -> None:
+    """A journey has no limit to stop it, so a seat's price is at least what it risks in denied boarding."""
+    for row, risks in zip(*_risks(seats, turnout, allowed), strict=True):
+        for leg, table in enumerate(limits.bid_prices.get(row, ()) if allowed.is_overbooked[row] else ()):
+            least = np.maximum.accumulate(risks[leg, : len(table)]) / max(turnout.staying[row, leg], 1e-9)
+            np.maximum(table, least[::-1], out=table)
+
+
 def _seats_worth_the_risk(
     fares: np.ndarray, seats: Seats, turnout: Turnout, allowed: Authorization
 ) -> np.ndarray:
     """[P, K] An authorisation is set for the last days' fares. A cheaper one must stop sooner."""
-    most = np.full(seats.held.shape, np.inf)
-    rows = np.flatnonzero(((seats.booked >= _NEARLY_FULL * seats.capacity) & (allowed.cost > 0)).any(axis=1))
+    most, (rows, risks) = np.full(seats.held.shape, np.inf), _risks(seats, turnout, allowed)
     if len(rows):
-        rate, dispersion = cautious(turnout, turnout.staying, turnout.days_left, seats.capacity)
-        steps = np.arange(np.maximum(allowed.now - seats.booked, 0)[rows].max() + 1)
-        held = np.minimum(seats.booked[rows, :, None] + steps, allowed.now[rows, :, None] + 1)
-        denied = expected_denied(held, *(each[rows, :, None] for each in (seats.capacity, rate, dispersion)))
-        cost = np.einsum("kl,pln->pkn", seats.pool.incidence, np.diff(denied) * allowed.cost[rows, :, None])
+        cost = np.einsum("kl,pln->pkn", seats.pool.incidence, risks)
         worth = (
             fares[rows].clip(0)
             * (turnout.staying[rows] @ seats.pool.incidence.T)
@@ -145,6 +162,8 @@ def _sales(
     """
     rows, totals = np.arange(len(seats.held))[:, None], np.zeros((2, *seats.capacity.shape))
     variances = np.nan_to_num(theta.variance[seats.cells])
+    if through := theta.through(flight, seats):
+        variances += through.by_odf(through.products.variance, variances.shape[1])
     room = (seats.left[:, None] * seats.pool.incidence).max(axis=2)
     is_loose = (limits.booking_limit >= room) & (room > 0)
     net_limits = np.where(is_loose, MOST_SEATS, limits.booking_limit * turnout.staying_new)

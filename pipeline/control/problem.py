@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from optimizer import MOST_SEATS, SharedLimits
+from optimizer.network import Programmes
 from optimizer.shared_seats import Departure
 from pipeline.control.overrides.applying import Bounds
 from pipeline.forecast.demand import Theta
 from pipeline.forecast.history import model_columns
+from pipeline.forecast.journeys import Through
 from pipeline.inventory.flight import Flight
 from pipeline.inventory.seats import Seats
 
@@ -25,6 +27,7 @@ class Problem:
     theta: Theta
     as_of: date
     bounds: Bounds
+    through: Through | None = field(default=None, kw_only=True)  # within the bounds
 
     @cached_property
     def fares(self) -> np.ndarray:
@@ -105,6 +108,7 @@ class PoolLimits:
     # For today, and NaN outside a family. None where the pool has no family.
     adjusted_fare: np.ndarray | None = None
     would_pay_more: np.ndarray | None = None
+    programmes: Programmes | None = None  # under `network`: the legs, with their local products alone
 
     def set_row(self, row: int, solved: SharedLimits) -> None:
         for name in ("booking_limit", "protection_level", "od_allocation"):

@@ -101,6 +101,7 @@ def solve_with_families(problem: Problem, solve: Callable[[Problem], PoolLimits]
         (np.where(is_kept, fare, np.nan), own, own * dispersion),
         period,
         starts,
+        through=problem.through,
     )
     solved = solve(products)
     limit = np.clip(solved.booking_limit[:, :width], bounds.floor, bounds.cap) * problem.on_sale
@@ -113,6 +114,7 @@ def solve_with_families(problem: Problem, solve: Callable[[Problem], PoolLimits]
         solved.bid_prices,
         adjusted,
         would_pay_more[0] + 0 * adjusted,
+        solved.programmes,
     )
 
 

@@ -17,8 +17,9 @@ from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
 from pipeline.control.problem import PoolLimits
 from pipeline.forecast.demand import Fit, Theta
 from pipeline.forecast.families import curve_rows
+from pipeline.forecast.journeys import JourneyForecast
 from pipeline.forecast.leg_totals import leg_totals
-from pipeline.inventory.flight import Flight, Pool, as_days
+from pipeline.inventory.flight import Flight, Pool, as_days, seats_held
 from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
 from pipeline.runs import is_dated_by_hand
@@ -53,6 +54,7 @@ class Solved:
 
     solutions: Solutions
     pools: list[SolvedPool]
+    journeys: JourneyForecast | None = None  # that they were solved with
 
 
 def solve(settings: Settings, inventory: Inventory, fit: Fit, departures: np.ndarray | None = None) -> Solved:
@@ -70,7 +72,18 @@ def solve(settings: Settings, inventory: Inventory, fit: Fit, departures: np.nda
     rows = rows.assign(
         **{name: seats[cells] for name, seats in _seats_seen(inventory, settings.today()).items()}
     )
-    return replace(solved, solutions=replace(solved.solutions, limits=rows))
+    legs = solved.solutions.legs
+    if fit.theta and fit.theta.journeys:
+        legs = legs.assign(connecting_booked=_connecting_booked(inventory, solved))
+    return replace(solved, solutions=replace(solved.solutions, limits=rows, legs=legs))
+
+
+def _connecting_booked(inventory: Inventory, solved: Solved) -> np.ndarray:
+    """For each row of the legs."""
+    flight, rows = inventory.flight, inventory.flight.connecting_bookings
+    held = flight.total(rows, seats_held(rows, inventory.as_of, inventory.is_today, inventory.freed_before))
+    held = np.minimum(held, inventory.booked)
+    return np.concatenate([(held[own.seats.cells] @ own.pool.incidence).ravel() for own in solved.pools])
 
 
 def _seats_seen(inventory: Inventory, today: date) -> dict[str, np.ndarray]:
@@ -147,7 +160,7 @@ def solve_flight(
         curves=curve_rows(flight, theta.sell_up),
         bid_prices=pd.DataFrame(prices, columns=["departure", "cabin", "leg", "prices"]),
     )
-    return Solved(solutions, pools)
+    return Solved(solutions, pools, theta.journeys.forecast if theta.journeys else None)
 
 
 def _leg_rows(solved: SolvedPool, flight: Flight) -> pd.DataFrame:
@@ -162,6 +175,14 @@ def _leg_rows(solved: SolvedPool, flight: Flight) -> pd.DataFrame:
     }
     values["leg_price"] = solved.limits.leg_prices.round(4)
     mean, variance = leg_totals(solved.theta, flight, solved.pool, solved.seats.departures)
+    if solved.theta.journeys:
+        coming, spread, count = np.zeros((3, *mean.shape))
+        if through := solved.theta.through(flight, solved.seats):
+            coming, spread, count = (
+                np.array([through.mean, through.products.variance, through.is_open]) @ through.products.uses.T
+            )
+        values |= {"connecting_mean": coming.round(6), "open_journeys": count.astype(np.int64)}
+        mean, variance = mean + coming, variance + np.maximum(spread, coming)
     values |= {"mean": mean.round(6), "variance": variance.round(6)}
     controls = solved.controls
     values |= {"authorized_capacity": controls.authorized, "expected_denied": controls.denied.round(4)}

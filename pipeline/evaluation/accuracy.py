@@ -81,7 +81,7 @@ def score_forecasts(
         stored = load_flight(connection, name)
         actuals = Actuals(connection, settings, stored, today, feed)
         if families_of(stored, settings.sell_up):
-            forecaster = Forecaster(connection, settings, stored, feed)
+            forecaster = Forecaster(connection, settings, stored, feed, is_local=True)
             families += family_scores(forecaster, stored, first, last, today)
         for start in range(0, len(chosen), _SOLUTIONS_AT_ONCE):
             heads = chosen.iloc[start : start + _SOLUTIONS_AT_ONCE]

@@ -48,7 +48,7 @@ class Actuals:
         own = obeyed_closures(connection, settings, flight, today)
         self._last_closed = [self._last_day_of(rows) for rows in (flight.closures, sold_out, own)]
 
-        kept = flight.bookings.where(~(flight.bookings.cancel_date < self._today))
+        kept = flight.local_bookings.where(~(flight.local_bookings.cancel_date < self._today))
         keys = self._key(kept.departure, kept.odf, kept.booking_date)
         order = np.argsort(keys)
         self._sale_keys, self._seats_before = keys[order], np.append(0, np.cumsum(kept.seats[order]))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from db.results.runs import Note
 from pipeline.control.solve import solve_flight
 from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.inventory.flight import load_flight
-from pipeline.runs import FlightResult, Run, scheduled_flights
+from pipeline.network.rounds import Brief, brief_flights
+from pipeline.network.store import InlineRunner, Store
+from pipeline.network.survey import Terms
+from pipeline.runs import FlightResult, Run, outcomes, scheduled_flights
 from pipeline.settings import Settings
 from pipeline.text import count_of
 
@@ -28,6 +32,15 @@ class Batch:
 
     def __str__(self) -> str:
         return f"{self.flight} as of {min(self.departures)} to {max(self.departures)}"
+
+
+@dataclass(frozen=True)
+class NetworkDay:
+    as_of: date
+    departures: dict[str, list[date]]  # by flight
+
+    def __str__(self) -> str:
+        return f"the network as of {self.as_of}"
 
 
 @dataclass(frozen=True)
@@ -76,7 +89,34 @@ def plan_catch_up(settings: Settings, as_of: date) -> list[Batch]:
     return batches
 
 
-def backfill_batch(settings: Settings, run: Run, batch: Batch) -> FlightResult:
+def by_date(settings: Settings, batches: list[Batch]) -> tuple[list[Batch], list[NetworkDay]]:
+    """The flights that stand alone, and the others' dates. Those need the whole network as of each."""
+    days: dict[date, dict[str, list[date]]] = {}
+    for batch in (each for each in batches if settings.connects(each.flight)):
+        for as_of, departures in batch.departures.items():
+            days.setdefault(as_of, {})[batch.flight] = departures
+    alone = [each for each in batches if not settings.connects(each.flight)]
+    return alone, [NetworkDay(*each) for each in sorted(days.items())]
+
+
+def backfill_network(settings: Settings, run: Run, day: NetworkDay) -> list[FlightResult | Exception]:
+    """In the order of its flights."""
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        names = scheduled_flights(connection, day.as_of, date.max, None)
+    terms = Terms(Store(), Run.dated(day.as_of, run.today), names, is_reviewed=False)
+    briefing = brief_flights(InlineRunner(settings), terms)
+
+    def fill(name: str) -> FlightResult:
+        if name in briefing.failures:
+            raise briefing.failures[name]
+        return backfill_batch(
+            settings, run, Batch(name, {day.as_of: day.departures[name]}), briefing.briefs.get(name)
+        )
+
+    return list(outcomes([partial(fill, name) for name in day.departures]))
+
+
+def backfill_batch(settings: Settings, run: Run, batch: Batch, brief: Brief | None = None) -> FlightResult:
     """Fit and optimise a flight as of each date of a batch. Each date is stored in its own transaction."""
     engine = db.open_database(settings.db_url)
     departure_count, limit_count, empty_days = 0, 0, []
@@ -86,7 +126,7 @@ def backfill_batch(settings: Settings, run: Run, batch: Batch) -> FlightResult:
         overrides = read_overrides(reader, flight.name)
     for as_of, days in batch.departures.items():
         departures = np.searchsorted(flight.departure_dates, np.array(days, "datetime64[D]"))
-        theta = forecaster.fit(as_of).theta
+        theta = (brief.fit(settings, flight, as_of) if brief else forecaster.fit(as_of)).theta
         booked = flight.seats_booked(as_of)
         solved = solve_flight(flight, as_of, departures, booked, theta, settings, overrides).solutions
         with db.writing(engine) as connection:

@@ -46,7 +46,7 @@ class Recorder:
         if self.known or not self.flight.pools:
             return self.known or Fit(None, [])
         with db.reading(self.engine) as connection:
-            forecaster = ShortReadForecaster(connection, self.settings, self.flight)
+            forecaster = ShortReadForecaster(connection, self.settings, self.flight, is_local=True)
         return forecaster.fit(self.before)
 
     def record(self, run_id: int) -> None:
@@ -124,7 +124,7 @@ class Recorder:
 
     def _judge(self, orders: set[Override], overrides: list[Override]) -> Judge | None:
         theta, history = self._fit.theta, self._fit.history
-        if theta is None or history is None:
+        if theta is None or history is None or self.flight.connecting:  # one flight cannot replay journeys
             return None
         closed = [ordered_closures(each, self.flight) for each in orders]
         if not self.settings.limits_are_applied:  # else the history has them all

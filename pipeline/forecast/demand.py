@@ -30,10 +30,12 @@ from pipeline.errors import RunError
 from pipeline.forecast.families import families_of, trial_factors
 from pipeline.forecast.history import flight_history, priced_odfs
 from pipeline.forecast.holidays import holiday_events
+from pipeline.forecast.journeys import Journeys, Through
 from pipeline.inventory.checks import changes_of_system, sales_inside_closures, snapshot_spikes
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.limit_closures import obeyed_closures
+from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
 from pipeline.settings import Settings
 from pipeline.text import first_few
@@ -58,6 +60,10 @@ class Theta:
     trial: np.ndarray | None = None  # [D] the factor on willingness to pay in today's price trials
     families: Sequence[Family] = ()  # those of `sell_up`, which a stored forecast has without it
     day_left: float = 1.0  # the share of the as-of date whose demand is still to come
+    journeys: Journeys | None = None  # with connections. The rest of θ is then of local passengers alone
+
+    def through(self, flight: Flight, seats: Seats) -> Through | None:
+        return self.journeys.on(flight, seats) if self.journeys else None
 
 
 @dataclass(frozen=True)
@@ -131,8 +137,16 @@ class Forecaster:
     """Fits one flight as of any date. What it reads from the database serves all of them."""
 
     def __init__(
-        self, connection: db.Connection, settings: Settings, flight: Flight, feed: Feed | None = None
+        self,
+        connection: db.Connection,
+        settings: Settings,
+        flight: Flight,
+        feed: Feed | None = None,
+        *,
+        is_local: bool = False,
     ) -> None:
+        """If it `is_local`, it leaves out the passengers who change planes."""
+        self._is_local = is_local
         self._connection, self._settings, self._flight = connection, settings, flight
         self.feed = feed or Feed(connection)
         self._others: dict[str, Flight] = {}
@@ -198,7 +212,12 @@ class Forecaster:
         flight = flight.known_at(as_of)
         own = obeyed_closures(self._connection, self._settings, flight, as_of)
         history = flight_history(
-            flight, np.datetime64(as_of), own, self.feed.stale_since(as_of), self.feed.holes(as_of)
+            flight,
+            np.datetime64(as_of),
+            own,
+            self.feed.stale_since(as_of),
+            self.feed.holes(as_of),
+            self._is_local,
         )
         holidays = holiday_events(self._settings.holiday_countries, history.departure_dates)
         return replace(history, events=(*history.events, *holidays))
@@ -279,7 +298,7 @@ def _fit_shows(flight: Flight, history: History, as_of: np.datetime64) -> ShowMo
         len(history.departure_dates)
     )
     odf[priced_odfs(flight)] = np.arange(len(history.odfs))
-    if flight.snapshots:
+    if flight.snapshots or flight.connecting:
         history = replace(history, bookings=flight.bookings.renumbered(departure, odf))
     absent = flight.no_shows or flight.bookings.where(np.zeros(0, np.int64))
     absent = absent.where(flight.last_boarding[absent.departure] < as_of)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from forecasting import Bookings, Closures, History, Hole
 from forecasting.history import NO_DATE
+from pipeline.inventory.connecting import without
 from pipeline.inventory.flight import Flight, Pool, Snapshots
 from pipeline.inventory.snapshots import LARGEST_PARTY, Implied
 from pipeline.inventory.system_changes import stamped_days
@@ -32,8 +33,12 @@ def flight_history(
     own_closures: Closures | None = None,
     stale_since: np.datetime64 | None = None,
     feed_holes: Sequence[Hole] = (),
+    is_local: bool = False,
 ) -> History:
-    """The history of `priced_odfs`. Nothing in it, not even its shape, depends on what came after `as_of`."""
+    """The history of `priced_odfs`. Nothing in it, not even its shape, depends on what came after `as_of`.
+
+    If it `is_local`, those who change planes fill its legs, and are no part of its sales.
+    """
     known, priced = flight.bookings.known(as_of), priced_odfs(flight)
     is_offered = _offered(flight, known, as_of)[:, priced]
     is_kept = flight.is_scheduled | is_offered.any(axis=1)
@@ -51,6 +56,8 @@ def flight_history(
         cells = np.nonzero(np.broadcast_to(is_live[:, None], flight.fares.shape))
         span = (np.full(len(cells[0]), each) for each in (day - _LONGEST_LEAD, day))
         unseen = Closures.joined([unseen, Closures(*cells, *span)])
+    if is_local:
+        known = without(known, flight.connecting_bookings.known(as_of))
     return History(
         flight.odfs.iloc[priced].assign(
             fare=np.nanmean(flight.fares[flight.is_scheduled][:, priced], axis=0)

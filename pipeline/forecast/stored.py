@@ -1,18 +1,17 @@
 """A run's fit as bytes, and θ from it later in the day. The bytes hold arrays and JSON, and no code."""
 
-import json
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from forecasting import DemandModel, ShowModel
 from forecasting.sell_up.model import Family
 from pipeline.forecast.demand import Theta, theta_of
 from pipeline.forecast.history import priced_odfs
+from pipeline.inventory.blobs import pack, unpack
 from pipeline.inventory.flight import Flight
 
 _FORMAT = 2  # raise it when a model's fields change: syncs then wait for the next run
@@ -42,30 +41,14 @@ class StoredForecast:
     def to_bytes(self) -> bytes:
         parts: list[Any] = [self.model, self.shows, *self.families]
         arrays = [np.asarray(getattr(part, field.name)) for part in parts for field in fields(part)]
-        head = {
-            "policy": self.policy,
-            "odfs": self.odfs,
-            "arrays": [(each.dtype.str, each.shape) for each in arrays],
-        }
-        out = pa.BufferOutputStream()
-        with pa.CompressedOutputStream(out, "zstd") as packed:
-            packed.write(json.dumps([_FORMAT, head]).encode() + b"\n")
-            for array in arrays:
-                packed.write(array.tobytes())
-        return bytes(out.getvalue())
+        return pack(_FORMAT, {"policy": self.policy, "odfs": self.odfs}, arrays)
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "StoredForecast | None":
         """None if another version of seatline wrote them in another form."""
-        line, _, body = pa.CompressedInputStream(pa.BufferReader(content), "zstd").read().partition(b"\n")
-        version, head = json.loads(line)
-        if version != _FORMAT:
+        if (found := unpack(_FORMAT, content)) is None:
             return None
-        values, start = list[Any](), 0
-        for kind, shape in head["arrays"]:
-            array = np.frombuffer(body, kind, int(np.prod(shape)), start).reshape(shape)
-            values.append(array if shape else array[()])
-            start += array.nbytes
+        head, values = found
 
         def take(kind: Any) -> Any:
             return kind(*(values.pop(0) for _ in fields(kind)))

@@ -23,7 +23,7 @@ class Turnout:
     staying: np.ndarray  # [P, L] the same for a seat that the leg holds now
     staying_last: np.ndarray  # [P, L] and for one that it will hold on the morning of departure
     showing: np.ndarray  # [P, L] the chance that a seat not cancelled is used
-    demand: np.ndarray  # [P, K] θ's mean, or 0 where nothing is on sale
+    demand: np.ndarray  # [P, K] θ's mean, or 0 where nothing is on sale, with the journeys' of each class
 
 
 def turnout_of(flight: Flight, seats: Seats, by_age: np.ndarray, theta: Theta, as_of: date) -> Turnout:
@@ -44,6 +44,8 @@ def turnout_of(flight: Flight, seats: Seats, by_age: np.ndarray, theta: Theta, a
     )
     stays = (np.einsum("pka,apk->pk", by_age, by_band) + 1e-6 * new) / (by_age.sum(axis=2) + 1e-6)
     demand = np.nan_to_num(theta.mean[seats.cells] + 0 * flight.fares[seats.cells])
+    if through := theta.through(flight, seats):
+        demand += through.by_odf(through.mean, demand.shape[1])
     held, mix = seats.held + 1e-6 * (demand + 1e-6), seats.held * stays + demand + 1e-9
 
     def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

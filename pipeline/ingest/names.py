@@ -30,6 +30,9 @@ _USUAL = {
     "leg": "leg_number leg_no leg_num leg_nbr leg_seq leg_sequence",
     "capacity": "cap seats seat_capacity cabin_capacity total_seats",
     "day_offset": "dep_day_offset date_variation",
+    "departure_time": "dep_time std",
+    "arrival_time": "arr_time sta",
+    "arrival_day_offset": "arr_day_offset",
     "days_of_week": "days dow weekdays days_of_operation operating_days days_of_op frequency freq",
     "valid_from": "period_from effective_from effective_date eff_date eff_from travel_from start_date "
     "from_date date_from",

@@ -49,7 +49,9 @@ def rehearsing(
                 answers.append(stack.enter_context(asked(settings, state, as_of, reconcile=True)))
             except InputError as error:
                 errors.append(str(error))
-        connection = stack.enter_context(rolled_back(settings, is_writing=bool(files or answers)))
+        connection = stack.enter_context(
+            rolled_back(settings, is_writing=bool(files or answers or settings.connections))
+        )
         for path in files:
             understood, report = dict[str, str](), None
             try:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ import pandas as pd
 import db
 from db.inputs import flights as stored
 from db.inputs.snapshots import read_snapshots
+from db.tables.inputs import ANY_VIA
 from forecasting import Bookings, Closures, Event
 from forecasting.shows import AGES
 from optimizer.routes import od_span
 from pipeline.errors import RunError
+from pipeline.inventory.connecting import Connecting, read_connecting, without
 from pipeline.inventory.snapshots import Implied, imply, usual_totals
 
 ODF_COLUMNS = ["cabin", "origin", "destination", "fare_class"]
@@ -79,6 +82,23 @@ class Flight:
     snapshots: "Snapshots | None" = None
     no_shows: Bookings | None = None  # those of the bookings that did not come
     family: np.ndarray | None = None  # [J] as each ODF's latest fare names it, or ""
+    connecting: Connecting | None = (
+        None  # those of the bookings that change planes, with `departure` and `odf`
+    )
+
+    @cached_property
+    def connecting_bookings(self) -> Bookings:
+        if self.connecting is None:
+            return self.bookings.where(np.zeros(0, np.int64))
+        rows = self.connecting.rows
+        dates = as_days(rows["booking_date"]), as_days(rows["cancel_date"])
+        return Bookings(
+            rows["departure"].to_numpy(), rows["odf"].to_numpy(), *dates, rows["seats"].to_numpy(np.int64)
+        )
+
+    @cached_property
+    def local_bookings(self) -> Bookings:
+        return without(self.bookings, self.connecting_bookings)
 
     def known_at(self, as_of: date) -> "Flight":
         """With the sales and closures that the snapshots before a date imply."""
@@ -149,11 +169,8 @@ class Flight:
         Cancellations count if they are dated before `freed_before`, which is that day unless it is given.
         """
         known = self.known_at(date.max if is_today else as_of)
-        day, rows = np.datetime64(as_of), known.bookings
-        holds_seats = ((rows.booking_date < day) | is_today) & ~(
-            rows.cancel_date < np.datetime64(freed_before or as_of)
-        )
-        return self.total(rows, rows.seats * holds_seats) + known.seats_presumed(as_of, is_today=is_today)
+        held = seats_held(known.bookings, as_of, is_today, freed_before)
+        return self.total(known.bookings, held) + known.seats_presumed(as_of, is_today=is_today)
 
     def seats_sold_from(self, first: np.ndarray, as_of: date) -> np.ndarray:
         """[D, J] seats held at the start of a day, in bookings dated on or after each departure's `first`."""
@@ -199,6 +216,12 @@ class Flight:
         return np.bincount(cell, seats, self.fares.size).reshape(self.fares.shape).astype(np.int64)
 
 
+def seats_held(rows: Bookings, as_of: date, is_today: bool, freed_before: date | None) -> np.ndarray:
+    """Each row's, as `Flight.seats_booked` counts them."""
+    is_sold = (rows.booking_date < np.datetime64(as_of)) | is_today
+    return np.asarray(rows.seats * (is_sold & ~(rows.cancel_date < np.datetime64(freed_before or as_of))))
+
+
 def days_before(departure_dates: np.ndarray, day: np.datetime64 | np.ndarray) -> np.ndarray:
     """Days before departure. The days on which later legs leave count as departure day."""
     return np.maximum((departure_dates - day).astype(np.int64), 0)
@@ -216,25 +239,19 @@ def load_flight(connection: db.Connection, name: str, like: str | None = None) -
     else:
         schedule = stored.read_schedule(connection, like)
         schedule = schedule[schedule["departure_date"] == schedule["departure_date"].max()]
-    airports = sorted({*schedule["origin"], *schedule["destination"]})
     totals, closed = read_snapshots(connection, name), stored.read_closures(connection, name)
     bookings = stored.read_bookings(connection, name)
     flight = build_flight(
         name,
         schedule,
-        stored.read_fares(connection, like, airports),
+        _fares_on(connection, like, schedule),
         stored.read_odfs(connection, name),  # last, so that it has those of a file that is stored meanwhile
         bookings,
         as_days(totals["departure_date"].drop_duplicates()),
     )
-    events = tuple(
-        Event(
-            row.name, np.datetime64(row.start_date, "D"), np.datetime64(row.end_date, "D"), row.ignore_history
-        )
-        for row in stored.read_events(connection, like).itertuples()
-    )
+    events = events_of(connection, like)
     closures = flight.closures_from(closed)
-    flight = replace(flight, closures=closures, events=events)
+    flight = replace(flight, closures=closures, events=events, connecting=_connecting(connection, flight))
     if totals.empty:
         return flight
     rows = pd.DataFrame(
@@ -249,10 +266,43 @@ def load_flight(connection: db.Connection, name: str, like: str | None = None) -
     return replace(flight, snapshots=Snapshots(rows, flight.bookings, closures)).known_at(date.max)
 
 
+def events_of(connection: db.Connection, name: str) -> tuple[Event, ...]:
+    return tuple(
+        Event(
+            row.name, np.datetime64(row.start_date, "D"), np.datetime64(row.end_date, "D"), row.ignore_history
+        )
+        for row in stored.read_events(connection, name).itertuples()
+    )
+
+
+def _fares_on(connection: db.Connection, name: str, schedule: pd.DataFrame) -> pd.DataFrame:
+    """A fare with a `via` is the flight's only if it stops there on the way. It then beats one without."""
+    fares = stored.read_fares(connection, name, sorted({*schedule["origin"], *schedule["destination"]}))
+    if not (has_via := fares["via"] != ANY_VIA).any():
+        return fares
+    passed = {stop for _, stops in _routes(schedule) for stop in combinations(stops, 3)}
+    is_passed = pd.MultiIndex.from_frame(fares[["origin", "via", "destination"]]).isin(
+        list(passed) or [("",) * 3]
+    )
+    return fares.assign(is_own=2 * fares["is_own"].astype(int) + has_via)[~has_via | is_passed]
+
+
+def _connecting(connection: db.Connection, flight: Flight) -> Connecting | None:
+    if (found := read_connecting(connection, flight.name)) is None:
+        return None
+    days = as_days(found.rows["departure_date"])
+    rows = found.rows.assign(
+        departure=flight.departure_dates.searchsorted(days),
+        odf=flight.odf_ids.reindex(found.rows["odf_id"], fill_value=-1).to_numpy(),
+    )
+    is_known = np.isin(days.view(np.int64), flight.departure_dates.view(np.int64))  # an undo may remove one
+    return replace(found, rows=rows[is_known & (rows["odf"] >= 0)])
+
+
 def load_offer(connection: db.Connection, name: str) -> Flight:
     """Its schedule and fares alone, with no booking. That takes a fifth of the time."""
     schedule = stored.read_schedule(connection, name)
-    fares = stored.read_fares(connection, name, sorted({*schedule["origin"], *schedule["destination"]}))
+    fares = _fares_on(connection, name, schedule)
     none = pd.DataFrame(
         columns=["odf_id", "departure_date", "booking_date", "cancel_date", "seats", "no_show"]
     )
@@ -360,7 +410,7 @@ def _fare_matrix(fares: pd.DataFrame, odf: list[int | None], dates: np.ndarray, 
     starts = as_days(fares["valid_from"])
     first, end = np.searchsorted(dates, starts), np.searchsorted(dates, as_days(fares["valid_to"]), "right")
     amounts = fares["fare"].to_numpy(float)
-    for row in np.lexsort((starts, fares["is_own"].to_numpy(bool))):
+    for row in np.lexsort((starts, fares["is_own"].to_numpy(int))):
         if odf[row] is not None:
             matrix[first[row] : end[row], odf[row]] = amounts[row]
     return matrix

@@ -7,7 +7,7 @@ import pandas as pd
 
 import db
 from db.results.revenues import read_paid
-from pipeline.inventory.flight import Flight, as_days
+from pipeline.inventory.flight import Flight, as_days, seats_held
 
 YEAR_DAYS = 364  # 52 weeks, so that the weekday is the same
 
@@ -25,7 +25,10 @@ def revenue_of(
     freed_before: date = date.max,
     sold_before: date = date.max,
 ) -> np.ndarray:
-    """[D, J] for the seats held on a period's departures. One with no fare paid counts at its class's."""
+    """[D, J] for the seats held on a period's departures.
+
+    One with no fare paid counts at its class's, or at its share of a journey's fare.
+    """
     paid = read_paid(connection, flight.name, *period, freed_before, sold_before)
     paid = paid[
         paid["odf_id"].isin(flight.odf_ids.index)
@@ -37,6 +40,11 @@ def revenue_of(
     )
     known, amount = np.zeros((2, *seats.shape))
     known[cells], amount[cells] = paid["seats"], paid["revenue"]
+    if flight.connecting is not None:
+        rows, shares = flight.connecting_bookings, flight.connecting.rows["share"].to_numpy()
+        held = seats_held(rows, sold_before, False, freed_before) * ~np.isnan(shares)
+        known += flight.total(rows, held)
+        np.add.at(amount, (rows.departure, rows.odf), held * np.nan_to_num(shares))
     share = np.minimum(seats / np.maximum(known, 1), 1)  # snapshots may hold fewer seats than the bookings
     return np.asarray(amount * share + np.maximum(seats - known, 0) * class_fares(flight))
 

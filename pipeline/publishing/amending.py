@@ -19,9 +19,12 @@ from db.results import publication_log, publications, readings, runs, selling, s
 from db.results.solutions import Solutions
 from pipeline.control.overrides.applying import cells_in_scope, in_force
 from pipeline.control.overrides.enforcing import enforce_bounds, last_review_date
+from pipeline.forecast.demand import Theta
+from pipeline.forecast.journeys import JourneyForecast, Journeys
 from pipeline.forecast.stored import StoredForecast
 from pipeline.inventory import unplaced
 from pipeline.inventory.flight import Flight, as_days
+from pipeline.inventory.leg_prices import LegPrices
 from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
 from pipeline.publishing.publish import apply_news, apply_rule
@@ -37,6 +40,15 @@ class Basis:
     run_id: int
     as_of: date
     forecast: StoredForecast
+    journeys: Journeys | None = None  # at the prices that its neighbours have in force
+
+    def theta(
+        self, flight: Flight, day: date, departures: np.ndarray, day_left: float, price_trials: float
+    ) -> Theta:
+        journeys = self.journeys and replace(self.journeys, day=day, day_left=day_left)
+        return replace(
+            self.forecast.theta(flight, day, departures, day_left, price_trials), journeys=journeys
+        )
 
 
 def basis_of(connection: db.Connection, flight: str) -> Basis | str:
@@ -55,16 +67,20 @@ def stored_basis(connection: db.Connection, flight: str) -> Basis | None:
     for entry in publication_log.published_runs(connection, flight, 1):
         content = syncs.read_forecast(connection, flight, entry.run_id)
         if content and (forecast := StoredForecast.from_bytes(content)):
-            return Basis(entry.run_id, entry.as_of_date, forecast)
+            journeys = None
+            if content := syncs.read_journey_forecast(connection, flight, entry.run_id):
+                if (through := JourneyForecast.from_bytes(content)) is None:
+                    return None
+                prices = LegPrices.in_force(connection, through.flights - {flight})
+                journeys = Journeys(through, prices, entry.as_of_date)
+            return Basis(entry.run_id, entry.as_of_date, forecast, journeys)
     return None
 
 
-def changed_departures(
-    connection: db.Connection, inventory: Inventory, forecast: StoredForecast
-) -> np.ndarray:
-    """Those with a forecast whose seats, legs, fares or orders are not what they were solved with."""
+def changed_departures(connection: db.Connection, inventory: Inventory, basis: Basis) -> np.ndarray:
+    """Those with a forecast whose seats, legs, fares, orders or feed are not what they were solved with."""
     flight, old = inventory.flight, inventory.in_force
-    has_departure, has_odf = forecast.covers(flight)
+    has_departure, has_odf = basis.forecast.covers(flight)
     fares = np.where(has_odf, flight.fares, np.nan)
     if old is None:
         is_changed = ~np.isnan(fares).all(axis=1)
@@ -76,6 +92,8 @@ def changed_departures(
         is_changed |= _has_other_legs(inventory, old.legs, fares)
         is_changed |= has_other_orders(connection, inventory)
         is_changed |= _has_other_unplaced(connection, inventory)
+        if basis.journeys:
+            is_changed |= _has_other_journeys(inventory, basis.journeys, old.legs)
     upcoming = flight.upcoming(inventory.as_of)
     return upcoming[(is_changed & has_departure)[upcoming]]
 
@@ -114,6 +132,17 @@ def _has_other_legs(inventory: Inventory, solved: pd.DataFrame, fares: np.ndarra
     columns = ["departure", "cabin", "leg", "origin", "destination", "capacity", "seats_booked"]
     then = set(zip(*(solved[name].tolist() for name in columns), strict=True))
     return np.isin(np.arange(len(fares)), [leg[0] for leg in now ^ then])
+
+
+def _has_other_journeys(inventory: Inventory, journeys: Journeys, solved: pd.DataFrame) -> np.ndarray:
+    """[D] A flight that feeds it has filled up, been cancelled, or has seats again."""
+    flight, then = inventory.flight, solved.groupby("departure")["open_journeys"].sum()
+    more = -np.bincount(then.index, then.to_numpy(float), len(flight.departure_dates))
+    for pool in flight.pools:
+        seats = Seats.of(pool, inventory.booked).where(np.isin(pool.departures, then.index))
+        if len(seats.departures) and (through := journeys.on(flight, seats)):
+            more[seats.departures] += through.is_open @ through.products.uses.sum(axis=0)
+    return more != 0
 
 
 def has_other_orders(connection: db.Connection, inventory: Inventory) -> np.ndarray:

@@ -16,9 +16,13 @@ from filelock import FileLock
 
 import db
 from db import views
+from db.journeys import offers
 from db.results import exports, publications, readings
 from pipeline.errors import InputError, RunError
 from pipeline.publishing.file_writers import WRITERS, hidden_beside, write_to_disk
+from pipeline.publishing.journey_records import COLUMNS as JOURNEY_COLUMNS
+from pipeline.publishing.journey_records import journey_records
+from pipeline.publishing.journey_rule import JourneyRule
 from pipeline.publishing.series import Ledger
 from pipeline.runs import last_run_date
 from pipeline.settings import Settings
@@ -38,6 +42,7 @@ SCHEMA = pa.schema(
         **dict.fromkeys(["sequence", "follows"], pa.int64()),
     }
 )
+_WITH_JOURNEYS = pa.schema([*SCHEMA, *JOURNEY_COLUMNS.items()])
 # What a reservation system acts on. A sale alone changes none of it.
 _CONTROLS = [
     "record",
@@ -164,8 +169,12 @@ def _export(
             last = exports.last_export(connection, destination)
             if changed is not None and last and last.flights is not None:
                 moved = {name for name, _ in controls.flights.items() - last.flights.items()}
-                flights = ledger.pass_over(flights, {*changed, *moved})
-            write_to_disk(partial, out.suffix, SCHEMA, _tables(connection, flights, ledger, first))
+                due, linked = {*changed, *moved}, offers.neighbours(connection)
+                flights = ledger.pass_over(flights, due.union(*(linked.get(name, ()) for name in due)))
+            rule = JourneyRule(connection) if offers.first_flights(connection) else None
+            schema = _WITH_JOURNEYS if rule else SCHEMA
+            tables = (_as_table(rows, schema) for rows in _parts(connection, rule, flights, ledger, first))
+            write_to_disk(partial, out.suffix, schema, tables)
         with db.writing(engine) as connection:
             if not exports.advance_series(connection, ledger.announced()):
                 return None
@@ -179,18 +188,20 @@ def _export(
     return Exported(out, ledger.departures, ledger.withdrawn, *numbers)
 
 
-def _tables(connection: db.Connection, flights: list[str], ledger: Ledger, first: date) -> Iterator[pa.Table]:
+def _parts(
+    connection: db.Connection, rule: JourneyRule | None, flights: list[str], ledger: Ledger, first: date
+) -> Iterator[pd.DataFrame]:
     numbers = {"sequence": ledger.sequence, "follows": ledger.follows}
     for flight in flights:
-        rows = _controls(connection, flight)
+        rows = _controls(connection, rule, flight)
         due = [day for day, digest in _digests(rows).items() if ledger.add((flight, day), digest)]
-        yield _as_table(rows[rows["departure_date"].isin(due)].assign(**numbers))
+        yield rows[rows["departure_date"].isin(due)].assign(**numbers)
     gone = pd.DataFrame(ledger.withdraw(first), columns=["flight", "departure_date"])
-    yield _as_table(gone.assign(record="withdrawn", **numbers))
+    yield gone.assign(record="withdrawn", **numbers)
 
 
-def _controls(connection: db.Connection, flight: str) -> pd.DataFrame:
-    """For each departure a trial's mark, its legs, then each OD's classes from the dearest down."""
+def _controls(connection: db.Connection, rule: JourneyRule | None, flight: str) -> pd.DataFrame:
+    """For each departure a trial's mark, its legs, each OD's classes from the dearest down, then journeys."""
     classes = exports.read_view(connection, views.availability, flight)
     legs, heads = (
         exports.read_view(connection, views.published_legs, flight),
@@ -205,8 +216,14 @@ def _controls(connection: db.Connection, flight: str) -> pd.DataFrame:
     legs = legs.sort_values(["cabin", "leg"]).assign(record="leg")
     is_control = legs["controlled_by"] == "airline"
     parts = [*_marked(legs, is_control), classes] if is_control.any() else [legs, classes]
-    rows = pd.concat(parts, ignore_index=True)
-    rows = rows.sort_values("departure_date", kind="stable").reindex(columns=SCHEMA.names)
+    journeys = journey_records(connection, rule, flight, heads, legs) if rule else []
+    names = (_WITH_JOURNEYS if journeys else SCHEMA).names
+    rows = pd.concat(
+        [*parts, *(each[each.columns.intersection(names)] for each in journeys)], ignore_index=True
+    )
+    rows = rows.sort_values("departure_date", kind="stable").reindex(columns=names)
+    if journeys:
+        rows["itinerary_date"] = rows["itinerary_date"].dt.date
     return rows.assign(departure_date=rows["departure_date"].dt.date, as_of_date=rows["as_of_date"].dt.date)
 
 
@@ -220,15 +237,16 @@ def _marked(legs: pd.DataFrame, is_control: pd.Series) -> tuple[pd.DataFrame, pd
 
 
 def _digests(rows: pd.DataFrame) -> pd.Series:
-    controls = rows[_CONTROLS].assign(bid_prices=rows["bid_prices"].map(str))
+    names = [*_CONTROLS, *(name for name in JOURNEY_COLUMNS if name in rows)]
+    controls = rows[names].assign(bid_prices=rows["bid_prices"].map(str))
     return pd.util.hash_pandas_object(controls, index=False).groupby(rows["departure_date"]).sum().map(str)
 
 
-def _as_table(rows: pd.DataFrame) -> pa.Table:
+def _as_table(rows: pd.DataFrame, schema: pa.Schema) -> pa.Table:
     columns = [
         pa.array(rows[field.name], field.type, from_pandas=True)
         if field.name in rows and rows[field.name].notna().any()
         else pa.nulls(len(rows), field.type)
-        for field in SCHEMA
+        for field in schema
     ]
-    return pa.table(columns, SCHEMA)
+    return pa.table(columns, schema)

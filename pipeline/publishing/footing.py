@@ -68,7 +68,7 @@ class Footing:
     def solve(self, departures: np.ndarray) -> Solved:
         inventory, theta = self.inventory, None
         if self.basis and len(departures):
-            theta = self.basis.forecast.theta(
+            theta = self.basis.theta(
                 inventory.flight, inventory.as_of, departures, self.day_left, self.settings.price_trials
             )
         return solve(self.settings, inventory, Fit(theta, []), departures)

@@ -1,6 +1,6 @@
 """A dry run: the limits that a run would publish, beside those in force."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -22,7 +22,7 @@ from pipeline.control.overrides.enforcing import (
 )
 from pipeline.control.solve import solve
 from pipeline.errors import RunError
-from pipeline.forecast.demand import forecast
+from pipeline.forecast.demand import Fit, forecast
 from pipeline.inventory.earlier_limits import as_published, limits_of
 from pipeline.inventory.flight import ODF_COLUMNS, as_days, load_flight
 from pipeline.inventory.stock import Inventory, read_inventory
@@ -44,9 +44,17 @@ class Preview:
 
 
 def preview_run(
-    connection: db.Connection, settings: Settings, as_of: date, flight: str | None, publish: bool = False
+    connection: db.Connection,
+    settings: Settings,
+    as_of: date,
+    flight: str | None,
+    publish: bool = False,
+    fit_of: Callable[[Inventory], Fit | None] = lambda _: None,
 ) -> Preview:
-    """Sees whatever the connection has stored and not committed. A limit is NaN where there is none."""
+    """Sees whatever the connection has stored and not committed. A limit is NaN where there is none.
+
+    `fit_of` gives the forecast of a flight that does not stand alone.
+    """
     run = Run.dated(as_of, settings.today(), publish)
     plan, preview, parts = plan_flights(connection, run, flight), Preview(), []
     if plan.why_nothing:
@@ -55,7 +63,7 @@ def preview_run(
     for name in track(plan.flights, len(plan.flights), "Flights"):
         try:
             inventory = read_inventory(connection, name, as_of, is_today=as_of == settings.today())
-            fit = forecast(connection, settings, inventory)
+            fit = fit_of(inventory) or forecast(connection, settings, inventory)
             solved = solve(settings, inventory, fit)
         except (RunError, ArithmeticError, ValueError) as error:
             preview.notes.append(Note("error", name, db.describe_fault(error)))

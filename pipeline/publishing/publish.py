@@ -8,9 +8,11 @@ from db.results import publication_log, publications, runs, selling, solutions, 
 from db.results.overrides import read_overrides
 from db.results.solutions import Solutions
 from pipeline.control.overrides.enforcing import enforce_bounds, enforce_stops
+from pipeline.forecast.journeys import JourneyForecast
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.limit_closures import store_limit_closures
 from pipeline.inventory.stock import Inventory
+from pipeline.publishing.offers import store_offers
 from pipeline.publishing.plan import withdraw_departed
 from pipeline.publishing.restating import restate
 from pipeline.publishing.review import Review
@@ -37,8 +39,9 @@ def publish(
     fleet_as_of: date | None,
     stand_ins: Solutions | None = None,
     forecast: bytes | None = None,
+    journeys: JourneyForecast | None = None,
 ) -> Fate:
-    """`stand_ins` are the limits for a held flight's new departures, and `forecast` is kept for syncs."""
+    """`stand_ins` are the limits for a held flight's new departures, and the forecasts are kept for syncs."""
     runs.check_running(connection, run.id)
     name, fate, depth = solved.flight, fate_of(run, inventory, review, fleet_as_of), settings.rollback_depth
     solutions.store_run(connection, run.id, solved, with_details=fate != "history")
@@ -47,7 +50,11 @@ def publish(
     if fate != "history":
         selling.store_unplaced(connection, name, inventory.unplaced)
         if forecast:
-            syncs.store_forecast(connection, name, run.id, forecast)
+            syncs.store_forecast(
+                connection, name, run.id, forecast, journeys.to_bytes() if journeys else None
+            )
+        if journeys:
+            store_offers(connection, settings, run.id, name, journeys)
     if fate == "published":
         store_limit_closures(connection, inventory.flight, inventory.spent)
         put_in_force(connection, run.id, run.as_of, name)

@@ -17,6 +17,7 @@ from forecasting import Closures
 from pipeline.control.overrides.applying import MANY_DEPARTURES, wide_closures
 from pipeline.control.overrides.wording import describe
 from pipeline.control.solve import Solved
+from pipeline.inventory.connecting import route_of
 from pipeline.inventory.earlier_limits import EarlierLimits
 from pipeline.inventory.flight import ODF_COLUMNS
 from pipeline.inventory.limit_closures import applied_closures
@@ -24,6 +25,7 @@ from pipeline.inventory.seats import Seats
 from pipeline.inventory.stock import Inventory
 from pipeline.inventory.unplaced import withheld
 from pipeline.publishing.feed_check import Sales
+from pipeline.publishing.offers import fares_in_force
 from pipeline.text import count_of
 
 _LARGEST_FARE_CHANGE = 5  # a deep sale is 75% off; a misplaced decimal mark is a factor of ten
@@ -105,6 +107,29 @@ def fares_off(change: Change) -> str | None:
     return (
         f"the fare of {flight.describe(odf)} on {change.day(rows[row])} went from {low[row, odf]:,.2f} to "
         f"{fare:,.2f}, and {count_of(len(cells), 'fare')} in all changed that much{_in(file)}"
+    )
+
+
+def through_fares_off(change: Change) -> str | None:
+    """Every flight of the journey is held, since each has priced its seats by that fare."""
+    if (new := change.solved.journeys) is None or change.inventory.amends:  # a sync has its run's fares
+        return None
+    known = fares_in_force(change.connection, change.inventory.flight.name)
+    low, high = np.array([known.get(each, (np.nan, np.nan)) for each in new.products]).T
+    if not len(cells := np.argwhere(_is_far(new.fare, low, high, _LARGEST_FARE_CHANGE))):
+        return None
+    row, k = cells[0]
+    path, cabin, fare_class = new.products[k]
+    odf = {
+        "origin": path[0].origin,
+        "destination": path[-1].destination,
+        "cabin": cabin,
+        "fare_class": fare_class,
+    }
+    file = sources.of_fare(change.connection, path[0].flight, odf, float(new.fare[row, k]))
+    return (
+        f"the through fare of {route_of(path)} class {fare_class} in cabin {cabin} on {new.days[row]} went "
+        f"from {low[k]:,.2f} to {new.fare[row, k]:,.2f}{_in(file)}"
     )
 
 
@@ -240,6 +265,7 @@ def seats_unplaced(connection: db.Connection, inventory: Inventory) -> str | Non
 
 CHECKS: dict[str, Callable[[Change], str | None]] = {
     "fares": fares_off,
+    "through_fares": through_fares_off,
     "capacity": capacities_off,
     "feed": feed_collapsed,
     "bookings": bookings_vanished,

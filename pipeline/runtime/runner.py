@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import db
 from pipeline.console import warn
+from pipeline.runs import outcomes
 from pipeline.runtime import dask_cluster
 from pipeline.runtime.workers import Workers, worker_count
 from pipeline.settings import Settings
@@ -47,11 +48,3 @@ class LocalRunner:
             return
         with ThreadPoolExecutor(count) as threads, Workers(count) as workers:
             yield from outcomes([threads.submit(workers.run, call).result for call in calls])
-
-
-def outcomes(results: Sequence[Callable[[], T]]) -> Iterator[T | Exception]:
-    for result in results:
-        try:
-            yield result()
-        except Exception as error:
-            yield error

@@ -75,6 +75,8 @@ def describe_run(summary: RunSummary) -> str:
         text += f" Held for approval, with their old limits left in force: {first_few(held)}."
     if failed:
         text += f" Failed{', with their old limits left in force' * is_run}: {first_few(failed)}."
+    if summary.chaining:
+        text += f"\n{summary.chaining}"
     if summary.exported:
         text += f"\n{describe_export(summary.exported)}"
     if summary.pruned:

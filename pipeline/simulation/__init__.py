@@ -1,12 +1,13 @@
 """A seeded synthetic airline whose true demand is known, for the demo, tests and benchmarks.
 
 `market` holds a flight's true demand, `design` makes plausible markets, `selling` sells their requests,
-`airline` turns the sales into input tables, and `files` writes those.
+`airline` turns the sales into input tables, and `files` writes those. `hub` has flights that connect.
 """
 
 from pipeline.simulation.airline import Frames, demo_airline, demo_markets, simulate, simulate_flight
 from pipeline.simulation.design import make_market
 from pipeline.simulation.files import write_files
+from pipeline.simulation.hub import Hub
 from pipeline.simulation.market import NEVER, FareClass, Market, Product, Requests
 from pipeline.simulation.selling import Sales, sell
 
@@ -14,6 +15,7 @@ __all__ = [
     "NEVER",
     "FareClass",
     "Frames",
+    "Hub",
     "Market",
     "Product",
     "Requests",

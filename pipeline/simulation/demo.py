@@ -12,10 +12,12 @@ from db.inputs.flights import last_departure_date
 from db.results.overrides import Override, Scope
 from pipeline.errors import InputError
 from pipeline.settings import SETTINGS_FILE, Settings, load_settings
-from pipeline.simulation import Frames, demo_airline, write_files
+from pipeline.simulation import Frames, Hub, demo_airline, write_files
 
 _KINDS = ("schedule", "fares", "bookings", "closures")
 _OVERBOOKED = {"ZZ101": 600.0}  # about twice its top fare
+_HUB = Hub(spokes=2, seats=70, demand_factor=1.15, horizon=45)
+_POLICIES = dict.fromkeys(_HUB.flights["flight"], "network")
 _FIRST_LINE = "# The demo's settings. `seatline demo` writes this file afresh.\n"
 
 
@@ -42,13 +44,23 @@ def prepare_demo(folder: Path, db_url: str | None) -> Sample:
             raise InputError(
                 f"{db.display_url(db_url)} holds a schedule already: the demo needs an empty database"
             )
-    settings = Settings.model_construct(db=SecretStr(db_url), denied_boarding_costs=_OVERBOOKED)
+    settings = Settings.model_construct(
+        db=SecretStr(db_url), denied_boarding_costs=_OVERBOOKED, flight_policies=_POLICIES, connections=True
+    )
     today = settings.today()
     frames = demo_airline(today)
-    frames = replace(frames, closures=_whole_days_only(frames))
     leg = frames.schedule.sort_values(["flight", "leg"]).iloc[0]
+    frames = _with_hub(frames, today)
+    frames = replace(frames, closures=_whole_days_only(frames))
     files = write_files(frames, folder / "input", _KINDS)
     return Sample(settings, today, files, leg.flight, (leg.origin, leg.destination))
+
+
+def _with_hub(frames: Frames, today: date) -> Frames:
+    """It opened 20 weeks ago. Whole numbers and flags that only one of the two has stay what they are."""
+    hub = _HUB.simulate(today - timedelta(140), frames.schedule["departure_date"].max().date(), today)
+    kinds = {kind: [getattr(each, kind).convert_dtypes() for each in (frames, hub)] for kind in _KINDS}
+    return replace(frames, **{kind: pd.concat(parts, ignore_index=True) for kind, parts in kinds.items()})
 
 
 def write_settings(folder: Path, has_own_database: bool) -> bool:
@@ -58,6 +70,8 @@ def write_settings(folder: Path, has_own_database: bool) -> bool:
         return False
     costs = ", ".join(f"{flight} = {cost:g}" for flight, cost in _OVERBOOKED.items())
     lines = [_FIRST_LINE, 'db = "demo.db"\n' * has_own_database, f"denied_boarding_costs = {{ {costs} }}\n"]
+    policies = ", ".join(f'{flight} = "{policy}"' for flight, policy in _POLICIES.items())
+    lines += ["connections = true\n", f"flight_policies = {{ {policies} }}\n"]
     path.write_bytes("".join(lines).encode())
     return True
 

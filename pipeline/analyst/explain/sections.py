@@ -6,12 +6,16 @@ from typing import Any
 
 import db
 from db.results import acknowledgements, fleet
-from pipeline.analyst.explain import story
+from pipeline.analyst.explain import journeys, story
 from pipeline.analyst.explain.on_sale import on_sale_now
 from pipeline.analyst.explain.pending import pending
 from pipeline.analyst.explain.reading import readings_of
 from pipeline.analyst.explain.reasons import class_reasons
+from pipeline.analyst.journeys import is_itinerary, journeys_named
 from pipeline.control.reading import Reading
+from pipeline.errors import InputError
+from pipeline.inventory.connecting import route_of
+from pipeline.publishing.journey_rule import Journey, JourneyRule
 from pipeline.text import about, count_of, records
 
 COLUMNS = ["fare_class", "fare", "next_seat_value", "booking_limit", "mean", "variance", "method"]
@@ -38,6 +42,17 @@ def explain(
     as_of: date | None,
     today: date,
 ) -> list[Explanation]:
+    """`flight` may be an itinerary."""
+    if is_itinerary(connection, flight):
+        if as_of is not None:
+            raise InputError(
+                f"a journey is explained only as it is on sale now: leave out --as-of, or ask about one of the flights of {flight}"
+            )
+        rule = JourneyRule(connection)
+        return [
+            _of_journey(connection, rule, *each, day)
+            for each in journeys_named(connection, rule, flight, day, od, cabin)
+        ]
     found = []
     for now, before in readings_of(connection, flight, day, od, cabin, as_of):
         head, on_sale = now.head, list(on_sale_now(connection, flight, day, now))
@@ -53,6 +68,7 @@ def explain(
             "Not in these limits": pending(connection, flight, day, today) if head.is_published else [],
             "On sale now": on_sale,
             "Seats": list(story.seats(now)),
+            "Local and connecting passengers": list(journeys.traffic(connection, flight, day, now, today)),
         }
         background = {
             "Forecast": list(story.methods(now)),
@@ -74,6 +90,27 @@ def explain(
             )
         )
     return found
+
+
+def _of_journey(
+    connection: db.Connection, rule: JourneyRule, journey: Journey, row: int, day: date
+) -> Explanation:
+    rows = list(journeys.class_rows(connection, journey, row))
+    method = "market_share: the forecast of its market and class, times this path's share of that."
+    return Explanation(
+        [
+            f"{journey.name} on {day}, {route_of(journey.path)}, cabin {journey.cabin}",
+            f"As on sale now, at the through fares of run {journey.run_ids[row]}",
+        ],
+        {"Flights": list(journeys.segments(connection, rule, journey, day))},
+        rows,
+        "Why",
+        {
+            each["fare_class"]: story.verdict(each["fare_class"], each["booking_limit"], each["why"])
+            for each in rows
+        },
+        {"Forecast": [method]},
+    )
 
 
 def _changes(now: Reading, before: Reading | None) -> dict[str, list[str]]:

@@ -14,6 +14,7 @@ from db.outcomes import flown
 from db.results import acknowledgements, fleet, readings, selling
 from db.results.overrides import read_overrides
 from db.views import published_spans
+from pipeline.analyst.feeders import feeders_of
 from pipeline.analyst.report.curves import leg_curves
 from pipeline.analyst.report.evidence import override_row
 from pipeline.analyst.report.packing import Json, packed
@@ -26,6 +27,7 @@ from pipeline.settings import Settings
 from pipeline.text import in_minutes, records
 
 _SOLUTIONS_AT_ONCE = 2_000
+_FEEDERS_SHOWN = 12  # a large hub's would make up most of the report
 _CURVE = ("firstLead", "sales", "usual")
 
 
@@ -101,7 +103,13 @@ def _detail(connection: db.Connection, settings: Settings, name: str, heads: pd.
     legs = readings.read_legs(connection, ids)
     if len(outlooks := readings.read_outlooks(connection, ids)):
         legs = legs.merge(outlooks, how="left", on=["solution_id", "cabin", "leg"])
-    cabins = _cabins(flight, settings, shown, legs.reindex(columns=[*{*legs, *outlooks}]))
+    cabins = _cabins(
+        flight,
+        settings,
+        shown,
+        legs.reindex(columns=[*{*legs, *outlooks}]),
+        _feeders(connection, settings, flight, shown, legs),
+    )
     limits, effects = _limits(connection, flight, shown), defaultdict(list)
     for row in readings.read_override_effects(connection, ids).itertuples():
         conflict = "" if pd.isna(row.conflict) else row.conflict
@@ -156,7 +164,11 @@ def _answers(connection: db.Connection, ids: list[int]) -> dict[int, list[Json]]
 
 
 def _cabins(
-    flight: Flight, settings: Settings, shown: pd.DataFrame, legs: pd.DataFrame
+    flight: Flight,
+    settings: Settings,
+    shown: pd.DataFrame,
+    legs: pd.DataFrame,
+    feeders: dict[tuple[int, str, int], list[Json]],
 ) -> dict[int, list[Json]]:
     """For each solution and cabin, its stops, and its legs with their curves."""
     curves, found = _curves(flight, settings, shown), defaultdict[int, dict[str, Json]](dict)
@@ -181,7 +193,38 @@ def _cabins(
                 **curves.get((leg.solution_id, leg.cabin, leg.origin, leg.destination, leg.leg), {}),
             }
         )
+        if pd.notna(leg.connecting_booked):
+            cabin["legs"][-1]["connecting"] = {
+                "booked": int(leg.connecting_booked),
+                "toCome": round(leg.connecting_mean, 1),
+                "localToCome": round(leg.mean - leg.connecting_mean, 1),
+                "feeders": feeders.get((leg.solution_id, leg.cabin, leg.leg), []),
+            }
     return {id_: list(cabins.values()) for id_, cabins in found.items()}
+
+
+def _feeders(
+    connection: db.Connection, settings: Settings, flight: Flight, shown: pd.DataFrame, legs: pd.DataFrame
+) -> dict[tuple[int, str, int], list[Json]]:
+    """By solution, cabin and leg, the largest journeys on a published departure."""
+    shown = shown[shown["is_published"] & np.isin(as_days(shown["departure_date"]), flight.departure_dates)]
+    if shown.empty or legs["connecting_booked"].isna().all():
+        return {}
+    departures = flight.departure_dates.searchsorted(as_days(shown["departure_date"]))
+    ids = dict(zip(departures.tolist(), shown.index, strict=True))
+    found = feeders_of(connection, flight, departures, shown["as_of_date"].max().date(), settings.today())
+    return {
+        (ids[at], cabin, leg): [
+            {
+                "name": each.itinerary,
+                "route": each.route,
+                "booked": each.booked,
+                "toCome": each.to_come and round(each.to_come, 1),
+            }
+            for each in own[:_FEEDERS_SHOWN]
+        ]
+        for (at, cabin, leg), own in found.items()
+    }
 
 
 def _curves(flight: Flight, settings: Settings, shown: pd.DataFrame) -> dict[tuple[Any, ...], Json]:

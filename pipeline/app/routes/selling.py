@@ -39,6 +39,31 @@ def availability(_: Viewer, call: Context, flight: Code, departure_date: date) -
         return views.departure_availability(connection, flight, departure_date)
 
 
+class JourneyAvailability(BaseModel):
+    itinerary: str
+    departure_date: date
+    cabin: str
+    origin: str
+    destination: str
+    fare_class: str
+    fare: float
+    seats_available: int
+    bid_price: float | None
+    adjusted_fare: float
+    run_id: int
+    as_of_date: date
+    controlled_by: str
+
+
+@router.get("/itinerary-availability", response_model=list[JourneyAvailability])
+def itinerary_availability(
+    _: Viewer, call: Context, origin: Code, destination: Code, departure_date: date
+) -> Any:
+    """One market's rows of the `itinerary_availability` view, for the journeys that start on a day."""
+    with db.reading(db.open_database(call.settings.db_url)) as connection:
+        return views.journey_availability(connection, departure_date, origin=origin, destination=destination)
+
+
 @router.get("/quote")
 def quote(
     _: Viewer,
@@ -50,6 +75,9 @@ def quote(
     seats: Annotated[int, Query(ge=1)],
     cabin: Annotated[Code | None, Query(description="Default: the largest.")] = None,
 ) -> quoting.Quote:
-    """The least fare per seat at which a group covers what its seats would have earned."""
+    """The least fare per seat at which a group covers what its seats would have earned.
+
+    `flight` may be an itinerary. Write its + as %2B.
+    """
     with call.bench.turns:
         return quoting.quote(call.settings, flight, departure_date, (origin, destination), seats, cabin)

@@ -12,7 +12,8 @@ from pipeline.cli.tables import Format
 from pipeline.console import say
 from pipeline.control.overrides.applying import STOP_SALE
 from pipeline.control.overrides.orders import Orders
-from pipeline.publishing.preview import Preview, preview_run
+from pipeline.network.dry_runs import preview_run
+from pipeline.publishing.preview import Preview
 from pipeline.settings import Settings
 from pipeline.text import count_of
 

@@ -132,6 +132,10 @@ def wide_closures(overrides: Iterable[Override], flight: Flight, as_of: date) ->
 
 def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override], as_of: date | None = None) -> Theta:
     """Factors multiply."""
+    if theta.journeys:
+        theta = replace(
+            theta, journeys=replace(theta.journeys, factor=journey_factors(flight, overrides, as_of))
+        )
     factor, (departures, odfs) = np.ones(flight.fares.shape), map(np.arange, flight.fares.shape)
     for override in overrides:
         if override.action == "scale":
@@ -141,6 +145,15 @@ def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override], as_of: d
                 theta, flight, cells_in_scope(override, flight, departures, odfs, as_of), override.value or 1
             )
     return times(theta, factor)
+
+
+def journey_factors(flight: Flight, overrides: Sequence[Override], as_of: date | None) -> np.ndarray | None:
+    """[D, J] A `scale` that names an airport is about that market alone. Any other is about journeys too."""
+    factor, cells = np.ones(flight.fares.shape), [np.arange(size) for size in flight.fares.shape]
+    for each in overrides:
+        if each.action == "scale" and not (each.scope.origin or each.scope.destination):
+            factor[cells_in_scope(each, flight, cells[0], cells[1], as_of)] *= each.value
+    return None if (factor == 1).all() else factor
 
 
 def times(theta: Theta, factor: np.ndarray) -> Theta:

@@ -48,5 +48,8 @@ def pool_limits(
     """
     module = policy_named(policy)
     bounds = bounds_of(overrides, flight, seats, as_of, ods_own_seats=module.ODS_OWN_SEATS, sold=sold)
-    problem = Problem(flight, seats, theta, as_of, bounds)
+    through = theta.through(flight, seats)
+    problem = Problem(
+        flight, seats, theta, as_of, bounds, through=through.within(bounds.cap) if through else None
+    )
     return solve_with_families(problem, module.solve) if theta.families else module.solve(problem)

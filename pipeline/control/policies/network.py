@@ -1,15 +1,16 @@
 """`network`: ODs share the seats, and a class sells while its fare covers its legs' bid prices."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from optimizer import (
-    SharedLimits,
-    network_limits,
-)
+from optimizer import SharedLimits
+from optimizer.network import Products, Programmes, limits_under
+from optimizer.shared_seats import Departure
 from pipeline.control.problem import PoolLimits, Problem, solve_each
 from pipeline.control.reading import Reading, Reasons
+from pipeline.forecast.journeys import STRETCHES
 from pipeline.text import count_of
 
 ODS_OWN_SEATS = False
@@ -19,22 +20,39 @@ _SHARED_COUNTS = 0.25
 
 
 def solve(problem: Problem) -> PoolLimits:
-    """θ's mean is spread over the days left along the forecast booking curve."""
-    seats, model = problem.seats, problem.theta.model
-    surviving = model.surviving(np.arange(-1, len(model.rate)))[:, problem.in_model[1]]
+    own = _programmes(problem)
+    if problem.through and (journeys := problem.theta.journeys):
+        tables = own.with_more(problem.through.products).tables(journeys.start(problem.flight, problem.seats))
+    else:
+        tables = own.tables()
 
     def solve_row(row: int) -> SharedLimits:
-        own, (mean, variance) = problem.on_sale[row], problem.capped_demand(row)
+        departure = Departure.checked(*problem.products(row), *problem.open_demand(row))
+        return limits_under(departure, tables[row])
+
+    return replace(solve_each(problem, solve_row), programmes=own)
+
+
+def _programmes(problem: Problem) -> Programmes:
+    """θ's mean is spread over the days left along the forecast booking curve."""
+    seats, model, uses = problem.seats, problem.theta.model, problem.seats.pool.incidence
+    surviving = model.surviving(np.arange(-1, len(model.rate)))[:, problem.in_model[1]]
+    count, width = problem.fares.shape
+    demand, (variance, freed) = np.zeros((count, len(STRETCHES), width)), np.zeros((2, count, width))
+    for row, own in enumerate(problem.on_sale):
+        mean, variance[row, own] = problem.capped_demand(row)
         curve = problem.curve(row)[:, own]
         daily = curve * (mean / curve.sum(axis=0))
-        freed = seats.held[row, own] * _freed_in_time(
-            surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1)
-        )
-        returning = np.rint(freed @ seats.pool.incidence[own])
-        shared = _SHARED_COUNTS * problem.shared[row]
-        return network_limits(*problem.products(row), daily, variance, returning, shared)
-
-    return solve_each(problem, solve_row)
+        by_lead = np.add.reduceat(daily[::-1], STRETCHES[len(daily) > STRETCHES])
+        demand[row, -len(by_lead) :][:, own] = by_lead[::-1]
+        freed[row, own] = _freed_in_time(surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1))
+    fares = np.where(problem.on_sale, problem.fares, 0)[:, None]
+    return Programmes(
+        seats.left,
+        np.rint((seats.held * freed) @ uses).astype(np.int64),
+        _SHARED_COUNTS * problem.shared,
+        Products(uses.T > 0, fares, demand, variance, np.zeros(variance.shape)),
+    )
 
 
 def _freed_in_time(surviving: np.ndarray, demand: np.ndarray) -> np.ndarray:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pipeline.evaluation.backtest.replay import CONTENDERS, OVERBOOKED
+from pipeline.evaluation.backtest.replay import CONNECTED, CONNECTED_OVERBOOKED, CONTENDERS, OVERBOOKED
 from pipeline.policy_names import POLICIES
 from pipeline.text import count_of
 
 FLEET = "all"  # flight numbers are in capitals, so this is never one
+_PLAIN, _OVERBOOKED = (*POLICIES, CONNECTED), (*OVERBOOKED.values(), CONNECTED_OVERBOOKED)
 _FEWEST_DEPARTURES = 8
 _FEWEST_WEEKS = 8
 _LEAST_GAIN = 0.005  # less than this is within what the replay's own simplifications can move
@@ -60,6 +61,19 @@ def compare(
     if overbooks:  # in the fleet's sums, a flight that is not overbooked counts the same on both sides
         same = outcomes[~outcomes["flight"].isin(overbooks) & outcomes["policy"].isin(POLICIES)]
         outcomes = pd.concat([outcomes, same.assign(policy=same["policy"].map(OVERBOOKED))])
+    connected = set(outcomes.loc[outcomes["policy"] == CONNECTED, "flight"])
+    if connected:  # likewise for a flight that stands alone
+        present |= {name: CONNECTED_OVERBOOKED if name in overbooks else CONNECTED for name in connected}
+        twins = {"network": CONNECTED, OVERBOOKED["network"]: CONNECTED_OVERBOOKED}
+        same = outcomes[~outcomes["flight"].isin(connected) & outcomes["policy"].isin(twins)]
+        plain = outcomes[outcomes["flight"].isin(connected - overbooks) & (outcomes["policy"] == CONNECTED)]
+        outcomes = pd.concat(
+            [
+                outcomes,
+                same.assign(policy=same["policy"].map(twins)),
+                plain.assign(policy=CONNECTED_OVERBOOKED)[: len(plain) * bool(overbooks)],
+            ]
+        )
     is_current = outcomes["policy"] == outcomes["flight"].map(present)
     current = outcomes.loc[is_current, ["flight", "departure_date", "revenue"]]
     outcomes = outcomes.merge(current, on=["flight", "departure_date"], suffixes=("", "_now"))
@@ -87,14 +101,22 @@ def compare(
             "fitted curve. Every gain from a higher price rests on that curve, which the policies also use. "
             "hindsight charges each customer that much, so no policy can come near it.",
         )
-    advice = [f"{name}: {_advice(rows, present[name], is_cut)}" for name, rows in flights]
+    advice = [
+        f"{name}: {_advice(rows, present[name], is_cut)}" for name, rows in flights if name not in connected
+    ]
+    if connected:  # a flight may gain by taking seats from its neighbour, so only their sum tells
+        rows = outcomes[outcomes["flight"].isin(connected)]
+        advice.append(f"The flights that journeys join: {_advice(rows, present[min(connected)], is_cut)}")
+        notes.append(
+            "A journey's fare is shared among its flights by their local fares, and its request counts on each."
+        )
     verdict = [_money(tables[-1], current["revenue"].sum(), len(current)), *advice]
     return Comparison(pd.concat(tables, ignore_index=True), notes + advice, verdict)
 
 
 def _money(table: pd.DataFrame, revenue: float, departures: int) -> str:
     rows = table.set_index("policy")
-    rivals = rows[rows.index.isin([*POLICIES, *OVERBOOKED.values()])]
+    rivals = rows[rows.index.isin([*_PLAIN, *_OVERBOOKED])]
     best, over_none = rivals.loc[rivals["gain"].idxmax()], -rows.loc["first_come", "gain"]
     text = (
         f"As set now, {count_of(departures, 'departure')} would have earned {revenue:,.0f}, which is "
@@ -114,7 +136,9 @@ def _gains(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _table(flight: str, rows: pd.DataFrame) -> pd.DataFrame:
     names = [
-        name for name in (*CONTENDERS[:-1], *OVERBOOKED.values(), "hindsight") if name in set(rows["policy"])
+        name
+        for name in (*CONTENDERS[:-1], CONNECTED, *_OVERBOOKED, "hindsight")
+        if name in set(rows["policy"])
     ]
     passengers = (
         rows.reindex(columns=["boarded", "denied"])
@@ -147,7 +171,8 @@ def _table(flight: str, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _advice(rows: pd.DataFrame, current: str, is_cut: bool) -> str:
     gains = _gains(rows)
-    policies: Sequence[str] = POLICIES if current in POLICIES else list(OVERBOOKED.values())
+    policies: Sequence[str] = _PLAIN if current in _PLAIN else _OVERBOOKED
+    policies = policies if current == policies[-1] else policies[:-1]
     if len(gains) < _FEWEST_DEPARTURES:
         return f"fewer than {_FEWEST_DEPARTURES} departures are too few to recommend a policy."
     revenue = max(rows.loc[rows["policy"] == current, "revenue"].sum(), 0.01)

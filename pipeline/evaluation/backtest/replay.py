@@ -14,6 +14,7 @@ from pipeline.control.authorization import Terms
 from pipeline.control.overbooking import controls_of
 from pipeline.control.overrides.applying import cells_in_scope, in_force, scaled
 from pipeline.control.policies import pool_limits
+from pipeline.control.problem import PoolLimits
 from pipeline.evaluation.backtest.requests import Requests, departure_requests
 from pipeline.evaluation.backtest.selling import Seller, seats_in_hindsight, settle
 from pipeline.forecast.demand import Forecaster, Theta, theta_of
@@ -27,6 +28,8 @@ from pipeline.settings import Settings
 _CONTROLLED = {"static": "partitioned"} | {name: name for name in POLICIES}
 # These take part where a cost of denied boarding is set.
 OVERBOOKED: dict[str, str] = {name: f"{name}+overbooking" for name in POLICIES}
+# And these with connections: journeys sell at their legs' prices, and not by the classes of their segments.
+CONNECTED, CONNECTED_OVERBOOKED = "network+connections", "network+connections+overbooking"
 CONTENDERS = ("as_sold", "first_come", *_CONTROLLED, "hindsight")
 
 
@@ -50,6 +53,9 @@ class Cabin:
         sellers = {name: Seller(seats, fares, requests, own) for name in ("first_come", *_CONTROLLED)}
         return cls(seats, fares, requests, sellers, own)
 
+    def add_seller(self, name: str) -> None:
+        self.sellers[name] = Seller(self.seats, self.fares, self.requests, self.families)
+
     @property
     def pool(self) -> Pool:
         return self.seats.pool
@@ -59,17 +65,28 @@ class Cabin:
         return int(self.seats.departures[0])
 
 
+Due = list[tuple[Cabin, int]]  # each with its days before departure
+
+
 def families_in(flight: Flight, pool: Pool, families: Sequence[np.ndarray]) -> list[np.ndarray]:
     """From positions among the flight's `priced_odfs` to positions in the pool."""
     return [np.flatnonzero(np.isin(pool.odfs, priced_odfs(flight)[odfs])) for odfs in families]
 
 
 def real_cabins(
-    forecaster: Forecaster, flight: Flight, first: date, last: date, seed: int, capacity: float | None = None
+    forecaster: Forecaster,
+    flight: Flight,
+    first: date,
+    last: date,
+    seed: int,
+    capacity: float | None = None,
+    *,
+    is_local: bool = False,
 ) -> list[Cabin]:
     """The period's departures with their requests; none if the flight has no history.
 
     With a `capacity`, they have that share of their seats and meet only the real requests.
+    If they are local, so must the forecaster be.
     """
     after = last + timedelta(days=1)
     theta = forecaster.fit(after).theta
@@ -78,6 +95,11 @@ def real_cabins(
     history, cabins = forecaster.history(flight, after), []
     families = [each.odfs for each in theta.families]
     unpriced = flight.seats_booked(date.max) * np.isnan(flight.fares)
+    if is_local:
+        flight = replace(flight, bookings=flight.local_bookings)
+        unpriced = flight.total(
+            flight.bookings, flight.bookings.seats * np.isnat(flight.bookings.cancel_date)
+        ) * np.isnan(flight.fares)
     for pool in flight.pools:
         seats = Seats.of(pool, unpriced)
         if capacity is not None:  # the addend keeps 0.55 × 100 from falling just short of 55
@@ -95,9 +117,11 @@ def real_cabins(
     return cabins
 
 
-def _updates(settings: Settings, flight: Flight, cabin: Cabin, overrides: Sequence[Override]) -> list[int]:
+def updates_of(
+    settings: Settings, flight: Flight, cabin: Cabin, overrides: Sequence[Override], requests: np.ndarray
+) -> list[int]:
     """The days before departure on which limits are set. Those that no request would meet are left out."""
-    asked = np.unique(cabin.requests.lead)
+    asked = np.unique(requests)
     if settings.backtest_daily:
         return asked.tolist()
     day, leads = flight.departure_dates[cabin.departure].astype(date), set(settings.reading_dates)
@@ -119,6 +143,100 @@ def changes_of(override: Override, day: date) -> set[int]:
     return leads
 
 
+class Replay:
+    """One flight's departures under each contender, a day at a time."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        forecaster: Forecaster,
+        flight: Flight,
+        cabins: list[Cabin],
+        overrides: Sequence[Override] = (),
+    ) -> None:
+        self.settings, self.flight, self.cabins, self.overrides = settings, flight, cabins, overrides
+        self.terms = {pool.cabin: Terms.of(settings, flight.name, pool.cabin) for pool in flight.pools}
+        self.start = flight.departure_dates[min((cabin.departure for cabin in cabins), default=0)].astype(
+            date
+        )
+        self._fitted = lru_cache(maxsize=1)(lambda day: forecaster.fit(day).theta)
+        for cabin in cabins:
+            for plain, overbooked in OVERBOOKED.items():
+                if plain in cabin.sellers and any(each.cost for each in self.terms.values()):
+                    cabin.add_seller(overbooked)
+
+    def refit_day(self, as_of: date) -> date:
+        return as_of - timedelta(days=(as_of - self.start).days % self.settings.backtest_refit_days)
+
+    def theta(self, as_of: date, due: Due, last_fit: Theta | None) -> Theta | None:
+        if last_fit is None:
+            return None
+        departures, trials = np.unique([cabin.departure for cabin, _ in due]), self.settings.price_trials
+        return theta_of(
+            self.flight, last_fit.model, last_fit.shows, as_of, departures, last_fit.sell_up, trials
+        )
+
+    def update(self, as_of: date, due: Due) -> None:
+        """Each contender sells up to the start of the day, and sets its limits."""
+        if (theta := self.theta(as_of, due, self._fitted(self.refit_day(as_of)))) is None:
+            return
+        orders = in_force(self.overrides, as_of)
+        steered = scaled(theta, self.flight, orders, as_of)
+        for name, policy in (_CONTROLLED | {name: policy for policy, name in OVERBOOKED.items()}).items():
+            own = [
+                (cabin, lead)
+                for cabin, lead in due
+                if name in cabin.sellers and not (name == "static" and cabin.sellers[name].has_limits)
+            ]
+            basis = (theta, []) if name == "static" else (steered, orders)
+            for pool in by_pool(own):
+                self.set_limits(name, policy, as_of, pool, *basis, is_overbooked=name not in _CONTROLLED)
+
+    def set_limits(
+        self,
+        name: str,
+        policy: str,
+        as_of: date,
+        due: Due,
+        theta: Theta,
+        orders: Sequence[Override],
+        *,
+        is_overbooked: bool,
+    ) -> tuple[Seats, PoolLimits]:
+        """For departures of one pool."""
+        sellers = [cabin.sellers[name] for cabin, _ in due]
+        for seller, (_, lead) in zip(sellers, due, strict=True):
+            seller.sell_until(lead)
+        seats = Seats.joined([seller.seats for seller in sellers])
+        if is_overbooked:
+            by_age = np.array([cabin.sellers[name].seats_by_age(lead) for cabin, lead in due])
+            controls = controls_of(
+                policy, self.flight, seats, by_age, theta, as_of, self.terms[seats.pool.cabin], orders
+            )
+            limits = controls.limits
+            for seller, bookings, denied in zip(sellers, controls.authorized, controls.denied, strict=True):
+                seller.authorize(bookings)
+                seller.expected_denied = float(denied.sum())
+        else:
+            limits = pool_limits(policy, self.flight, seats, theta, as_of, orders)
+        for seller, limit, caps in zip(sellers, limits.booking_limit, limits.bounds.cap, strict=True):
+            seller.set_limits(limit, caps)
+        return seats, limits
+
+    @property
+    def controlled(self) -> list[Cabin]:
+        """Departures that never had a forecast are left out."""
+        departures = {cabin.departure for cabin in self.cabins if cabin.sellers["static"].has_limits}
+        return [cabin for cabin in self.cabins if cabin.departure in departures]
+
+
+def by_pool(due: Due) -> list[Due]:
+    found: dict[int, Due] = {}
+    for cabin, lead in due:
+        found.setdefault(id(cabin.pool), []).append((cabin, lead))
+    return list(found.values())
+
+
 def replay(
     settings: Settings,
     forecaster: Forecaster,
@@ -126,70 +244,22 @@ def replay(
     cabins: list[Cabin],
     overrides: Sequence[Override] = (),
 ) -> pd.DataFrame:
-    """A row per departure and contender. Departures that never had a forecast are left out."""
-    readings: dict[date, list[tuple[Cabin, int]]] = {}
-    terms = {pool.cabin: Terms.of(settings, flight.name, pool.cabin) for pool in flight.pools}
-    contenders = _CONTROLLED | {name: policy for policy, name in OVERBOOKED.items()}
+    """A row per departure and contender."""
+    own, readings = Replay(settings, forecaster, flight, cabins, overrides), dict[date, Due]()
     for cabin in cabins:
-        for plain, overbooked in OVERBOOKED.items():
-            if plain in cabin.sellers and any(each.cost for each in terms.values()):
-                cabin.sellers[overbooked] = Seller(cabin.seats, cabin.fares, cabin.requests, cabin.families)
         day = flight.departure_dates[cabin.departure].astype(date)
-        for lead in _updates(settings, flight, cabin, overrides):
+        for lead in updates_of(settings, flight, cabin, overrides, cabin.requests.lead):
             readings.setdefault(day - timedelta(days=lead), []).append((cabin, lead))
-
-    @lru_cache(maxsize=1)
-    def fitted(as_of: date) -> Theta | None:
-        return forecaster.fit(as_of).theta
-
-    start = flight.departure_dates[min((cabin.departure for cabin in cabins), default=0)].astype(date)
     for as_of, due in sorted(readings.items()):
-        last_fit = fitted(as_of - timedelta(days=(as_of - start).days % settings.backtest_refit_days))
-        if last_fit is None:
-            continue
-        theta = theta_of(
-            flight,
-            last_fit.model,
-            last_fit.shows,
-            as_of,
-            np.unique([cabin.departure for cabin, _ in due]),
-            last_fit.sell_up,
-            settings.price_trials,
-        )
-        orders = in_force(overrides, as_of)
-        steered = scaled(theta, flight, orders, as_of)
-        for name, policy in contenders.items():
-            by_pool: dict[int, list[tuple[Cabin, int]]] = {}
-            for cabin, lead in due:
-                if name in cabin.sellers and not (name == "static" and cabin.sellers[name].has_limits):
-                    cabin.sellers[name].sell_until(lead)
-                    by_pool.setdefault(id(cabin.pool), []).append((cabin, lead))
-            for own in by_pool.values():
-                sellers = [cabin.sellers[name] for cabin, _ in own]
-                seats = Seats.joined([seller.seats for seller in sellers])
-                if name in _CONTROLLED:
-                    basis = (theta, as_of, []) if name == "static" else (steered, as_of, orders)
-                    limits = pool_limits(policy, flight, seats, *basis)
-                else:
-                    by_age = np.array([cabin.sellers[name].seats_by_age(lead) for cabin, lead in own])
-                    controls = controls_of(
-                        policy, flight, seats, by_age, steered, as_of, terms[seats.pool.cabin], orders
-                    )
-                    limits = controls.limits
-                    for seller, bookings, denied in zip(
-                        sellers, controls.authorized, controls.denied, strict=True
-                    ):
-                        seller.authorize(bookings)
-                        seller.expected_denied = float(denied.sum())
-                for seller, limit, caps in zip(sellers, limits.booking_limit, limits.bounds.cap, strict=True):
-                    seller.set_limits(limit, caps)
-    controlled = {cabin.departure for cabin in cabins if cabin.sellers["static"].has_limits}
-    rows = [
-        row
-        for cabin in cabins
-        if cabin.departure in controlled
-        for row in _outcomes(flight, cabin, terms[cabin.pool.cabin].cost or 0)
-    ]
+        own.update(as_of, due)
+    rows: list[dict[str, object]] = []
+    for cabin in own.controlled:
+        best = seats_in_hindsight(cabin.pool, cabin.seats.left[0], cabin.fares, cabin.requests)
+        rows += outcomes_of(flight, cabin, own.terms[cabin.pool.cabin].cost or 0, best)
+    return by_departure(rows)
+
+
+def by_departure(rows: list[dict[str, object]]) -> pd.DataFrame:
     return (
         pd.DataFrame(rows).groupby(["departure_date", "policy"], as_index=False).sum()
         if rows
@@ -197,17 +267,42 @@ def replay(
     )
 
 
-def _outcomes(flight: Flight, cabin: Cabin, denied_cost: float) -> Iterator[dict[str, object]]:
-    requests = cabin.requests
-    given = {"as_sold": requests.seats * ~requests.is_sampled}
+@dataclass(frozen=True)
+class Segments:
+    """The journeys that asked for a cabin, as its requests. By contender: the seats given, and their revenue."""
+
+    requests: Requests
+    given: dict[str, np.ndarray]
+    revenue: dict[str, float]
+
+
+def outcomes_of(
+    flight: Flight,
+    cabin: Cabin,
+    denied_cost: float,
+    in_hindsight: np.ndarray,
+    through: Segments | None = None,
+) -> Iterator[dict[str, object]]:
+    local = requests = cabin.requests
+    given = {"as_sold": local.seats * ~local.is_sampled}
     for name, seller in cabin.sellers.items():
         seller.sell_until(-1)
-        given[name] = requests.seats * seller.is_sold
-    given["hindsight"] = seats_in_hindsight(cabin.pool, cabin.seats.left[0], cabin.fares, requests)
-    paid = {"as_sold": requests.odf, "hindsight": requests.dearest}
+        given[name] = local.seats * seller.is_sold
+    given["hindsight"] = in_hindsight
+    paid = {"as_sold": local.odf, "hindsight": local.dearest}
     paid |= {name: np.array(seller.bought, np.int64) for name, seller in cabin.sellers.items()}
+    if through:
+        requests = Requests.joined([local, through.requests])
     for name, seats in given.items():
-        revenue, on_board, denied = settle(cabin.seats, cabin.fares, requests, seats, paid[name], denied_cost)
+        fares, bought = cabin.fares, paid[name]
+        if through:  # their money is counted apart, so here they pay a fare of 0
+            fares, bought = (
+                np.append(fares, 0),
+                np.append(bought, np.full(len(through.requests.odf), len(fares))),
+            )
+            seats = np.append(seats, through.given[name])
+        revenue, on_board, denied = settle(cabin.seats, fares, requests, seats, bought, denied_cost)
+        revenue += round(through.revenue[name], 2) if through else 0
         yield {
             "departure_date": flight.departure_dates[cabin.departure],
             "policy": name,

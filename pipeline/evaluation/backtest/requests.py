@@ -1,7 +1,7 @@
 """The requests that every policy meets: the real bookings, and a sample of those turned away."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +45,10 @@ class Requests:
     def where(self, mask: np.ndarray) -> "Requests":
         return Requests(*(values[mask] for values in vars(self).values()))
 
+    @classmethod
+    def joined(cls, parts: "Sequence[Requests]") -> "Requests":
+        return cls(*map(np.concatenate, zip(*(vars(each).values() for each in parts), strict=True)))
+
     def real(self) -> "Requests":
         return self.where(~self.is_sampled)
 
@@ -70,7 +74,7 @@ def departure_requests(
         np.isnat(rows.cancel_date), NEVER, np.maximum((day - rows.cancel_date).astype(np.int64), -1)
     )
 
-    lost_odf, lost_lead, lost_seats = _turned_away(history, theta, day, random)
+    lost_odf, lost_lead, lost_seats = turned_away(history, theta, day, random)
     comes = theta.shows.showing[weekday_of(day), lost_odf]
     lost_odf = column[priced_odfs(flight)[lost_odf]]
     is_own = lost_odf >= 0
@@ -87,12 +91,12 @@ def departure_requests(
         np.append(_are_no_shows(flight, departure, rows), (random.random(len(comes)) > comes)[is_own])
     )
     odf, is_sampled = np.searchsorted(priced_odfs(flight), pool.odfs[fields[0]]), fields[4]
-    ceiling = _ceilings(theta, day, odf, fields[1], is_sampled, random)
+    ceiling = ceilings_of(theta, day, odf, fields[1], is_sampled, random)
     fields.append(np.where(ceiling < 0, -1, column[priced_odfs(flight)[ceiling]]))
     return Requests(*(values[order] for values in fields))
 
 
-def _ceilings(
+def ceilings_of(
     theta: Theta,
     day: np.datetime64,
     odf: np.ndarray,
@@ -137,7 +141,7 @@ def _are_no_shows(flight: Flight, departure: int, rows: Bookings) -> np.ndarray:
     return np.array(found, bool)
 
 
-def _turned_away(
+def turned_away(
     history: History, theta: Theta, day: np.datetime64, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """ODF, lead and seats of parties drawn from the model's net demand on closed and sold-out days."""

@@ -14,6 +14,8 @@ from pipeline.inventory.nests import Nests
 from pipeline.inventory.seats import Seats
 from pipeline.publishing.rule import UNBOUNDED, Offer, seats_available
 
+END_OF_DAY = 1 - 1e-6  # as a share of it
+
 
 class Seller:
     """Accepts a party whole when the selling rule has the seats for it.
@@ -46,8 +48,12 @@ class Seller:
         leads = np.append(requests.lead, requests.cancel_lead[cancels])
         order = np.argsort(-leads, kind="stable")
         request = np.append(np.arange(len(self.bought)), cancels)[order]
+        # A day's requests are spread evenly through it, and its cancellations come at its end.
+        first, end = (np.searchsorted(-requests.lead, -requests.lead, side) for side in ("left", "right"))
+        share = (np.arange(len(first)) - first + 0.5) / (end - first)
+        moments = leads + 1 - np.append(share, np.full(len(cancels), END_OF_DAY))
         events = zip(
-            leads[order].tolist(), request.tolist(), (order >= len(self.bought)).tolist(), strict=True
+            moments[order].tolist(), request.tolist(), (order >= len(self.bought)).tolist(), strict=True
         )
         self._events = list(events)[::-1]
 
@@ -66,6 +72,12 @@ class Seller:
         self._sell_under(limit=limits[None], held_at_run=self._held.copy(), cap=cap[None])
         self.has_limits = True
 
+    def seats_in_a_row(self, odf: int, tables: list[np.ndarray], seats: int) -> np.ndarray | None:
+        """The price of each of a journey's seats on an ODF's legs. None if they or the orders have too few."""
+        left, legs = self.left, np.flatnonzero(self._offer.incidence[odf])
+        own = [tables[leg][: max(left[leg], 0)][::-1][:seats] for leg in legs]
+        return sum(own[1:], own[0]) if min(*map(len, own), self._offer.cap[0, odf]) >= seats else None
+
     def authorize(self, bookings: np.ndarray) -> None:
         """Let each leg hold this many."""
         self._sell_under(ceiling=bookings[None])
@@ -82,19 +94,19 @@ class Seller:
         np.add.at(held, (np.array(self.bought, np.int64)[own], age), asked.seats[own])
         return held
 
-    def sell_until(self, days_before: int) -> None:
-        """Up to the start of that day; -1 sells through departure."""
-        while self._events and self._events[-1][0] > days_before:
+    def sell_until(self, days_before: float) -> None:
+        """Up to the start of that day; -1 sells through departure. 2.75 is a quarter into day 3."""
+        while self._events and self._events[-1][0] > days_before + 1:
             _, request, is_cancellation = self._events.pop()
             seats = self._seats[request]
             if is_cancellation:
                 if self.is_sold[request]:
-                    self._take(self.bought[request], -seats)
+                    self.take(self.bought[request], -seats)
                 continue
             for odf in self._ladder.get(self._ceiling[request], [self.bought[request]]):
-                if self._has_seats(odf, seats):
+                if self.has_seats(odf, seats):
                     self.is_sold[request], self.bought[request] = True, odf
-                    self._take(odf, seats)
+                    self.take(odf, seats)
                     break
 
     def earned(self, denied_cost: float) -> float:
@@ -103,14 +115,14 @@ class Seller:
         given, bought = self._requests.seats * self.is_sold, np.array(self.bought, np.int64)
         return settle(self._at_start, self._fares, self._requests, given, bought, denied_cost)[0]
 
-    def _has_seats(self, odf: int, seats: int) -> bool:
+    def has_seats(self, odf: int, seats: int) -> bool:
         if self._available[odf] - self._sold_since < seats and not self._is_fresh:
             on_legs = self._held @ self._offer.incidence
             self._available = seats_available(self._offer, self._held, on_legs)[0].tolist()
             self._sold_since, self._is_fresh = 0, True
         return self._available[odf] - self._sold_since >= seats
 
-    def _take(self, odf: int, seats: int) -> None:
+    def take(self, odf: int, seats: int) -> None:
         self._held[0, odf] += seats
         self._sold_since, self._is_fresh = self._sold_since + max(seats, 0), False
 
@@ -127,7 +139,7 @@ def settle(
 
     Each request was `given` so many seats, and `paid` the fare of that ODF.
     """
-    came = np.bincount(requests.odf, given * requests.flies, len(fares)).astype(np.int64)
+    came = np.bincount(requests.odf, given * requests.flies, len(seats.pool.odfs)).astype(np.int64)
     on_board = boarded(seats.pool, seats.left[0], came)
     denied = int((came - on_board).sum())
     return round(float((given * requests.pays) @ fares[paid]) - denied_cost * denied, 2), on_board, denied

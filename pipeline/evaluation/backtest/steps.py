@@ -3,13 +3,22 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+import pandas as pd
+
 import db
 from db.results import backfills, backtests, runs
 from db.results.overrides import read_overrides
 from db.results.runs import Note
-from pipeline.evaluation.backtest.replay import real_cabins, replay
+from pipeline.evaluation.backtest.journey_requests import journey_requests
+from pipeline.evaluation.backtest.network import NetworkReplay
+from pipeline.evaluation.backtest.replay import Replay, real_cabins, replay
+from pipeline.forecast.journey_closures import FlightClosures
+from pipeline.forecast.markets import Markets
 from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.inventory.flight import load_flight
+from pipeline.inventory.limit_closures import obeyed_closures
+from pipeline.network.store import Store
+from pipeline.network.timetable import read_timetable
 from pipeline.runs import FlightResult, Run, scheduled_flights
 from pipeline.settings import Settings
 from pipeline.text import count_of
@@ -27,6 +36,18 @@ class Stretch:
         return f"{self.flight} {self.first} to {self.last}"
 
 
+@dataclass(frozen=True)
+class Period:
+    """Flights that journeys join are replayed together, whichever of them were asked for."""
+
+    first: date
+    last: date
+    stretches: list[Stretch]
+
+    def __str__(self) -> str:
+        return f"the network from {self.first} to {self.last}"
+
+
 def plan_backtest(settings: Settings, run: Run, first: date, last: date, flight: str | None) -> list[Stretch]:
     """The period's flown departures, in stretches of at most a year and 92 departures."""
     last, stretches = min(last, run.as_of - timedelta(days=1)), []
@@ -40,6 +61,69 @@ def plan_backtest(settings: Settings, run: Run, first: date, last: date, flight:
     return stretches
 
 
+def plan_network(settings: Settings, stretches: list[Stretch]) -> tuple[list[Stretch], list[Period]]:
+    """The stretches of flights that stand alone, and the others by period."""
+    first, last = min(each.first for each in stretches), max(each.last for each in stretches)
+    joined = {name for origin in read_timetable(settings, Store(), first).origins for name in origin.flights}
+    periods = []
+    while first <= last:
+        end = min(first + timedelta(days=_DEPARTURES_PER_STRETCH - 1), last)
+        names = {each.flight for each in stretches if each.first <= end and first <= each.last} & joined
+        periods += [Period(first, end, [Stretch(name, first, end) for name in sorted(names)])] * bool(names)
+        first = end + timedelta(days=1)
+    return [each for each in stretches if each.flight not in joined], periods
+
+
+def backtest_network(
+    settings: Settings, run: Run, seed: int, capacity: float | None, period: Period
+) -> list[FlightResult]:
+    """A few more days are replayed on each side, so that the period's own journeys have all their flights."""
+    origins = read_timetable(settings, Store(), period.first).origins
+    shifts = [
+        abs(segment.shift) for origin in origins for each in origin.itineraries for segment in each.path
+    ]
+    first, last = (
+        period.first - timedelta(max(shifts, default=0)),
+        period.last + timedelta(max(shifts, default=0)),
+    )
+    engine, flights, closures = db.open_database(settings.db_url), [], {}
+    for name in sorted(
+        {name for origin in origins for name in origin.flights} | {each.flight for each in period.stretches}
+    ):
+        with db.reading(engine) as connection:
+            flight, overrides = load_flight(connection, name), read_overrides(connection, name)
+            whole, local = (
+                ShortReadForecaster(connection, settings, flight, is_local=each) for each in (False, True)
+            )
+            closures[name] = FlightClosures.of(
+                flight, run.as_of, obeyed_closures(connection, settings, flight, run.as_of)
+            )
+        if cabins := real_cabins(local, flight, first, last, seed, capacity, is_local=True):
+            flights.append((Replay(settings, whole, flight, cabins, overrides), local))
+    with db.reading(engine) as connection:
+        markets = [Markets(connection, settings, origin, closures) for origin in origins]
+    placed = {
+        (own.flight.name, int(own.flight.departure_dates[cabin.departure].astype(int)), cabin.pool.cabin): (
+            own.flight,
+            cabin,
+        )
+        for own, _ in flights
+        for cabin in own.cabins
+    }
+    requests = [
+        each
+        for own in markets
+        for each in journey_requests(own, placed, first, last, seed, capacity is not None)
+    ]
+    found = NetworkReplay(settings, flights, markets, requests).play() if flights else {}
+    results = []
+    for stretch in period.stretches:
+        if len(rows := found.get(stretch.flight, pd.DataFrame())):
+            rows = rows[rows["departure_date"].between(pd.Timestamp(period.first), pd.Timestamp(period.last))]
+        results.append(_stored(engine, run, stretch, rows))
+    return results
+
+
 def backtest_stretch(
     settings: Settings, run: Run, seed: int, capacity: float | None, stretch: Stretch
 ) -> FlightResult:
@@ -48,17 +132,21 @@ def backtest_stretch(
         flight = load_flight(connection, stretch.flight)
         forecaster = ShortReadForecaster(connection, settings, flight)
         overrides = read_overrides(connection, flight.name)
-        scheduled = len(backfills.departure_dates(connection, flight.name, stretch.first, stretch.last))
     cabins = real_cabins(forecaster, flight, stretch.first, stretch.last, seed, capacity)
-    rows = replay(settings, forecaster, flight, cabins, overrides)
+    return _stored(engine, run, stretch, replay(settings, forecaster, flight, cabins, overrides))
+
+
+def _stored(engine: db.Engine, run: Run, stretch: Stretch, rows: pd.DataFrame) -> FlightResult:
+    with db.reading(engine) as connection:
+        scheduled = len(backfills.departure_dates(connection, stretch.flight, stretch.first, stretch.last))
     replayed = rows["departure_date"].nunique() if len(rows) else 0
     if replayed:
         with db.writing(engine) as connection:
             runs.check_running(connection, run.id)
-            backtests.store_outcomes(connection, run.id, flight.name, rows)
+            backtests.store_outcomes(connection, run.id, stretch.flight, rows)
     left_out = (
         f"{count_of(scheduled - replayed, 'departure')} from {stretch.first} to {stretch.last} left out"
     )
     why = "cancelled, or with no fares, requests or earlier history"
-    notes = [Note("warning", flight.name, f"{left_out}: {why}")] * (replayed < scheduled)
-    return FlightResult(flight.name, replayed, notes=tuple(notes))
+    notes = [Note("warning", stretch.flight, f"{left_out}: {why}")] * (replayed < scheduled)
+    return FlightResult(stretch.flight, replayed, notes=tuple(notes))

@@ -1,6 +1,7 @@
 """Amounts as they are stored: for one seat, and in the one currency of the fares."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,8 @@ class FaresPaid:
 
     def apply(self, rows: pd.DataFrame) -> pd.DataFrame:
         """With `fare` for one seat in the fares' currency, or empty where the class's fare must stand in."""
+        if rows["journey_fare"].notna().any():
+            rows = rows.assign(journey_fare=self._journey_fares(rows))
         is_total = rows["fare"].isna() & rows["total_fare"].notna()
         if is_total.any():
             each = rows["total_fare"] / rows["seats"].abs().replace(0, np.nan)
@@ -102,6 +105,14 @@ class FaresPaid:
             self._warn_of_totals(rows[~is_total & (paid > 0)].head(_SAMPLE_ROWS))
         self._is_first = False
         return rows
+
+    def _journey_fares(self, rows: pd.DataFrame) -> pd.Series:
+        whole = rows.assign(fare=rows["journey_fare"], fare_sign=rows["journey_fare_sign"])
+        paid = whole["fare"] * self._currencies.rates(whole, self._nearness)
+        is_foreign = paid.isna() & whole["fare"].notna()
+        for finding in self._currencies.findings(whole, is_foreign, "it counts at its through fare", True):
+            self._load.findings.record(whole, replace(finding, column="journey_fare"))
+        return paid
 
     def _warn_of_totals(self, rows: pd.DataFrame) -> None:
         """A party's amount is held against what one seat sold for in its class, or else the class's fare."""

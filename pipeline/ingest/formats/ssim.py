@@ -22,6 +22,7 @@ from pipeline.ingest.formats.ssim_records import records_of
 from pipeline.ingest.values.dates import readings
 from pipeline.ingest.values.weekdays import OPEN_END_DAYS
 from pipeline.input_settings import FileSettings
+from pipeline.size_limits import DAY_MINUTES
 from pipeline.text import first_few
 
 DESCRIPTION = "IATA SSIM chapter 7"
@@ -36,11 +37,13 @@ _NAMES = [
     "day_offset",
     "cabin",
     "capacity",
+    "departure_time",
+    "arrival_time",
+    "arrival_day_offset",
 ]
 _OPEN = "00XXX00"
 _NO_PASSENGERS = set("FVMAHPTKDEWXI")  # service types: cargo, mail, positioning, tests and the like
 _FLOWN_BY_ANOTHER = set("LZ")  # the operating airline disclosures of a code share
-_DAY_MINUTES = 24 * 60
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,17 @@ class _Leg:
     leaves_utc: int  # minutes after the start of the record's day
     leaves_local: int
     arrives_utc: int
+    arrives_local: int
+
+    @property
+    def times(self) -> list[str]:
+        """The local clock at both ends, and the days between them."""
+        flown = (self.arrives_utc - self.leaves_utc) % DAY_MINUTES
+        lands = self.leaves_utc + flown + self.arrives_local - self.arrives_utc
+        clocks = [
+            "{:02}:{:02}".format(*divmod(each % DAY_MINUTES, 60)) for each in (self.leaves_local, lands)
+        ]
+        return [*clocks, str(lands // DAY_MINUTES - self.leaves_local // DAY_MINUTES)]
 
     @property
     def is_for_sale(self) -> bool:
@@ -209,7 +223,7 @@ class Ssim:
             frozenset(int(day) - 1 for day in days if day not in " .0"),
             None if variation == " " else -1 if variation == "A" else int(variation),
             *self._minutes(line, record[43:47].strip() or record[39:43], record[47:52], carrier),
-            self._minutes(line, record[57:61].strip() or record[61:65], record[65:70], carrier)[0],
+            *self._minutes(line, record[57:61].strip() or record[61:65], record[65:70], carrier),
         )
 
     def _days_after_first(self, legs: list[_Leg]) -> list[int]:
@@ -218,9 +232,9 @@ class Ssim:
         for before, leg in pairwise(legs):
             ends = ((start.first, leg.first), (start.last, leg.last))
             moves = {(own - first).days for first, own in ends if first and own}
-            landed = days[-1] * _DAY_MINUTES + before.leaves_utc
-            landed += (before.arrives_utc - before.leaves_utc) % _DAY_MINUTES
-            by_clock = -((leg.leaves_utc - landed) // _DAY_MINUTES)
+            landed = days[-1] * DAY_MINUTES + before.leaves_utc
+            landed += (before.arrives_utc - before.leaves_utc) % DAY_MINUTES
+            by_clock = -((leg.leaves_utc - landed) // DAY_MINUTES)
             stated = leg.date_variation or max(moves, key=abs, default=0)
             day = stated or (by_clock if leg.date_variation is None else 0)
             weekdays = (start.weekdays, {(weekday + day) % 7 for weekday in start.weekdays})
@@ -277,14 +291,17 @@ class Ssim:
 
     def _rows_of(self, flight: str, legs: list[_Leg]) -> Iterator[tuple[int, list[str]]]:
         days = self._days_after_first(legs)
-        local = [day + leg.leaves_local // _DAY_MINUTES for day, leg in zip(days, legs, strict=True)]
+        local = [day + leg.leaves_local // DAY_MINUTES for day, leg in zip(days, legs, strict=True)]
         weekdays = "".join(sorted(str((weekday + local[0]) % 7 + 1) for weekday in legs[0].weekdays))
         seats = [self._seats(leg) for leg in legs]
         cabins = sorted({cabin for own in seats for cabin in own})
         for ends in self._periods(legs[0]):
             first, last = (str(end + timedelta(local[0])) if end else "" for end in ends)
-            period = ["{} {:02}:{:02}".format(first, *divmod(legs[0].leaves_local % _DAY_MINUTES, 60)), last]
+            period = ["{} {:02}:{:02}".format(first, *divmod(legs[0].leaves_local % DAY_MINUTES, 60)), last]
             for leg, day, own in zip(legs, local, seats, strict=True):
                 route = [str(leg.number), leg.record[36:39], leg.record[54:57], str(day - local[0])]
                 for cabin in cabins:
-                    yield leg.line, [flight, *period, weekdays, *route, cabin, own.get(cabin, "0")]
+                    yield (
+                        leg.line,
+                        [flight, *period, weekdays, *route, cabin, own.get(cabin, "0"), *leg.times],
+                    )

@@ -61,6 +61,8 @@ COLUMNS = (
         "total_fare", SIGNED_AMOUNT, None, "Paid for the row's whole party. It counts where `fare` is empty."
     ),
     CARRIER,
+    optional("journey", IDENTIFIER, None, "Rows of a `booking_id` with the same value form one journey."),
+    optional("journey_fare", SIGNED_AMOUNT, None, "Paid for the whole journey, per seat."),
 )
 KEY = ("flight", "departure_date", "booking_id")
 
@@ -97,7 +99,7 @@ def check_cancelled_after_booking(rows: pd.DataFrame) -> Iterator[Finding]:
 
 def check_fare(rows: pd.DataFrame) -> Iterator[Finding]:
     cause = "must be a number from 0 to 10^12, unless the row is a refund, with negative seats"
-    for name in ("fare", "total_fare"):
+    for name in ("fare", "total_fare", "journey_fare"):
         yield Finding((rows[name] < 0) & (rows["seats"] >= 0), name, cause)
 
 

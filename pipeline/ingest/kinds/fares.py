@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from db.inputs import input_files, loading
-from db.tables.inputs import ANY_FLIGHT, NO_END, NO_START
+from db.tables.inputs import ANY_FLIGHT, ANY_VIA, NO_END, NO_START
 from pipeline.ingest.checks.money import Currencies
 from pipeline.ingest.findings import LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, one_per_key, readable, whole_file
@@ -30,8 +30,9 @@ COLUMNS = (
     optional("family", CODE, None, "An OD's classes of one family differ only in price."),
     CURRENCY,
     CARRIER,
+    optional("via", CODE, ANY_VIA, "The airport of the connection, for a through fare. Empty: any."),
 )
-KEY = ("origin", "destination", "cabin", "fare_class", "flight", "valid_from")
+KEY = ("origin", "destination", "cabin", "fare_class", "flight", "via", "valid_from")
 
 _LONGEST_SLIP = 31  # days. A longer gap between a class's fares is more likely a season without it
 _CLASS = [name for name in KEY if name != "valid_from"]
@@ -48,6 +49,7 @@ def check_flown(rows: pd.DataFrame, airports: Collection[str], flights: Collecti
         ("origin", airports),
         ("destination", airports),
         ("flight", [*flights, ANY_FLIGHT]),
+        ("via", [*airports, ANY_VIA]),
     ):
         is_unknown = ~rows[column].isin(list(known)) & bool(flights)
         yield Finding(

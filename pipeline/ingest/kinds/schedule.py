@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from pipeline.ingest.checks import DEPARTURE, DEPARTURE_CABIN
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
+from pipeline.ingest.kinds.leg_times import with_minutes
 from pipeline.ingest.kinds.new_issues import cancellations, span_of
 from pipeline.ingest.kinds.periods import PERIOD_END, as_departures
 from pipeline.ingest.kinds.twice_a_day import IF_TWICE, one_a_day, without_suffixes
@@ -18,6 +19,7 @@ from pipeline.ingest.values import (
     DATE,
     whole_number,
 )
+from pipeline.ingest.values.clocks import CLOCK
 from pipeline.ingest.values.columns import CABIN, CARRIER, FIRST_LEG_DAY, FLIGHT, Column, optional
 from pipeline.ingest.values.conventions import Conventions
 from pipeline.ingest.values.weekdays import WEEKDAYS
@@ -57,6 +59,9 @@ COLUMNS = (
         "days_of_week", WEEKDAYS, None, "The period's days on which the first leg leaves. Empty: daily."
     ),
     CARRIER,
+    optional("departure_time", CLOCK, None, "When the leg leaves, by the local clock."),
+    optional("arrival_time", CLOCK, None, "When it lands, by the local clock."),
+    optional("arrival_day_offset", _DAY_OFFSET, None, "Days from the leg's departure to its arrival."),
 )
 KEY = ("flight", "departure_date", "cabin", "leg")
 
@@ -120,7 +125,9 @@ def load_schedule(load: Load, batches: Batches) -> int:
     is_spoilt = is_rejected.groupby([given[name] for name in DEPARTURE]).transform("any")
     cause = "has a bad row, so its whole schedule is left out"
     load.findings.sift(given, [Finding(is_spoilt & ~is_rejected, "departure_date", cause, ("flight",))])
-    rows = pd.concat([rows[~is_spoilt[rows.index]], *cancellations(load, given, periods, span)])
+    rows = pd.concat(
+        [with_minutes(load, rows[~is_spoilt[rows.index]]), *cancellations(load, given, periods, span)]
+    )
     load.changed.update(rows["flight"].unique())
     return load.replace(rows)
 

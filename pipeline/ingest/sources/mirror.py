@@ -21,6 +21,7 @@ from pipeline.text import count_of
 
 _ODF = ["cabin", "origin", "destination", "fare_class"]
 _CONTENT = [*_ODF, "source", "booking_date", "cancel_date", "seats", "fare", "no_show", "seats_not_held"]
+_CONTENT += ["journey", "journey_fare"]
 _BOARDING = [*DEPARTURE, "origin"]
 # An answer that lacks more than this many of the upcoming bookings, and this share, is taken to be cut short.
 # A system that deletes what is cancelled loses a few in a hundred each day.
@@ -33,7 +34,7 @@ def _hashed(rows: pd.DataFrame, names: list[str]) -> np.ndarray:
     for name in names:
         if name.endswith("_date"):
             columns[name] = rows[name].to_numpy("datetime64[s]").astype(np.int64)
-        elif name in ("seats", "fare", "no_show", "seats_not_held"):
+        elif name in ("seats", "fare", "journey_fare", "no_show", "seats_not_held"):
             columns[name] = rows[name].astype(float).fillna(0 if name == "no_show" else -1).to_numpy()
         else:
             columns[name] = rows[name].astype(object).fillna("").to_numpy()

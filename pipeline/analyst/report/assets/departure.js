@@ -84,6 +84,9 @@ function cabinCards(view, own, cabin) {
       chartCard(titled("Booking curve"), "Leg", legNames, (node, n) => drawCurve(node, cabin.legs[n], departure),
         "The forecast takes off cancellations and adds the demand still to come, were every class open, so it can pass the capacity. Usual is the mean of up to 12 earlier departures on this weekday, moved to this season where last year is known.",
         firstLeg)),
+    cabin.legs.some((leg) => leg.connecting) && card(titled("Local and connecting passengers"), null,
+      cabin.legs.map((leg, n) => leg.connecting && trafficTable(leg, legNames[n])),
+      note("A journey sells while its through fare covers the prices of its seats on all its flights. seatline explain takes an itinerary in place of a flight.")),
     cabin.legs.some((leg) => leg.authorized !== leg.capacity) && card(titled("Overbooking"), null, table(
       ["Leg", "#Seats", "#Authorised", "#Booked", "#Expected to fly, of those", "#Expected denied"],
       cabin.legs.map((leg, n) => [legNames[n], leg.capacity, leg.authorized, leg.booked, percent(leg.showRate, 1), number(leg.denied, 2)]))),

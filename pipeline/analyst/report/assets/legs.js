@@ -50,3 +50,19 @@ function drawCurve(node, leg, departure) {
     hovermode: "x unified",
   });
 }
+
+/** A leg's local passengers, then its journeys. @param {Leg} leg @param {string} name */
+function trafficTable(leg, name) {
+  const { booked, toCome, localToCome, feeders } = leg.connecting;
+  const rest = (total, key) => Math.max(total - feeders.reduce((sum, each) => sum + (each[key] ?? 0), 0), 0);
+  const [otherBooked, otherToCome] = [rest(booked, "booked"), rest(toCome, "toCome")];
+  const rows = [
+    ["Local", name, leg.booked - booked, number(localToCome, 1)],
+    ...feeders.map((each) => [each.name, each.route, each.booked, number(each.toCome, 1)]),
+    ...(otherBooked || otherToCome >= 1 ? [["Other journeys", "", otherBooked, number(otherToCome, 1)]] : []),
+  ];
+  return [
+    el("p", `Leg ${name}: ${booked} of the ${leg.booked} booked change planes.`),
+    table(["Itinerary", "Route", "#Booked", "#Still to be asked for"], rows),
+  ];
+}

@@ -95,6 +95,14 @@ interface Leg {
   firstLead?: number;
   sales?: number[];
   usual?: [number[], number[]];
+  connecting?: { booked: number; toCome: number; localToCome: number; feeders: Feeder[] };
+}
+
+interface Feeder {
+  name: string;
+  route: string;
+  booked: number;
+  toCome: number | null;
 }
 
 interface Cabin {

@@ -1,0 +1,1 @@
+"""Journeys across flights: what they are made from, and what is stored of them."""

@@ -1,0 +1,1 @@
+{day}head.departure_date{plus}seg.day_shift{days}

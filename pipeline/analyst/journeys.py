@@ -1,0 +1,42 @@
+"""One journey as it is on sale, for `explain` and the group quote."""
+
+from datetime import date
+
+import numpy as np
+
+import db
+from db.journeys import offers
+from pipeline.errors import InputError
+from pipeline.publishing.journey_rule import Journey, JourneyRule
+from pipeline.text import first_few
+
+
+def is_itinerary(connection: db.Connection, name: str) -> bool:
+    return offers.first_flight_of(connection, name) is not None
+
+
+def journeys_named(
+    connection: db.Connection, rule: JourneyRule, name: str, day: date, od: tuple[str, str], cabin: str | None
+) -> list[tuple[Journey, int]]:
+    """For each cabin, the journey and the row of that date."""
+    found = [
+        (each, int(row))
+        for each in rule.journeys(offers.first_flight_of(connection, name) or "", is_first=True, name=name)
+        for row in np.flatnonzero((each.dates == np.datetime64(day)) & ~np.isnan(each.fare).all(axis=1))
+    ]
+    ends = [(each.path[0].origin, each.path[-1].destination) for each, _ in found]
+    if own := [
+        each for each, pair in zip(found, ends, strict=True) if pair == od and cabin in (None, each[0].cabin)
+    ]:
+        return own
+    if not found:
+        raise InputError(
+            f"{name} is not on sale on {day}: one of its flights has no limits, the times do not connect, or it "
+            "has no through fare. The view itinerary_legs lists those that are"
+        )
+    sold = first_few(
+        [f"{'-'.join(pair)} in cabin {each.cabin}" for (each, _), pair in zip(found, ends, strict=True)]
+    )
+    raise InputError(
+        f"{name} on {day} is not sold {'-'.join(od)}{f' in cabin {cabin}' * bool(cabin)}, but {sold}"
+    )

@@ -1,0 +1,42 @@
+"""Times of day, as timetables write them."""
+
+import re
+
+import pyarrow as pa
+
+from pipeline.ingest.values.conventions import Conventions
+from pipeline.ingest.values.types import CODE, DATE, ValueType
+from pipeline.size_limits import DAY_MINUTES, MAX_CODE_LENGTH
+
+# A date may stand before it, and the airport's difference from UTC after it. `Z` is no local time.
+_WITH_MARK = re.compile(
+    r"(?:.*[ t])?(\d\d?)[:h](\d\d)(?::\d\d(?:\.\d+)?)? ?(?:([ap])\.?m\.?)?(?:[-+]\d\d:\d\d)?", re.ASCII
+)
+_DIGITS = re.compile(r"(\d{1,4})(?:\.0)?", re.ASCII)  # a spreadsheet strips the zeros from 0045
+
+
+def minutes_of(text: str) -> int | None:
+    """After midnight. 24:00 is the end of the day."""
+    if found := _WITH_MARK.fullmatch(text.lower()):
+        hours, minutes = int(found[1]), int(found[2])
+        if found[3]:
+            if not 1 <= hours <= 12:
+                return None
+            hours = hours % 12 + 12 * (found[3] == "p")
+    elif found := _DIGITS.fullmatch(text):
+        hours, minutes = divmod(int(found[1]), 100)
+    else:
+        return None
+    return 60 * hours + minutes if minutes < 60 and 60 * hours + minutes <= DAY_MINUTES else None
+
+
+def _clocks(texts: pa.Array, _: Conventions) -> pa.Array:
+    """One spelling for each time. Other text stays, for a warning to quote."""
+    pairs = ((text, minutes_of(text[:MAX_CODE_LENGTH])) for text in texts.to_pylist())
+    return pa.array(
+        [text[:MAX_CODE_LENGTH] if n is None else f"{n // 60:02}:{n % 60:02}" for text, n in pairs],
+        pa.string(),
+    )
+
+
+CLOCK = ValueType("time", "a local time such as 08:15 or 0815", _clocks, (*CODE.nulls, *DATE.nulls))

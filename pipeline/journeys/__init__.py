@@ -1,0 +1,1 @@
+"""Journeys across flights, from the inputs alone: through fares, the timetable, and chained bookings."""

@@ -1,0 +1,113 @@
+"""The step that chains the stored bookings into journeys, and what it has to say."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date
+
+import db
+from db.inputs.flights import booked_period
+from db.inputs.loading import scheduled_flights
+from db.journeys import chained
+from db.results.runs import Note
+from pipeline.errors import InputError
+from pipeline.journeys.fares import Fares
+from pipeline.journeys.months import chain_month, months_of
+from pipeline.network.store import Store
+from pipeline.runs import Runner, each_of
+from pipeline.settings import Settings
+from pipeline.text import count_of
+
+MANY_FLIGHTS = 24  # with fewer, a short step is over before workers have started
+_CAUSES = {  # a stopover is no fault
+    "no_time": "a time is missing",
+    "no_fare": "a through fare is missing",
+    "too_short": "the connection is too short",
+    "too_long": "the journey is too long",
+    "policy": "a flight stands alone",
+}
+
+
+@dataclass
+class Chaining:
+    """Over every stored departure."""
+
+    chained: int = 0
+    unchained: Counter[str] = field(default_factory=Counter)
+    notes: list[Note] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        others = f", and {self.unchained.total():,} not: see the view unchained_bookings" * bool(
+            self.unchained
+        )
+        return f"Connections: {count_of(self.chained, 'booking')} chained into journeys{others}."
+
+
+def check_settings(settings: Settings) -> None:
+    if settings.connections and "network" not in (settings.policy, *settings.flight_policies.values()):
+        raise InputError(
+            f'setting connections needs policy = "network", and the policy is {settings.policy}. '
+            "Set that too, or turn connections off"
+        )
+
+
+def chain_bookings(runner: Runner, store: Store, as_of: date, since: date = date.min) -> Chaining:
+    """Months that end before `since` are left as they are."""
+    months, fares, flight_count = runner.call(plan_chaining, store, as_of)
+    due = [month for month in months if month >= since.replace(day=1)]
+    results = each_of(runner, chain_bookings_of, due, store, fares, is_much=flight_count >= MANY_FLIGHTS)
+    failures = [
+        Note("error", None, f"the journeys of {month:%B %Y} are not up to date: {db.describe_fault(result)}")
+        for month, result in zip(due, results, strict=True)
+        if isinstance(result, Exception)
+    ]
+    found = runner.call(count_chained, store)
+    found.notes += failures
+    return found
+
+
+def plan_chaining(settings: Settings, store: Store, as_of: date) -> tuple[list[date], Fares | None, int]:
+    with store.reading(settings) as connection:
+        period, flight_count = booked_period(connection), len(scheduled_flights(connection))
+        fares = Fares.read(connection, as_of) if flight_count else None
+    months = months_of(*period) if period and fares else []
+    with store.writing(settings) as connection:
+        chained.keep_months(connection, months)
+    return months, fares, flight_count
+
+
+def chain_bookings_of(settings: Settings, store: Store, fares: Fares, month: date) -> None:
+    with store.reading(settings) as connection:
+        known = chained.read_months(connection).get(month)
+        new = chain_month(connection, settings, fares, month, known.digest if known else None)
+    if new:
+        with store.writing(settings) as connection:
+            chained.store_month(connection, new.month, new.by_flight, new.faults)
+
+
+def count_chained(settings: Settings, store: Store) -> Chaining:
+    with store.reading(settings) as connection:
+        months = sorted(chained.read_months(connection).items())
+    found, examples = Chaining(sum(month.chained for _, month in months)), {}
+    for _, month in months:
+        for cause, (count, *example) in month.unchained.items():
+            found.unchained[cause] += count
+            examples[cause] = example
+    for cause, words in _CAUSES.items():
+        if count := found.unchained[cause]:
+            booking, why = examples[cause]
+            text = (
+                f"{count_of(count, 'booking')} left as local passengers, since {words}. For {booking}, {why}"
+            )
+            found.notes.append(Note("warning", None, text))
+    return found
+
+
+def forget_journeys(settings: Settings, is_whole_fleet: bool) -> list[Note]:
+    """For a run with connections off. It says so if the run before had them on."""
+    with Store().writing(settings) as connection:
+        if not chained.read_months(connection):
+            return []
+        if is_whole_fleet:
+            chained.keep_months(connection, ())
+    text = "connections are off, so this run takes journeys off sale. To keep them, set connections = true"
+    return [Note("warning", None, text)]

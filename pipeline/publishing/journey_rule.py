@@ -1,0 +1,164 @@
+"""The selling rule for journeys, on arrays. db/views/_journey_rule.sql states it in SQL, and tests hold the two equal.
+
+The view answers for one journey. This answers for all the journeys of a flight at once.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+
+import db
+from db.journeys import offers
+from db.results import readings
+from pipeline.inventory.connecting import Path, Segment, as_path
+from pipeline.inventory.flight import as_days
+
+ROUNDING = 0.001  # prices are in cents, and this only allows for the rounding of their sum
+
+
+@dataclass(frozen=True)
+class SegmentSeats:
+    """One cabin and OD on P published departures of a flight, and after them on one that is not published."""
+
+    dates: np.ndarray  # [P] ascending
+    ahead: np.ndarray  # [P + 1, S] the price of each further seat on all its legs, and infinite past the last
+    solved_price: np.ndarray  # [P + 1] that of the first, when the departure was solved
+    allowed: dict[str | None, np.ndarray]  # [P + 1] by the orders, for each class and for any other
+    is_control: np.ndarray  # [P + 1]
+
+    def rows(self, dates: np.ndarray) -> np.ndarray:
+        return pd.Index(self.dates.view(np.int64)).get_indexer(dates.view(np.int64))
+
+
+_NOT_ON_SALE = SegmentSeats(
+    np.zeros(0, "datetime64[D]"),
+    np.zeros((1, 0)),
+    np.zeros(1),
+    {None: np.zeros(1, np.int64)},
+    np.zeros(1, bool),
+)
+
+
+@dataclass(frozen=True)
+class Journey:
+    """One itinerary and cabin on n departure dates, with C classes."""
+
+    name: str
+    path: Path
+    cabin: str
+    dates: np.ndarray  # [n]
+    run_ids: np.ndarray  # [n]
+    classes: list[str]
+    fare: np.ndarray  # [n, C] NaN where there is none
+    adjusted_fare: np.ndarray  # [n, C]
+    allowed: np.ndarray  # [n, C] by the orders on its flights
+    ahead: np.ndarray  # [n, S] as in `SegmentSeats`
+    solved_price: np.ndarray  # [n]
+    is_control: np.ndarray  # [n] a trial leaves one of its flights to the airline
+
+    @property
+    def worth(self) -> np.ndarray:
+        return np.where(self.is_control[:, None], self.fare, self.adjusted_fare)
+
+    def nested(self, seats: np.ndarray) -> np.ndarray:
+        """[n, C] No class has more than a dearer one."""
+        order = np.argsort(-self.fare, axis=1, kind="stable")
+        least = np.minimum.accumulate(np.take_along_axis(seats, order, axis=1), axis=1)
+        return np.take_along_axis(least, np.argsort(order), axis=1).clip(0)
+
+    @cached_property
+    def seats(self) -> np.ndarray:
+        """[n, C] The largest party that may be sold."""
+        covered = (self.ahead[:, None] <= self.worth[..., None] + ROUNDING).sum(axis=2)
+        return self.nested(np.minimum(covered, self.allowed))
+
+
+class JourneyRule:
+    """Within one transaction. It reads each flight once."""
+
+    def __init__(self, connection: db.Connection) -> None:
+        self._connection = connection
+        self._segments, self._days = cache(self._read_segments), cache(self._read_days)
+
+    def segment(self, segment: Segment, cabin: str) -> SegmentSeats:
+        return self._segments(segment.flight).get((cabin, segment.origin, segment.destination), _NOT_ON_SALE)
+
+    def journeys(self, flight: str, *, is_first: bool, name: str | None = None) -> Iterator[Journey]:
+        """Those that start on the flight, or all that use it."""
+        rows = offers.read_offers(self._connection, flight, is_first=is_first)
+        for (id_, cabin), own in rows.groupby(["itinerary_id", "cabin"]) if len(rows) else ():
+            path, named = as_path(json.loads(own["path"].iloc[0])), own["name"].iloc[0]
+            if name in (None, named) and (days := self._days(path[0].flight).get(id_)):
+                yield self._journey(named, path, str(cabin), own, *days)
+
+    def _journey(
+        self, name: str, path: Path, cabin: str, periods: pd.DataFrame, dates: np.ndarray, run_ids: np.ndarray
+    ) -> Journey:
+        classes, column = np.unique(periods["fare_class"].to_numpy(str), return_inverse=True)
+        is_own = (as_days(periods["first_date"]) <= dates[:, None]) & (
+            dates[:, None] <= as_days(periods["last_date"])
+        )
+        row, period = np.nonzero(is_own & (periods["run_id"].to_numpy() == run_ids[:, None]))
+        fares = np.full((2, len(dates), len(classes)), np.nan)
+        fares[:, row, column[period]] = periods[["fare", "adjusted_fare"]].to_numpy()[period].T
+        parts = [(own := self.segment(each, cabin), own.rows(dates + each.shift)) for each in path]
+        width = min(own.ahead.shape[1] for own, _ in parts)
+        return Journey(
+            name,
+            path,
+            cabin,
+            dates,
+            run_ids,
+            classes.tolist(),
+            fares[0],
+            fares[1],
+            np.min(
+                [[own.allowed.get(c, own.allowed[None])[rows] for c in classes] for own, rows in parts],
+                axis=0,
+            ).T,
+            np.sum([own.ahead[rows, :width] for own, rows in parts], axis=0),
+            np.sum([own.solved_price[rows] for own, rows in parts], axis=0),
+            np.any([own.is_control[rows] for own, rows in parts], axis=0),
+        )
+
+    def _read_days(self, flight: str) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        rows = offers.read_journey_days(self._connection, flight)
+        dates, run_ids = as_days(rows["departure_date"]), rows["run_id"].to_numpy()
+        return {id_: (dates[own], run_ids[own]) for id_, own in rows.groupby("itinerary_id").indices.items()}
+
+    def _read_segments(self, flight: str) -> dict[tuple[str, ...], SegmentSeats]:
+        facts = offers.read_segment_facts(self._connection, flight)
+        tables = read_tables(self._connection, facts["solution_id"].unique().tolist())
+        return {
+            key: _segment_seats(own, tables) for key, own in facts.groupby(["cabin", "origin", "destination"])
+        }
+
+
+def read_tables(connection: db.Connection, solution_ids: list[int]) -> dict[tuple[int, str, int], np.ndarray]:
+    """By solution, cabin and leg, the price of a seat with 1, 2, ... left."""
+    rows = readings.read_bid_prices(connection, solution_ids).itertuples(index=False, name=None)
+    return {(id_, cabin, leg): np.array(json.loads(cents)) / 100 for id_, cabin, leg, cents in rows}
+
+
+def _segment_seats(facts: pd.DataFrame, tables: dict[tuple[int, str, int], np.ndarray]) -> SegmentSeats:
+    dates, row = np.unique(as_days(facts["departure_date"]), return_inverse=True)
+    facts, size = facts.assign(row=row), len(dates) + 1
+    legs, classes = facts[facts["leg"].notna()], facts[facts["leg"].isna()]
+    ahead, solved_price = np.full((size, legs["seats"].to_numpy().max(initial=0)), np.inf), np.zeros(size)
+    ahead[legs["row"]], is_control = 0, np.bincount(row, facts["is_control"], size) > 0
+    for leg in legs.itertuples():
+        table = tables.get((leg.solution_id, leg.cabin, int(leg.leg)), np.zeros(0)) * (not leg.is_control)
+        own = table[: max(leg.seats, 0)][::-1]
+        ahead[leg.row, : len(own)] += own
+        ahead[leg.row, len(own) :] = np.inf
+        solved_price[leg.row] += table[-1:].sum()
+    allowed: dict[str | None, np.ndarray] = {None: np.zeros(size, np.int64)}
+    np.maximum.at(allowed[None], classes["row"], classes["seats"])
+    for name, rows in classes.groupby("fare_class"):
+        allowed[name] = allowed[None].copy()
+        allowed[name][rows["row"]] = rows["seats"]
+    return SegmentSeats(dates, ahead, solved_price, allowed, is_control)

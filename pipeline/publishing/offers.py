@@ -1,0 +1,59 @@
+"""The through fares that a run puts on sale with a flight's limits."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+import db
+from db.journeys import offers
+from pipeline.forecast.journeys import JourneyForecast, Product
+from pipeline.inventory.connecting import as_path, name_of
+from pipeline.settings import Settings
+
+
+def store_offers(
+    connection: db.Connection, settings: Settings, run_id: int, flight: str, forecast: JourneyForecast
+) -> None:
+    """Of the journeys that start on the flight. A row lasts for as long as both its fares do."""
+    days, adjusted, rows = forecast.days, nested_fares(forecast), []
+    for k, (path, cabin, fare_class) in enumerate(forecast.products):
+        if path[0].flight == flight:
+            fares = np.nan_to_num([forecast.fare[:, k], adjusted[:, k]], nan=-np.inf)
+            starts = np.flatnonzero(np.append(True, (fares[:, 1:] != fares[:, :-1]).any(axis=0)))
+            rows += [
+                (name_of(path), path, cabin, fare_class, days[first], days[end - 1], *fares[:, first])
+                for first, end in zip(starts, [*starts[1:], len(days)], strict=True)
+                if fares[0, first] >= 0
+            ]
+    if rows:
+        names = ["name", "path", "cabin", "fare_class", "first_date", "last_date", "fare", "adjusted_fare"]
+        minutes = settings.min_connection_minutes, settings.max_connection_minutes
+        offers.store_offers(connection, flight, run_id, pd.DataFrame(rows, columns=names), minutes)
+
+
+def nested_fares(forecast: JourneyForecast) -> np.ndarray:
+    """[N, K] Today's adjusted fares. A class is open whenever a cheaper one of its journey is."""
+    adjusted = forecast.adjusted_at((forecast.days - np.datetime64(forecast.as_of)).astype(np.int64))
+    nests, nested = dict[tuple, list[int]](), adjusted.copy()
+    for k, product in enumerate(forecast.products):
+        nests.setdefault(product[:2], []).append(k)
+    for own in nests.values():
+        cells = (
+            np.arange(len(nested))[:, None],
+            np.array(own)[np.argsort(forecast.fare[:, own], kind="stable")],
+        )
+        nested[cells] = np.fmax.accumulate(adjusted[cells], axis=1)
+    return np.where(np.isnan(forecast.fare), np.nan, nested)
+
+
+def fares_in_force(connection: db.Connection, flight: str) -> dict[Product, tuple[float, float]]:
+    """The lowest and the highest, of each journey that uses the flight."""
+    rows = offers.read_offers(connection, flight, is_first=False)
+    if rows.empty:
+        return {}
+    ranges = rows.groupby(["path", "cabin", "fare_class"])["fare"].agg(["min", "max"])
+    return {
+        Product(as_path(json.loads(path)), *rest): (low, high)
+        for (path, *rest), low, high in ranges.itertuples()
+    }
