@@ -1,6 +1,6 @@
 """The whole product on a synthetic hub, with connections on and off, and a run every night.
 
-Run: python -m benchmarks.hub_revenue [--factors 1.3 0.9] [--seed 0] [--departures 35]
+Run: python -m benchmarks.hub_revenue [--factors 1.3 0.9] [--seed 0] [--departures 28]
 
 An airline with fixed class limits sells the first 20 weeks. From then on each contender has a database of its
 own. Every night it is given the day's bookings as a file and runs, and a reservation system sells the next day
@@ -66,6 +66,15 @@ class World:
     def fares(self) -> np.ndarray:
         return self.hub.fares[self.requests["path"], self.requests["rank"]]
 
+    @cached_property
+    def by_lead(self) -> np.ndarray:
+        """[classes, days] The share of the requests that come so many days before departure, or later."""
+        ranks = np.repeat(np.arange(len(CLASSES)), 100_000)
+        leads = self.hub.draw_leads(ranks, np.random.default_rng(0)).reshape(len(CLASSES), -1)
+        return np.array(
+            [np.bincount(each, minlength=self.hub.horizon + 1).cumsum() / len(each) for each in leads]
+        )
+
     @property
     def leg_count(self) -> int:
         return len(self.days) * len(self.hub.flights)
@@ -121,6 +130,8 @@ class Seatline:
         summary = jobs.nightly(LocalRunner(self.settings), as_of, files)
         if summary.errors:
             raise RuntimeError(summary.errors)
+        if self.settings.connections and day % 7 == 0:
+            self._tell_forecast(day)
         limits = self._read("published_limits", "fare_class, booking_limit")
         self.limits = np.zeros((world.leg_count, len(CLASSES)), np.int64)
         self.limits[limits["leg"], pd.Index(CLASSES).get_indexer(limits["fare_class"])] = limits[
@@ -130,6 +141,27 @@ class Seatline:
         if self.settings.connections:
             prices = self._read("bid_prices", "seats_left, bid_price")
             self.prices[prices["leg"], prices["seats_left"]] = prices["bid_price"]
+
+    def _tell_forecast(self, day: int) -> None:
+        """For the departures that have four weeks or more to go, so that a spiral down would show."""
+        world, legs = self.world, self._read("leg_traffic", "local_to_come, connecting_to_come")
+        leads = np.arange(28, len(world.days) - day)
+        if len(leads):
+            true = (
+                world.hub.expected_seats(world.days[day + leads])
+                * world.by_lead.T[leads.clip(0, world.hub.horizon), None]
+            ).sum(axis=(0, 2))
+            own, count = legs[legs["leg"] >= (day + 28) * len(world.hub.flights)], len(world.hub.flights)
+            shares = (
+                own["local_to_come"].sum() / true[:count].sum(),
+                own["connecting_to_come"].sum() / 2 / true[count:].sum(),
+            )
+            print(
+                "night {}: the forecast is {:.0%} of true local demand, and {:.0%} of connecting".format(
+                    day - TAKES_OVER, *shares
+                ),
+                file=sys.stderr,
+            )
 
     def _read(self, view: str, columns: str) -> pd.DataFrame:
         rows, flights = (
@@ -150,13 +182,7 @@ class Seatline:
 
 class LinearProgramme:
     def __init__(self, world: World) -> None:
-        hub, self.world = world.hub, world
-        ranks = np.repeat(np.arange(len(CLASSES)), 100_000)
-        leads = hub.draw_leads(ranks, np.random.default_rng(0)).reshape(len(CLASSES), -1)
-        self.by_lead = np.array(
-            [np.bincount(each, minlength=hub.horizon + 1).cumsum() / len(each) for each in leads]
-        )
-        self.means = hub.expected_seats(world.days)
+        self.world, self.means = world, world.hub.expected_seats(world.days)
 
     def night(self, day: int, _: np.ndarray, held: np.ndarray) -> None:
         world, hub = self.world, self.world.hub
@@ -164,7 +190,7 @@ class LinearProgramme:
         lead, path, rank = np.indices(ahead.shape).reshape(3, -1)
         legs = hub.legs_of(pd.DataFrame({"day": day + lead, "path": path}))
         is_flown = (legs < world.leg_count).all(axis=1)
-        most = (ahead.ravel() * self.by_lead[rank, lead])[is_flown]
+        most = (ahead.ravel() * world.by_lead[rank, lead])[is_flown]
         solved = scipy.optimize.linprog(
             -hub.fares[path, rank][is_flown],
             world.uses(legs[is_flown]),
@@ -205,12 +231,12 @@ def main() -> int:
     )
     parser.add_argument("--factors", type=float, nargs="+", default=[1.3, 0.9], help="demand over seats")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--departures", type=int, default=35)
+    parser.add_argument("--departures", type=int, default=28)
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
     names = [ON, OFF, EMSRB, LP]
     worlds = {
-        factor: World(Hub(spokes=4, demand_factor=factor, horizon=28, seed=options.seed), options.departures)
+        factor: World(Hub(spokes=3, demand_factor=factor, horizon=45, seed=options.seed), options.departures)
         for factor in options.factors
     }
     with ProcessPoolExecutor(options.processes) as pool:

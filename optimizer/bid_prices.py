@@ -91,7 +91,7 @@ def prorated_prices(
     rounds: int = ROUNDS,
     displacement: float = DISPLACEMENT,
 ) -> ProratedPrices:
-    """Bid prices with each fare prorated by its legs' own prices, which is how the `network` policy works.
+    """Bid prices with each fare prorated by its legs' own prices, which is how connections are priced.
 
     It takes the arguments of `bid_price_tables`. A product with a full leg has no demand. In the last round
     the fare less the other legs' prices has the weight `displacement`, and the prorated fare the rest.

@@ -65,6 +65,7 @@ class Programmes:
         spread = (own.variance * can_sell) @ own.uses.T + self.shared_variance[:, None] * together
         dispersion = np.maximum(spread / np.maximum(mean @ own.uses.T, 1e-12), 1)
         rounds = ROUNDS if start is None and (len(own.uses) > 1 or not alone.all()) else 1
+        displacement = DISPLACEMENT * (is_last and not alone.all())  # within one flight it earns no more
         prices, found = self.first_prices() if start is None else np.array(start, float, order="C"), []
         for row, counts in enumerate(seats):
             demand, table = own.demand[row] * can_sell[row], np.empty((len(counts), counts.max()))
@@ -82,7 +83,7 @@ class Programmes:
                 elsewhere,
                 spread,
                 rounds,
-                DISPLACEMENT * is_last,
+                displacement,
                 prices[row],
                 table,
             )

@@ -4,8 +4,8 @@
 2. Price each leg alone: v_t(x) = v_t+1(x) + Σ_j p_tj max(r_jl − Δv_t+1(x), 0).
 3. Set π_l = Δv_0(seats) on all legs at once, and go back.
 
-The last round's tables are the ones that sell, and a sale must cover the other legs' prices as well. So that
-round credits a leg with the mean of r_jl and max(f_j − Σ_(m≠l) π_m, 0), the displacement-adjusted fare.
+The last round's tables are the ones that sell, and a sale must cover the other legs' prices as well. So across
+flights that round credits a leg with the mean of r_jl and max(f_j − Σ_(m≠l) π_m, 0), the displacement-adjusted fare.
 
 Pairs of a product and a leg are listed as in `leg_programmes`, so memory grows with the products alone.
 """
@@ -19,7 +19,7 @@ from optimizer.leg_programmes import file_pairs, step_back
 
 EPSILON = 0.001  # so that legs with seats to spare share a fare evenly
 ROUNDS = 3  # they are not proved to converge, and more earn no more
-DISPLACEMENT = 0.5  # its weight in the last round. Either fare alone earns less
+DISPLACEMENT = 0.5  # its weight in the last round
 _REQUESTS_PER_PERIOD = 0.5  # with more, one request a period would understate the variance
 _MOST_PERIODS = 400  # beyond this, batches grow instead
 _NEGLIGIBLE_SDS = 10  # seats further than this beyond the demand are worth nothing

@@ -43,4 +43,5 @@ def joined_airports(connection: Connection, since: date) -> set[tuple[str, str]]
     x, y = schedule.alias("x").c, schedule.alias("y").c
     same = [x[name] == y[name] for name in ("flight", "departure_date", "cabin")]
     query = select(x.origin, y.destination).where(*same, y.leg >= x.leg, x.departure_date >= since)
-    return set(connection.execute(query.where(x.capacity > 0, y.capacity > 0).distinct()).tuples())
+    rows = connection.execute(query.where(x.capacity > 0, y.capacity > 0).distinct())
+    return {(row.origin, row.destination) for row in rows}

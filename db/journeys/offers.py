@@ -28,14 +28,14 @@ def _itinerary_ids(
 ) -> dict[str, int]:
     """By path as JSON. The new ones are stored. They start on a flight whose turn the caller holds."""
     query = select(itineraries.c.path, itineraries.c.id).where(itineraries.c.flight == flight)
-    known = dict(connection.execute(query).tuples().all())
+    known = {row.path: row.id for row in connection.execute(query)}
     if new := {key: each for key, each in paths.items() if key not in known}:
         heads = [
             {"path": key, "name": name, "origin": path[0][2], "destination": path[-1][3]}
             for key, (name, path) in new.items()
         ]
         connection.execute(insert(itineraries).values(flight=flight), heads)
-        known = dict(connection.execute(query).tuples().all())
+        known = {row.path: row.id for row in connection.execute(query)}
         rows = [
             dict(zip(itinerary_segments.c.keys(), (known[key], n, *segment), strict=True))
             for key, (_, path) in new.items()
@@ -80,7 +80,9 @@ def read_offers(connection: Connection, flight: str, *, is_first: bool) -> pd.Da
         select(itineraries.c.flight).where(itineraries.c.id.in_(own)).distinct()
     ).all()
     heads = select(publications.c.flight, _RUN).join(solutions).where(publications.c.flight.in_(firsts))
-    in_force = set(connection.execute(heads.where(solutions.c.is_stand_in.is_not(True)).distinct()).tuples())
+    in_force = set(
+        map(tuple, connection.execute(heads.where(solutions.c.is_stand_in.is_not(True)).distinct()))
+    )
     query = query.add_columns(itineraries.c.flight).where(
         itineraries.c.id.in_(own), offered_fares.c.run_id.in_({run for _, run in in_force})
     )

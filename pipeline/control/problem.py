@@ -56,6 +56,11 @@ class Problem:
         return self.flight.odfs["fare_class"].to_numpy(str)[self.seats.pool.odfs]
 
     @cached_property
+    def is_at_midday(self) -> np.ndarray:
+        """[K] Its demand has only half of today's."""
+        return np.zeros(len(self.seats.pool.odfs), bool)
+
+    @cached_property
     def in_model(self) -> tuple[np.ndarray, np.ndarray]:
         """The positions of the departures and the ODFs in θ's model."""
         column = model_columns(self.flight, self.seats.pool)
@@ -110,6 +115,11 @@ class PoolLimits:
     would_pay_more: np.ndarray | None = None
     programmes: Programmes | None = None  # under `network`: the legs, with their local products alone
 
+    @classmethod
+    def closed(cls, problem: Problem) -> "PoolLimits":
+        limits, prices = np.zeros((3, *problem.fares.shape), np.int64), np.zeros(problem.seats.left.shape)
+        return cls(problem.on_sale, limits[0], limits[1], limits[2], prices, problem.bounds)
+
     def set_row(self, row: int, solved: SharedLimits) -> None:
         for name in ("booking_limit", "protection_level", "od_allocation"):
             getattr(self, name)[row, self.on_sale[row]] = getattr(solved, name)
@@ -120,10 +130,7 @@ class PoolLimits:
 
 def solve_each(problem: Problem, solve_row: Callable[[int], SharedLimits]) -> PoolLimits:
     """For policies whose ODs share seats: one departure at a time, with its limits then cut to the bounds."""
-    limits = np.zeros((3, *problem.fares.shape), np.int64)
-    result = PoolLimits(
-        problem.on_sale, limits[0], limits[1], limits[2], np.zeros(problem.seats.left.shape), problem.bounds
-    )
+    result = PoolLimits.closed(problem)
     for row, own in enumerate(problem.on_sale):
         solved = solve_row(row)
         bounded = np.clip(solved.booking_limit, problem.bounds.floor[row, own], problem.bounds.cap[row, own])

@@ -45,6 +45,10 @@ class _Products(Problem):
         names = self.flight.odfs["fare_class"].to_numpy(str)[self.seats.pool.odfs]
         return np.char.add(names, self.period.astype(str))
 
+    @cached_property
+    def is_at_midday(self) -> np.ndarray:
+        return self.period == 0
+
     def curve(self, row: int) -> np.ndarray:
         whole, starts = super().curve(row), self.starts[row]
         day = np.arange(len(whole))[:, None]

@@ -61,6 +61,7 @@ class Theta:
     families: Sequence[Family] = ()  # those of `sell_up`, which a stored forecast has without it
     day_left: float = 1.0  # the share of the as-of date whose demand is still to come
     journeys: Journeys | None = None  # with connections. The rest of θ is then of local passengers alone
+    is_for_rounds: bool = False  # a solve then only lays out the legs' programmes, and opens nothing
 
     def through(self, flight: Flight, seats: Seats) -> Through | None:
         return self.journeys.on(flight, seats) if self.journeys else None

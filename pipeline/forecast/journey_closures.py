@@ -159,6 +159,18 @@ class ClosedProducts:
         spells = Spells((day - self._days[0]) * self._width + k, 2 * first + is_midday, end)
         return spells.where((day >= self._days[0]) & (day <= self._days[-1]))
 
+    def closed_share(self, row: int, horizon: int) -> np.ndarray:
+        """[T, K] of each day of sale for one departure date, by days before it."""
+        own, edges = (
+            self.closed.where(self.closed.cell // self._width == row),
+            np.zeros((2 * horizon + 1, self._width)),
+        )
+        for point, sign in ((own.end, 1), (own.start, -1)):
+            np.add.at(
+                edges, ((2 * self._days[row] + 2 - point).clip(0, 2 * horizon), own.cell % self._width), sign
+            )
+        return edges.cumsum(axis=0)[:-1].reshape(horizon, 2, -1).mean(axis=1)
+
     def open_share(self, leads: np.ndarray) -> np.ndarray:
         """[N, K] of the demand so far, which books as far ahead as these sales did."""
         ahead = np.append(np.bincount(2 * leads + 1)[::-1].cumsum()[::-1], 0) / max(len(leads), 1)

@@ -90,6 +90,7 @@ class Through:
     """The K journeys' products on P departures of a pool. One that cannot be flown has no demand."""
 
     products: Products
+    today: np.ndarray  # [P, S, K] the part of their demand that is asked for today
     local: np.ndarray  # [K] the pool's ODF whose orders bind it: that of its segment and class
     flight_count: np.ndarray  # [K]
     is_open: np.ndarray  # [P, K] it has a fare, and its other flights have seats for it
@@ -107,6 +108,13 @@ class Through:
     def pays(self) -> np.ndarray:
         """[P, K] It covers the prices of its other flights."""
         return self.fare >= self.products.elsewhere
+
+    @property
+    def at_midday(self) -> Products:
+        """Prices stand all day, so they are those of its middle."""
+        demand = (self.products.demand - self.today / 2).clip(0)
+        left = demand.sum(axis=1) / np.maximum(self.mean, 1e-300)
+        return replace(self.products, demand=demand, variance=self.products.variance * left)
 
     def within(self, cap: np.ndarray) -> "Through":
         """Without the products that orders close. `cap` is by the pool's ODFs."""
@@ -194,8 +202,9 @@ class Journeys:
         factor = is_open if self.factor is None else is_open * self.factor[seats.cells][:, local]
         level = factor / np.maximum(up_to(fitted + 1), 1e-300)
         edges = np.concatenate([[-(10**6)], STRETCHES[1:], [10**6]])[:, None] - shift
-        by_lead = (
-            np.diff(np.minimum(up_to(edges), left[:, None]), axis=1) * (known.mean[row, k] * level)[:, None]
+        whole, later = (
+            np.diff(np.minimum(up_to(edges), until[:, None]), axis=1) * (known.mean[row, k] * level)[:, None]
+            for until in (left, up_to(now))
         )
         step = np.searchsorted(FARE_STEPS, (STRETCHES[:, None] - shift).clip(0), "right") - 1
         step = np.minimum(step, known.adjusted_fare.shape[1] - 1)[
@@ -205,8 +214,10 @@ class Journeys:
         priced = Products(
             seats.pool.incidence[local].T > 0,
             fares[:, ::-1].clip(0),
-            (by_lead * (fares >= 0))[:, ::-1],
+            (whole * (fares >= 0))[:, ::-1],
             known.variance[row, k] * level * left,
             np.where(is_open, elsewhere, 1.0),
         )
-        return Through(priced, local, np.array([len(each.path) for each in products]), is_open)
+        return Through(
+            priced, (whole - later)[:, ::-1], local, np.array([len(each.path) for each in products]), is_open
+        )

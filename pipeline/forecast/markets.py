@@ -37,6 +37,7 @@ class MarketFit:
     model: DemandModel | None
     sell_up: SellUp | None
     share: np.ndarray  # [N, K] each product's part of its market and class
+    closed: ClosedProducts
 
 
 class Markets:
@@ -182,7 +183,9 @@ class Markets:
         )
         sell_up = fit_sell_up(history, families_of(flight, self._settings.sell_up), day)
         model = fit_demand(sell_up.history if sell_up else history, day)
-        return MarketFit(history, sell_up.spread(model) if sell_up and model else model, sell_up, share)
+        return MarketFit(
+            history, sell_up.spread(model) if sell_up and model else model, sell_up, share, closed
+        )
 
     def _weights(
         self, sales: Bookings, product: np.ndarray, is_open: np.ndarray, day: np.datetime64

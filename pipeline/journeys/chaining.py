@@ -13,6 +13,7 @@ import pandas as pd
 from pipeline.size_limits import DAY_MINUTES, MAX_JOURNEY_FLIGHTS
 
 NO_ROW = -1
+_MISSED_BY = 180  # minutes. A flight that left longer before the arrival is an earlier part of the trip
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def _pairs(seats: pd.DataFrame, rules: Rules) -> pd.DataFrame:
     cases = {
         "": is_told | ((wait >= rules.least_minutes) & (wait <= rules.most_minutes)),
         "no_time": np.isnan(wait) & is_near,
-        "too_short": (wait < rules.least_minutes) & ((wait >= 0) | (days == 0)),
+        "too_short": (wait < rules.least_minutes) & (wait >= -_MISSED_BY),
         "stopover": (wait > rules.most_minutes) | (np.isnan(wait) & (days > 0)),
     }
     is_onward = (other["destination"] != one["origin"]) & (other["flight"] != one["flight"])

@@ -148,7 +148,16 @@ class _Month:
             [causes[n] for n in kind[~is_sound]], columns=["cause", "message"], dtype=object
         ).assign(row=self._steps[~is_sound, 0], onward=self._steps[~is_sound, 1])
         counts, faults = self._faults(pd.concat([self._breaks, refused], ignore_index=True))
-        return Chained(Month(self._first, digest, rows["booking"].nunique(), counts), by_flight, faults)
+        return Chained(
+            Month(
+                self._first,
+                digest,
+                len(rows.query("segment == 0").drop_duplicates(["booking", "day", "path"])),
+                counts,
+            ),
+            by_flight,
+            faults,
+        )
 
     def _priced(
         self, path: Path, classes: list[tuple[str, str]]

@@ -29,7 +29,7 @@ _CAUSES = {  # a stopover is no fault
 
 @dataclass
 class Chaining:
-    """Over every stored departure."""
+    """Over every stored departure. A booking counts once for each of its journeys."""
 
     chained: int = 0
     unchained: Counter[str] = field(default_factory=Counter)

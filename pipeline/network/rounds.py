@@ -8,6 +8,7 @@ sell by.
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import db
 from db.results.runs import Note
@@ -23,7 +24,7 @@ from pipeline.inventory.flight import Flight
 from pipeline.inventory.leg_prices import LegPrices, PoolPrices
 from pipeline.journeys.timetable import Origin
 from pipeline.network.chaining import MANY_FLIGHTS
-from pipeline.network.store import Store
+from pipeline.network.store import InlineRunner, Store
 from pipeline.network.survey import Legs, LocalFit, Survey, Terms, survey_flight
 from pipeline.network.timetable import read_timetable
 from pipeline.runs import Runner, each_of
@@ -90,7 +91,8 @@ def brief_flights(runner: Runner, terms: Terms) -> Briefing:
     is_much = len(names) >= MANY_FLIGHTS or bool(runner.settings.dask_scheduler)
 
     surveys: dict[str, Survey] = {}
-    found = track(runner.map(survey_flight, names, terms), len(names), "Local forecasts") if names else ()
+    shown: Any = (lambda results, *_: results) if isinstance(runner, InlineRunner) else track
+    found = shown(runner.map(survey_flight, names, terms), len(names), "Local forecasts") if names else ()
     for name, survey in zip(names, found, strict=True):
         if isinstance(survey, Survey):
             surveys[name] = survey
@@ -106,7 +108,7 @@ def brief_flights(runner: Runner, terms: Terms) -> Briefing:
     ]
     fitted = each_of(runner, forecast_origin, tasks, store, as_of, timetable.first_day, is_much=is_much)
     forecasts = _by_flight(
-        result, terms.solved, zip(origins, track(fitted, len(tasks), "Markets"), strict=True)
+        result, terms.solved, zip(origins, shown(fitted, len(tasks), "Markets"), strict=True)
     )
 
     legs = {name: each.legs for name, each in surveys.items() if each.legs and name not in result.failures}

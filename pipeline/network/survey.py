@@ -70,7 +70,7 @@ class Legs:
         for own in self.pools:
             through = journeys.on(self.flight, own.seats)
             programmes = (
-                own.programmes.with_more(through.within(own.cap).products) if through else own.programmes
+                own.programmes.with_more(through.within(own.cap).at_midday) if through else own.programmes
             )
             tables = programmes.tables(journeys.start(self.flight, own.seats), is_last=False)
             found.append(self._as_prices(own, np.array([next_seat_prices(each) for each in tables])))
@@ -128,7 +128,10 @@ def survey_flight(settings: Settings, terms: Terms, name: str) -> Survey:
     if name not in terms.solved:
         return Survey(closures)
     fit = forecaster.fit(run.as_of)
-    solved, is_held = solve(settings, inventory, fit), False
+    solved = solve(
+        settings, inventory, replace(fit, theta=fit.theta and replace(fit.theta, is_for_rounds=True))
+    )
+    is_held = False
     if terms.is_reviewed:
         with terms.store.reading(settings) as connection:
             is_held = (

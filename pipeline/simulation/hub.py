@@ -36,7 +36,7 @@ class Hub:
     banks: int = 1
     seats: int = 100
     demand_factor: float = 1.3  # seats asked for and not cancelled, over those offered
-    connecting_share: float = 0.4  # of the seats asked for on the legs
+    connecting_share: float = 0.4  # of the passengers
     partners: int = 5  # the most eastern airports to which each western one has through fares
     horizon: int = 60
     cancel_rate: float = 0.08
@@ -80,7 +80,9 @@ class Hub:
                     )
         paths = pd.DataFrame(rows, columns=["first", "second", "shift", "fare", "size"])
         is_through, asked = paths["second"] >= 0, self.demand_factor * self.seats * len(flights)
-        share = np.where(is_through, self.connecting_share / 2, 1 - self.connecting_share)
+        share = np.where(is_through, self.connecting_share, 1 - self.connecting_share) / (
+            1 + self.connecting_share
+        )
         return paths.assign(
             seats=asked * share * paths["size"] / paths.groupby(is_through)["size"].transform("sum"),
             origin=flights["origin"].to_numpy()[paths["first"]],

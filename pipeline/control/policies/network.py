@@ -21,8 +21,12 @@ _SHARED_COUNTS = 0.25
 
 def solve(problem: Problem) -> PoolLimits:
     own = _programmes(problem)
+    if problem.theta.is_for_rounds:  # its prices wait for its neighbours'
+        return replace(PoolLimits.closed(problem), programmes=own)
     if problem.through and (journeys := problem.theta.journeys):
-        tables = own.with_more(problem.through.products).tables(journeys.start(problem.flight, problem.seats))
+        tables = own.with_more(problem.through.at_midday).tables(
+            journeys.start(problem.flight, problem.seats)
+        )
     else:
         tables = own.tables()
 
@@ -43,6 +47,9 @@ def _programmes(problem: Problem) -> Programmes:
         mean, variance[row, own] = problem.capped_demand(row)
         curve = problem.curve(row)[:, own]
         daily = curve * (mean / curve.sum(axis=0))
+        if problem.theta.journeys or problem.theta.is_for_rounds:  # as the journeys' demand is
+            daily[0] /= 2 - problem.is_at_midday[own]
+            variance[row, own] *= daily.sum(axis=0) / np.maximum(mean, 1e-300)
         by_lead = np.add.reduceat(daily[::-1], STRETCHES[len(daily) > STRETCHES])
         demand[row, -len(by_lead) :][:, own] = by_lead[::-1]
         freed[row, own] = _freed_in_time(surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1))

@@ -11,8 +11,8 @@ import numpy as np
 from forecasting import fit_shows
 from optimizer.routes import od_span
 from pipeline.evaluation.backtest.replay import Cabin
-from pipeline.evaluation.backtest.requests import ceilings_of, turned_away
-from pipeline.forecast.demand import theta_of
+from pipeline.evaluation.backtest.requests import ceilings_of, draw_parties, refused_means
+from pipeline.forecast.demand import Theta, theta_of
 from pipeline.forecast.journeys import Product
 from pipeline.forecast.markets import MarketFit, Markets
 from pipeline.inventory.connecting import Path
@@ -86,10 +86,7 @@ def journey_requests(
         )
         real = len(rows)
         if theta and not is_real_only:
-            for odf, lead, seats in zip(*turned_away(fit.history, theta, day, random), strict=True):
-                if (share := fit.share[row] * (markets.market == odf)).any():
-                    path = markets.products[random.choice(len(share), p=share / share.sum())].path
-                    rows.append((path, odf, lead, seats, None, False))
+            rows += [(*each, None, False) for each in _refused(markets, fit, theta, row, random)]
         odfs, leads = (np.array([each[n] for each in rows], np.int64) for n in (1, 2))
         is_sampled = np.arange(len(rows)) >= real
         tops = ceilings_of(theta, day, odfs, leads, is_sampled, random) if theta else np.full(len(rows), -1)
@@ -112,6 +109,27 @@ def journey_requests(
                     bool(is_no_show),
                     top >= 0,
                 )
+
+
+def _refused(
+    markets: Markets, fit: MarketFit, theta: Theta, row: int, random: np.random.Generator
+) -> Iterator[tuple[Path, int, int, int]]:
+    """Path, market and class, lead and seats of parties drawn from the model, for the days on which it was closed."""
+    model, days = theta.model, markets.flight.departure_dates[[row]]
+    mean = (
+        model.daily_means(days)[0][:, markets.market]
+        * fit.share[row]
+        * fit.closed.closed_share(row, len(model.rate))
+    )
+    in_family = np.isin(markets.market, np.concatenate([[], *(each.odfs for each in theta.families)]))
+    if in_family.any():  # its customers were refused only by the cheapest fare on any path
+        mean[:, in_family] = (refused_means(fit.history, theta, days)[0][:, markets.market] * fit.share[row])[
+            :, in_family
+        ]
+    for k, lead, seats in zip(
+        *draw_parties(mean, model.party[model.band][:, markets.market], random), strict=True
+    ):
+        yield markets.products[k].path, markets.market[k], lead, seats
 
 
 def _ladder(markets: Markets, fit: MarketFit, row: int, odf: int, top: int) -> list[int]:

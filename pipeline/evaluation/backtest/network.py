@@ -134,7 +134,10 @@ class NetworkReplay:
         }
         for contender in self._connected:
             legs = {
-                name: self._solve(contender, name, as_of, due[name], theta) for name, theta in thetas.items()
+                name: self._solve(
+                    contender, name, as_of, due[name], replace(theta, is_for_rounds=name in forecasts)
+                )
+                for name, theta in thetas.items()
             }
             prices = LegPrices({name: own.first_prices() for name, own in legs.items()})
             for _ in range(ROUNDS - 1):

@@ -74,7 +74,7 @@ def departure_requests(
         np.isnat(rows.cancel_date), NEVER, np.maximum((day - rows.cancel_date).astype(np.int64), -1)
     )
 
-    lost_odf, lost_lead, lost_seats = turned_away(history, theta, day, random)
+    lost_odf, lost_lead, lost_seats = _turned_away(history, theta, day, random)
     comes = theta.shows.showing[weekday_of(day), lost_odf]
     lost_odf = column[priced_odfs(flight)[lost_odf]]
     is_own = lost_odf >= 0
@@ -141,12 +141,19 @@ def _are_no_shows(flight: Flight, departure: int, rows: Bookings) -> np.ndarray:
     return np.array(found, bool)
 
 
-def turned_away(
+def _turned_away(
     history: History, theta: Theta, day: np.datetime64, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """ODF, lead and seats of parties drawn from the model's net demand on closed and sold-out days."""
     model, mean = theta.model, refused_means(history, theta, np.array([day]))[0]
-    party = (model.party[model.band] + 1) / 2  # the mean of a geometric size with the model's dispersion
+    return draw_parties(mean, model.party[model.band], random)
+
+
+def draw_parties(
+    mean: np.ndarray, dispersion: np.ndarray, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Column, lead and seats, from the seats expected [T, J]."""
+    party = (dispersion + 1) / 2  # the mean of a geometric size with that dispersion
     counts = random.poisson(mean / party)
     lead, odf = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
     return odf, lead, random.geometric(1 / party[lead, odf])
