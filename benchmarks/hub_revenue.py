@@ -3,9 +3,9 @@
 Run: python -m benchmarks.hub_revenue [--factors 1.3 0.9] [--seed 0] [--departures 28]
 
 An airline with fixed class limits sells the first 20 weeks. From then on each contender has a database of its
-own. Every night it is given the day's bookings as a file and runs, and a reservation system sells the next day
-by its views. It learns from those sales alone. The departures that are measured went on sale after it took over.
-The LP has no forecast to make: it is given the true mean demand, and solved every night.
+own. Every night it is given the day's bookings as a file and runs, and a reservation system sells the next
+day by its views. It learns from those sales alone. The departures that are measured went on sale after it
+took over. The LP has no forecast to make: it is given the true mean demand, and solved every night.
 """
 
 import argparse
@@ -103,7 +103,10 @@ class World:
 
 
 class Seatline:
-    """Local passengers buy by the limits, as `availability` has it. So do journeys, unless those have prices."""
+    """Local passengers buy by the limits, as `availability` has it.
+
+    So do journeys, unless those have prices.
+    """
 
     def __init__(self, world: World, name: str, folder: Path) -> None:
         self.world, self.folder, url = world, folder, f"sqlite:///{folder}/seatline.db"

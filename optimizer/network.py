@@ -56,7 +56,8 @@ class Programmes:
     def tables(self, start: Floats | None = None, *, is_last: bool = True) -> list[list[Floats]]:
         """By departure and leg, [x - 1] is the price of a seat now, were x left.
 
-        With the prices [P, L] to `start` from, it takes one round, which may not be the last. Without, it takes them all.
+        With the prices [P, L] to `start` from, it takes one round, which may not be the last. Without, it
+        takes them all.
         """
         own, seats, pairs = self.products, self.seats + self.returning, pairs_of(self.products.uses)
         can_sell = (self.seats == 0).astype(float) @ own.uses == 0

@@ -4,8 +4,9 @@
 2. Price each leg alone: v_t(x) = v_t+1(x) + Σ_j p_tj max(r_jl − Δv_t+1(x), 0).
 3. Set π_l = Δv_0(seats) on all legs at once, and go back.
 
-The last round's tables are the ones that sell, and a sale must cover the other legs' prices as well. So across
-flights that round credits a leg with the mean of r_jl and max(f_j − Σ_(m≠l) π_m, 0), the displacement-adjusted fare.
+The last round's tables are the ones that sell, and a sale must cover the other legs' prices as well. So
+across flights that round credits a leg with the mean of r_jl and max(f_j − Σ_(m≠l) π_m, 0), the
+displacement-adjusted fare.
 
 Pairs of a product and a leg are listed as in `leg_programmes`, so memory grows with the products alone.
 """

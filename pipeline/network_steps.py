@@ -1,4 +1,7 @@
-"""What connections add to a run and to a sync. With the setting off, and no journey stored, they add nothing."""
+"""What connections add to a run and to a sync.
+
+With the setting off, and no journey stored, they add nothing.
+"""
 
 from datetime import date, timedelta
 

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, func, make_url, select
 from sqlalchemy.exc import ArgumentError
 
 from db.connection.faults import StoreError, UrlError
@@ -183,6 +183,13 @@ def _as_writer(connection: Connection) -> Iterator[None]:
         connection.execution_options(is_writer=True).begin(),
     ):
         yield
+
+
+def steer_planner(connection: Connection, **settings: str) -> None:
+    """Set PostgreSQL's planner options until the transaction ends."""
+    if is_postgres(connection):
+        for name, value in settings.items():
+            connection.execute(select(func.set_config(name, value, True)))
 
 
 def take_turn(connection: Connection, purpose: str) -> None:

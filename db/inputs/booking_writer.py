@@ -10,9 +10,9 @@ import pandas as pd
 from sqlalchemy import Connection, Table, Text, bindparam, text
 
 from db.connection.bulk import insert_frame
-from db.connection.engine import is_postgres
+from db.connection.engine import is_postgres, steer_planner
 from db.inputs.flights import booked_period
-from db.inputs.loading import OdfNumbers, analyze, set_aside, steer_planner, temporary_table
+from db.inputs.loading import OdfNumbers, analyze, set_aside, temporary_table
 from db.tables.inputs import bookings, feed_days, odfs
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from sqlalchemy import Column, Connection, MetaData, Table, func, literal, select, tuple_
 
 from db.connection.bulk import insert_frame
-from db.connection.engine import is_postgres
+from db.connection.engine import is_postgres, steer_planner
 from db.connection.frames import read_frame
 from db.inputs.odfs import ODF_KEY, odf_ids
 from db.tables import metadata
@@ -171,10 +171,3 @@ def analyze(connection: Connection, table: Table) -> None:
     """PostgreSQL gathers no statistics on a temporary table, and those on a new one only a minute later."""
     if is_postgres(connection):
         connection.exec_driver_sql(f"ANALYZE {table.name}")
-
-
-def steer_planner(connection: Connection, **settings: str) -> None:
-    """Set PostgreSQL's planner options until the transaction ends."""
-    if is_postgres(connection):
-        for name, value in settings.items():
-            connection.execute(select(func.set_config(name, value, True)))

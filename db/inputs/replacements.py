@@ -6,8 +6,8 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, and_, case, except_, func, select, text, tuple_
 
+from db.connection.engine import steer_planner
 from db.inputs.booking_writer import bare_id
-from db.inputs.loading import steer_planner
 from db.tables import metadata
 from db.tables.inputs import REPLACED, bookings, input_files, odfs, snapshots
 

@@ -7,8 +7,9 @@ import pandas as pd
 from sqlalchemy import Connection, bindparam, func, literal, select, text, tuple_
 
 from db.connection.bulk import insert_frame
+from db.connection.engine import steer_planner
 from db.connection.frames import read_frame
-from db.inputs.loading import analyze, set_aside, steer_planner, temporary_table
+from db.inputs.loading import analyze, set_aside, temporary_table
 from db.inputs.odfs import ODF_KEY
 from db.tables.inputs import bookings, feed_days, odfs
 

@@ -10,8 +10,8 @@ from sqlalchemy import Connection, Select, delete, func, insert, select, text
 
 from db import views
 from db.connection.bulk import insert_frame
+from db.connection.engine import steer_planner
 from db.connection.frames import read_frame
-from db.inputs.loading import steer_planner
 from db.tables.inputs import odfs
 from db.tables.journeys import itineraries, itinerary_segments, offered_fares, offered_itineraries
 from db.tables.results import leg_bid_prices, publications, solution_legs, solution_limits, solutions

@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, TableClause, delete, func, insert, select
 
-from db.connection.engine import take_turn
+from db.connection.engine import steer_planner, take_turn
 from db.connection.frames import read_frame
-from db.inputs.loading import steer_planner
 from db.journeys import offers
 from db.outcomes import control_arm
 from db.results import selling, syncs

@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Date, TableClause, column, func, select, table
 
-from db.inputs.loading import steer_planner
+from db.connection.engine import steer_planner
 from db.tables.results import publications
 
 KEY = "flight departure_date cabin origin destination fare_class"

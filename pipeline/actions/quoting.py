@@ -45,7 +45,10 @@ class Quote:
 def quote(
     settings: Settings, name: str, day: date, od: tuple[str, str], seats: int, cabin: str | None = None
 ) -> Quote:
-    """For a group that is sure to fly. With no cabin named, it sits in the largest. `name` may be an itinerary."""
+    """For a group that is sure to fly.
+
+    With no cabin named, it sits in the largest. `name` may be an itinerary.
+    """
     if seats < 1:
         raise InputError(f"a group needs at least one seat, not {seats}")
     with db.reading(db.open_database(settings.db_url)) as connection:

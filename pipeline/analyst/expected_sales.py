@@ -26,8 +26,8 @@ class Sales:
     kept: np.ndarray  # [P, K] the share of today's bookings that will not be cancelled
     revenue: np.ndarray  # [P] from the seats still to be sold
     booked: np.ndarray  # [P, L] at departure
-    # [P] What those seats add to the airline's revenue. In `revenue` a journey has an equal part of its fare on
-    # each flight. Here it has all of it, less the prices of the seats that it takes on the others.
+    # [P] What those seats add to the airline's revenue. In `revenue` each flight has an equal part of a
+    # journey's fare. Here it has all of it, less the prices of the journey's seats on the other flights.
     worth: np.ndarray
 
 
@@ -106,7 +106,7 @@ def _terms(
 def _with_journeys(
     solved: SolvedPool, through: Through, local: _Classes, by_od: list[np.ndarray]
 ) -> tuple[_Classes, list[np.ndarray]]:
-    """Journeys join the nest of their segment's OD in buckets, each with the limit that its worth has there."""
+    """Journeys join the nest of their segment's OD in buckets, each with the limit of its worth."""
     pool, rows, parts = solved.pool, np.arange(len(local.fares))[:, None], [local]
     worth, nested = through.fare - through.products.elsewhere, list(by_od)
     for n, columns in enumerate(by_od):

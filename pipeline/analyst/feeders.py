@@ -33,7 +33,10 @@ def stored_journeys(connection: db.Connection, flight: str) -> JourneyForecast |
 def feeders_of(
     connection: db.Connection, flight: Flight, departures: np.ndarray, as_of: date, today: date
 ) -> dict[tuple[int, str, int], list[Feeder]]:
-    """By departure, cabin and leg from 1, the largest first. Bookings are today's, unless runs are dated by hand."""
+    """By departure, cabin and leg from 1, the largest first.
+
+    Bookings are today's, unless runs are dated by hand.
+    """
     forecast, count = stored_journeys(connection, flight.name), len(flight.departure_dates)
     sums = defaultdict[tuple[Path, str], np.ndarray](lambda: np.zeros((2, count)))  # booked, and to come
     if flight.connecting is not None:

@@ -31,7 +31,8 @@ def journeys_named(
         return own
     if not found:
         raise InputError(
-            f"{name} is not on sale on {day}: one of its flights has no limits, the times do not connect, or it "
+            f"{name} is not on sale on {day}: one of its flights has no limits, the times do not "
+            "connect, or it "
             "has no through fare. The view itinerary_legs lists those that are"
         )
     sold = first_few(

@@ -117,7 +117,7 @@ def _as_booked(
 
 
 def _risks(seats: Seats, turnout: Turnout, allowed: Authorization) -> tuple[np.ndarray, np.ndarray]:
-    """The departures that are nearly full, and what each further booking on a leg would cost [n, L, seats]."""
+    """The nearly full departures, and what each further booking on a leg would cost [n, L, seats]."""
     rows = np.flatnonzero(((seats.booked >= _NEARLY_FULL * seats.capacity) & (allowed.cost > 0)).any(axis=1))
     if not len(rows):
         return rows, np.zeros((0, seats.capacity.shape[1], 0))

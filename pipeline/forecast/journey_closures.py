@@ -186,7 +186,10 @@ class ClosedProducts:
         return np.clip(1 - lost / np.maximum(so_far, 1e-9), 0, 1)
 
     def of_markets(self, market: np.ndarray, share: np.ndarray) -> tuple[Closures, Closures, np.ndarray]:
-        """The closures, sold-out days and shares of a `History`. Each product has that `share` [N, K] of ODF `market`."""
+        """The closures, sold-out days and shares of a `History`.
+
+        Each product has that `share` [N, K] of ODF `market`.
+        """
         width = int(market.max()) + 1
 
         def moved(cell: np.ndarray) -> np.ndarray:

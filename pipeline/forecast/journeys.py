@@ -1,4 +1,4 @@
-"""The forecast of connecting passengers, and what it means for one flight's legs at its neighbours' prices."""
+"""The forecast of connecting passengers, and what it means for a flight at its neighbours' prices."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,7 @@
 """The connecting markets from one airport: each is forecast as a whole, and then split over its paths.
 
-They are fitted together, as the ODs of one flight are, so a thin market or class leans on the others. A market
-has no flight numbers, so it keeps its history when a flight is retimed or renumbered.
+They are fitted together, as the ODs of one flight are, so a thin market or class leans on the others. A
+market has no flight numbers, so it keeps its history when a flight is retimed or renumbered.
 """
 
 from dataclasses import dataclass
@@ -76,7 +76,7 @@ class Markets:
         self._sales, self.product_sold, self.sold_rows = self._placed(read_connecting(connection, *firsts))
 
     def _placed(self, found: Connecting | None) -> tuple[Bookings, np.ndarray, pd.DataFrame]:
-        """The journeys from here by market and class, each one's product or -1, and its `path` and `is_no_show`."""
+        """The sales by market and class, each one's product or -1, and its `path` and `is_no_show`."""
         if found is None:
             none, never = np.zeros(0, np.int64), np.zeros(0, "datetime64[D]")
             return (
@@ -149,7 +149,7 @@ class Markets:
             self._by_prices,
             (cells, sales.booking_date[product >= 0]),
         )
-        # Airlines often give only today's fares and times with years of bookings. Sales then show what was on offer.
+        # Where history is older than the fares or the times, sales show what was on offer.
         sold = flight.total(sales, sales.seats) > 0
         has_sold = pd.DataFrame(sold.T).groupby(flight.od).transform("any").to_numpy().T.cumsum(axis=0) > 0
         is_early = (
@@ -190,7 +190,7 @@ class Markets:
     def _weights(
         self, sales: Bookings, product: np.ndarray, is_open: np.ndarray, day: np.datetime64
     ) -> np.ndarray:
-        """[K] Each path's appeal: its sales over what its market's would have given it, on the days it was open."""
+        """[K] Each path's appeal: its sales over its expected part of the market's, while it was open."""
         paths, days = np.array(self._itinerary), self._origin.days
         minutes = np.array([each.minutes for each in self._origin.itineraries], float)[paths]
         quickest = pd.Series(minutes).groupby(self.flight.od[self.market]).transform("min").to_numpy()
@@ -226,7 +226,7 @@ class Markets:
         return JourneyForecast(as_of, first_day, products, *(each[..., is_kept] for each in arrays))
 
     def _adjusted(self, fit: MarketFit, own: np.ndarray) -> np.ndarray:
-        """[n, steps, K] A path's fare, less what its market's class would give away to those who would pay more."""
+        """[n, steps, K] A path's fare, less what its class gives away to those who would pay more."""
         assert fit.sell_up
         lost = np.zeros((len(own), len(FARE_STEPS), len(self._odfs)))
         leads = (FARE_STEPS + np.append(FARE_STEPS[1:] - 1, 2 * FARE_STEPS[-1])) // 2

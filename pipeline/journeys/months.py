@@ -162,7 +162,10 @@ class _Month:
     def _priced(
         self, path: Path, classes: list[tuple[str, str]]
     ) -> tuple[tuple[str, str] | None, tuple[str, str], np.ndarray]:
-        """Why it stays local, if it does. Then the first of its classes with a through fare, and that by day."""
+        """Why it stays local, if it does.
+
+        Then the first of its classes with a through fare, and that by day.
+        """
         nothing = np.full(len(self._days), np.nan)
         for name in (each.flight for each in path if not self._settings.connects(each.flight)):
             return ("policy", f"{name} is not under the policy network"), classes[0], nothing
@@ -170,7 +173,10 @@ class _Month:
         for own in (each for each in classes if each in nearest):
             return None, own, np.nan_to_num(self._fares.by_day(path, self._days)[own], nan=nearest[own])
         flights = " and ".join(each.flight for each in path)
-        why = f"{route_of(path)} on {flights} has no through fare in class {classes[0][1]}, cabin {classes[0][0]}"
+        why = (
+            f"{route_of(path)} on {flights} has no through fare in class {classes[0][1]}, cabin "
+            f"{classes[0][0]}"
+        )
         return ("no_fare", why), classes[0], nothing
 
     def _shares(self, through: np.ndarray) -> np.ndarray:
@@ -216,11 +222,17 @@ class _Month:
         between = f"between {one.flight} and {other.flight} at {one.destination}"
         if fault.cause == "no_time":
             leg, what = (one, "arrival") if np.isnan(one.lands) else (other, "departure")
-            return f"the schedule has no {what} time at {one.destination} for {leg.flight} on {leg.departure_date.date()}"
+            return (
+                f"the schedule has no {what} time at {one.destination} for {leg.flight} on "
+                f"{leg.departure_date.date()}"
+            )
         if fault.cause == "too_long":
             return f"from {one.flight} to {other.flight} it has more than {MAX_JOURNEY_FLIGHTS} flights"
         if fault.cause == "too_short":
-            return f"it has {fault.wait:.0f} minutes {between}, and min_connection_minutes is {self._settings.min_connection_minutes}"
+            return (
+                f"it has {fault.wait:.0f} minutes {between}, and min_connection_minutes is "
+                f"{self._settings.min_connection_minutes}"
+            )
         if fault.cause == "stopover":
             return f"it waits longer {between} than max_connection_minutes"
         return str(fault.message)

@@ -1,4 +1,4 @@
-"""Recording which journeys the prices in force have closed, so that the forecast does not take that for no demand."""
+"""Recording which journeys the prices have closed, so that the forecast does not take that for no demand."""
 
 from collections.abc import Callable
 from datetime import date
@@ -18,7 +18,10 @@ _EPOCH = date(1970, 1, 1).toordinal()
 
 
 def record_closures(settings: Settings, as_of: date) -> None:
-    """Before a run withdraws yesterday's departures. What has no seat now counts as closed since the last run."""
+    """Before a run withdraws yesterday's departures.
+
+    What has no seat now counts as closed since the last run.
+    """
     engine, found, yesterday = (
         db.open_database(settings.db_url),
         dict[str, dict[Product, Days]](),

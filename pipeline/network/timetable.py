@@ -59,7 +59,8 @@ def _missing_times(settings: Settings, upcoming: pd.DataFrame) -> Iterator[Note]
             yield Note(
                 "warning",
                 str(name),
-                f"the schedule lacks a departure or arrival time on {count_of(days.nunique(), 'upcoming departure')} "
+                "the schedule lacks a departure or arrival time on "
+                f"{count_of(days.nunique(), 'upcoming departure')} "
                 f"(first {days.min().date()}), so no journey uses those legs: ingest the times",
             )
 
@@ -81,5 +82,8 @@ def _unserved(
         text = f"no upcoming flights connect within the connection times for the through fares of {names}"
         yield Note("warning", None, text)
     elif not origins:
-        text = "connections are on, and no journey is on sale: no through fare is between airports that are served"
+        text = (
+            "connections are on, and no journey is on sale: no through fare is between airports that are "
+            "served"
+        )
         yield Note("warning", None, text)

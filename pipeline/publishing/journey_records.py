@@ -117,7 +117,10 @@ def _local(connection: db.Connection, flight: str, heads: pd.DataFrame, spans: p
 
 
 def _buckets(legs: pd.DataFrame, filed: pd.DataFrame) -> pd.DataFrame:
-    """A bucket may take the seats whose price is at most its mean worth. An empty one has the next cheaper's."""
+    """A bucket may take the seats whose price is at most its mean worth.
+
+    An empty one has the next cheaper's.
+    """
     means = filed.dropna(subset="bucket").pivot_table(index=_LEG, columns="bucket", values="worth")
     legs = legs.sort_values(_LEG)
     worth = means.reindex(index=pd.MultiIndex.from_frame(legs[_LEG]), columns=range(1, BUCKETS + 1))

@@ -1,4 +1,4 @@
-"""The selling rule for journeys, on arrays. db/views/_journey_rule.sql states it in SQL, and tests hold the two equal.
+"""The selling rule for journeys, on arrays. Tests hold it equal to db/views/_journey_rule.sql.
 
 The view answers for one journey. This answers for all the journeys of a flight at once.
 """

@@ -108,9 +108,9 @@ class Hub:
         ) % (self.horizon + 1)
 
     def draw(self, days: np.ndarray) -> pd.DataFrame:
-        """Every request, in order of arrival. Days count from the first: `day` of departure, `sold`, `cancelled`.
+        """Every request, in order of arrival. `day`, `sold` and `cancelled` count from the first departure.
 
-        Demand moves with the day across the hub, and with each airport's own day.
+        Demand moves with the weekday, and with a shock to each airport's day.
         """
         rng, paths = np.random.default_rng([self.seed, 1]), self.paths
         airports = pd.factorize(np.append(paths["origin"], paths["destination"]))[0].reshape(2, -1)

@@ -46,7 +46,10 @@ def _sales(
 
 
 def _sold_under(flight: Flight, limits: pd.DataFrame, first: date, end: date) -> tuple[int, int]:
-    """The seats sold from one day up to another, and how many must go for every nest to keep its limit."""
+    """The seats sold from one day up to another, and how many must go for every nest to keep its limit.
+
+    Journeys sell by their prices and not by these limits, so they are left out.
+    """
     departure = np.searchsorted(flight.departure_dates, as_days(limits["departure_date"]))
     cells = departure, flight.odf_ids[limits["odf_id"]].to_numpy()
     fares, (limit, at_run) = np.full(flight.fares.shape, np.nan), np.zeros((2, *flight.fares.shape), np.int64)
@@ -55,7 +58,7 @@ def _sold_under(flight: Flight, limits: pd.DataFrame, first: date, end: date) ->
         limits["booking_limit"],
         limits["seats_booked"],
     )
-    rows = flight.known_at(end).bookings
+    rows = flight.known_at(end).local_bookings
     rows = rows.where((rows.booking_date >= np.datetime64(first)) & (rows.booking_date < np.datetime64(end)))
     nests = Nests(fares, flight.od)
     sold = flight.total(rows, rows.seats) * nests.on_sale

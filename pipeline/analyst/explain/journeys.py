@@ -26,11 +26,17 @@ def traffic(connection: db.Connection, name: str, day: date, reading: Reading, t
     own = np.flatnonzero(flight.departure_dates == np.datetime64(day))[: int(reading.head.is_published)]
     feeders = feeders_of(connection, flight, own, reading.as_of, today)
     for leg in legs.itertuples():
-        coming = f"about {leg.mean - leg.connecting_mean:,.0f} local and {leg.connecting_mean:,.0f} connecting seats are still to be asked for"
+        coming = (
+            f"about {leg.mean - leg.connecting_mean:,.0f} local and {leg.connecting_mean:,.0f} connecting "
+            "seats are still to be asked for"
+        )
         if pd.isna(leg.connecting_booked):  # a backfill does not record them
             yield f"Leg {leg_name(leg)}: {coming}."
             continue
-        yield f"Leg {leg_name(leg)}: {leg.seats_booked - leg.connecting_booked:.0f} local and {leg.connecting_booked:.0f} connecting are booked, and {coming}."
+        yield (
+            f"Leg {leg_name(leg)}: {leg.seats_booked - leg.connecting_booked:.0f} local and "
+            f"{leg.connecting_booked:.0f} connecting are booked, and {coming}."
+        )
         ranked = [each for at in own.tolist() for each in feeders.get((at, reading.cabin, leg.leg), ())]
         for each in ranked[:_FEEDERS_NAMED]:
             more = "" if each.to_come is None else f", {each.to_come:,.1f} to come"
@@ -95,4 +101,7 @@ def _why(journey: Journey, row: int, column: int, price: float | None) -> str:
         return f"{prices}, more than {offer}."
     if seats == np.isfinite(journey.ahead[row]).sum():
         return f"{prices}, and {offer} covers that. It may take every seat left."
-    return f"{prices}, and {offer} covers that. Prices rise as seats go, and pass it after {count_of(seats, 'sale')}."
+    return (
+        f"{prices}, and {offer} covers that. Prices rise as seats go, and pass it after "
+        f"{count_of(seats, 'sale')}."
+    )

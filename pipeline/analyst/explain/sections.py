@@ -46,7 +46,8 @@ def explain(
     if is_itinerary(connection, flight):
         if as_of is not None:
             raise InputError(
-                f"a journey is explained only as it is on sale now: leave out --as-of, or ask about one of the flights of {flight}"
+                "a journey is explained only as it is on sale now: leave out --as-of, or ask about "
+                f"one of the flights of {flight}"
             )
         rule = JourneyRule(connection)
         return [

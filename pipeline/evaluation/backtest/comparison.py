@@ -108,7 +108,8 @@ def compare(
         rows = outcomes[outcomes["flight"].isin(connected)]
         advice.append(f"The flights that journeys join: {_advice(rows, present[min(connected)], is_cut)}")
         notes.append(
-            "A journey's fare is shared among its flights by their local fares, and its request counts on each."
+            "A journey's fare is shared among its flights by their local fares, and its request "
+            "counts on each."
         )
     verdict = [_money(tables[-1], current["revenue"].sum(), len(current)), *advice]
     return Comparison(pd.concat(tables, ignore_index=True), notes + advice, verdict)

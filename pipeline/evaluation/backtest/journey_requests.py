@@ -52,7 +52,10 @@ class JourneyRequest:
 def journey_requests(
     markets: Markets, cabins: Cabins, first: date, last: date, seed: int, is_real_only: bool
 ) -> Iterator[JourneyRequest]:
-    """Those from one airport, on a period's first flights. One with a flight that is not replayed is left out."""
+    """Those from one airport, on a period's first flights.
+
+    One with a flight that is not replayed is left out.
+    """
     flight, after = markets.flight, last + timedelta(days=1)
     fit, sales = markets.fit(after), flight.bookings
     theta = fit.model and theta_of(
@@ -114,7 +117,7 @@ def journey_requests(
 def _refused(
     markets: Markets, fit: MarketFit, theta: Theta, row: int, random: np.random.Generator
 ) -> Iterator[tuple[Path, int, int, int]]:
-    """Path, market and class, lead and seats of parties drawn from the model, for the days on which it was closed."""
+    """Path, market and class, lead and seats of parties drawn from the model for the closed days."""
     model, days = theta.model, markets.flight.departure_dates[[row]]
     mean = (
         model.daily_means(days)[0][:, markets.market]

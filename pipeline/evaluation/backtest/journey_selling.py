@@ -1,4 +1,4 @@
-"""A reservation system for journeys, over its flights' own, and the best that anyone could have done with both."""
+"""A reservation system for journeys, and the best that anyone could have done with the whole network."""
 
 from collections.abc import Sequence
 

@@ -1,7 +1,7 @@
 """Replaying flights that journeys join, all together and a day at a time.
 
-Every contender meets the same local passengers and the same journeys, and a journey's fare is shared among its
-flights by their local fares. So it is counted once, whoever sold it.
+Every contender meets the same local passengers and the same journeys, and a journey's fare is shared among
+its flights by their local fares. So it is counted once, whoever sold it.
 """
 
 from collections import defaultdict

@@ -269,7 +269,10 @@ def by_departure(rows: list[dict[str, object]]) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Segments:
-    """The journeys that asked for a cabin, as its requests. By contender: the seats given, and their revenue."""
+    """The journeys that asked for a cabin, as its requests.
+
+    By contender: the seats given, and their revenue.
+    """
 
     requests: Requests
     given: dict[str, np.ndarray]

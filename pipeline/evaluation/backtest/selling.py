@@ -73,7 +73,10 @@ class Seller:
         self.has_limits = True
 
     def seats_in_a_row(self, odf: int, tables: list[np.ndarray], seats: int) -> np.ndarray | None:
-        """The price of each of a journey's seats on an ODF's legs. None if they or the orders have too few."""
+        """The price of each of a journey's seats on an ODF's legs.
+
+        None if they or the orders have too few.
+        """
         left, legs = self.left, np.flatnonzero(self._offer.incidence[odf])
         own = [tables[leg][: max(left[leg], 0)][::-1][:seats] for leg in legs]
         return sum(own[1:], own[0]) if min(*map(len, own), self._offer.cap[0, odf]) >= seats else None

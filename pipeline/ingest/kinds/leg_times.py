@@ -26,7 +26,9 @@ def with_minutes(load: Load, rows: pd.DataFrame) -> pd.DataFrame:
         _warn(load, rows, texts.notna() & times[name].isna(), name, f"must be {CLOCK.expected}")
     legs = [rows[name] for name in _LEG]
     is_torn = (times.groupby(legs).transform("nunique") > 1).any(axis=1)
-    _warn(load, rows, is_torn, "departure_time", "or the arrival differs from that in another cabin")
+    _warn(
+        load, rows, is_torn, "departure_time", "or the arrival differs from that in another row for the leg"
+    )
     times = times.groupby(legs).transform("first").mask(is_torn, axis=0)
     is_earlier = times["arrival_day_offset"].isna() & (times["arrival_time"] < times["departure_time"])
     cause = "is before departure_time, and arrival_day_offset does not say on which day"

@@ -25,7 +25,7 @@ _EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
 def as_departures(load: Load, given: pd.DataFrame) -> pd.DataFrame:
     """Each row once for each of its days, under its own line number. A row with a date stays as it is.
 
-    Adds the columns `is_of_period`, and `time` where a date came with one.
+    Adds the columns `is_of_period`, and `time` where a date came with one or the row has a departure_time.
     """
     is_period = given["departure_date"].isna() & given["valid_from"].notna()
     cause = "is not used in a row that has a departure_date"
@@ -33,7 +33,11 @@ def as_departures(load: Load, given: pd.DataFrame) -> pd.DataFrame:
     load.findings.record(given, Finding(has_both, "valid_to", cause, is_warning=True))
     times = [given[f"{name}_time"].astype("str") for name in ("valid_from", "departure_date")]
     given = given.drop(columns=[each.name for each in times])
-    given = given.assign(is_of_period=is_period, time=times[0].where(is_period, times[1]))
+    time, own = (
+        times[0].where(is_period, times[1]),
+        given["departure_time"].astype(object).fillna("").astype("str"),
+    )
+    given = given.assign(is_of_period=is_period, time=time.where(time != "", own))
     if not is_period.any():
         return given.drop(columns=_PERIOD)
     periods = given[is_period]

@@ -119,15 +119,15 @@ def load_schedule(load: Load, batches: Batches) -> int:
     is_spoilt = given.groupby(list(DEPARTURE), dropna=False)[IS_UNREADABLE].transform("any")
     if given[list(DEPARTURE)].isna().any(axis=None) or (given["flight"] == "").any():
         load.findings.refuse("A schedule's row with no readable flight and date cannot be skipped.")
-    rows = load.sift(one_per_key(load, readable(load, given[~is_spoilt]), IF_TWICE), check_routes)
+    rows = load.sift(
+        one_per_key(load, with_minutes(load, readable(load, given[~is_spoilt])), IF_TWICE), check_routes
+    )
     load.findings.raise_errors()
     is_rejected = given[LINE].isin(load.findings.rejects()[LINE])
     is_spoilt = is_rejected.groupby([given[name] for name in DEPARTURE]).transform("any")
     cause = "has a bad row, so its whole schedule is left out"
     load.findings.sift(given, [Finding(is_spoilt & ~is_rejected, "departure_date", cause, ("flight",))])
-    rows = pd.concat(
-        [with_minutes(load, rows[~is_spoilt[rows.index]]), *cancellations(load, given, periods, span)]
-    )
+    rows = pd.concat([rows[~is_spoilt[rows.index]], *cancellations(load, given, periods, span)])
     load.changed.update(rows["flight"].unique())
     return load.replace(rows)
 

@@ -225,3 +225,53 @@ def test_an_ssim_file_that_was_cut_short_cancels_nothing(sqlite_url):
     path = Path(ssim(leg()))
     path.write_text(path.read_text().partition("5 SL")[0])
     assert "cut short" in ingest(sqlite_url, path, expect=2)
+
+
+TIMES = "departure_time, arrival_time, arrival_day_offset"
+
+
+@pytest.mark.parametrize(
+    ("mode", "leaves", "lands", "times"),
+    [
+        ("L", "AAA2200+0100", "BBB0615+0300", (22 * 60, 6 * 60 + 15, 1)),
+        ("U", "AAA2330+0100", "BBB0100-0500", (30, 20 * 60, -1)),
+        ("L", "AKL0900+1300", "RAR1350-1000", (9 * 60, 13 * 60 + 50, -1)),
+    ],
+)
+def test_ssim_gives_local_times(sqlite_url, mode, leaves, lands, times):
+    ingest(sqlite_url, ssim(leg(leaves=leaves, lands=lands), mode=mode))
+    assert set(stored(sqlite_url, TIMES)) == {times}
+
+
+def test_times_are_read_as_timetables_write_them_and_one_in_doubt_is_left_out(db_url):
+    spellings = [
+        "08:05",
+        "0805",
+        "805",
+        "8:05 AM",
+        "8h05",
+        "08:05:00",
+        "2027-01-04 08:05",
+        "2027-01-04T08:05:00+02:00",
+    ]
+    rows = [(text, "9:30 pm", "") for text in spellings] + [
+        ("23:00", "01:00", "+1"),
+        ("23:00", "01:00", ""),
+        ("08:05Z", "25:00", ""),
+    ]
+    header = f"{SCHEDULE},{TIMES.replace(' ', '')}"
+    said = ingest(
+        db_url,
+        write_csv(
+            "a.csv",
+            header,
+            [("SL1", day, *ROUTE, *row) for day, row in zip(january(*range(1, 12)), rows, strict=True)],
+        ),
+    )
+    known = stored(db_url, ", ".join(f"coalesce({name}, -9)" for name in TIMES.split(", ")))
+    assert known == [(485, 1290, 0)] * len(spellings) + [(1380, 60, 1), (1380, 60, -9), (-9, -9, -9)]
+    assert "row 11, column arrival_time" in said
+    assert "arrival_day_offset does not say on which day" in said
+    assert "row 12, column departure_time: '08:05Z'" in said
+    twice = [("SL1", "2027-01-01", *ROUTE, time, "21:30", "") for time in ("08:05", "12:00")]
+    assert "flies twice that day" in ingest(db_url, write_csv("b.csv", header, twice))

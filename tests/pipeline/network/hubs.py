@@ -79,7 +79,8 @@ def price(url, flight, day):
     """Of its next seat."""
     return sql(
         url,
-        f"SELECT min(bid_price) AS price FROM bid_prices WHERE flight = '{flight}' AND departure_date = '{day}'",
+        f"SELECT min(bid_price) AS price FROM bid_prices WHERE flight = '{flight}' AND departure_date "
+        f"= '{day}'",
     )["price"][0]
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from tests.pipeline.network.hubs import SETTINGS
-from tests.user import AS_OF, BOOKINGS, FARES, seatline, view, write_csv
+from tests.user import AS_OF, BOOKINGS, FARES, SCHEDULE, seatline, view, write_csv
 
-HEADER = "flight,departure_date,leg,origin,destination,capacity,day_offset,departure_time,arrival_time,arrival_day_offset"
+HEADER = f"{SCHEDULE},day_offset,departure_time,arrival_time,arrival_day_offset"
 DAYS = [AS_OF + timedelta(n) for n in range(-3, 4)]
 
 

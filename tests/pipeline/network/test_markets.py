@@ -85,7 +85,10 @@ def test_thin_markets_keep_their_demand_when_a_flight_is_retimed_and_renumbered(
     )
 )
 def test_a_market_is_closed_only_while_each_path_has_a_closed_leg(spells):
-    """Paths A/B and A/C+1, on two departure dates. Closures are of a flight's date, from a day and for some."""
+    """Paths A/B and A/C+1, on two departure dates.
+
+    Closures are of a flight's date, from a day and for some.
+    """
     start, names = 20_000, {"A": ("X", "H"), "B": ("H", "Y"), "C": ("H", "Y")}
     days, first = (start + 9 + np.arange(2)).astype("datetime64[D]"), Segment("A", 0, "X", "H")
     products = [

@@ -256,3 +256,27 @@ def test_an_export_has_the_buckets_and_follows_a_neighbours_changes(hub, noon, m
         assert set(sent.query(f"itinerary == '{MORNING}'")["seats_available"]) == {0}
         Path("changes.csv").unlink()
     assert "HB101/HB401" not in set(sent["itinerary"])
+
+
+def test_no_order_of_events_offers_a_journey_more_than_its_flights_have(hub, noon):
+    random, day = np.random.default_rng(0), noon + timedelta(7)
+
+    def flight():
+        return random.choice(["HB101", "HB201", "HB301"])
+
+    steps = [
+        lambda n: seatline("ingest", sale(MORNING, day, noon, 3, "M", f"B{n}")),
+        lambda n: seatline("ingest", sale(flight(), day, noon, 5, "Y", f"B{n}")),
+        lambda n: seatline("ingest", sale(MORNING, day, noon, 3, "M", f"B{n}", cancelled=noon)),
+        lambda n: seatline("ingest", leg(flight(), day, random.choice([0, 30, 50]), name=f"leg{n}.csv")),
+        lambda n: seatline("ingest", "--undo"),
+        lambda n: order("cap_total", flight(), day, 12 + n, "--class", "B", "--now"),
+        lambda n: seatline("sync"),
+        lambda n: seatline("run", "--flight", flight()),
+        lambda n: seatline("rollback", expect=None),
+    ]
+    seen = set()
+    for n, step in enumerate([0, 1, *random.permutation(len(steps))]):
+        steps[step](n)
+        seen.add(check(hub, is_exact=False)["seats_available"].sum())
+    assert len(seen) > 5

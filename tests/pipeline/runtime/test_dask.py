@@ -2,6 +2,7 @@
 
 import os
 import signal
+from pathlib import Path
 
 import dask
 import pytest
@@ -14,6 +15,7 @@ from pipeline.errors import RunError
 from pipeline.runtime.dask_cluster import Cluster
 from pipeline.settings import load_settings
 from tests.interference import start_fork_server
+from tests.pipeline.network.hubs import SETTINGS, write_hub
 from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view, wait_for
 
 pytestmark = [pytest.mark.xdist_group("prefect"), pytest.mark.filterwarnings("ignore::ResourceWarning")]
@@ -73,3 +75,17 @@ def test_with_no_workers_left_steps_fail_after_the_stated_wait(postgres_url, tmp
                 workers.run(os.getpid)
         with pytest.raises(RunError, match="dask_wait_seconds"):
             Cluster(settings)
+
+
+def test_the_rounds_across_flights_give_the_same_prices_on_the_cluster(
+    cluster, prefect_server, postgres_url, sqlite_url
+):
+    Path("seatline.toml").write_text(SETTINGS)
+    seatline("run", "--as-of", AS_OF, "--input", write_hub(AS_OF), "--db", sqlite_url)
+    cluster.wait_for_workers(2)
+    env = {"SEATLINE_DASK_SCHEDULER": cluster.scheduler.address, "PREFECT_API_URL": prefect_server.api_url}
+    process = start_seatline("run", "--as-of", AS_OF, "--input", "input", "--db", postgres_url, env=env)
+    assert (process.communicate(timeout=300) and process.returncode) == 0
+    for name in ("bid_prices", "itinerary_availability"):
+        assert_frame_equal(view(postgres_url, name), view(sqlite_url, name))
+    assert view(postgres_url, "itinerary_availability")["seats_available"].max() > 0
