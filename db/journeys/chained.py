@@ -21,6 +21,7 @@ class Month:
     digest: str
     chained: int
     unchained: dict[str, list[Any]]  # by cause: how many bookings, and one's id and message
+    whole_fares: int
 
 
 def read_months(connection: Connection) -> dict[date, Month]:

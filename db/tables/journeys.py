@@ -50,6 +50,7 @@ chained_months = Table(
     required("digest", Text),  # of all that it was worked out from
     required("chained", Integer),
     required("unchained", JSON),  # for each cause, how many bookings and an example
+    required("whole_fares", Integer),  # those chained whose every row seems to have the whole journey's fare
 )
 
 # A flight's connecting seats. A row for each would take longer to write than all the rest of a night.

@@ -118,7 +118,11 @@ def _create_tables() -> None:
         _refers("itinerary_segments", "itinerary_id", "itineraries.id"),
         has_rowid=False,
     )
-    _table("chained_months", month, {"digest": sa.Text, "chained": sa.Integer, "unchained": sa.JSON})
+    _table(
+        "chained_months",
+        month,
+        {"digest": sa.Text, "chained": sa.Integer, "unchained": sa.JSON, "whole_fares": sa.Integer},
+    )
     _table(
         "journey_bookings",
         {"flight": sa.Text} | month,

@@ -10,15 +10,15 @@ import db
 from db.results import publication_log, syncs
 from optimizer.routes import od_span
 from pipeline.forecast.journeys import JourneyForecast
-from pipeline.inventory.connecting import Path, name_of, route_of
+from pipeline.inventory.connecting import Path
 from pipeline.inventory.flight import Flight, seats_held
 from pipeline.runs import is_dated_by_hand
 
 
 @dataclass(frozen=True)
 class Feeder:
-    itinerary: str
-    route: str
+    path: Path
+    shift: int  # days from the journey's departure date to this flight's
     booked: int
     to_come: float | None  # by the last run's forecast, were every class open. None after a rollback
 
@@ -57,18 +57,15 @@ def feeders_of(
         sums[path, cabin][1, is_known] += forecast.mean[row[is_known], k]
     found = defaultdict(list)
     for (path, cabin), (booked, to_come) in sums.items():
-        segment, names = (
-            next(each for each in path if each.flight == flight.name),
-            (name_of(path), route_of(path)),
-        )
+        segment = next(each for each in path if each.flight == flight.name)
         for pool in (each for each in flight.pools if each.cabin == cabin):
             first, last = od_span(pool.stops, segment.origin, segment.destination) or (0, -1)
             for at in np.intersect1d(pool.departures, departures).tolist():
                 for leg in range(first + 1, last + 2) if booked[at] or to_come[at] else ():
                     found[at, cabin, leg].append(
-                        Feeder(*names, int(booked[at]), float(to_come[at]) if forecast else None)
+                        Feeder(path, segment.shift, int(booked[at]), float(to_come[at]) if forecast else None)
                     )
     return {
-        key: sorted(own, key=lambda each: (-each.booked - (each.to_come or 0), each.itinerary))
+        key: sorted(own, key=lambda each: (-each.booked - (each.to_come or 0), each.path))
         for key, own in found.items()
     }

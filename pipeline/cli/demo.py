@@ -115,7 +115,9 @@ def _print_money(sample: "Sample") -> None:
     print(f"They have booked {booked:,.0f} in revenue, and are expected to reach {expected:,.0f}.")
     print("What each policy would have earned in the last two weeks, not overbooked:")
     table = compare(outcomes, settings.policy_of).table
-    print_rows(records(table[(table["flight"] == FLEET) & (table["policy"] != "static")]), _MONEY, Format.table)
+    print_rows(
+        records(table[(table["flight"] == FLEET) & (table["policy"] != "static")]), _MONEY, Format.table
+    )
     sampled, asked = outcomes[["sampled_requests", "requests"]].sum()
     print("gain is over the policies as set, with its 95% interval. hindsight knows all.")
     print(f"{sampled / asked:.0%} of the requests were sampled from the model, for closed and sold-out days.")

@@ -39,6 +39,12 @@ class Fares:
         is_local &= ~rows["has_via"].to_numpy(bool)
         return cls(rows[~is_local], rows[~rows["has_via"].to_numpy(bool)])
 
+    def valid_between(self, first: date, last: date) -> "Fares":
+        starts, ends = as_days(self.through["valid_from"]), as_days(self.through["valid_to"])
+        return Fares(
+            self.through[(starts <= np.datetime64(last)) & (ends >= np.datetime64(first))], self.local
+        )
+
     def starting_at(self, origin: str) -> "Fares":
         return Fares(self.through[self.through["origin"] == origin], self.local[:0])
 

@@ -26,6 +26,7 @@ from pipeline.settings import Settings
 from pipeline.size_limits import DAY_MINUTES, MAX_JOURNEY_FLIGHTS, MAX_UNCHAINED_ROWS
 
 _ODF = ["flight", "cabin", "origin", "destination", "fare_class"]
+_NEARLY_ALL = 0.8  # of a through fare. Equal shares of it are a half at most
 _FAULT = ["booking_id", "flight", "departure_date", "next_flight", "cause", "message"]
 
 
@@ -60,7 +61,7 @@ def chain_month(
     bookings = inputs.read_named_bookings(connection, first, last)
     rows = _placed(bookings, inputs.read_odfs(connection), schedule)
     if rows.empty:
-        return Chained(Month(month, digest, 0, {}), {}, pd.DataFrame(columns=_FAULT))
+        return Chained(Month(month, digest, 0, {}, 0), {}, pd.DataFrame(columns=_FAULT))
     return _Month(settings, fares, rules, rows, month, end).result(digest)
 
 
@@ -95,7 +96,9 @@ class _Month:
         numbers = {
             **{end: airports.get_indexer(rows[end].cat.categories)[rows[end].cat.codes] for end in _ODF[2:4]},
             **{name: rows[name].cat.codes for name in ("flight", "fare_class")},
-            "journey": np.where(rows["journey"] == "", 0, pd.factorize(rows["journey"])[0] + 1),
+            "journey": np.where(
+                rows["journey"] == "", 0, pd.factorize(rows["journey"].str.removesuffix(".0"))[0] + 1
+            ),
         }
         plain = ["booking", "seats", "booking_date", "cancel_date", "boards", "leaves", "lands"]
         chains = chain(rows[plain].assign(**numbers), rules)
@@ -148,16 +151,19 @@ class _Month:
             [causes[n] for n in kind[~is_sound]], columns=["cause", "message"], dtype=object
         ).assign(row=self._steps[~is_sound, 0], onward=self._steps[~is_sound, 1])
         counts, faults = self._faults(pd.concat([self._breaks, refused], ignore_index=True))
-        return Chained(
-            Month(
-                self._first,
-                digest,
-                len(rows.query("segment == 0").drop_duplicates(["booking", "day", "path"])),
-                counts,
-            ),
-            by_flight,
-            faults,
-        )
+        chained = len(rows.query("segment == 0").drop_duplicates(["booking", "day", "path"]))
+        month = Month(self._first, digest, chained, counts, self._whole_fares(through))
+        return Chained(month, by_flight, faults)
+
+    def _whole_fares(self, through: np.ndarray) -> int:
+        """How many parties have the same fare on each row, and that the whole journey's."""
+        paid, whole = self._of("fare", np.nan), self._whole_fare(through)
+        is_repeated = (paid[:, 0] == paid[:, 1]) & (whole > 0) & (paid[:, 0] > _NEARLY_ALL * whole)
+        return int(is_repeated.sum())
+
+    def _whole_fare(self, through: np.ndarray) -> np.ndarray:
+        given = np.fmax.reduce(self._of("journey_fare", np.nan), axis=1)
+        return np.where(np.isnan(given), through, given)
 
     def _priced(
         self, path: Path, classes: list[tuple[str, str]]
@@ -181,14 +187,14 @@ class _Month:
 
     def _shares(self, through: np.ndarray) -> np.ndarray:
         """[N, 3] What is left of each journey's fare goes to its rows with none, by their local fares."""
-        paid, given = self._of("fare", 0), np.fmax.reduce(self._of("journey_fare", np.nan), axis=1)
+        paid = self._of("fare", 0)
         local = self._fares.local.groupby(_ODF[1:])["fare"].median().to_dict()
         usual = self._rows["odf_id"].map({id_: local.get(odf[1:], np.nan) for id_, odf in self._odfs.items()})
         weight = np.where(np.isnan(paid), np.append(usual.to_numpy(float), 0)[self._steps], 0)
         weight = np.where(
             weight.sum(axis=1, keepdims=True) > 0, weight, np.isnan(paid)
         )  # evenly, if one has none
-        left = np.maximum(np.where(np.isnan(given), through, given) - np.nansum(paid, axis=1), 0)
+        left = np.maximum(self._whole_fare(through) - np.nansum(paid, axis=1), 0)
         shares = left[:, None] * weight / np.maximum(weight.sum(axis=1, keepdims=True), 1e-300)
         return np.where(np.isnan(paid), shares, np.nan)
 

@@ -2,10 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 import db
-from db.inputs.flights import booked_period
+from db.inputs.flights import booked_period, last_departure_date
 from db.inputs.loading import scheduled_flights
 from db.journeys import chained
 from db.results.runs import Note
@@ -18,6 +18,7 @@ from pipeline.settings import Settings
 from pipeline.text import count_of
 
 MANY_FLIGHTS = 24  # with fewer, a short step is over before workers have started
+_OLDEST = timedelta(10 * 365)  # an earlier departure is more likely a typing error than history
 _CAUSES = {  # a stopover is no fault
     "no_time": "a time is missing",
     "no_fare": "a through fare is missing",
@@ -69,7 +70,8 @@ def plan_chaining(settings: Settings, store: Store, as_of: date) -> tuple[list[d
     with store.reading(settings) as connection:
         period, flight_count = booked_period(connection), len(scheduled_flights(connection))
         fares = Fares.read(connection, as_of) if flight_count else None
-    months = months_of(*period) if period and fares else []
+        last = last_departure_date(connection) or as_of
+    months = months_of(max(period[0], as_of - _OLDEST), min(period[1], last)) if period and fares else []
     with store.writing(settings) as connection:
         chained.keep_months(connection, months)
     return months, fares, flight_count
@@ -99,6 +101,13 @@ def count_chained(settings: Settings, store: Store) -> Chaining:
                 f"{count_of(count, 'booking')} left as local passengers, since {words}. For {booking}, {why}"
             )
             found.notes.append(Note("warning", None, text))
+    if 2 * (repeated := sum(month.whole_fares for _, month in months)) > found.chained:
+        text = (
+            f"in {count_of(repeated, 'journey')} every row has the whole journey's fare, so revenue "
+            "counts it "
+            'twice. Ingest those bookings again with column_names = { fare = "journey_fare" }'
+        )
+        found.notes.append(Note("warning", None, text))
     return found
 
 

@@ -16,7 +16,7 @@ from pipeline.forecast.journey_closures import FlightClosures
 from pipeline.forecast.journeys import Journeys
 from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.forecast.stored import StoredForecast
-from pipeline.inventory.flight import Flight
+from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.leg_prices import PoolPrices
 from pipeline.inventory.limit_closures import obeyed_closures
 from pipeline.inventory.seats import Seats
@@ -120,13 +120,17 @@ class Terms:
 def survey_flight(settings: Settings, terms: Terms, name: str) -> Survey:
     run, kind = terms.run, Forecaster if terms.store.rehearsal else ShortReadForecaster
     with terms.store.reading(settings) as connection:
-        inventory = read_inventory(connection, name, run.as_of, is_today=run.is_today, with_earlier=False)
-        flight = inventory.flight.known_at(run.as_of)
-        by_limits = obeyed_closures(connection, settings, flight, run.as_of)
-        forecaster = kind(connection, settings, inventory.flight, inventory.feed, is_local=True)
-    closures = FlightClosures.of(flight, run.as_of, by_limits)
-    if name not in terms.solved:
-        return Survey(closures)
+        loaded = load_flight(connection, name)
+        flight = loaded.known_at(run.as_of)
+        closures = FlightClosures.of(
+            flight, run.as_of, obeyed_closures(connection, settings, flight, run.as_of)
+        )
+        if name not in terms.solved:
+            return Survey(closures)
+        inventory = read_inventory(
+            connection, name, run.as_of, is_today=run.is_today, flight=loaded, with_earlier=False
+        )
+        forecaster = kind(connection, settings, loaded, inventory.feed, is_local=True)
     fit = forecaster.fit(run.as_of)
     solved = solve(
         settings, inventory, replace(fit, theta=fit.theta and replace(fit.theta, is_for_rounds=True))

@@ -38,7 +38,7 @@ def read_timetable(settings: Settings, store: Store, as_of: date) -> Timetable:
         )
         segments, fares = (
             segments_of(schedule_within(connection, start, period[1])),
-            Fares.read(connection, as_of),
+            Fares.read(connection, as_of).valid_between(start, period[1]),
         )
     days = np.arange(np.datetime64(start), np.datetime64(period[1]) + 1)
     is_upcoming = days >= np.datetime64(first_day)

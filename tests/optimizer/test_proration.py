@@ -104,10 +104,8 @@ def test_flights_that_trade_prices_find_what_one_solve_of_both_does():
         ]
 
     prices = [300.0, 250.0]
-    for round_ in range(3):
-        apart = [
-            tables([n], prices[1 - n] + 0.001, start=[[prices[n]]], is_last=round_ == 2)[0] for n in (0, 1)
-        ]
+    for _ in range(3):
+        apart = [tables([n], prices[1 - n] + 0.001, start=[[prices[n]]], is_last=False)[0] for n in (0, 1)]
         prices = [table[-1] for table in apart]
     assert np.concatenate(apart) == pytest.approx(np.concatenate(tables([0, 1], 0.0)))
     assert 90 < prices[0] < 300

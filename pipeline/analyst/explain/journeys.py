@@ -12,6 +12,7 @@ from db.results import publication_log
 from pipeline.analyst.feeders import feeders_of, stored_journeys
 from pipeline.control.reading import Reading, leg_name
 from pipeline.forecast.journeys import Product
+from pipeline.inventory.connecting import name_of, route_of
 from pipeline.inventory.flight import load_flight
 from pipeline.publishing.journey_rule import ROUNDING, Journey, JourneyRule
 from pipeline.text import count_of
@@ -40,7 +41,7 @@ def traffic(connection: db.Connection, name: str, day: date, reading: Reading, t
         ranked = [each for at in own.tolist() for each in feeders.get((at, reading.cabin, leg.leg), ())]
         for each in ranked[:_FEEDERS_NAMED]:
             more = "" if each.to_come is None else f", {each.to_come:,.1f} to come"
-            yield f"  {each.route} on {each.itinerary}: {each.booked} booked{more}."
+            yield f"  {route_of(each.path)} on {name_of(each.path)}: {each.booked} booked{more}."
         if len(ranked) > _FEEDERS_NAMED:
             yield f"  {count_of(len(ranked) - _FEEDERS_NAMED, 'smaller journey')} too."
 

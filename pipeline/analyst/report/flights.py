@@ -21,6 +21,7 @@ from pipeline.analyst.report.packing import Json, packed
 from pipeline.analyst.report.summaries import summary_of
 from pipeline.control.overrides.states import orders_by_departure
 from pipeline.evaluation.accuracy import choose_solutions
+from pipeline.inventory.connecting import name_of, route_of
 from pipeline.inventory.control_arm import ControlArm
 from pipeline.inventory.flight import ODF_COLUMNS, Flight, as_days, load_flight
 from pipeline.settings import Settings
@@ -216,8 +217,11 @@ def _feeders(
     return {
         (ids[at], cabin, leg): [
             {
-                "name": each.itinerary,
-                "route": each.route,
+                "name": name_of(each.path),
+                "origin": each.path[0].origin,
+                "destination": each.path[-1].destination,
+                "date": str(flight.departure_dates[at] - each.shift),
+                "route": route_of(each.path),
                 "booked": each.booked,
                 "toCome": each.to_come and round(each.to_come, 1),
             }

@@ -93,11 +93,13 @@ async function explanation(view, cabin, od, fareClass) {
 
 /** @param {View} view @param {Cabin} cabin @param {Od[]} ods */
 function quoteDialog({ flight, departure }, cabin, ods) {
-  const od = selectOf(ods.map((each) => each.name)), seats = input("number", { min: 1, step: 1, required: true }), result = el("div");
+  const journeys = new Map(cabin.legs.flatMap((leg) => leg.connecting?.feeders ?? []).map((each) => [`${each.route} on ${each.name}`, each]));
+  const trips = [...ods.map((each) => ({ ...each, name: flight.name, date: departure.date })), ...journeys.values()];
+  const od = selectOf([...ods.map((each) => each.name), ...journeys.keys()]), seats = input("number", { min: 1, step: 1, required: true }), result = el("div");
   const form = formOf(result, async () => {
-    const { origin, destination } = ods[od.selectedIndex];
+    const { name, date, origin, destination } = trips[od.selectedIndex];
     fill(result, el("p", progressLine(null)));
-    const found = await ask("GET", "quote", { query: { flight: flight.name, departure_date: departure.date, cabin: cabin.cabin, origin, destination, seats: seats.value } });
+    const found = await ask("GET", "quote", { query: { flight: name, departure_date: date, cabin: cabin.cabin, origin, destination, seats: seats.value } });
     fill(result, Object.assign(el("div.tiles",
       tile("Least fare", number(found.least_fare, 2), `for each of ${countOf(found.seats, "seat")}, ${origin}-${destination}`),
       tile("The seats would earn", number(found.displaced_revenue), `under ${found.policy}`),

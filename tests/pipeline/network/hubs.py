@@ -101,16 +101,20 @@ def check(url, *, is_exact=True):
     )
     prices, held, segments = defaultdict(dict), defaultdict(int), defaultdict(list)
     for row in view(url, "bid_prices").itertuples():
-        prices[row.flight, row.departure_date][row.seats_left] = row.bid_price
+        prices[row.flight, row.departure_date, row.cabin][row.seats_left] = row.bid_price
     for row in view(url, "availability").itertuples():
-        held[row.flight, row.departure_date] += row.seats_sold
-    most = view(url, "published_legs").set_index(["flight", "departure_date"])["authorized_capacity"]
+        held[row.flight, row.departure_date, row.cabin] += row.seats_sold
+    most = (
+        view(url, "published_legs")
+        .set_index(["flight", "departure_date", "cabin"])
+        .sort_index()["authorized_capacity"]
+    )
     for row in view(url, "itinerary_legs").itertuples():
         segments[row.itinerary, row.departure_date].append((row.flight, row.flight_departure_date))
     assert set(segments) == set(zip(offered["itinerary"], offered["departure_date"], strict=True))
     for row in offered.itertuples():
-        legs, seats = segments[row.itinerary, row.departure_date], 0
-        left = {own: min(most[own] - held[own], len(prices[own])) for own in legs}
+        legs, seats = [(*each, row.cabin) for each in segments[row.itinerary, row.departure_date]], 0
+        left = {own: min(most.get(own, 0) - held[own], len(prices[own])) for own in legs}
         worth = row.fare if row.controlled_by == "airline" else row.adjusted_fare
         while (
             seats < min(left.values()) and sum(prices[own][left[own] - seats] for own in legs) <= worth + 1e-6

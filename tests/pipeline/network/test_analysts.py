@@ -60,6 +60,14 @@ def test_a_leg_shows_its_local_and_connecting_passengers_and_who_feeds_it(hub, n
         assert page.get_by_role("row").filter(has_text=MORNING).get_by_role("cell").nth(
             2
         ).inner_text() == str(fed)
+        page.get_by_role("button", name="Quote a group").click()
+        page.get_by_role("dialog").get_by_label("OD").select_option(label=f"W01-HUB-E01 on {OVERNIGHT}")
+        page.get_by_role("dialog").get_by_label("Seats").fill("1")
+        page.keyboard.press("Enter")
+        (quoted,) = json.loads(
+            seatline("quote", OVERNIGHT, day - timedelta(1), "W01", "E01", 1, "--format", "json").out
+        )
+        page.get_by_role("dialog").get_by_text(f"{quoted['least_fare']:,.2f}").wait_for()
     assert [each for each in faults if "401" not in each] == []
 
 

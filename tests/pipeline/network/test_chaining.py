@@ -178,6 +178,12 @@ def test_a_journeys_fare_is_counted_once(chained, rows, paid):
     assert chained(one=rows)[2] == dict(zip(("AH", "HB"), paid, strict=True))
 
 
+@pytest.mark.parametrize("db_url", ["sqlite"], indirect=True)
+def test_a_whole_fare_on_every_row_is_pointed_out(chained):
+    assert chained(one="AH,fare=100 HB,fare=100")[1].notes == []
+    assert "revenue counts it twice" in chained(one="AH,fare=190 HB,fare=190")[1].notes[0].message
+
+
 def test_journeys_follow_every_change_of_what_they_were_made_from(chained, monkeypatch):
     assert chained(one="AH HC")[0] == {}
     monkeypatch.setenv("SEATLINE_MIN_CONNECTION_MINUTES", "29")

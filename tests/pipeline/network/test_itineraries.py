@@ -140,3 +140,19 @@ def test_connections_need_the_network_policy(sqlite_url, monkeypatch):
     assert (
         "must not be less than min_connection_minutes" in seatline("run", "--db", sqlite_url, expect=None).err
     )
+
+
+def test_through_fares_that_have_ended_put_nothing_on_sale(sqlite_url):
+    legs = [
+        (name, day, 1, *name, leaves, leaves + 60)
+        for name, leaves in (("AH", 480), ("HB", 720))
+        for day in DAYS
+    ]
+    seatline(
+        "ingest",
+        write_csv("old.csv", f"{FARES},valid_to", [("A", "B", "Y", 150, "2020-01-01")]),
+        "--db",
+        sqlite_url,
+    )
+    assert "no journey is on sale" in publish(legs, [], sqlite_url).err
+    assert len(view(sqlite_url, "availability")) == 8

@@ -280,3 +280,28 @@ def test_no_order_of_events_offers_a_journey_more_than_its_flights_have(hub, noo
         steps[step](n)
         seen.add(check(hub, is_exact=False)["seats_available"].sum())
     assert len(seen) > 5
+
+
+@pytest.mark.parametrize("hub", ["postgres"], indirect=True)
+def test_each_cabin_has_its_own_journeys_and_a_class_may_be_sold_only_through(hub, noon):
+    day, schedule = noon + timedelta(9), pd.read_csv("input/schedule.csv")
+    pd.concat([schedule, schedule.query("flight != 'HB401'").assign(cabin="J", capacity=4)]).to_csv(
+        "cabins.csv", index=False
+    )
+    fares = [
+        ("W01", "HUB", "C", 900, "J"),
+        ("HUB", "E01", "C", 900, "J"),
+        ("W01", "E01", "C", 1500, "J"),
+        ("W01", "E01", "X", 5000, "Y"),
+    ]
+    seatline("run", "--input", "cabins.csv", "--input", write_csv("more.csv", f"{FARES},cabin", fares))
+    rows = (
+        check(hub)
+        .query(f"departure_date == '{day}'")
+        .set_index(["cabin", "itinerary", "fare_class"])["seats_available"]
+    )
+    assert rows["J"].to_dict() == {(MORNING, "C"): 4, (OVERNIGHT, "C"): 4}
+    assert rows["Y", MORNING, "X"] >= rows["Y", MORNING, "Y"] > 0
+    order("stop_sale", "HB201", day, "--cabin", "Y")
+    assert {name for name, seats in journey(hub, MORNING, day).items() if seats} == {"C"}
+    check(hub, is_exact=False)

@@ -101,6 +101,9 @@ interface Leg {
 interface Feeder {
   name: string;
   route: string;
+  origin: string;
+  destination: string;
+  date: string;
   booked: number;
   toCome: number | null;
 }
