@@ -84,45 +84,30 @@ def brief_flights(runner: Runner, terms: Terms) -> Briefing:
     store, as_of = terms.store, terms.run.as_of
     timetable = runner.call(read_timetable, store, as_of)
     origins = [each for each in timetable.origins if each.flights & set(terms.solved)]
-    result, names = (
-        Briefing(notes=timetable.notes),
-        sorted({name for each in origins for name in each.flights}),
-    )
+    names = sorted({name for each in origins for name in each.flights})
     is_much = len(names) >= MANY_FLIGHTS or bool(runner.settings.dask_scheduler)
-
-    surveys: dict[str, Survey] = {}
-    shown: Any = (lambda results, *_: results) if isinstance(runner, InlineRunner) else track
-    found = shown(runner.map(survey_flight, names, terms), len(names), "Local forecasts") if names else ()
-    for name, survey in zip(names, found, strict=True):
-        if isinstance(survey, Survey):
-            surveys[name] = survey
-            result.notes += survey.notes
-        elif name in terms.solved:
-            result.failures[name] = survey
-        else:
-            text = f"the days on which it was full are not known to the forecast: {db.describe_fault(survey)}"
-            result.notes.append(Note("warning", name, text))
+    result = Briefing(notes=timetable.notes)
+    surveys = _surveyed(runner, terms, names, result) if names else {}
 
     tasks = [
         OriginTask(each, {n: surveys[n].closures for n in each.flights if n in surveys}) for each in origins
     ]
     fitted = each_of(runner, forecast_origin, tasks, store, as_of, timetable.first_day, is_much=is_much)
     forecasts = _by_flight(
-        result, terms.solved, zip(origins, shown(fitted, len(tasks), "Markets"), strict=True)
+        result, terms.solved, zip(origins, _shown(runner, fitted, len(tasks), "Markets"), strict=True)
     )
 
     legs = {name: each.legs for name, each in surveys.items() if each.legs and name not in result.failures}
     prices = runner.call(prices_in_force, store, [name for name in names if name not in legs])
     prices = LegPrices(prices.by_flight | {name: each.first_prices() for name, each in legs.items()})
+
+    def journeys_of(name: str) -> Journeys:
+        return Journeys(forecasts[name], prices.only(forecasts[name].flights), as_of, is_round=name in legs)
+
     for _ in range(ROUNDS - 1):
-        due = [
-            RoundTask(
-                each, Journeys(forecasts[name], prices.only(forecasts[name].flights), as_of, is_round=True)
-            )
-            for name, each in legs.items()
-            if name in forecasts and name not in result.failures
-        ]
-        new = dict(zip(map(str, due), each_of(runner, price_flight, due, is_much=is_much), strict=True))
+        going = [name for name in legs if name in forecasts and name not in result.failures]
+        due = [RoundTask(legs[name], journeys_of(name)) for name in going]
+        new = dict(zip(going, each_of(runner, price_flight, due, is_much=is_much), strict=True))
         failed = {name: each for name, each in new.items() if isinstance(each, Exception)}
         result.failures |= failed
         standing = runner.call(prices_in_force, store, failed).by_flight if failed else {}
@@ -132,10 +117,27 @@ def brief_flights(runner: Runner, terms: Terms) -> Briefing:
 
     for name, survey in surveys.items():
         if survey.fit and name not in result.failures:
-            own = forecasts.get(name)
-            journeys = Journeys(own, prices.only(own.flights), as_of, is_round=name in legs) if own else None
-            result.briefs[name] = Brief(name, survey.fit, journeys)
+            result.briefs[name] = Brief(name, survey.fit, journeys_of(name) if name in forecasts else None)
     return result
+
+
+def _shown(runner: Runner, results: Iterable[Any], total: int, title: str) -> Iterable[Any]:
+    return results if isinstance(runner, InlineRunner) else track(results, total, title)
+
+
+def _surveyed(runner: Runner, terms: Terms, names: list[str], result: Briefing) -> dict[str, Survey]:
+    surveys = {}
+    found = _shown(runner, runner.map(survey_flight, names, terms), len(names), "Local forecasts")
+    for name, survey in zip(names, found, strict=True):
+        if isinstance(survey, Survey):
+            surveys[name] = survey
+            result.notes += survey.notes
+        elif name in terms.solved:
+            result.failures[name] = survey
+        else:
+            text = f"the days on which it was full are not known to the forecast: {db.describe_fault(survey)}"
+            result.notes.append(Note("warning", name, text))
+    return surveys
 
 
 def _by_flight(
