@@ -18,10 +18,16 @@ def main(folder: Path) -> None:
     with closing(sqlite3.connect(database)) as connection:
         rows = connection.execute("SELECT DISTINCT flight FROM published_limits WHERE booking_limit > 0")
         published = {flight for (flight,) in rows}
-    for name in ("schedule.csv", "fares.csv", "bookings.csv"):
+        if not connection.execute(
+            "SELECT 1 FROM itinerary_availability WHERE seats_available > 0"
+        ).fetchone():
+            sys.exit("no journey is on sale")
+    for name in ("schedule.csv", "bookings.csv"):
         flights = flights_in(folder, name)
         if not flights or flights != published:
             sys.exit(f"{name} has flights {sorted(flights)}, but limits are open for {sorted(published)}")
+    if not {""} < flights_in(folder, "fares.csv") <= published | {""}:
+        sys.exit("fares.csv must have fares of the published flights, and market fares with no flight")
     if "Departures that need attention" not in (folder / "report.html").read_text(encoding="utf-8"):
         sys.exit("report.html lacks its scripts")
     print(f"Limits are published for {', '.join(sorted(published))}.")
