@@ -81,9 +81,8 @@ def test_orders_on_any_flight_bind_the_journey(hub, noon):
     seatline("ingest", sale(MORNING, day, noon, 1, "B"))
     assert journey(hub, MORNING, day)["B"] == 1
     check(hub, is_exact=False)
-    assert (
-        "An override on one of its flights allows 1." in seatline("explain", MORNING, day, "W01", "E01").out
-    )
+    told = " ".join(seatline("explain", MORNING, day, "W01", "E01").out.split())
+    assert "An override on one of its flights allows 1." in told
     traffic = (
         f"SELECT connecting_to_come FROM leg_traffic WHERE flight = 'HB301' AND departure_date = '{day}'"
     )

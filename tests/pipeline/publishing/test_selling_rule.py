@@ -28,10 +28,17 @@ def free_seats(url, capacity):
     return [capacity - sold["AAA", "CCC"] - sold[leg] for leg in (("AAA", "BBB"), ("BBB", "CCC"))]
 
 
-def assert_within(url, capacity):
+def kept_for_through_passengers(url):
+    """The seats of each leg that are priced above its dearest local fare."""
+    dearest = view(url, "availability", ONE).groupby(["origin", "destination"]).fare.max()
+    legs = view(url, "bid_prices", ONE).groupby(["origin", "destination"]).bid_price
+    return [(prices > dearest[ends]).sum() for ends, prices in legs]
+
+
+def assert_within(url, capacity, kept):
     first, second = (max(each, 0) for each in free_seats(url, capacity))
     most = offered(url, DAY).groupby(["origin", "destination"]).max().to_dict()
-    assert (most["AAA", "BBB"], most["BBB", "CCC"]) == (first, second)
+    assert (most["AAA", "BBB"], most["BBB", "CCC"]) == (first - kept[0], second - kept[1])
     assert 0 < most["AAA", "CCC"] <= min(first, second)
 
 
@@ -85,7 +92,8 @@ def test_a_swap_counts_while_held_once_approved_and_after_a_rollback(fleet):
     for words in ((), ("approve", "SL1"), ("rollback",)):
         if words:
             seatline(*words)
-        assert_within(fleet, 25)
+        is_solved_small = "approve" in words
+        assert_within(fleet, 25, kept_for_through_passengers(fleet) if is_solved_small else (0, 0))
         assert set(view(fleet, "published_legs", ONE).authorized_capacity) == {25}
 
 
