@@ -58,6 +58,7 @@ def values_of(column):
         "amount": st.integers(0, 10**9).map(lambda cents: cents / 100),
         "flag": st.booleans(),
         "weekdays": st.just("1234567"),
+        "time": st.times().map(lambda clock: f"{clock:%H:%M}"),
     }[column.type.name]
     return values if column.is_required or column.default not in (None, "") else values | st.none()
 
