@@ -33,11 +33,9 @@ class Fares:
         rows, joined = fare_periods(connection), inputs.joined_airports(connection, since)
         rows = rows.assign(is_own=rows["flight"] != ANY_FLIGHT, has_via=rows["via"] != ANY_VIA)
         rows = rows.sort_values(["is_own", "has_via", "valid_from", *_CLASS], ignore_index=True)
-        is_local = np.array(
-            [od in joined for od in zip(rows["origin"], rows["destination"], strict=True)], bool
-        )
-        is_local &= ~rows["has_via"].to_numpy(bool)
-        return cls(rows[~is_local], rows[~rows["has_via"].to_numpy(bool)])
+        ods, has_via = zip(rows["origin"], rows["destination"], strict=True), rows["has_via"].to_numpy(bool)
+        is_joined = np.array([od in joined for od in ods], bool)
+        return cls(rows[has_via | ~is_joined], rows[~has_via])
 
     def valid_between(self, first: date, last: date) -> "Fares":
         starts, ends = as_days(self.through["valid_from"]), as_days(self.through["valid_to"])

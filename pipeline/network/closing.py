@@ -14,25 +14,20 @@ from pipeline.forecast.journeys import Product
 from pipeline.publishing.journey_rule import JourneyRule
 from pipeline.settings import Settings
 
-_EPOCH = date(1970, 1, 1).toordinal()
-
 
 def record_closures(settings: Settings, as_of: date) -> None:
     """Before a run withdraws yesterday's departures.
 
     What has no seat now counts as closed since the last run.
     """
-    engine, found, yesterday = (
-        db.open_database(settings.db_url),
-        dict[str, dict[Product, Days]](),
-        as_of.toordinal() - _EPOCH - 1,
-    )
+    engine, yesterday = db.open_database(settings.db_url), int(np.datetime64(as_of).astype(np.int64)) - 1
+    found: dict[str, dict[Product, Days]] = {}
     starts: dict[str, int] = {}
     with db.reading(engine) as connection:
         rule = JourneyRule(connection)
         for name in offers.first_flights(connection):
             since = max(published_as_of(connection, name) or as_of, settings.limits_applied_from or date.min)
-            first = since.toordinal() - _EPOCH
+            first = int(np.datetime64(since).astype(np.int64))
             is_obeyed = _obeyed(connection, settings, name)
             for journey in rule.journeys(name, is_first=True) if since < as_of else ():
                 origin, days = journey.path[0].origin, journey.dates.astype(np.int64)
