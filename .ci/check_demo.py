@@ -26,8 +26,9 @@ def main(folder: Path) -> None:
         flights = flights_in(folder, name)
         if not flights or flights != published:
             sys.exit(f"{name} has flights {sorted(flights)}, but limits are open for {sorted(published)}")
-    if not {""} < flights_in(folder, "fares.csv") <= published | {""}:
-        sys.exit("fares.csv must have fares of the published flights, and market fares with no flight")
+    priced = {"" if name.startswith("HB") else name for name in published}  # the hub's fares name no flight
+    if (flights := flights_in(folder, "fares.csv")) != priced:
+        sys.exit(f"fares.csv has flights {sorted(flights)}, and should have {sorted(priced)}")
     if "Departures that need attention" not in (folder / "report.html").read_text(encoding="utf-8"):
         sys.exit("report.html lacks its scripts")
     print(f"Limits are published for {', '.join(sorted(published))}.")
