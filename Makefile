@@ -2,7 +2,7 @@
 PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
 VENV := .venv
 BIN := $(VENV)/bin
-EXTRAS := postgres,dask,dev
+EXTRAS := postgres,dask,dev,docs,bench
 LOG := $(VENV)/install.log
 
 # A dot for each package that pip fetches. Its own output is shown only if it fails.
@@ -15,7 +15,7 @@ define install
 @if [ -e $(LOG).failed ]; then echo ' failed:'; cat $(LOG); exit 1; else echo ' done.'; fi
 endef
 
-.PHONY: help demo test lint format install install-dev constraints
+.PHONY: help demo test docs bench bench-quick lint format install install-dev constraints
 .NOTPARALLEL:
 
 help: ## list these targets
@@ -26,6 +26,15 @@ demo: install ## run the whole job on a synthetic airline
 
 test: install-dev ## run the tests; ARGS="-k ingest" goes to pytest
 	$(BIN)/pytest -n 2 --dist loadgroup -ra $(ARGS)
+
+docs: install-dev ## build the manual into site/; a broken link fails it
+	$(BIN)/mkdocs build --strict
+
+bench: install-dev ## measure every figure in the manual, which takes hours; ARGS="--list" names the benchmarks
+	$(BIN)/python -m benchmarks $(ARGS)
+
+bench-quick: install-dev ## run every benchmark at a tiny size, and keep no figure
+	$(BIN)/python -m benchmarks --quick $(ARGS)
 
 lint: install-dev node_modules ## check style, types and the rules for imports; the JavaScript needs Node.js
 	$(BIN)/ruff check .

@@ -20,7 +20,7 @@ from benchmarks.stored_flight import StoredFlight, stored_frames
 from pipeline.analyst.rows import rows_to_store
 from pipeline.control.solve import solve
 from pipeline.forecast.demand import Fit, theta_of
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.simulation import Frames, make_market, simulate_flight
 
 DAY = timedelta(days=1)

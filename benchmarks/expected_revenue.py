@@ -15,8 +15,8 @@ import pandas as pd
 from benchmarks.report import print_table
 from benchmarks.stored_flight import StoredFlight, stored_files, stored_frames
 from pipeline.analyst.revenue import Books, revenues_of
-from pipeline.control.solve import solve_flight
-from pipeline.inventory.stock import read_inventory
+from pipeline.control.solve import solve_as_of
+from pipeline.inventory.run_inputs import read_inventory
 from pipeline.simulation import make_market, simulate_flight
 
 LEADS, DATES, APART = (7, 28, 56), 10, 28  # as-of dates, and the days between them
@@ -33,7 +33,7 @@ def errors(stored: StoredFlight, name: str) -> list[list[object]]:
     for n in range(DATES):
         as_of = dates[-2].astype(date) - timedelta(max(LEADS) + APART * n)
         due = np.searchsorted(dates, np.datetime64(as_of) + np.array(LEADS))
-        solved = solve_flight(
+        solved = solve_as_of(
             flight, as_of, due, flight.seats_booked(as_of), forecaster.fit(as_of).theta, settings
         )
         inventory = read_inventory(stored.connection, flight.name, as_of, is_today=False, flight=flight)

@@ -25,7 +25,7 @@ from pipeline.control.solve import Solved, solve
 from pipeline.forecast.demand import Fit, theta_of
 from pipeline.inventory.earlier_limits import EarlierLimits
 from pipeline.inventory.flight import Flight
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.publishing.review import review
 from pipeline.simulation import make_market, simulate_flight
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from optimizer.checks import amounts, flags, refuse, seat_counts
 from optimizer.jit import Flags, Floats, Ints
-from optimizer.leg_programmes import price_leg, tune_splits
-from optimizer.proration import DISPLACEMENT, ROUNDS, credit, first_prices, other_prices
+from optimizer.prorating.leg_programmes import price_leg, tune_splits
+from optimizer.prorating.proration import DISPLACEMENT, ROUNDS, credit, first_prices, other_prices
 
 _ROUNDS = 60
 

@@ -23,11 +23,11 @@ _KERNEL_FILES = (
     "nesting.py",
     "allocation.py",
     "kernel.py",
-    "leg_programmes.py",
-    "proration.py",
+    "prorating/leg_programmes.py",
+    "prorating/proration.py",
     "bounds.py",
 )
-_DIGEST = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _KERNEL_FILES))
+_DIGEST = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _KERNEL_FILES))
 
 
 class _QuickCache(FunctionCache):

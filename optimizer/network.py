@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from optimizer.bid_prices import pairs_of
 from optimizer.checks import amounts, seat_counts
 from optimizer.jit import Flags, Floats, Ints
-from optimizer.leg_programmes import in_stages
-from optimizer.proration import DISPLACEMENT, ROUNDS, first_prices, price_departure
+from optimizer.prorating.leg_programmes import in_stages
+from optimizer.prorating.proration import DISPLACEMENT, ROUNDS, first_prices, price_departure
 from optimizer.shared_seats import Departure, SharedLimits
 
 _STRETCHES = 24  # of equal demand. Within each, the classes come in a steady mix

@@ -19,7 +19,7 @@ from pipeline.analyst.rows import rows_to_store
 from pipeline.control.overrides.enforcing import last_review_date
 from pipeline.inventory.flight import load_flight
 from pipeline.publishing.amending import changed_departures, has_other_orders, publish_amendments
-from pipeline.publishing.footing import Footing, footing_of
+from pipeline.publishing.order_basis import Footing, footing_of
 from pipeline.publishing.publish import apply_rule
 from pipeline.publishing.review import review_sync
 from pipeline.runs import Run

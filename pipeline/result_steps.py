@@ -11,7 +11,7 @@ from pipeline.control.solve import solve
 from pipeline.flown.recording import Recorder, record_verdicts
 from pipeline.forecast.demand import Fit
 from pipeline.inventory.flight import Flight, load_flight
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.runs import Run, last_run_date
 from pipeline.runtime.runner import with_retries
 from pipeline.settings import Settings

@@ -25,7 +25,7 @@ from pipeline.forecast.stored import StoredForecast
 from pipeline.ingest import FileReport, ingest_file
 from pipeline.ingest.files import note_refusal, untouched, was_taken_back
 from pipeline.inventory.flight import load_flight
-from pipeline.inventory.stock import Inventory, read_inventory
+from pipeline.inventory.run_inputs import Inventory, read_inventory
 from pipeline.network.rounds import Brief
 from pipeline.order_steps import follow_orders
 from pipeline.publishing.amending import (

@@ -134,7 +134,7 @@ _DEPARTURES = "publications p {join} solutions s ON s.id = p.solution_id {contro
 
 
 def read_segment_facts(connection: Connection, flight: str) -> pd.DataFrame:
-    """`_segment_rule.sql` for each of the flight's published departures and each OD that journeys use."""
+    """`segment_rule.sql` for each of the flight's published departures and each OD that journeys use."""
     sql = (
         """SELECT p.departure_date, seg.origin, seg.destination, {fact_cabin}, {fact_fare_class}, {fact_leg},
             {fact_seats}, p.solution_id, k.flight IS NOT NULL

@@ -1,6 +1,6 @@
 """Today's SQL of each view, from the file of its name.
 
-In a file, `{name}` stands for a word of `_DIALECTS`, or for the part in `_name.sql`. Migrations keep frozen
+In a file, `{name}` stands for a word of `_DIALECTS`, or for the part in `parts/name.sql`. Migrations keep frozen
 copies, and a test holds the newest equal to these. `python -m db.views.definitions VIEW` prints one to copy.
 """
 
@@ -69,7 +69,7 @@ def _with_parts(text: str) -> str:
     def fill(word: re.Match[str]) -> str:
         if word[1] in _DIALECTS["sqlite"]:
             return word[0]
-        return _UNBOUNDED if word[1] == "unbounded" else template(f"_{word[1]}")
+        return _UNBOUNDED if word[1] == "unbounded" else template(f"parts/{word[1]}")
 
     return re.sub(r"\{(\w+)\}", fill, text).strip()
 

@@ -21,7 +21,7 @@ from pipeline.inventory.limit_closures import spent_by, store_limit_closures
 from pipeline.publishing.amending import put_amendments_in_force
 from pipeline.publishing.plan import withdraw_departed
 from pipeline.publishing.publish import apply_rule, put_in_force
-from pipeline.publishing.slips import is_slip
+from pipeline.publishing.review_checks import is_slip
 from pipeline.runs import last_run_date, take_lock
 from pipeline.settings import Settings
 from pipeline.text import count_of, first_few

@@ -15,7 +15,7 @@ from pipeline.errors import InputError
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.rehearsal import rehearsing
 from pipeline.network.dry_runs import preview_run
-from pipeline.publishing.footing import settings_in_force
+from pipeline.publishing.order_basis import settings_in_force
 from pipeline.publishing.preview import Preview
 from pipeline.runtime.runner import LocalRunner
 from pipeline.settings import Settings

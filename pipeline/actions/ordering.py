@@ -23,7 +23,7 @@ from pipeline.control.overrides.states import OrderState, states_of
 from pipeline.control.overrides.wording import describe
 from pipeline.errors import InputError, RunError
 from pipeline.order_steps import publish_order
-from pipeline.publishing.footing import footing_of
+from pipeline.publishing.order_basis import footing_of
 from pipeline.publishing.restating import restate_fleet
 from pipeline.runs import is_dated_by_hand
 from pipeline.runtime.runner import with_retries

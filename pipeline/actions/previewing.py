@@ -22,9 +22,9 @@ from pipeline.errors import RunError
 from pipeline.inventory.control_arm import ControlArm
 from pipeline.inventory.earlier_limits import as_published
 from pipeline.inventory.flight import as_days
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.order_steps import waiting_note
-from pipeline.publishing.footing import Footing, footing_of
+from pipeline.publishing.order_basis import Footing, footing_of
 from pipeline.publishing.preview import COLUMNS, Preview, moved, preview_rule
 from pipeline.publishing.review import review_sync
 from pipeline.settings import Settings

@@ -19,8 +19,8 @@ from pipeline.control.solve import Solved
 from pipeline.errors import InputError
 from pipeline.inventory.flight import Flight, Pool
 from pipeline.inventory.seats import Seats
-from pipeline.publishing.footing import Footing, footing_of
 from pipeline.publishing.journey_rule import JourneyRule
+from pipeline.publishing.order_basis import Footing, footing_of
 from pipeline.settings import Settings
 from pipeline.text import count_of, first_few, why_unpublished
 

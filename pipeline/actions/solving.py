@@ -6,7 +6,7 @@ import db
 from db.people import activities
 from db.results import publications
 from pipeline import jobs
-from pipeline.publishing.footing import settings_in_force
+from pipeline.publishing.order_basis import settings_in_force
 from pipeline.run_summary import RunSummary
 from pipeline.runs import scheduled_flights
 from pipeline.runtime.runner import LocalRunner

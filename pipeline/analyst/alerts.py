@@ -21,7 +21,7 @@ from pipeline.inventory.checks import fare_gaps
 from pipeline.inventory.earlier_limits import EarlierLimits
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.settings import Settings
 from pipeline.text import count_of
 

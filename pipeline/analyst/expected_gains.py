@@ -14,7 +14,7 @@ from pipeline.analyst.what_if import revenue_to_come, with_stops
 from pipeline.control.overrides.applying import cells_in_scope, without
 from pipeline.control.solve import Solved
 from pipeline.inventory.control_arm import ControlArm
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.settings import Settings
 
 

@@ -11,7 +11,7 @@ from pipeline.analyst.expected_sales import expected_sales
 from pipeline.control.solve import Solved
 from pipeline.inventory.flight import Flight, as_days
 from pipeline.inventory.paid import YEAR_DAYS, revenue_of, year_before
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 
 _YEAR, _WEEK = timedelta(YEAR_DAYS), timedelta(7)
 

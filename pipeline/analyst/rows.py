@@ -7,7 +7,7 @@ from db.results.solutions import Solutions
 from pipeline.analyst.alerts import with_alerts
 from pipeline.analyst.revenue import revenues_of
 from pipeline.control.solve import Solved
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.settings import Settings
 
 

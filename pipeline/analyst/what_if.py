@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.analyst.expected_sales import expected_sales
 from pipeline.control.overrides.enforcing import stopped_cells
 from pipeline.control.solve import Solved, SolvedPool
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.settings import Settings
 
 

@@ -10,25 +10,19 @@ from collections.abc import Callable
 import typer
 
 from pipeline.cli import (
-    accuracy,
     acknowledge,
-    backtest,
     database,
     demo,
-    explain,
-    inputs,
-    looking,
+    ingest,
+    init,
     operating,
     overrides,
     publishing,
-    quote,
-    report,
-    results,
     running,
-    starting,
     trial,
     workbench,
 )
+from pipeline.cli.analysis import accuracy, backtest, explain, limits, quote, report, results
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
 from pipeline.runtime.memory import collect_garbage_rarely
@@ -46,16 +40,16 @@ app = typer.Typer(
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Compute limits": [
         demo.demo,
-        starting.init,
-        inputs.ingest,
+        init.init,
+        ingest.ingest,
         running.run,
         running.sync,
         running.backfill,
-        looking.optimize,
+        limits.optimize,
     ],
     "Look at them": [
         workbench.app,
-        looking.limits,
+        limits.limits,
         explain.explain,
         quote.quote,
         report.report,

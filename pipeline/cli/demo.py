@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.looking import limits
-from pipeline.cli.report import print_report
+from pipeline.cli.analysis.limits import limits
+from pipeline.cli.analysis.report import print_report
+from pipeline.cli.printing.tables import Format, print_rows
 from pipeline.cli.running import print_summary
-from pipeline.cli.tables import Format, print_rows
 from pipeline.console import say
 from pipeline.text import count_of, records
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import Db, OutputFormat, stored_settings
-from pipeline.cli.tables import Format, print_rows
+from pipeline.cli.printing.tables import Format, print_rows
 
 
 def serve(

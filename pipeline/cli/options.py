@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pipeline.cli.tables import Format
+from pipeline.cli.printing.tables import Format
 from pipeline.errors import InputError
 from pipeline.policy_names import POLICIES
 from pipeline.text import one_of

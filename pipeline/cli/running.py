@@ -15,8 +15,8 @@ from pipeline.cli.options import (
     SkipBadRows,
     date_option,
 )
-from pipeline.cli.previewing import print_preview
-from pipeline.cli.tables import Format
+from pipeline.cli.printing.dry_runs import print_preview
+from pipeline.cli.printing.tables import Format
 from pipeline.console import say
 from pipeline.runtime.memory import import_for_good
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import Db, OutputFormat, login_name, stored_settings
-from pipeline.cli.tables import Format, print_rows
+from pipeline.cli.printing.tables import Format, print_rows
 from pipeline.console import say
 
 users = typer.Typer(help="Who may sign in to the workbench.", no_args_is_help=True)

@@ -20,8 +20,8 @@ from pipeline.forecast.families import curve_rows
 from pipeline.forecast.journeys import JourneyForecast
 from pipeline.forecast.leg_totals import leg_totals
 from pipeline.inventory.flight import Flight, Pool, as_days, seats_held
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.inventory.seats import Seats
-from pipeline.inventory.stock import Inventory
 from pipeline.runs import is_dated_by_hand
 from pipeline.settings import Settings
 
@@ -61,7 +61,7 @@ def solve(settings: Settings, inventory: Inventory, fit: Fit, departures: np.nda
     """Limits for some departures or every upcoming one, under the flight's policy."""
     flight, as_of = inventory.flight, inventory.as_of
     departures = flight.upcoming(as_of) if departures is None else departures
-    solved = solve_flight(
+    solved = solve_as_of(
         flight, as_of, departures, inventory.booked, fit.theta, settings, inventory.overrides
     )
     if not solved.pools:
@@ -99,7 +99,7 @@ def _seats_seen(inventory: Inventory, today: date) -> dict[str, np.ndarray]:
     }
 
 
-def solve_flight(
+def solve_as_of(
     flight: Flight,
     as_of: date,
     departures: np.ndarray,
@@ -241,3 +241,6 @@ def _effect_rows(
                 "conflict": pd.array(conflicts, "str"),
             }
         )
+
+
+solve_flight = solve_as_of  # its released name

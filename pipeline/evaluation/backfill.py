@@ -11,7 +11,7 @@ import db
 from db.results import backfills, runs, solutions
 from db.results.overrides import read_overrides
 from db.results.runs import Note
-from pipeline.control.solve import solve_flight
+from pipeline.control.solve import solve_as_of
 from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.inventory.flight import load_flight
 from pipeline.network.rounds import Brief, brief_flights
@@ -128,7 +128,7 @@ def backfill_batch(settings: Settings, run: Run, batch: Batch, brief: Brief | No
         departures = np.searchsorted(flight.departure_dates, np.array(days, "datetime64[D]"))
         theta = (brief.fit(settings, flight, as_of) if brief else forecaster.fit(as_of)).theta
         booked = flight.seats_booked(as_of)
-        solved = solve_flight(flight, as_of, departures, booked, theta, settings, overrides).solutions
+        solved = solve_as_of(flight, as_of, departures, booked, theta, settings, overrides).solutions
         with db.writing(engine) as connection:
             runs.check_running(connection, run.id)
             solutions.store_backfill(connection, run.id, solved, days)

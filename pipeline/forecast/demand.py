@@ -35,8 +35,8 @@ from pipeline.inventory.checks import changes_of_system, sales_inside_closures, 
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.limit_closures import obeyed_closures
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.inventory.seats import Seats
-from pipeline.inventory.stock import Inventory
 from pipeline.settings import Settings
 from pipeline.text import first_few
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import db
 from db.journeys import offers
-from optimizer.proration import EPSILON
+from optimizer.prorating.proration import EPSILON
 from optimizer.routes import od_span
 from pipeline.inventory.connecting import Path, Segment
 from pipeline.inventory.flight import as_days

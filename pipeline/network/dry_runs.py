@@ -4,7 +4,7 @@ from datetime import date
 
 import db
 from pipeline.forecast.demand import Fit
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.network.chaining import chain_bookings, check_settings
 from pipeline.network.rounds import brief_flights
 from pipeline.network.store import InlineRunner, Store

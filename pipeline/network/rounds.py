@@ -12,7 +12,7 @@ from typing import Any
 
 import db
 from db.results.runs import Note
-from optimizer.proration import ROUNDS
+from optimizer.prorating.proration import ROUNDS
 from pipeline.console import track
 from pipeline.errors import RunError
 from pipeline.forecast.demand import Fit

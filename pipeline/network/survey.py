@@ -19,8 +19,8 @@ from pipeline.forecast.stored import StoredForecast
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.leg_prices import PoolPrices
 from pipeline.inventory.limit_closures import obeyed_closures
+from pipeline.inventory.run_inputs import read_inventory
 from pipeline.inventory.seats import Seats
-from pipeline.inventory.stock import read_inventory
 from pipeline.network.store import Store
 from pipeline.publishing.publish import fate_of
 from pipeline.publishing.review import review

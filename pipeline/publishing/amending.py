@@ -25,8 +25,8 @@ from pipeline.forecast.stored import StoredForecast
 from pipeline.inventory import unplaced
 from pipeline.inventory.flight import Flight, as_days
 from pipeline.inventory.leg_prices import LegPrices
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.inventory.seats import Seats
-from pipeline.inventory.stock import Inventory
 from pipeline.publishing.publish import apply_news, apply_rule
 from pipeline.publishing.review import Review
 from pipeline.runs import Run

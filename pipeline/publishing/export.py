@@ -19,11 +19,11 @@ from db import views
 from db.journeys import offers
 from db.results import exports, publications, readings
 from pipeline.errors import InputError, RunError
+from pipeline.publishing.export_series import Ledger
 from pipeline.publishing.file_writers import WRITERS, hidden_beside, write_to_disk
 from pipeline.publishing.journey_records import COLUMNS as JOURNEY_COLUMNS
 from pipeline.publishing.journey_records import journey_records
 from pipeline.publishing.journey_rule import JourneyRule
-from pipeline.publishing.series import Ledger
 from pipeline.runs import last_run_date
 from pipeline.settings import Settings
 

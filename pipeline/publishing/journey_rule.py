@@ -1,4 +1,4 @@
-"""The selling rule for journeys, on arrays. Tests hold it equal to db/views/_journey_rule.sql.
+"""The selling rule for journeys, on arrays. Tests hold it equal to db/views/parts/journey_rule.sql.
 
 The view answers for one journey. This answers for all the journeys of a flight at once.
 """

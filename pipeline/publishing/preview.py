@@ -25,7 +25,7 @@ from pipeline.errors import RunError
 from pipeline.forecast.demand import Fit, forecast
 from pipeline.inventory.earlier_limits import as_published, limits_of
 from pipeline.inventory.flight import ODF_COLUMNS, as_days, load_flight
-from pipeline.inventory.stock import Inventory, read_inventory
+from pipeline.inventory.run_inputs import Inventory, read_inventory
 from pipeline.publishing.plan import plan_flights
 from pipeline.publishing.publish import fate_of
 from pipeline.publishing.restating import restate

@@ -11,7 +11,7 @@ from pipeline.control.overrides.enforcing import enforce_bounds, enforce_stops
 from pipeline.forecast.journeys import JourneyForecast
 from pipeline.inventory.flight import Flight, load_flight
 from pipeline.inventory.limit_closures import store_limit_closures
-from pipeline.inventory.stock import Inventory
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.publishing.offers import store_offers
 from pipeline.publishing.plan import withdraw_departed
 from pipeline.publishing.restating import restate

@@ -16,8 +16,8 @@ from pipeline.control.overrides.enforcing import last_review_date
 from pipeline.control.policies import policy_named
 from pipeline.errors import RunError
 from pipeline.inventory.flight import Flight, load_flight
+from pipeline.publishing.published_departures import Published, Standing
 from pipeline.publishing.rule import UNBOUNDED
-from pipeline.publishing.standing import Published, Standing
 from pipeline.runs import is_dated_by_hand
 
 

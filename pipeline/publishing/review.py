@@ -13,8 +13,8 @@ from db.results.solutions import Solutions
 from pipeline.control.solve import Solved
 from pipeline.forecast.demand import Fit
 from pipeline.inventory.checks import flight_warnings, missing_snapshots, some_departures
-from pipeline.inventory.stock import Inventory
-from pipeline.publishing.slips import CHECKS, Change, seats_unplaced
+from pipeline.inventory.run_inputs import Inventory
+from pipeline.publishing.review_checks import CHECKS, Change, seats_unplaced
 from pipeline.text import count_of
 
 _APPROVAL_LASTS = timedelta(weeks=8)  # by then the lower sales are the usual ones

@@ -1,4 +1,4 @@
-"""The selling rule on arrays. db/views/_selling_rule.sql states it in SQL, and tests hold the two equal.
+"""The selling rule on arrays. Tests hold it equal to db/views/parts/selling_rule.sql.
 
 What may be sold is the least of three things: the limits less what has sold since, the seats that the
 schedule now has less those held, and the orders in force. News that takes seats away counts at once, and

@@ -10,8 +10,8 @@ from pipeline.control.solve import Solved, solve
 from pipeline.forecast.demand import Fit
 from pipeline.inventory.earlier_limits import EarlierLimits
 from pipeline.inventory.flight import Pool
-from pipeline.inventory.stock import Inventory
-from pipeline.publishing.slips import cabin_sizes, is_fare_off, is_size_off
+from pipeline.inventory.run_inputs import Inventory
+from pipeline.publishing.review_checks import cabin_sizes, is_fare_off, is_size_off
 from pipeline.settings import Settings
 
 

@@ -18,8 +18,8 @@ from pipeline.cli.options import (
     parse_code,
     stored_settings,
 )
+from pipeline.cli.printing.tables import Format, print_rows
 from pipeline.cli.publishing import print_export
-from pipeline.cli.tables import Format, print_rows
 from pipeline.console import say, warn
 from pipeline.errors import InputError
 

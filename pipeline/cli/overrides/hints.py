@@ -9,7 +9,7 @@ import db
 from db.inputs.flights import flights_departing
 from db.results import publications
 from pipeline.actions.ordering import Ordered
-from pipeline.cli.hints import run_flags
+from pipeline.cli.printing.next_run import run_flags
 from pipeline.console import say, warn
 from pipeline.control.overrides.applying import STOP_SALE
 from pipeline.control.overrides.orders import Placed

@@ -7,8 +7,8 @@ from db.results.overrides import Override
 from pipeline.actions import previewing
 from pipeline.actions.ordering import Revocation
 from pipeline.cli.overrides.hints import publishing_run
-from pipeline.cli.previewing import print_preview
-from pipeline.cli.tables import Format
+from pipeline.cli.printing.dry_runs import print_preview
+from pipeline.cli.printing.tables import Format
 from pipeline.console import say
 from pipeline.control.overrides.applying import STOP_SALE
 from pipeline.control.overrides.orders import Orders

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from optimizer.proration import ROUNDS
+from optimizer.prorating.proration import ROUNDS
 from pipeline.control.overrides.applying import in_force, journey_factors, scaled
 from pipeline.evaluation.backtest.journey_requests import JourneyRequest
 from pipeline.evaluation.backtest.journey_selling import JourneySeller, network_hindsight

@@ -12,7 +12,7 @@ from pipeline.analyst.alerts import with_alerts
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.control.solve import solve
 from pipeline.forecast.demand import forecast
-from pipeline.inventory.stock import read_inventory
+from pipeline.inventory.run_inputs import read_inventory
 from pipeline.settings import load_settings
 from pipeline.simulation import make_market, simulate_flight
 from tests.user import AS_OF, BOOKINGS, SCHEDULE, seatline, small_airline, sql, view, write_csv

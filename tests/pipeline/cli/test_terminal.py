@@ -6,7 +6,7 @@ import pytest
 import typer
 
 from pipeline.cli.options import parse_date
-from pipeline.cli.tables import Format, print_rows
+from pipeline.cli.printing.tables import Format, print_rows
 from tests.user import AS_OF, seatline, small_airline
 
 

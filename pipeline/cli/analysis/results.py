@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import Db, OneFlight, OutputFormat, date_option, stored_settings
-from pipeline.cli.tables import Figure, Format, print_rows, wrapped
+from pipeline.cli.printing.tables import Figure, Format, print_rows, wrapped
 from pipeline.console import say
 from pipeline.errors import InputError
 from pipeline.text import records

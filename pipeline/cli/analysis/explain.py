@@ -17,7 +17,7 @@ from pipeline.cli.options import (
     date_option,
     stored_settings,
 )
-from pipeline.cli.tables import Format, print_rows
+from pipeline.cli.printing.tables import Format, print_rows
 
 
 def explain(

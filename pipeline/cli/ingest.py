@@ -40,7 +40,7 @@ def ingest(
 ) -> None:
     """Load input files. The columns tell their kind; each goes in whole or not at all."""
     from pipeline import jobs
-    from pipeline.cli.hints import next_run
+    from pipeline.cli.printing.next_run import next_run
     from pipeline.ingest.rehearsal import rehearse
     from pipeline.runtime import launch
     from pipeline.runtime.runner import LocalRunner

@@ -1,4 +1,4 @@
-"""What no airline would mean.
+"""The review's checks, for changes that no airline would mean.
 
 Each check holds new inputs and limits against those in force, and names a cause.
 """
@@ -21,8 +21,8 @@ from pipeline.inventory.connecting import route_of
 from pipeline.inventory.earlier_limits import EarlierLimits
 from pipeline.inventory.flight import ODF_COLUMNS
 from pipeline.inventory.limit_closures import applied_closures
+from pipeline.inventory.run_inputs import Inventory
 from pipeline.inventory.seats import Seats
-from pipeline.inventory.stock import Inventory
 from pipeline.inventory.unplaced import withheld
 from pipeline.publishing.feed_check import Sales
 from pipeline.publishing.offers import fares_in_force

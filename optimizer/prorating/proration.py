@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from optimizer.jit import Floats, Ints, compiled
-from optimizer.leg_programmes import file_pairs, step_back
+from optimizer.prorating.leg_programmes import file_pairs, step_back
 
 EPSILON = 0.001  # so that legs with seats to spare share a fare evenly
 ROUNDS = 3  # they are not proved to converge, and more earn no more

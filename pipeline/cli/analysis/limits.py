@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import DateArgument, Db, FlightOrItinerary, OutputFormat, stored_settings
-from pipeline.cli.tables import Format, print_json, print_rows
+from pipeline.cli.printing.tables import Format, print_json, print_rows
 from pipeline.console import warn
 from pipeline.errors import InputError
 from pipeline.text import why_unpublished

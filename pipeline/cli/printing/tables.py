@@ -45,7 +45,7 @@ def _print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> N
     from rich.table import Table
     from rich.text import Text
 
-    from pipeline.cli.fitting import Column, fit
+    from pipeline.cli.printing.table_layout import Column, fit
 
     console = Console(width=10_000)  # the widths are settled here, so that rich never cuts a number short
     filled = [

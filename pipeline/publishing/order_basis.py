@@ -14,7 +14,7 @@ from pipeline.control.overrides.applying import cells_in_scope
 from pipeline.control.solve import Solved, solve
 from pipeline.forecast.demand import Fit, forecast
 from pipeline.forecast.stored import StoredForecast
-from pipeline.inventory.stock import Inventory, read_inventory
+from pipeline.inventory.run_inputs import Inventory, read_inventory
 from pipeline.publishing.amending import Basis, basis_of, has_other_orders, stored_basis
 from pipeline.runs import is_dated_by_hand
 from pipeline.settings import Settings

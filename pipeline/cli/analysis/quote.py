@@ -15,7 +15,7 @@ from pipeline.cli.options import (
     code_option,
     stored_settings,
 )
-from pipeline.cli.tables import Format, print_rows
+from pipeline.cli.printing.tables import Format, print_rows
 from pipeline.console import warn
 from pipeline.text import count_of
 

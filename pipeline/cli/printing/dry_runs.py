@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from pipeline.cli.tables import Format, print_rows
+from pipeline.cli.printing.tables import Format, print_rows
 from pipeline.console import say
 from pipeline.text import count_of, records
 

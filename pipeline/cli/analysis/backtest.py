@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import Db, FirstDeparture, LastDeparture, OneFlight, OutputFormat, stored_settings
-from pipeline.cli.tables import Format, print_rows, wrapped
+from pipeline.cli.printing.tables import Format, print_rows, wrapped
 from pipeline.console import say
 from pipeline.text import records
 

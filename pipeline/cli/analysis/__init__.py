@@ -1,0 +1,1 @@
+"""The commands that look at limits, forecasts and results, and change no limit."""

@@ -1,0 +1,1 @@
+"""Wording and laying out what several commands print."""
