@@ -1,7 +1,7 @@
 """Today's SQL of each view, from the file of its name.
 
-In a file, `{name}` stands for a word of `_DIALECTS`, or for the part in `parts/name.sql`. Migrations keep frozen
-copies, and a test holds the newest equal to these. `python -m db.views.definitions VIEW` prints one to copy.
+In a file, `{name}` stands for a word of `_DIALECTS`, or for the part in `parts/name.sql`. Migrations keep
+frozen copies, and a test holds the newest equal to these. `python -m db.views.definitions VIEW` prints one.
 """
 
 import re
