@@ -51,7 +51,7 @@ class FileSettings(BaseModel):
     version_column: str | None = Field(
         None,
         description="A file holds every version of a booking. Only the rows with its newest value in this "
-        "column count.",
+        "column count, and they are taken as whole. Unset: the versions add up, with a warning.",
     )
     full_schedule: bool = Field(
         False, description="Within a schedule's dates, a stored departure that it omits is cancelled."
@@ -63,7 +63,8 @@ class FileSettings(BaseModel):
     )
     days_out_columns: str | None = Field(
         None,
-        description="For snapshots with a column per day out: their header, such as `{days}_SeatsSold_sum`.",
+        description="For snapshots with a column per day out: their header, such as `{days}_SeatsSold_sum`. "
+        "Each filled cell is then one snapshot.",
     )
     skip_bad_rows: bool = Field(
         False, description="Load a file's sound rows, and keep the others in the `rejected_rows` view."
@@ -101,12 +102,27 @@ class QuerySource(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    url: SecretStr
-    query: str
-    cursor: str | None = None
-    look_back: timedelta = Field(timedelta(hours=1), ge=timedelta(0))
-    timeout_seconds: PositiveFloat = Field(600, allow_inf_nan=False)
-    whole_bookings: bool = True
+    url: SecretStr = Field(description="The source's SQLAlchemy URL.")
+    query: str = Field(description="A query that returns the columns of a bookings file.")
+    cursor: str | None = Field(
+        None,
+        description="A column that rises whenever a row is added or changed. It needs `booking_id`. Unset: "
+        "every read takes all rows.",
+    )
+    look_back: timedelta = Field(
+        timedelta(hours=1),
+        ge=timedelta(0),
+        description="How far before the cursor a read starts, to catch rows that were committed late. Give "
+        'seconds, or text such as `"2h"`. A counter goes back by one for each second.',
+    )
+    timeout_seconds: PositiveFloat = Field(
+        600, allow_inf_nan=False, description="How long a read may take before it gives up."
+    )
+    whole_bookings: bool = Field(
+        True,
+        description="Turn it off if the query returns only changes. Nothing is then cancelled for being "
+        "absent.",
+    )
 
     @field_validator("look_back", mode="before")
     @classmethod

@@ -66,7 +66,10 @@ class Settings(BaseSettings, FileSettings):
         30, description="The least time from one flight's arrival to the next one's departure."
     )
     max_connection_minutes: int = Field(
-        1440, gt=0, le=MAX_CONNECTION_MINUTES, description="The most. A longer wait is a stopover."
+        1440,
+        gt=0,
+        le=MAX_CONNECTION_MINUTES,
+        description="The longest wait between two flights of a journey. A longer one is a stopover.",
     )
     sell_up: bool = Field(
         False,
@@ -89,7 +92,7 @@ class Settings(BaseSettings, FileSettings):
     )
     denied_boarding_costs: dict[str, PositiveFloat] = Field(
         {},
-        description='The same by flight and cabin, such as `{ ZZ202 = 600, "ZZ202/J" = 2500, "*/J" = 900 }`.',
+        description='The cost by flight and cabin, such as `{ ZZ202 = 600, "ZZ202/J" = 2500, "*/J" = 900 }`.',
     )
     max_overbooking: float = Field(
         0.25,
@@ -126,10 +129,12 @@ class Settings(BaseSettings, FileSettings):
     )
     limits_applied_from: date | None = Field(
         None,
-        description="The day from which it has obeyed them. Unset: since the first run.",
+        description="The day from which the limits have been obeyed. Unset: since the first run.",
     )
     trial_limits_are_applied: bool = Field(
-        False, description="It obeys them on a trial's seatline arm, whatever it does on other departures."
+        False,
+        description="The reservation system obeys the limits on a trial's seatline arm, whatever it does "
+        "on other departures.",
     )
     workers: PositiveInt | None = Field(
         None, description="Processes that fit and optimise flights side by side. Unset: one per core."
@@ -163,13 +168,13 @@ class Settings(BaseSettings, FileSettings):
         "between.",
     )
     notify_timeout_seconds: PositiveFloat = Field(
-        20, description="How long a run waits for all those addresses together to take a notice."
+        20, description="How long a run waits for all `notify` addresses together to take a notice."
     )
     export_to: Path | None = Field(
         None, description="File to which the controls are exported whenever they change."
     )
     export_changed_only: bool = Field(
-        False, description="That export holds only the departures that changed since the one before."
+        False, description="Each export to `export_to` holds only the departures that have changed."
     )
     watch_exports: bool = Field(
         True,
@@ -194,7 +199,9 @@ class Settings(BaseSettings, FileSettings):
         ),
     )
     max_limit_age_days: NonNegativeInt = Field(
-        1, description="The same when a departure's limits are dated more days ago than this."
+        1,
+        description="`status` fails, and alerts show, when a departure's limits are dated more days ago "
+        "than this.",
     )
     alert_curve_sds: float = Field(
         3.5, gt=0, description="Bookings are off the curve from this many standard deviations."

@@ -1,22 +1,27 @@
-"""How large an input may be. Each bound is far above real use, and is listed in docs/file-formats.md."""
+"""How large an input may be. Each bound is far above real use, and the manual lists it with its meaning."""
 
-MAX_LEGS = 100
-MAX_CLASSES = 200  # of one OD and cabin
-MAX_SEATS = 20_000  # of one leg and cabin, one party or one snapshot
-MAX_DAY_OFFSET = 30
+from typing import Annotated
+
 DAY_MINUTES = 24 * 60
-MAX_CONNECTION_MINUTES = 7 * DAY_MINUTES
-MAX_JOURNEY_FLIGHTS = 3
-MAX_UNCHAINED_ROWS = 1_000  # listed for each month and cause. All are counted
-MAX_CODE_LENGTH = 100
-MAX_NAME_LENGTH = 200
-MAX_REASON_LENGTH = 500
-MAX_DEMAND_FACTOR = 10  # so that 20 for 20% is refused
-MAX_COLUMNS = 1_000
-MAX_LINE_BYTES = 1 << 20
-MAX_TITLE_ROWS = 50
-MAX_ROWS_IN_MEMORY = 5_000_000  # schedules, fares and events are checked whole
-MAX_PACKING_RATIO = 250  # real exports pack about 10 to 1
-RATIO_APPLIES_FROM_BYTES = 256 << 20
-MAX_WORKBOOK_TEXT_BYTES = 512 << 20  # a workbook's strings are all held in memory
-MAX_TRIAL_NAME_LENGTH = 100  # it stands in every row of `trial_departures`
+
+MAX_LEGS: Annotated[int, "Legs of a flight"] = 100
+MAX_CLASSES: Annotated[int, "Classes of one OD and cabin, in one file"] = 200
+MAX_SEATS: Annotated[int, "Seats of one leg and cabin, one party or one snapshot"] = 20_000
+MAX_DAY_OFFSET: Annotated[int, "Days from a flight's departure date to a later leg's (`day_offset`)"] = 30
+MAX_CONNECTION_MINUTES: Annotated[int, "Minutes in `max_connection_minutes`"] = 7 * DAY_MINUTES
+MAX_JOURNEY_FLIGHTS: Annotated[int, "Flights of a journey"] = 3
+MAX_UNCHAINED_ROWS: Annotated[int, "Unchained bookings listed per month and cause (all are counted)"] = 1_000
+MAX_CODE_LENGTH: Annotated[int, "Characters of a code"] = 100
+MAX_NAME_LENGTH: Annotated[int, "Characters of an event's name"] = 200
+MAX_REASON_LENGTH: Annotated[int, "Characters of a reason"] = 500
+# It stands in every row of `trial_departures`.
+MAX_TRIAL_NAME_LENGTH: Annotated[int, "Characters of a trial's name"] = 100
+MAX_DEMAND_FACTOR: Annotated[int, "The factor of an override, so that 20 meant as 20% is refused"] = 10
+MAX_COLUMNS: Annotated[int, "Columns of a file"] = 1_000
+MAX_LINE_BYTES: Annotated[int, "Size of a line of text"] = 1 << 20
+MAX_TITLE_ROWS: Annotated[int, "Title rows above the header"] = 50
+MAX_ROWS_IN_MEMORY: Annotated[int, "Rows of a schedule, fares or events file, held in memory"] = 5_000_000
+# Real exports pack about 10 to 1.
+MAX_PACKING_RATIO: Annotated[int, "A large file's unpacked size, as a multiple of its packed size"] = 250
+RATIO_APPLIES_FROM_BYTES: Annotated[int, "Unpacked size of a file that is packed tighter still"] = 256 << 20
+MAX_WORKBOOK_TEXT_BYTES: Annotated[int, "Size of a workbook's distinct text, held in memory"] = 512 << 20
