@@ -22,11 +22,10 @@ from prefect.utilities.annotations import quote
 import db
 from pipeline import jobs
 from pipeline.errors import RunError
+from pipeline.fan_out import outcomes
 from pipeline.ingest import FileReport
-from pipeline.runs import outcomes
-from pipeline.runtime import dask_cluster
+from pipeline.runtime.runner import side_by_side
 from pipeline.runtime.summaries import as_markdown
-from pipeline.runtime.workers import Workers, worker_count
 from pipeline.settings import Settings, load_settings
 
 T = TypeVar("T")
@@ -81,32 +80,17 @@ class PrefectRunner:
         return self._task(step, label)(*map(quote, (self.settings, *arguments)))
 
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
-        if self.settings.dask_scheduler:
-            # The tasks stay here and hand their work over, since workers may not reach the Prefect server.
-            cluster = dask_cluster.Cluster(self.settings)
-            with ThreadPoolTaskRunner[Any](cluster.count) as threads, cluster:
-                yield from self._submit(threads, step, items, shared, lambda call: cluster.run(call))
-            return
-        count = worker_count(self.settings.workers, len(items))
-        with ThreadPoolTaskRunner[Any](count) as threads, Workers(count) as workers:
-            yield from self._submit(threads, step, items, shared, lambda call: workers.run(call))
-
-    def _submit(
-        self,
-        runner: Any,
-        step: Callable[..., T],
-        items: Sequence[Any],
-        shared: Sequence[Any],
-        body: Callable[..., T],
-    ) -> Iterator[T | Exception]:
-        # Prefect and Dask look inside tuples and rebuild them, but leave a partial alone.
-        futures = [
-            runner.submit(
-                self._task(step, str(item), body), {"call": partial(step, self.settings, *shared, item)}
-            )
-            for item in items
-        ]
-        return outcomes([future.result for future in futures])
+        """The tasks stay here and hand their work over, since workers may not reach the Prefect server."""
+        with side_by_side(self.settings, len(items), ThreadPoolTaskRunner[Any]) as (threads, pool):
+            # Prefect and Dask look inside tuples and rebuild them, but leave a partial alone.
+            futures = [
+                threads.submit(
+                    self._task(step, str(item), lambda call: pool.run(call)),
+                    {"call": partial(step, self.settings, *shared, item)},
+                )
+                for item in items
+            ]
+            yield from outcomes([future.result for future in futures])
 
 
 @flow(name="seatline-ingest", persist_result=False)

@@ -9,13 +9,13 @@ from db.results.runs import Note
 from pipeline import steps
 from pipeline.console import say
 from pipeline.errors import InputError
+from pipeline.fan_out import Runner
 from pipeline.ingest import FileReport, find_files
 from pipeline.ingest.finding_files import is_hidden
 from pipeline.ingest.formats.parts import series_in
 from pipeline.ingest.sources.reading import ingest_source
 from pipeline.publishing.export import export_if_behind
 from pipeline.run_summary import RunSummary
-from pipeline.runs import Runner
 
 
 def ingest(runner: Runner, paths: Sequence[Path]) -> Iterator[FileReport]:

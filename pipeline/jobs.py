@@ -12,6 +12,7 @@ from pipeline.console import track, warn
 from pipeline.errors import InputError, RunError
 from pipeline.evaluation import backfill as backfill_steps
 from pipeline.evaluation.backtest import steps as backtest_steps
+from pipeline.fan_out import Runner, each_of
 from pipeline.intake import ingest as ingest
 from pipeline.intake import load as load
 from pipeline.network.chaining import check_settings
@@ -21,7 +22,7 @@ from pipeline.publishing.notify import notify, send_unsent
 from pipeline.publishing.plan import Plan
 from pipeline.publishing.pruning import prune
 from pipeline.run_summary import RunSummary as RunSummary
-from pipeline.runs import FlightResult, Run, Runner, each_of
+from pipeline.runs import FlightResult, Run
 from pipeline.runtime.runner import with_retries
 from pipeline.settings import Settings
 from pipeline.text import first_few

@@ -10,6 +10,7 @@ from db.inputs.sources import newer_than_last_run
 from db.journeys import offers
 from db.results.publications import published_flights
 from pipeline import result_steps
+from pipeline.fan_out import Runner
 from pipeline.network.chaining import chain_bookings, forget_journeys
 from pipeline.network.closing import record_closures
 from pipeline.network.rounds import Briefing, brief_flights
@@ -17,7 +18,7 @@ from pipeline.network.store import Store
 from pipeline.network.survey import Terms
 from pipeline.publishing.plan import Plan
 from pipeline.run_summary import RunSummary
-from pipeline.runs import Runner, last_run_date
+from pipeline.runs import last_run_date
 from pipeline.settings import Settings
 
 Shut = set[tuple[str, date, str, int]]

@@ -1,12 +1,10 @@
-"""What every job shares: a run's lock and record, the flights it covers, and how its steps are called."""
+"""What every job shares: a run's lock and record, and the flights it covers."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
 from importlib.metadata import version
-from typing import Any, Protocol, TypeVar
 
 import db
 from db.connection import locks
@@ -17,36 +15,6 @@ from pipeline.console import say, warn
 from pipeline.errors import InputError, RunError
 from pipeline.settings import Settings
 from pipeline.text import first_few
-
-T = TypeVar("T")
-
-
-class Runner(Protocol):
-    """Calls steps with the settings as first argument, again after a passing database fault."""
-
-    settings: Settings
-
-    def call(self, step: Callable[..., T], *arguments: Any) -> T: ...
-
-    def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
-        """`step(settings, *shared, item)` for each item, in order. A failure is yielded, not raised."""
-
-
-def outcomes(results: Sequence[Callable[[], T]]) -> Iterator[T | Exception]:
-    for result in results:
-        try:
-            yield result()
-        except Exception as error:
-            yield error
-
-
-def each_of(
-    runner: Runner, step: Callable[..., T], items: Sequence[Any], *shared: Any, is_much: bool
-) -> Iterator[T | Exception]:
-    """As `Runner.map`, but little work is done here, since workers take seconds to start."""
-    if is_much:
-        return runner.map(step, items, *shared)
-    return outcomes([partial(runner.call, step, *shared, item) for item in items])
 
 
 @dataclass(frozen=True)

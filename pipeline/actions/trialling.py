@@ -13,15 +13,15 @@ from db.outcomes import control_arm, trials
 from db.outcomes.trials import Trial
 from db.people import activities
 from pipeline.actions.handing_over import Done, handed_over
-from pipeline.console import track_several
-from pipeline.errors import InputError, RunError
+from pipeline.errors import InputError
+from pipeline.fan_out import for_every_flight
 from pipeline.publishing.restating import restate_fleet
 from pipeline.runs import check_period, scheduled_flights
 from pipeline.runtime.runner import LocalRunner, with_retries
 from pipeline.settings import Settings
 from pipeline.size_limits import MAX_TRIAL_NAME_LENGTH
 from pipeline.text import first_few
-from pipeline.trials.enrolling import Survey, enrol, survey, working_date
+from pipeline.trials.enrolling import enrol, survey, working_date
 from pipeline.trials.estimate import detectable_gain, estimate
 from pipeline.trials.steps import refresh_trial
 
@@ -82,12 +82,8 @@ def plan(settings: Settings, new: Trial, *, is_starting: bool = False) -> Plan:
         raise InputError(
             f"no departure is scheduled from {new.first_date} to {new.last_date}, so none can be split"
         )
-    names, surveys = sorted(days["flight"].unique()), list[Survey]()
-    results = LocalRunner(settings).map(survey, names, new, start, is_starting)
-    for name, result in zip(track_several(names, "Flights read"), results, strict=True):
-        if isinstance(result, Exception):
-            raise RunError(f"flight {name}: {db.describe_fault(result)}") from result
-        surveys.append(result)
+    names, runner = sorted(days["flight"].unique()), LocalRunner(settings)
+    surveys = for_every_flight(runner, survey, names, new, start, is_starting, label="Flights read").values()
     left, detectable = int((days["departure_date"] < pd.Timestamp(new.started_date)).sum()), np.nan
     if flown := [each.rehearsal for each in surveys if len(each.rehearsal)]:
         detectable = detectable_gain(estimate(pd.concat(flown, ignore_index=True)), len(days) - left or left)

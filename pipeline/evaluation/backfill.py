@@ -12,12 +12,13 @@ from db.results import backfills, runs, solutions
 from db.results.overrides import read_overrides
 from db.results.runs import Note
 from pipeline.control.solve import solve_as_of
+from pipeline.fan_out import InlineRunner, outcomes
 from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.inventory.flight import load_flight
 from pipeline.network.rounds import Brief, brief_flights
-from pipeline.network.store import InlineRunner, Store
+from pipeline.network.store import Store
 from pipeline.network.survey import Terms
-from pipeline.runs import FlightResult, Run, outcomes, scheduled_flights
+from pipeline.runs import FlightResult, Run, scheduled_flights
 from pipeline.settings import Settings
 from pipeline.text import count_of
 

@@ -10,14 +10,13 @@ from db.inputs.loading import scheduled_flights
 from db.journeys import chained
 from db.results.runs import Note
 from pipeline.errors import InputError
+from pipeline.fan_out import MANY_FLIGHTS, Runner, each_of
 from pipeline.journeys.fares import Fares
 from pipeline.journeys.months import chain_month, months_of
 from pipeline.network.store import Store
-from pipeline.runs import Runner, each_of
 from pipeline.settings import Settings
 from pipeline.text import count_of
 
-MANY_FLIGHTS = 24  # with fewer, a short step is over before workers have started
 _OLDEST = timedelta(10 * 365)  # an earlier departure is more likely a typing error than history
 _CAUSES = {  # a stopover is no fault
     "no_time": "a time is missing",

@@ -3,11 +3,12 @@
 from datetime import date
 
 import db
+from pipeline.fan_out import InlineRunner
 from pipeline.forecast.demand import Fit
 from pipeline.inventory.run_inputs import Inventory
 from pipeline.network.chaining import chain_bookings, check_settings
 from pipeline.network.rounds import brief_flights
-from pipeline.network.store import InlineRunner, Store
+from pipeline.network.store import Store
 from pipeline.network.survey import Terms
 from pipeline.publishing import preview
 from pipeline.publishing.plan import plan_flights

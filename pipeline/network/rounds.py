@@ -15,6 +15,7 @@ from db.results.runs import Note
 from optimizer.prorating.proration import ROUNDS
 from pipeline.console import track
 from pipeline.errors import RunError
+from pipeline.fan_out import MANY_FLIGHTS, InlineRunner, Runner, each_of
 from pipeline.forecast.demand import Fit
 from pipeline.forecast.journey_closures import FlightClosures
 from pipeline.forecast.journeys import JourneyForecast, Journeys
@@ -23,11 +24,9 @@ from pipeline.forecast.stored import StoredForecast
 from pipeline.inventory.flight import Flight
 from pipeline.inventory.leg_prices import LegPrices, PoolPrices
 from pipeline.journeys.timetable import Origin
-from pipeline.network.chaining import MANY_FLIGHTS
-from pipeline.network.store import InlineRunner, Store
+from pipeline.network.store import Store
 from pipeline.network.survey import Legs, LocalFit, Survey, Terms, survey_flight
 from pipeline.network.timetable import read_timetable
-from pipeline.runs import Runner, each_of
 from pipeline.settings import Settings
 
 Forecast = tuple[JourneyForecast, list[str]]  # with its warnings

@@ -1,19 +1,22 @@
-"""How steps are carried out without a Prefect server. `pipeline.flows` has the other way."""
+"""Where steps are carried out: in this process, in others beside it, or on Dask."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import copy_context
 from functools import partial
 from typing import Any, TypeVar
 
 import db
 from pipeline.console import warn
-from pipeline.runs import outcomes
-from pipeline.runtime import dask_cluster
+from pipeline.fan_out import outcomes
+from pipeline.runtime.dask_cluster import Cluster
 from pipeline.runtime.workers import Workers, worker_count
 from pipeline.settings import Settings
 
 T = TypeVar("T")
+Pool = Cluster | Workers
 
 
 def with_retries(step: Callable[..., T], settings: Settings, *arguments: Any) -> T:
@@ -28,7 +31,26 @@ def with_retries(step: Callable[..., T], settings: Settings, *arguments: Any) ->
     return step(settings, *arguments)
 
 
+@contextmanager
+def side_by_side(
+    settings: Settings, item_count: int, threads_of: Callable[[int], AbstractContextManager[T]]
+) -> Iterator[tuple[T, Pool]]:
+    """The Dask cluster or else this machine's processes, with a thread to wait for each call in progress.
+
+    The pool closes first, so that no thread is left waiting after a failure or Ctrl-C.
+    """
+    pool: Pool
+    if settings.dask_scheduler:
+        pool = Cluster(settings)
+    else:
+        pool = Workers(worker_count(settings.workers, item_count))
+    with threads_of(pool.count) as threads, pool:
+        yield threads, pool
+
+
 class LocalRunner:
+    """The runner without a Prefect server. `pipeline.flows` has the other."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
 
@@ -37,14 +59,8 @@ class LocalRunner:
 
     def map(self, step: Callable[..., T], items: Sequence[Any], *shared: Any) -> Iterator[T | Exception]:
         calls = [partial(with_retries, step, self.settings, *shared, item) for item in items]
-        if self.settings.dask_scheduler:
-            cluster = dask_cluster.Cluster(self.settings)
-            with ThreadPoolExecutor(cluster.count) as threads, cluster:
-                yield from outcomes([threads.submit(cluster.run, call).result for call in calls])
-            return
-        count = worker_count(self.settings.workers, len(items))
-        if count == 1:
-            yield from outcomes(calls)
-            return
-        with ThreadPoolExecutor(count) as threads, Workers(count) as workers:
-            yield from outcomes([threads.submit(workers.run, call).result for call in calls])
+        with side_by_side(self.settings, len(items), ThreadPoolExecutor) as (threads, pool):
+            if pool.count == 1:
+                yield from outcomes(calls)
+            else:
+                yield from outcomes([threads.submit(copy_context().run, pool.run, c).result for c in calls])

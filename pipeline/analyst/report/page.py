@@ -22,10 +22,10 @@ from pipeline.analyst.report.flights import flight_part
 from pipeline.analyst.report.holds import differences
 from pipeline.analyst.report.packing import Json, packed
 from pipeline.analyst.report.results import flown_details, results_part
-from pipeline.console import track
-from pipeline.errors import InputError, RunError
+from pipeline.errors import InputError
+from pipeline.fan_out import InlineRunner, Runner, for_every_flight
 from pipeline.publishing.file_writers import whole_or_not_at_all
-from pipeline.runs import Runner, check_period, scheduled_flights
+from pipeline.runs import check_period, scheduled_flights
 from pipeline.settings import Settings
 
 T = TypeVar("T")
@@ -77,7 +77,8 @@ def write_report(
     with db.reading(engine) as connection:
         scheduled_flights(connection, date.min, date.max, flight)
         names = [flight] if flight else flights_departing(connection, date.min)
-    parts = list(filter(None, _drawn(settings, runner, flight_part, names, first, last).values()))
+    runner = runner or InlineRunner(settings)
+    parts = list(filter(None, _drawn(runner, flight_part, names, first, last).values()))
     with db.reading(engine) as connection:
         overview = {
             "differences": {
@@ -97,7 +98,7 @@ def write_report(
             "no departure in that selection has limits or results: check --db and the dates, "
             "or type `seatline run`"
         )
-    flown = _flown_parts(settings, runner, results, is_whole=first is not None)
+    flown = _flown_parts(runner, results, is_whole=first is not None)
     blocks = {f"flight-{n}": part.detail for n, part in enumerate(parts)}
     blocks |= {f"flown-{n}": each for n, each in enumerate(flown.values())}
     content = _page(overview | {"flownFlights": list(flown)}, blocks).encode()
@@ -110,33 +111,21 @@ def write_report(
     return Written(len(parts), departures, alerts, len(content), flown_count)
 
 
-def _drawn(
-    settings: Settings, runner: Runner | None, step: Callable[..., T], names: list[str], *shared: Any
-) -> dict[str, T]:
-    in_turn = (step(settings, *shared, name) for name in names)
-    results, parts = runner.map(step, names, *shared) if runner else in_turn, {}
-    for name, part in zip(names, track(results, len(names), "Flights drawn"), strict=True):
-        if isinstance(part, Exception):
-            raise RunError(f"flight {name}: {db.describe_fault(part)}") from part
-        parts[name] = part
-    return parts
+def _drawn(runner: Runner, step: Callable[..., T], names: list[str], *shared: Any) -> dict[str, T]:
+    return for_every_flight(runner, step, names, *shared, label="Flights drawn")
 
 
-def _flown_parts(
-    settings: Settings, runner: Runner | None, results: Json | None, is_whole: bool
-) -> dict[str, str]:
+def _flown_parts(runner: Runner, results: Json | None, is_whole: bool) -> dict[str, str]:
     """By flight, the pages of all the period's flown departures, or only of those that lost most."""
     if not results or "total" not in results:
         return {}
     first, last = (date.fromisoformat(results[end]) for end in ("first", "last"))
     if is_whole:
-        return _drawn(
-            settings, runner, _flown_part, [row["flight"] for row in results["flights"]], first, last
-        )
+        return _drawn(runner, _flown_part, [row["flight"] for row in results["flights"]], first, last)
     worst = defaultdict(list)
     for row in results["worst"]:
         worst[row["flight"]].append(row["departure_date"])
-    return {name: _flown_part(settings, first, last, name, days) for name, days in worst.items()}
+    return {name: _flown_part(runner.settings, first, last, name, days) for name, days in worst.items()}
 
 
 def _flown_part(settings: Settings, first: date, last: date, name: str, only: list[str] | None = None) -> str:

@@ -12,12 +12,13 @@ from hypothesis import strategies as st
 
 import db
 from forecasting import Bookings
+from pipeline.fan_out import InlineRunner
 from pipeline.inventory.connecting import name_of, route_of, without
 from pipeline.inventory.flight import load_flight
 from pipeline.inventory.paid import revenue_of
 from pipeline.journeys.chaining import Rules, chain
 from pipeline.network.chaining import chain_bookings
-from pipeline.network.store import InlineRunner, Store
+from pipeline.network.store import Store
 from pipeline.settings import load_settings
 from tests.pipeline.network.hubs import SETTINGS, TIMED
 from tests.user import FARES, seatline, view, write_csv
