@@ -1,5 +1,6 @@
 """Progress and warnings, all on stderr. A terminal gets a bar; a log gets a line now and then."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,17 +22,43 @@ class Listener(Protocol):
 
 
 listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+# Set while `serve` or `app` runs, by `runtime.logs`. It then takes the place of stderr.
+log: logging.Logger | None = None
+current_run: ContextVar[int | None] = ContextVar("current_run", default=None)
 
 
 def say(message: str) -> None:
-    if own := listener.get():
-        own.say(message)
-    else:
-        print(message, file=sys.stderr, flush=True)
+    tell("info", message)
 
 
 def warn(message: str) -> None:
-    say(f"warning: {message}")
+    tell("warning", message)
+
+
+def tell(severity: str, message: str) -> None:
+    """`severity` is info, warning or error."""
+    log_only(severity, message)
+    line = message if severity == "info" else f"{severity}: {message}"
+    if own := listener.get():
+        own.say(line)
+    elif not log:
+        print(line, file=sys.stderr, flush=True)
+
+
+def log_only(severity: str, message: str) -> None:
+    """For what a command shows in another way, or not at all."""
+    if log:
+        log.log(logging.getLevelNamesMapping()[severity.upper()], "%s", message)
+
+
+@contextmanager
+def in_run(run_id: int) -> Iterator[None]:
+    """What is logged meanwhile carries the run's id."""
+    token = current_run.set(run_id)
+    try:
+        yield
+    finally:
+        current_run.reset(token)
 
 
 @contextmanager
@@ -41,7 +68,7 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], N
         own.count(label, 0, total)
         yield lambda done: own.count(label, done, total)
         return
-    if sys.stderr.isatty():
+    if sys.stderr.isatty() and not log:
         from rich.console import Console
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 

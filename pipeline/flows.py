@@ -24,8 +24,9 @@ from pipeline import jobs
 from pipeline.errors import RunError
 from pipeline.fan_out import outcomes
 from pipeline.ingest import FileReport
+from pipeline.runtime import logs
 from pipeline.runtime.runner import side_by_side
-from pipeline.runtime.summaries import as_markdown
+from pipeline.runtime.summaries import as_markdown, log_run
 from pipeline.settings import Settings, load_settings
 
 T = TypeVar("T")
@@ -60,6 +61,7 @@ def _is_worth_retrying(_task: Any, _task_run: Any, state: Any) -> bool:
 class PrefectRunner:
     def __init__(self) -> None:
         self.settings = _settings.get() or load_settings()
+        logs.start_if_served(self.settings)
 
     def _task(
         self, step: Callable[..., T], label: str = "", body: Callable[..., T] | None = None
@@ -141,6 +143,7 @@ def _code(typed: str | None) -> str | None:
 
 
 def _reported(summary: jobs.RunSummary) -> jobs.RunSummary:
+    log_run(summary)
     create_markdown_artifact(
         as_markdown(summary), key=f"seatline-{summary.kind}", description="What the run did"
     )

@@ -296,7 +296,8 @@ def _on_record(
 ) -> Iterator[None]:
     summary.run = runner.call(runs.start_run, summary.kind, summary.run.as_of, details or {})
     try:
-        yield
+        with runs.logged(summary.run, summary.kind):
+            yield
     except BaseException as error:
         outcome: Outcome = "failed" if isinstance(error, Exception) else "interrupted"
         notes = [*summary.notes, Note("error", None, db.describe_fault(error))]

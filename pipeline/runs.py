@@ -1,7 +1,7 @@
 """What every job shares: a run's lock and record, and the flights it covers."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from importlib.metadata import version
@@ -11,7 +11,7 @@ from db.connection import locks
 from db.inputs import flights
 from db.results import runs
 from db.results.runs import Counts, Note, Outcome, RunKind
-from pipeline.console import say, warn
+from pipeline.console import in_run, log_only, say, warn
 from pipeline.errors import InputError, RunError
 from pipeline.settings import Settings
 from pipeline.text import first_few
@@ -71,6 +71,18 @@ def start_run(settings: Settings, kind: RunKind, as_of: date, details: Mapping[s
             connection, kind, as_of, version("seatline"), record, run.is_history_only, run.today
         )
     return replace(run, id=run_id)
+
+
+@contextmanager
+def logged(run: Run, kind: RunKind) -> Iterator[None]:
+    """The log gets the run's start, the error that ends it, and its id on every line between."""
+    with in_run(run.id):
+        log_only("info", f"{kind.capitalize()} {run.id} as of {run.as_of} has started.")
+        try:
+            yield
+        except Exception as error:
+            log_only("error", f"{kind.capitalize()} {run.id} has failed: {db.describe_fault(error)}")
+            raise
 
 
 def finish_run(settings: Settings, run: Run, outcome: Outcome, counts: Counts, notes: Sequence[Note]) -> None:

@@ -4,9 +4,11 @@ import contextlib
 import csv
 import io
 import os
+import re
 import subprocess
 import sys
 import time
+from collections import namedtuple
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -53,6 +55,16 @@ def start_seatline(*words, env=None, **options):
     command = [sys.executable, "-m", "pipeline", *map(str, words)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen(command, env={**os.environ, **(env or {})}, **(pipes | options))
+
+
+LogLine = namedtuple("LogLine", "level run source text")
+
+
+def log_lines(log):
+    """Every line must have the time with its zone, a level and a source."""
+    form = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[+-]\d\d:\d\d ([A-Z]+)(?: run=(\d+))? ([\w.]+): (.*)"
+    assert [line for line in log.splitlines() if not re.fullmatch(form, line)] == []
+    return [LogLine(*re.fullmatch(form, line).groups()) for line in log.splitlines()]
 
 
 def skip_unless_in_ci(reason):

@@ -3,11 +3,12 @@
 import shutil
 import signal
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
 from tests.servers import free_port
-from tests.user import seatline, skip_unless_in_ci, start_seatline
+from tests.user import log_lines, seatline, skip_unless_in_ci, start_seatline, wait_for
 
 _OFFLINE = [
     "--disable-background-networking",
@@ -23,14 +24,21 @@ def add_user(name, role, *flags):
 
 @contextmanager
 def serving(**options):
-    """Yields the address of `seatline app`. It must log no fault, and stop when it is told to."""
-    port = free_port()
-    with start_seatline("app", "--port", port, **options) as process:
+    """Yields the address of `seatline app`. It must log no fault in app.log, and stop when it is told to."""
+    port, log = free_port(), Path(options.get("cwd", "."), "app.log")
+    address = f"http://127.0.0.1:{port}"
+    with (
+        log.open("w") as file,
+        start_seatline("app", "--port", port, stdout=file, stderr=file, **options) as process,
+    ):
         try:
-            assert f"http://127.0.0.1:{port}" in process.stdout.readline(), process.stderr.read()
-            yield f"http://127.0.0.1:{port}"
+            wait_for(lambda: address in log.read_text() or process.poll() is not None, seconds=600)
+            assert process.poll() is None, log.read_text()
+            yield address
             process.send_signal(signal.SIGINT)
-            assert "Traceback" not in (log := process.communicate(timeout=120)[1]), log
+            process.wait(120)
+            assert "Traceback" not in log.read_text(), log.read_text()
+            assert log_lines(log.read_text())[-1].text == "The workbench has stopped."
         finally:
             process.kill()
 

@@ -16,31 +16,7 @@ from db.connection.engine import (
     take_turn,
 )
 from db.connection.faults import StoreError, describe_fault
-
-# The migrations, oldest first. Listed here so that opening a database need not import Alembic.
-REVISIONS = (
-    "0001",
-    "0002",
-    "0003",
-    "0004",
-    "0005",
-    "0006",
-    "0007",
-    "0008",
-    "0009",
-    "0010",
-    "0011",
-    "0012",
-    "0013",
-    "0014",
-    "0015",
-    "0016",
-    "0017",
-    "0018",
-    "0019",
-    "0020",
-    "0021",
-)
+from db.connection.revisions import REVISIONS
 
 VERSION_TABLE = "seatline_version"
 # The first release used Alembic's default, as other projects do. It is ours only beside these tables.

@@ -7,6 +7,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 import db
+from pipeline.console import log_only
 from pipeline.errors import InputError, RunError
 
 EXPECTED = (
@@ -31,8 +32,9 @@ def failure_of(error: Exception) -> tuple[int, dict[str, Any]]:
     if isinstance(error, RunError):
         return 409, {"detail": str(error)}
     if isinstance(error, EXPECTED):
+        log_only("error", f"A request failed: {db.describe_fault(error)}")
         return 503, {"detail": db.describe_fault(error)}
-    logging.getLogger("uvicorn.error").error("A request failed", exc_info=error)
+    logging.getLogger("seatline").error("A request failed", exc_info=error)
     return 500, {"detail": "seatline has failed. The workbench's log says where"}
 
 

@@ -26,7 +26,7 @@ from pipeline.app.guard import API, MOST_JSON_BYTES, Guard
 from pipeline.app.overview import Overview
 from pipeline.app.routes import decisions, orders, pages, selling, session
 from pipeline.app.routes import files as uploads
-from pipeline.console import say, warn
+from pipeline.console import log_only, say, warn
 from pipeline.errors import InputError, RunError
 from pipeline.runtime.compiling import compile_network, compile_partitioned
 from pipeline.settings import Settings
@@ -55,6 +55,7 @@ def make_app(settings: Settings) -> FastAPI:
         stop()
         bench.workshop.close()
         bench.uploads.close()
+        log_only("info", "The workbench has stopped.")
 
     app = FastAPI(
         title="seatline",
@@ -130,10 +131,9 @@ def serve(settings: Settings, host: str, port: int) -> None:
         app.state.bench.overview.gzipped()
         threading.Thread(target=_load_optimiser, daemon=True).start()
         name = f"[{host}]" if family == socket.AF_INET6 else host
-        print(f"The workbench is at http://{name}:{port}. Ctrl-C stops it.", flush=True)
-        uvicorn.Server(uvicorn.Config(app, log_level="warning", ws="none", server_header=False)).run(
-            [listening]
-        )
+        say(f"The workbench is at http://{name}:{port}. Ctrl-C stops it.")
+        config = uvicorn.Config(app, log_config=None, log_level="warning", ws="none", server_header=False)
+        uvicorn.Server(config).run([listening])
 
 
 def _load_optimiser() -> None:

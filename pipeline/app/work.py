@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from pipeline.console import listener
+from pipeline.console import listener, log_only
 
 _THREADS = 32  # more than a department has analysts, so nobody's order waits behind another's long load
 _SECONDS_KEPT = 600  # after it has ended, for a page that lost its connection meanwhile
@@ -38,6 +38,7 @@ class Workshop:
         work = Work(user, title)
 
         def watched() -> Any:
+            log_only("info", f"{title}, for {user}.")
             token = listener.set(work)
             try:
                 return task()

@@ -23,8 +23,7 @@ from pipeline.cli import (
     workbench,
 )
 from pipeline.cli.analysis import accuracy, backtest, explain, limits, quote, report, results
-from pipeline.console import say
-from pipeline.errors import InputError, RunError
+from pipeline.cli.failures import explained
 from pipeline.runtime.memory import collect_garbage_rarely
 
 atexit.register(gc.freeze)  # spares the exit a scan of every module's objects
@@ -72,13 +71,20 @@ def _print_version(is_asked: bool) -> None:
     if is_asked:
         from importlib.metadata import version
 
-        print(f"seatline {version('seatline')}")
+        from db.connection.revisions import REVISIONS
+
+        print(f"seatline {version('seatline')}, schema {REVISIONS[-1]}")
         raise typer.Exit
 
 
 @app.callback()
 def _options(
-    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
+    version: bool = typer.Option(
+        False,
+        "--version",
+        callback=_print_version,
+        help="Print the version, and the database schema that it needs.",
+    ),
 ) -> None:
     pass
 
@@ -89,12 +95,5 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no step uses more, and idle ones spin at the start
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
+    with explained():
         app(arguments, prog_name="seatline")
-    except Exception as error:
-        import db
-
-        if not isinstance(error, InputError | RunError | db.StoreError | db.DatabaseError | OSError):
-            raise
-        say(f"error: {db.describe_fault(error)}")
-        sys.exit(2 if isinstance(error, InputError | db.UrlError) else 1)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from pipeline.cli.failures import explained
 from pipeline.cli.options import Db, OutputFormat, stored_settings
 from pipeline.cli.printing.tables import Format, print_rows
 
@@ -14,10 +15,12 @@ def serve(
     db_url: Db = None,
 ) -> None:
     """Run the nightly flow on its schedule, with Prefect's UI, until stopped."""
+    from pipeline.runtime import logs
     from pipeline.runtime import serve as serving
     from pipeline.settings import load_settings
 
-    serving.serve(load_settings(db=db_url), port)
+    with logs.written(settings := load_settings(db=db_url)), explained():
+        serving.serve(settings, port)
 
 
 def status(form: OutputFormat = Format.table, db_url: Db = None) -> None:

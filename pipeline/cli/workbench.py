@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from pipeline.cli.failures import explained
 from pipeline.cli.options import Db, OutputFormat, login_name, stored_settings
 from pipeline.cli.printing.tables import Format, print_rows
 from pipeline.console import say
@@ -21,9 +22,11 @@ def app(
 ) -> None:
     """Serve the workbench and its API, until stopped."""
     from pipeline.app.server import serve
+    from pipeline.runtime import logs
     from pipeline.settings import load_settings
 
-    serve(load_settings(db=db_url), host, port)
+    with logs.written(settings := load_settings(db=db_url)), explained():
+        serve(settings, host, port)
 
 
 @users.command()

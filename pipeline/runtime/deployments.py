@@ -18,6 +18,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from pipeline import flows
 from pipeline.console import say
+from pipeline.runtime import logs
 from pipeline.runtime.installation import installation_name
 from pipeline.settings import load_settings
 
@@ -48,6 +49,7 @@ def retire(name: str, inputs: list[str] | None) -> None:
 
 def serve_flow(name: str) -> None:
     settings = load_settings()
+    logs.start(settings)
     options: dict[str, Any] = {}
     if name == "nightly":
         inputs = [str(settings.drop_folder.resolve())] if settings.drop_folder else []

@@ -1,6 +1,7 @@
 """`seatline serve`: starts a Prefect server, two deployments and the syncs, watches them, and ends them."""
 
 import os
+import secrets
 import signal
 import socket
 import subprocess
@@ -17,6 +18,7 @@ import db
 from db.connection.poolers import check_own_session
 from pipeline.console import say
 from pipeline.errors import InputError, RunError
+from pipeline.runtime import logs
 from pipeline.runtime.installation import installation_name, own_prefect_home
 from pipeline.runtime.launch import check_server, configured_server
 from pipeline.settings import Settings
@@ -26,7 +28,7 @@ _GRACE_SECONDS = 10
 _START_SECONDS = 300
 _POLL_SECONDS = 0.2
 
-Process = subprocess.Popen[bytes]
+Process = subprocess.Popen[str]
 
 
 def serve(settings: Settings, port: int) -> None:
@@ -40,13 +42,15 @@ def serve(settings: Settings, port: int) -> None:
         "SEATLINE_DB": settings.db_url,
         "SEATLINE_TIMEZONE": zone,
         "SEATLINE_INSTALLATION": name,
+        logs.MARK: secrets.token_hex(8),
+        "PYTHONUNBUFFERED": "1",
         "PYTHONSAFEPATH": "1",  # else `python -m` prefers a db.py in the working folder to seatline's
     }
     children: dict[str, Process] = {}
     with _stop_signal() as stop, ExitStack() as stack:
         if settings.sync_minutes:  # they need no server
             children["the syncs' process"] = stack.enter_context(
-                _child(["pipeline.runtime.syncing"], environment)
+                _child("sync", ["pipeline.runtime.syncing"], environment)
             )
         if url := configured_server():
             check_server(url)
@@ -62,18 +66,19 @@ def serve(settings: Settings, port: int) -> None:
                 if key not in ("SEATLINE_DB", "SEATLINE_NOTIFY", "SEATLINE_SOURCES")
             }
             own.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
-            children["the Prefect server"] = stack.enter_context(_child(words, own))
+            children["the Prefect server"] = stack.enter_context(_child("prefect.server", words, own))
             _await_server(port, children, stop)
         if stop.is_set():
             return
         for flow in ("nightly", "backfill"):
-            child = _child(["pipeline.runtime.deployments", flow], environment)
+            child = _child(flow, ["pipeline.runtime.deployments", flow], environment)
             children[f"the {flow} deployment"] = stack.enter_context(child)
         syncs = f" Sync: every {settings.sync_minutes:g} minutes." if settings.sync_minutes else ""
         say(f"Serving on {place}, as {name}. Nightly run: {settings.cron} ({zone}).{syncs} Ctrl-C stops.")
         while not stop.is_set():
             _check_alive(children)
             time.sleep(_POLL_SECONDS)
+        say("Stopping.")
 
 
 def _check(settings: Settings) -> None:
@@ -140,11 +145,21 @@ def _stop_signal() -> Iterator[threading.Event]:
 
 
 @contextmanager
-def _child(words: list[str], environment: dict[str, str]) -> Iterator[Process]:
-    """A Python module in a process group of its own, which is ended whole."""
+def _child(name: str, words: list[str], environment: dict[str, str]) -> Iterator[Process]:
+    """A Python module in a process group of its own, which is ended whole. Its output is logged."""
     process = subprocess.Popen(
-        [sys.executable, "-m", *words], env=environment, stdin=subprocess.DEVNULL, start_new_session=True
+        [sys.executable, "-m", *words],
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="backslashreplace",
+        start_new_session=True,
     )
+    relay = threading.Thread(
+        target=logs.relay, args=(process.stdout, name, environment[logs.MARK]), daemon=True
+    )
+    relay.start()
     try:
         yield process
     finally:
@@ -154,3 +169,4 @@ def _child(words: list[str], environment: dict[str, str]) -> Iterator[Process]:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
+        relay.join(_GRACE_SECONDS)

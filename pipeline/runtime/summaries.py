@@ -1,13 +1,17 @@
 """What a job says when it ends."""
 
 import shlex
+from collections.abc import Collection
 
 import db
+from pipeline.console import in_run, log_only
 from pipeline.ingest import FileReport
 from pipeline.publishing.export import Exported
 from pipeline.publishing.pruning import Pruned
 from pipeline.run_summary import RunSummary
 from pipeline.text import count_of, first_few
+
+Line = tuple[str, str]  # a severity and a message
 
 
 def describe_file(report: FileReport) -> str:
@@ -82,6 +86,18 @@ def describe_run(summary: RunSummary) -> str:
     if summary.pruned:
         text += f"\n{describe_pruning(summary.pruned)}"
     return text + (f"\nMissed reading dates: {describe_run(summary.caught_up)}" if summary.caught_up else "")
+
+
+def log_run(summary: RunSummary, said: Collection[Line] = ()) -> set[Line]:
+    """Log its files, its notes and its result, but not the lines that were `said`. Returns them all."""
+    lines = [("info", describe_file(report)) for report in summary.files if not report.is_skipped]
+    lines += [(note.severity, str(note)) for note in summary.notes]
+    lines += [("info", describe_run(summary).replace("\n", " "))] * bool(summary.run.id)
+    with in_run(summary.run.id):
+        for line in lines:
+            if line not in said:
+                log_only(*line)
+    return set(lines)
 
 
 def as_markdown(summary: RunSummary) -> str:

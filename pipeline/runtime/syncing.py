@@ -9,12 +9,13 @@ from typing import NoReturn
 
 import db
 from pipeline import jobs
-from pipeline.console import say, warn
+from pipeline.console import tell, warn
 from pipeline.publishing.notify import notify
+from pipeline.runtime import logs
 from pipeline.runtime.compiling import compile_network, compile_partitioned
 from pipeline.runtime.memory import collect_garbage_rarely
 from pipeline.runtime.runner import LocalRunner
-from pipeline.runtime.summaries import describe_run
+from pipeline.runtime.summaries import Line, log_run
 from pipeline.settings import Settings, load_settings
 
 _SECONDS_FOR_OTHERS = 1.0  # between syncs, so that a run or a rollback that waits gets the lock
@@ -22,28 +23,25 @@ _SECONDS_FOR_OTHERS = 1.0  # between syncs, so that a run or a rollback that wai
 
 def keep_in_step(settings: Settings, seconds: float) -> NoReturn:
     """A fault is told of once, and the next sync is tried all the same. One that overruns delays the next."""
-    said, due = set[str](), time.monotonic()
+    said, due = set[Line](), time.monotonic()
     while True:
         try:
-            summary = jobs.sync(LocalRunner(settings))
-            lines = [f"{note.severity}: {note}" for note in summary.notes]
-            lines += [describe_run(summary)] * bool(summary.run.id)
+            said = log_run(jobs.sync(LocalRunner(settings)), said)
         except Exception as error:
-            lines = [f"error: a sync failed: {db.describe_fault(error)}"]
-            for message in (
-                notify(settings, "seatline: a sync failed", lines[0]) if lines[0] not in said else ()
-            ):
-                warn(message)
-        for line in lines:
-            if line not in said:
-                say(line)
-        said, due = set(lines), max(due + seconds, time.monotonic() + min(seconds, _SECONDS_FOR_OTHERS))
+            fault = "error", f"a sync failed: {db.describe_fault(error)}"
+            if fault not in said:
+                tell(*fault)
+                for message in notify(settings, "seatline: a sync failed", ": ".join(fault)):
+                    warn(message)
+            said = {fault}
+        due = max(due + seconds, time.monotonic() + min(seconds, _SECONDS_FOR_OTHERS))
         time.sleep(max(due - time.monotonic(), 0))
 
 
 if __name__ == "__main__":
     collect_garbage_rarely()
     own = load_settings()
+    logs.start(own)
     compile_partitioned()
     if "network" in (own.policy, *own.flight_policies.values()):
         compile_network()

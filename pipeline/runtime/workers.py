@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 from typing import Any, Self, TypeVar
 
 from pipeline.errors import RunError
+from pipeline.runtime import logs
 from pipeline.runtime.memory import collect_garbage_rarely
 
 T = TypeVar("T")
@@ -24,7 +25,7 @@ def worker_count(setting: int | None, items: int) -> int:
     return max(min(setting, items) if setting else min(cores, items // _ITEMS_PER_WORKER), 1)
 
 
-def _start_worker(lifeline: Connection) -> None:
+def _start_worker(lifeline: Connection, start_log: Callable[[], None] | None) -> None:
     """Leave Ctrl-C to the parent, and exit as soon as it closes the lifeline or dies."""
 
     def watch() -> None:
@@ -32,6 +33,8 @@ def _start_worker(lifeline: Connection) -> None:
             lifeline.recv()
         os._exit(1)
 
+    if start_log:
+        start_log()
     collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
@@ -43,7 +46,7 @@ class Workers:
     def __init__(self, count: int) -> None:
         self.count = count
         self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
-        self._own = threading.local()
+        self._own, self._start_log = threading.local(), logs.for_worker()
         self._pools: list[ProcessPoolExecutor] = []
 
     def __enter__(self) -> Self:
@@ -64,7 +67,9 @@ class Workers:
                 break
             if getattr(self._own, "pool", None) is None:
                 context = multiprocessing.get_context("spawn")
-                self._own.pool = ProcessPoolExecutor(1, context, _start_worker, (self._lifeline,))
+                self._own.pool = ProcessPoolExecutor(
+                    1, context, _start_worker, (self._lifeline, self._start_log)
+                )
                 self._pools.append(self._own.pool)
             try:
                 result: T = self._own.pool.submit(step, *arguments).result()

@@ -10,7 +10,8 @@ from sqlalchemy.exc import IntegrityError
 import db
 import migrations
 from db.connection.engine import make_engine
-from db.connection.schema import REVISIONS, VERSION_TABLE
+from db.connection.revisions import REVISIONS
+from db.connection.schema import VERSION_TABLE
 from db.connection.sqlite_files import check_version
 from db.tables import metadata
 from db.views import VIEWS

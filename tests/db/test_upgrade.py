@@ -5,7 +5,7 @@ from sqlalchemy import inspect
 
 import db
 from db.connection.engine import make_engine
-from db.connection.schema import REVISIONS
+from db.connection.revisions import REVISIONS
 from tests.user import seatline, sql
 
 NOON = "'2026-02-01 12:00:00'"

@@ -16,6 +16,7 @@ from pipeline.settings import load_settings
 from tests.user import (
     AS_OF,
     BOOKINGS,
+    log_lines,
     seatline,
     small_airline,
     sql,
@@ -111,7 +112,7 @@ with get_client(sync_client=True) as client:
 
 
 def test_serve_syncs_and_takes_over_from_the_shared_deployment_on_a_configured_server(
-    prefect_server, sqlite_url, noon
+    prefect_server, sqlite_url, postgres_url, noon
 ):
     def deployments():
         return {each["name"]: each["id"] for each in records(prefect_server, "deployments")}
@@ -122,13 +123,16 @@ def test_serve_syncs_and_takes_over_from_the_shared_deployment_on_a_configured_s
     Path("drop").mkdir()
     settings = {"CRON": "0 0 29 2 *", "READING_DATES": "[7]", "INSTALLATION": "trial"}
     settings |= {"SYNC_MINUTES": "0.02", "DROP_FOLDER": "drop"}
+    # The server's refusal of this query quotes the password.
+    source = {"url": f"{postgres_url}?password={PASSWORD}", "query": f"SELECT '{PASSWORD}'::int"}
+    settings["SOURCES"] = json.dumps({"pss": source})
     env = {f"SEATLINE_{name}": value for name, value in settings.items()}
-    process = with_server(
-        prefect_server, "serve", "--db", sqlite_url, PREFECT_RUNNER_POLL_FREQUENCY="1", **env
-    )
+    env |= {"PREFECT_API_URL": prefect_server.api_url, "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    with (log := Path("serve.log")).open("w") as file:
+        process = start_seatline("serve", "--db", sqlite_url, env=env, stdout=file, stderr=file)
     try:
         sale = write_csv("sale.csv", BOOKINGS, [("SL1", noon + timedelta(3), "AAA", "BBB", "Y", noon, 2, "")])
-        sale.rename("drop/sale.csv")
+        sale.rename("drop/sale\nERROR forged.csv")
         wait_for(lambda: view(sqlite_url, "published_limits", "run_id > 1").departure_date.nunique() == 1)
         wait_for(lambda: {"nightly", "nightly-trial", "backfill-trial"} - deployments().keys() == {"nightly"})
         period = {"first": str(noon), "last": str(noon), "flight": " sl1"}
@@ -138,10 +142,20 @@ def test_serve_syncs_and_takes_over_from_the_shared_deployment_on_a_configured_s
             parameters=period,
         )
         wait_for(lambda: len(view(sqlite_url, "limit_history", "run_kind = 'backfill'")) == 6, seconds=120)
+        wait_for(lambda: "wrote to history 6 limits" in log.read_text())
     finally:
         process.terminate()
-        process.communicate(timeout=60)
+        process.wait(60)
     assert process.returncode == 0
+
+    lines, runs = log_lines(log.read_text()), view(sqlite_url, "run_log", drop=())
+    assert PASSWORD not in log.read_text()
+    assert any(line.level == "ERROR" and line.run and 'integer: "***"' in line.text for line in lines)
+    assert any(line.run and r"sale\nERROR forged.csv: 1 row" in line.text for line in lines)
+    (backfill,) = runs.run_id[runs.run_kind == "backfill"]
+    own = [line for line in lines if line.run == str(backfill)]
+    assert own[0].text.startswith(f"Backfill {backfill} as of")
+    assert "prefect.task_runs" in {line.source for line in own}
 
 
 def test_each_folder_and_database_has_its_own_name_and_prefect_home(monkeypatch, tmp_path):

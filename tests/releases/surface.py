@@ -8,7 +8,7 @@ import typer
 
 import db
 import pipeline
-from db.connection.schema import REVISIONS
+from db.connection.revisions import REVISIONS
 from db.views import VIEWS
 from pipeline.cli import app
 from pipeline.ingest.kinds import KINDS

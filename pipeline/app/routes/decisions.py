@@ -9,7 +9,7 @@ from pipeline.actions import acknowledging, approving, rolling_back, solving, un
 from pipeline.app.context import Body, Code, Context, Id, Outcome, Reason, outcome
 from pipeline.app.guard import Analyst, Manager
 from pipeline.run_summary import RunSummary
-from pipeline.runtime.summaries import describe_run
+from pipeline.runtime.summaries import describe_run, log_run
 from pipeline.text import sentence
 
 router = APIRouter(tags=["Decisions"])
@@ -112,6 +112,7 @@ def sync(user: Manager, call: Context) -> Any:
 
 
 def _told(summary: RunSummary) -> dict[str, Any]:
+    log_run(summary)
     notes = [sentence(str(note)) for note in summary.notes if note.severity == "warning"]
     return Outcome(
         message=describe_run(summary), notes=notes, failures=list(map(str, summary.errors))

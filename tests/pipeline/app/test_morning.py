@@ -1,13 +1,15 @@
 """A whole morning in Chromium, against `seatline app` as a process of its own."""
 
 import re
+import socket
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.pipeline.publishing.operating import fare, on_sqlite, seats
-from tests.user import BOOKINGS, seatline, view, wait_for, write_csv
+from tests.user import BOOKINGS, log_lines, seatline, view, wait_for, write_csv
 from tests.workbench import browsing, serving
 
 MARKUP = '<img src=x onerror="alert(1)"><u>why</u>'
@@ -74,6 +76,7 @@ def test_a_morning(desk, width):
         page.goto(address)
         me.sign_in(desk.tokens["manager"])
         assert page.evaluate("document.cookie") == ""
+        (cookie,) = page.context.cookies()
         mend_the_hold(me, desk)
         work_the_list(me, desk)
         close_four_fridays(me, desk)
@@ -92,6 +95,14 @@ def test_a_morning(desk, width):
         expect(page.locator("h1")).to_contain_text("Status")
         expect(page.get_by_role("button", name="Take back")).to_have_count(0)
         assert faults == []
+        with socket.create_connection(("127.0.0.1", urlsplit(address).port)) as garbled:
+            garbled.sendall(f"Bearer {desk.tokens['manager']}\r\n\r\n".encode())
+            assert b"400" in garbled.recv(100)
+    lines = log_lines(text := Path("app.log").read_text())
+    assert not any(secret in text for secret in (cookie["value"], *desk.tokens.values()))
+    assert ("WARNING", None, "uvicorn.error") in {line[:3] for line in lines}
+    assert ("INFO", None, "seatline", "An order, for Manager.") in lines
+    assert any(line.text.startswith(f"Run {line.run} as of {desk.today}: published") for line in lines)
     log = view(desk.url, "activity_log", "action <> 'add_user'", drop=())
     assert set(log.author) == {"Manager", "Analyst"}
     assert set(log.action) == {

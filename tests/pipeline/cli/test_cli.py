@@ -1,12 +1,13 @@
 import json
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
 from pipeline.settings import load_settings
-from tests.user import seatline, small_airline, view
+from tests.user import seatline, small_airline, sql, view
 
 
 def test_the_demo_publishes_in_its_own_database_which_replaces_the_last_demos(monkeypatch, noon):
@@ -42,7 +43,7 @@ def test_optimize_prints_json():
     assert solved["limits"][0]["booking_limit"] == 100
 
 
-@pytest.mark.parametrize("words", [["--help"], ["limits", "SL1", "2026-03-02"]])
+@pytest.mark.parametrize("words", [["--help"], ["--version"], ["limits", "SL1", "2026-03-02"]])
 def test_quick_commands_leave_the_slow_libraries_alone(words):
     seatline("db", "upgrade")
     command = [sys.executable, "-X", "importtime", "-m", "pipeline", *words]
@@ -50,6 +51,14 @@ def test_quick_commands_leave_the_slow_libraries_alone(words):
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "typer" in imported
     assert not imported & {"pandas", "numba", "prefect", "alembic", "scipy"}
+
+
+def test_the_version_names_the_schema_that_a_new_database_gets():
+    said = seatline("--version").out
+    assert list(Path().iterdir()) == []
+    seatline("db", "upgrade")
+    schema = sql("sqlite:///seatline.db", "SELECT * FROM seatline_version").iloc[0, 0]
+    assert said == f"seatline {version('seatline')}, schema {schema}\n"
 
 
 def test_a_flag_beats_the_environment_which_beats_the_file(monkeypatch):

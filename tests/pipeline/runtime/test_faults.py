@@ -12,7 +12,7 @@ import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
-from db.connection.schema import REVISIONS
+from db.connection.revisions import REVISIONS
 from tests.interference import held, is_killed
 from tests.user import AS_OF, seatline, small_airline, sql, start_seatline, view, wait_for
 
