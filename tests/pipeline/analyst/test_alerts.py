@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.stored_flight import stored_frames
+from benchmarks.airlines.stored_flight import stored_frames
 from pipeline.analyst.alerts import with_alerts
 from pipeline.analyst.booking_curves import BookingCurves
 from pipeline.control.solve import solve

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.price_takers import DAYS, STEPS, WEEK, PriceTakers
+from benchmarks.airlines.price_takers import DAYS, STEPS, WEEK, PriceTakers
 from pipeline.simulation import write_files
 from tests.user import AS_OF, override, seatline, small_airline, sql, view
 

@@ -1,0 +1,1 @@
+"""Synthetic and stored airlines that several benchmarks share."""

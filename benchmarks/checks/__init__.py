@@ -1,0 +1,1 @@
+"""Whether the alerts, holds, judged gains, trials and selling rule tell the truth."""

@@ -1,0 +1,1 @@
+"""The real data sets, converted from their public sources. Only `python -m benchmarks.data` downloads."""

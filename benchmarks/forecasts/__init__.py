@@ -1,0 +1,1 @@
+"""How far off the forecasts are, beside their rivals."""

@@ -1,0 +1,1 @@
+"""What the limits earn, beside simple rules and the best that could be earned."""

@@ -1,0 +1,1 @@
+"""Time, memory and disk. Run these on a quiet machine."""
