@@ -17,7 +17,7 @@ from db.results.runs import Note
 from pipeline.actions.handing_over import Done, handed_over
 from pipeline.analyst.expected_gains import value_orders
 from pipeline.console import say, track_several
-from pipeline.control.overrides.applying import STOP_SALE
+from pipeline.control.overrides.actions import STOP_SALE
 from pipeline.control.overrides.orders import Orders, Placed
 from pipeline.control.overrides.states import OrderState, states_of
 from pipeline.control.overrides.wording import describe

@@ -14,7 +14,8 @@ from pipeline.actions.ordering import Revocation, end, restored_by, stamp_of
 from pipeline.analyst.revenue import revenues_of
 from pipeline.analyst.what_if import booking_limits, denied_boardings, revenue_to_come, with_stops
 from pipeline.console import track_several
-from pipeline.control.overrides.applying import BOUNDING, STOP_SALE, is_due
+from pipeline.control.overrides.actions import ACTIONS, BOUNDING, FORECASTING, STOP_SALE
+from pipeline.control.overrides.applying import is_due
 from pipeline.control.overrides.orders import Orders
 from pipeline.control.overrides.wording import describe
 from pipeline.control.solve import Solved
@@ -32,7 +33,6 @@ from pipeline.text import count_of
 
 MONEY = ["expected_revenue_before", "expected_revenue_after", "gain_if_wrong"]
 _MOST_ERROR = 0.01  # the largest gain that closing an open class showed on synthetic flights
-_CHANGES_FORECAST = ("scale", "sell_up")
 
 
 @dataclass
@@ -58,7 +58,7 @@ class OrderPreview:
 
     @property
     def gain_if_wrong(self) -> float | None:
-        return self.total("gain_if_wrong") if self.order.action in _CHANGES_FORECAST else None
+        return self.total("gain_if_wrong") if self.order.action in FORECASTING else None
 
 
 def preview(settings: Settings, change: Override | Revocation, *, with_limits: bool = True) -> OrderPreview:
@@ -192,7 +192,7 @@ def _money(
         return (revenue_to_come(inventory, after, judge) - revenue_to_come(inventory, before, judge))[own]
 
     gain = gain_under(after)
-    if_wrong = gain_under(before) if result.order.action in _CHANGES_FORECAST else gain
+    if_wrong = gain_under(before) if result.order.action in FORECASTING else gain
     total = (
         revenues_of(connection, inventory, after).groupby("departure")["expected_revenue"].sum().to_numpy()
     )
@@ -234,7 +234,7 @@ def _caveats(
             )
         if order.action in BOUNDING and 0 < result.gain < _MOST_ERROR * result.total(MONEY[0]):
             found.append("so small a gain over the optimiser's own limits is within the estimate's error")
-        if order.action in ("cap", "floor"):
+        if ACTIONS[order.action].is_afresh:
             found.append(
                 f"the figures count the {order.action} once, though each run allows its seats afresh"
             )

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from db.results.overrides import Override
-from pipeline.control.overrides.applying import CAPPING, cells_in_scope
+from pipeline.control.overrides.actions import CAPPING
+from pipeline.control.overrides.applying import cells_in_scope
 from pipeline.control.solve import SolvedPool
 from pipeline.inventory.flight import ODF_COLUMNS, Flight
 

@@ -10,7 +10,8 @@ import numpy as np
 from db.results.overrides import Override
 from optimizer import authorized_capacity, expected_denied
 from optimizer.overbooking import most_bookings
-from pipeline.control.overrides.applying import AUTHORIZING, in_order_of_authority, legs_in_scope
+from pipeline.control.overrides.actions import AUTHORIZING
+from pipeline.control.overrides.applying import in_order_of_authority, legs_in_scope
 from pipeline.forecast.demand import Theta
 from pipeline.forecast.families import Ladder
 from pipeline.forecast.history import priced_odfs

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from db.results.overrides import Override
+from pipeline.control.overrides.actions import ACTIONS
 
 A_CENT = 0.005  # the least that is printed as one
 
@@ -42,7 +43,7 @@ class Reading:
     def seats_allowed(self, override: Override, product: Any) -> int:
         """What a closure or cap leaves for sale in a product of its scope."""
         rows, value = self.products, int(override.value or 0)
-        if override.action != "cap_total":
+        if not ACTIONS[override.action].counts_sold:
             return value
         in_od = (rows["first_leg"] == product.first_leg) & (rows["last_leg"] == product.last_leg)
         is_nested = in_od & (rows["odf_id"] == product.odf_id).cummax()

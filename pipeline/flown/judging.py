@@ -16,8 +16,8 @@ from db.results.overrides import MOST_DAYS_BEFORE, Override
 from forecasting import Closures, History
 from pipeline.control.authorization import Terms
 from pipeline.control.overbooking import controls_of
+from pipeline.control.overrides.actions import ACTIONS, STOP_SALE
 from pipeline.control.overrides.applying import (
-    STOP_SALE,
     departures_reached,
     in_force,
     odfs_in_scope,
@@ -38,7 +38,6 @@ from pipeline.publishing.rule import UNBOUNDED
 from pipeline.settings import Settings
 
 _DRAWS = 8  # each is solved on every date. Their spread is counted in the gain's interval
-_APPLIED_AFRESH = ("cap", "floor")  # each run allows their seats again, so the replay must run as often
 
 
 def departures_met(order: Override, flight: Flight) -> np.ndarray:
@@ -107,7 +106,7 @@ class Judge:
         leads = {first, *self.settings.reading_dates}
         for order, start in zip(orders, starts, strict=True):
             leads |= changes_of(order, day)
-            if order.action in _APPLIED_AFRESH:
+            if ACTIONS[order.action].is_afresh:  # so the replay must run as often as the runs did
                 leads |= set(range(max((day - order.last_date).days, 0), min(start, first) + 1))
         return sorted((lead for lead in leads if 0 <= lead <= first), reverse=True)
 

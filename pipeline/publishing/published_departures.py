@@ -13,13 +13,8 @@ import db
 from db.results import publications, readings, selling
 from db.results.overrides import Override, read_overrides
 from optimizer.routes import od_span
-from pipeline.control.overrides.applying import (
-    AUTHORIZING,
-    STOP_SALE,
-    in_order_of_authority,
-    odfs_in_scope,
-    route_in_scope,
-)
+from pipeline.control.overrides.actions import AUTHORIZING, STOP_SALE
+from pipeline.control.overrides.applying import in_order_of_authority, odfs_in_scope, route_in_scope
 from pipeline.inventory.control_arm import ControlArm
 from pipeline.inventory.flight import Flight, Pool, as_days, pools_of
 from pipeline.inventory.nests import Nests

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.control.overrides.actions import ACTIONS
 from pipeline.inventory.nests import Nests
 
 UNBOUNDED = 10**9  # more seats than any limit
@@ -53,4 +54,4 @@ def most_held(action: str, seats: int, reviewed: np.ndarray, counted: np.ndarray
 
     A cap counts the seats sold since that review, and a closure is a cap of 0.
     """
-    return seats if action in ("stop_sale", "cap_total") else np.minimum(reviewed, counted) + seats
+    return seats if ACTIONS[action].counts_sold else np.minimum(reviewed, counted) + seats

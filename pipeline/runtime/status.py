@@ -14,6 +14,7 @@ from db.inputs import set_aside, source_states
 from db.results import exports, notices, publication_log, selling, status, syncs
 from db.results.overrides import read_overrides
 from db.views import published_spans
+from pipeline.control.overrides.actions import STOP_SALE
 from pipeline.control.overrides.states import states_of
 from pipeline.publishing.export import destination_of
 from pipeline.settings import Settings
@@ -143,7 +144,7 @@ def _stops(connection: db.Connection) -> Check:
     stops = [
         f"override {span.override_id} on {count_of(span.departures, 'departure')} of {span.flight}"
         for span in selling.order_spans(connection)
-        if span.action == "stop_sale"
+        if span.action == STOP_SALE
     ]
     return Check("stop_sale", True, first_few(stops, _NAMED_DEPARTURES) or "none")
 

@@ -10,7 +10,8 @@ import db
 from db.outcomes import trials
 from db.outcomes.trials import KNOWN_BEFORE, Trial
 from db.results.overrides import read_overrides
-from pipeline.control.overrides.applying import STOP_SALE, is_due
+from pipeline.control.overrides.actions import STOP_SALE
+from pipeline.control.overrides.applying import is_due
 from pipeline.inventory.flight import as_days, days_before
 from pipeline.text import count_of, first_few
 from pipeline.trials.assignment import CONTROL, SEATLINE

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.control.overrides.applying import CAPPING
+from pipeline.control.overrides.actions import CAPPING
 from pipeline.control.overrides.wording import what_it_does
 from pipeline.control.policies import policy_named
 from pipeline.control.reading import Reading, Reasons, binding_leg, leg_name

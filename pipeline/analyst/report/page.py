@@ -2,9 +2,10 @@
 
 import base64
 import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from importlib.resources import files
@@ -22,6 +23,7 @@ from pipeline.analyst.report.flights import flight_part
 from pipeline.analyst.report.holds import differences
 from pipeline.analyst.report.packing import Json, packed
 from pipeline.analyst.report.results import flown_details, results_part
+from pipeline.control.overrides.actions import ACTIONS
 from pipeline.errors import InputError
 from pipeline.fan_out import InlineRunner, Runner, for_every_flight
 from pipeline.publishing.file_writers import whole_or_not_at_all
@@ -134,8 +136,10 @@ def _flown_part(settings: Settings, first: date, last: date, name: str, only: li
 
 
 def script_with(own: Sequence[Traversable]) -> str:
-    """The shared pages and then those scripts, as one."""
-    return "\n".join(each.read_text("utf-8") for each in (*(ASSETS / f"{name}.js" for name in _SHARED), *own))
+    """The shared pages, the override actions and then those scripts, as one."""
+    shared = [(ASSETS / f"{name}.js").read_text("utf-8") for name in _SHARED]
+    actions = json.dumps({name: asdict(action) for name, action in ACTIONS.items()})
+    return "\n".join([*shared, f"const ACTIONS = {actions};", *(each.read_text("utf-8") for each in own)])
 
 
 def _page(overview: Json, details: dict[str, str]) -> str:

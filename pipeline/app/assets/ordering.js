@@ -1,19 +1,5 @@
 // Preview, then order: the money first, one click to put it in force, and one to take it back.
 
-const VALUE_NAMES = { cap: "Seats", cap_total: "Seats", floor: "Seats", authorize: "Bookings", scale: "Factor", sell_up: "Factor" };
-const WITHOUT_CLASS = ["authorize", "no_overbooking", "sell_up"];
-const ACTION_HINTS = {
-  close: "Limits nest, so cheaper classes close too.",
-  cap: "At most this many more seats in the class and cheaper ones, afresh at each run.",
-  cap_total: "At most this many seats in all, in the class and cheaper ones.",
-  floor: "At least this many more seats in the class and dearer ones, afresh at each run.",
-  scale: "1.2 is 20% more demand still to come.",
-  sell_up: "1.2 means that a family's customers would pay 20% more above its lowest fare.",
-  authorize: "The legs from origin to destination may hold this many bookings.",
-  no_overbooking: "The legs from origin to destination may hold no more bookings than seats.",
-  stop_sale: "Nothing in the scope may be sold, from this moment.",
-};
-
 /** @param {Order} order What the form starts with. @param {string[]} flights @param {string[][]} odfs To suggest codes. */
 function orderDialog(order, flights, odfs = [], { previewsAtOnce = false } = {}) {
   const code = (name, column) => {
@@ -25,11 +11,12 @@ function orderDialog(order, flights, odfs = [], { previewsAtOnce = false } = {})
   };
   const lists = [], days = () => input("number", { min: 0, step: 1 });
   const fields = {
-    action: selectOf(Object.keys(ACTION_NAMES), Object.values(ACTION_NAMES)), value: input("number", { min: 0, step: "any" }),
+    action: selectOf(Object.keys(ACTIONS), Object.values(ACTIONS).map((each) => each.title)), value: input("number", { min: 0, step: "any" }),
     flight: selectOf([...flights, "*"], [...flights, "Every flight"]), departure_from: input("date"), departure_to: input("date"),
     cabin: code("cabin", 0), origin: code("origin", 1), destination: code("destination", 2), fare_class: code("class", 3),
     days_from: days(), days_to: days(), effective_date: input("date"), expiry_date: input("date"),
   };
+  fields.action.value = "close";
   for (const [name, node] of Object.entries(fields)) if (order[name] != null) node.value = order[name];
   const weekdays = [1, 2, 3, 4, 5, 6, 7].map((day) => input("checkbox", { value: day })), hint = note(""), result = el("div");
   const valueLabel = labelled("Value", fields.value), classLabel = labelled("Class", fields.fare_class), reason = reasonField();
@@ -39,11 +26,11 @@ function orderDialog(order, flights, odfs = [], { previewsAtOnce = false } = {})
     weekdays: weekdays.filter((each) => each.checked).map((each) => each.value).join("") || null,
   });
   const fitToAction = () => {
-    const action = fields.action.value;
-    valueLabel.hidden = fields.value.disabled = !(action in VALUE_NAMES);
-    classLabel.hidden = fields.fare_class.disabled = WITHOUT_CLASS.includes(action);
-    valueLabel.firstChild.textContent = VALUE_NAMES[action] ?? "";
-    hint.textContent = ACTION_HINTS[action];
+    const action = ACTIONS[fields.action.value];
+    valueLabel.hidden = fields.value.disabled = !action.value;
+    classLabel.hidden = fields.fare_class.disabled = Boolean(action.covers_whole);
+    valueLabel.firstChild.textContent = action.value?.label ?? "";
+    hint.textContent = action.meaning;
     fields.value.required = true;
   };
   const form = formOf(result, async () => {

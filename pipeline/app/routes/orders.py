@@ -14,12 +14,13 @@ from pipeline.actions.handing_over import Done
 from pipeline.actions.ordering import Revocation
 from pipeline.app.context import Body, Call, Code, Context, Id, Outcome, Reason, outcome
 from pipeline.app.guard import Analyst, Viewer
+from pipeline.control.overrides.actions import ACTIONS
 from pipeline.control.overrides.wording import describe_scope, what_it_does
 from pipeline.errors import InputError
 from pipeline.ingest.values.weekdays import read_weekdays
 from pipeline.runtime.runner import with_retries
 from pipeline.settings import Settings
-from pipeline.text import records, sentence
+from pipeline.text import one_of, records, sentence
 
 router = APIRouter(tags=["Orders"])
 _MOST_ROWS = 5_000  # a season of one flight. The totals count all
@@ -30,8 +31,8 @@ Stamp = Annotated[str | None, Field(description="A preview's. If that is out of 
 class Draft(Body):
     """An override, with the names of the `overrides` view. In its scope, null is any."""
 
-    action: Code
-    value: StrictFloat | None = None
+    action: Code = Field(description=f"{one_of(list(ACTIONS))}.")
+    value: StrictFloat | None = Field(None, description="The factor, or the seats.")
     flight: Code | None = Field(description='Must be given: null or "*" is every flight.')
     departure_date: date | None = Field(None, description="In place of the next two.")
     departure_from: date | None = None

@@ -11,7 +11,7 @@ from db.results import publications
 from pipeline.actions.ordering import Ordered
 from pipeline.cli.printing.next_run import run_flags
 from pipeline.console import say, warn
-from pipeline.control.overrides.applying import STOP_SALE
+from pipeline.control.overrides.actions import ACTIONS, STOP_SALE
 from pipeline.control.overrides.orders import Placed
 from pipeline.control.overrides.wording import describe
 from pipeline.publishing.plan import plan_flights
@@ -97,11 +97,5 @@ def say_what_it_does(placed: Placed, today: date) -> None:
             )
     for old in placed.replaced:
         print(f"It replaces {describe(old)}.")
-    if new.action == "cap_total":
-        print("Limits nest, so on each OD the seats held in this class and cheaper ones count.")
-    if new.action in ("close", "cap", STOP_SALE) and new.scope.fare_class:
-        print("Limits nest, so it holds for cheaper classes too.")
-    if new.action in ("floor", "cap"):
-        print("It bounds the seats still to be sold, and each run counts them afresh.")
-    if new.action == "cap":
-        print("To cap the total that is sold, use cap_total.")
+    for remark in ACTIONS[new.action].remarks if new.scope.fare_class else ():
+        print(remark)

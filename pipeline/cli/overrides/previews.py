@@ -10,7 +10,7 @@ from pipeline.cli.overrides.hints import publishing_run
 from pipeline.cli.printing.dry_runs import print_preview
 from pipeline.cli.printing.tables import Format
 from pipeline.console import say
-from pipeline.control.overrides.applying import STOP_SALE
+from pipeline.control.overrides.actions import STOP_SALE
 from pipeline.control.overrides.orders import Orders
 from pipeline.network.dry_runs import preview_run
 from pipeline.publishing.preview import Preview

@@ -9,6 +9,7 @@ import pandas as pd
 
 from db.results.overrides import Override, Scope
 from optimizer import MOST_SEATS, od_span
+from pipeline.control.overrides.actions import ACTIONS, BOUNDING, CAPPING
 from pipeline.control.overrides.wording import describe
 from pipeline.forecast.demand import Theta, as_stored
 from pipeline.forecast.families import Ladder, shifted
@@ -16,10 +17,6 @@ from pipeline.inventory.flight import ODF_COLUMNS, Flight, Pool, days_before
 from pipeline.inventory.seats import Seats
 from pipeline.text import count_of
 
-CAPPING = ("close", "cap", "cap_total")
-BOUNDING = (*CAPPING, "floor")  # the actions that bound a class's limit
-AUTHORIZING = ("authorize", "no_overbooking")  # those that bound a leg's bookings
-STOP_SALE = "stop_sale"  # no solve knows of it, so the limits are there again the moment it is revoked
 MANY_DEPARTURES = 5  # a weekend or a fair may be closed on purpose; more than that is as likely a slip
 
 
@@ -34,7 +31,7 @@ class Bounds:
 
 def in_force(overrides: Iterable[Override], as_of: date) -> list[Override]:
     """Those that a solve as of the date obeys."""
-    return [each for each in overrides if each.is_in_force(as_of) and each.action != STOP_SALE]
+    return [each for each in overrides if each.is_in_force(as_of) and not ACTIONS[each.action].acts_at_once]
 
 
 def without(overrides: Iterable[Override], order: Override) -> list[Override]:
@@ -136,24 +133,31 @@ def scaled(theta: Theta, flight: Flight, overrides: Sequence[Override], as_of: d
         theta = replace(
             theta, journeys=replace(theta.journeys, factor=journey_factors(flight, overrides, as_of))
         )
-    factor, (departures, odfs) = np.ones(flight.fares.shape), map(np.arange, flight.fares.shape)
+    factor = _demand_factors(flight, overrides, as_of)
     for override in overrides:
-        if override.action == "scale":
-            factor[cells_in_scope(override, flight, departures, odfs, as_of)] *= override.value
-        elif override.action == "sell_up":
-            factor *= _shift(
-                theta, flight, cells_in_scope(override, flight, departures, odfs, as_of), override.value or 1
-            )
+        if override.action == "sell_up":
+            factor *= _shift(theta, flight, _cells_of_flight(override, flight, as_of), override.value or 1)
     return times(theta, factor)
 
 
 def journey_factors(flight: Flight, overrides: Sequence[Override], as_of: date | None) -> np.ndarray | None:
     """[D, J] A `scale` that names an airport is about that market alone. Any other is about journeys too."""
-    factor, cells = np.ones(flight.fares.shape), [np.arange(size) for size in flight.fares.shape]
-    for each in overrides:
-        if each.action == "scale" and not (each.scope.origin or each.scope.destination):
-            factor[cells_in_scope(each, flight, cells[0], cells[1], as_of)] *= each.value
+    general = [each for each in overrides if not (each.scope.origin or each.scope.destination)]
+    factor = _demand_factors(flight, general, as_of)
     return None if (factor == 1).all() else factor
+
+
+def _demand_factors(flight: Flight, overrides: Sequence[Override], as_of: date | None) -> np.ndarray:
+    factor = np.ones(flight.fares.shape)
+    for override in overrides:
+        if override.action == "scale":
+            factor[_cells_of_flight(override, flight, as_of)] *= override.value
+    return factor
+
+
+def _cells_of_flight(override: Override, flight: Flight, as_of: date | None) -> np.ndarray:
+    departures, odfs = map(np.arange, flight.fares.shape)
+    return cells_in_scope(override, flight, departures, odfs, as_of)
 
 
 def times(theta: Theta, factor: np.ndarray) -> Theta:
@@ -212,7 +216,7 @@ def bounds_of(
             nest, own = np.ix_(rows, od), fares[rows, column][:, None]
             is_dearer = (fares[nest] > own) | ((fares[nest] == own) & (od < column))
             if override.action != "floor":
-                is_counted = ~is_dearer & ~np.isnan(fares[nest]) & (override.action == "cap_total")
+                is_counted = ~is_dearer & ~np.isnan(fares[nest]) & ACTIONS[override.action].counts_sold
                 most = np.maximum(value - (sold[nest] * is_counted).sum(axis=1, keepdims=True), 0)
                 is_lowered = ~is_dearer & (most < cap[nest])
                 cap[nest] = np.where(is_lowered, most, cap[nest])

@@ -10,14 +10,8 @@ from db.inputs.flights import flights_departing
 from db.results import publications, selling
 from db.results.overrides import Override, Scope, read_overrides
 from db.results.publication_log import holds, last_verdict, logged_flights
-from pipeline.control.overrides.applying import (
-    AUTHORIZING,
-    CAPPING,
-    STOP_SALE,
-    is_due,
-    odfs_in_scope,
-    wide_closures,
-)
+from pipeline.control.overrides.actions import ACTIONS, STOP_SALE
+from pipeline.control.overrides.applying import is_due, odfs_in_scope, wide_closures
 from pipeline.inventory.flight import Flight, as_days, load_flight
 from pipeline.inventory.nests import Nests
 
@@ -35,7 +29,7 @@ def enforce_at_once(
 
     Stops wait for no run. Nor do other orders while a flight is held, since its next run may be held too.
     """
-    held = holds(connection) if action in (None, *CAPPING, *AUTHORIZING) else {}
+    held = holds(connection) if action is None or ACTIONS[action].binds_held_flight else {}
     for name in (
         [flight]
         if flight
@@ -72,7 +66,7 @@ def enforce_bounds(
     orders = [
         each
         for each in read_overrides(connection, flight.name)
-        if each.action in (*CAPPING, *AUTHORIZING) and each.id not in solved_with
+        if ACTIONS[each.action].binds_held_flight and each.id not in solved_with
     ]
     doubtful = {id_ for day in {as_of, today or as_of} for id_ in likely_slips(orders, flight, day)}
     if doubtful:

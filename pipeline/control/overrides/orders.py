@@ -1,12 +1,8 @@
-"""Taking a new override: is it sound, does it fit beside the others, and which one does it replace?"""
+"""Taking a new override: does it fit beside the others, and which one does it replace?"""
 
-import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
-
-import numpy as np
+from datetime import date
 
 import db
 from db.connection.engine import take_turn
@@ -14,38 +10,24 @@ from db.inputs import changes
 from db.inputs.flights import flights_departing, last_departure_date, longest_journey
 from db.results import overrides as stored
 from db.results import selling
-from db.results.overrides import MOST_DAYS_BEFORE, Override
+from db.results.overrides import Override
 from db.results.publication_log import holds
+from pipeline.control.overrides.actions import ACTIONS, STOP_SALE
 from pipeline.control.overrides.applying import (
-    BOUNDING,
     MANY_DEPARTURES,
-    STOP_SALE,
-    bounds_of,
     departures_reached,
-    in_force,
     is_due,
     wide_closures,
 )
 from pipeline.control.overrides.enforcing import enforce_at_once
+from pipeline.control.overrides.floors import check_floors
+from pipeline.control.overrides.form import Refusal, check_form, check_reason, in_standard_form
 from pipeline.control.overrides.wording import describe, describe_scope
-from pipeline.control.policies import policy_named
 from pipeline.errors import InputError
 from pipeline.forecast.families import families_of
 from pipeline.inventory.flight import Flight, as_days, load_flight, load_offer
-from pipeline.inventory.seats import Seats
 from pipeline.settings import Settings
-from pipeline.size_limits import MAX_DEMAND_FACTOR, MAX_REASON_LENGTH, MAX_SEATS
-from pipeline.text import count_of, first_few
-
-ACTIONS = ("scale", "close", "floor", "cap", "cap_total", "authorize", "no_overbooking", "sell_up", STOP_SALE)
-
-
-class Refusal(InputError):
-    """Names the column of an overrides file that is at fault."""
-
-    def __init__(self, column: str, cause: str) -> None:
-        super().__init__(f"the override is refused: {cause}")
-        self.column, self.cause = column, cause
+from pipeline.text import first_few
 
 
 @dataclass(frozen=True)
@@ -89,7 +71,7 @@ class Orders:
         A stop lasts until the last leg of its last departure has left. With no last date, it never expires.
         """
         new = replace(in_standard_form(new), expiry_date=date.max)
-        _check_form(new)
+        check_form(new)
         if new.action == STOP_SALE:
             days_more = longest_journey(self._connection, new.scope.flight)
             last = min(new.scope.departure_to or date.max, date.max - days_more) + days_more
@@ -106,7 +88,7 @@ class Orders:
     def check(self, new: Override) -> Placed:
         """What `place` would do. It stores nothing."""
         new = in_standard_form(new)
-        _check_form(new)
+        check_form(new)
         replaced = self.replaced_by(new)
         others = [old for old in self.stored if old not in replaced and _overlap(old, new)]
         departures = self._published_in_scope(new) if new.action == STOP_SALE else {}
@@ -145,12 +127,14 @@ class Orders:
         for flight in self._flights(new, with_bookings=has_floor):
             own = [old for old in others if old.scope.flight in (None, flight.name)]
             if count := len(departures_reached(new, flight)):
-                if new.action == "sell_up" and not families_of(flight, self._settings.sell_up):
+                if ACTIONS[new.action].covers_whole == "families" and not families_of(
+                    flight, self._settings.sell_up
+                ):
                     if new.scope.flight:
                         raise Refusal("flight", f"{flight.name} has no family of fares, and sell_up is off")
                     continue
                 departures[flight.name] = count
-                self._check_floors(new, own, flight)
+                check_floors(self._settings, new, own, flight)
                 off_sale += len(wide_closures([new], flight, new.effective_date).get(new, ()))
         return departures, off_sale
 
@@ -167,7 +151,7 @@ class Orders:
         return found
 
     def revoke(self, id_: int, day: date, author: str | None, reason: str) -> Override:
-        _check_reason(reason)
+        check_reason(reason)
         found = self.check_revocation(id_, day)
         stored.revoke_override(self._connection, id_, day, author, reason)
         self.stored[self.stored.index(found)] = replace(found, revoked_date=day)
@@ -185,56 +169,11 @@ class Orders:
                 self._last = (each, with_bookings), load(self._connection, each)
             yield self._last[1]
 
-    def _check_floors(self, new: Override, others: list[Override], flight: Flight) -> None:
-        """Refuse what leaves a floor short, on any day that the overrides in force change."""
-        if new.action not in BOUNDING or not any(each.action == "floor" for each in (new, *others)):
-            return
-        today, by_id = self._settings.today(), {each.id: each for each in (new, *others)}
-        ods_own_seats = policy_named(self._settings.policy_of(flight.name)).ODS_OWN_SEATS
-        starts = {max(each.effective_date, new.effective_date) for each in by_id.values()}
-        entering = _entering(new, others, flight)
-        for day in sorted({*starts, *entering}):
-            booked, before = flight.seats_booked(day, is_today=day == today), in_force(others, day)
-            for pool in flight.pools:
-                seats = Seats.of(pool, booked).where(
-                    flight.departure_dates[pool.departures] >= np.datetime64(day)
-                    if day in starts
-                    else np.isin(pool.departures, entering[day])
-                )
-                known = bounds_of(before, flight, seats, day, ods_own_seats=ods_own_seats).conflicts
-                found = bounds_of([*before, new], flight, seats, day, ods_own_seats=ods_own_seats).conflicts
-                if added := sorted(found.keys() - known.keys(), key=lambda key: key[1]):
-                    id_, row, column = added[0]
-                    raise Refusal(
-                        "value",
-                        f"{describe(by_id[id_])} cannot be met for {flight.describe(pool.odfs[column])} of "
-                        f"{flight.name} on {flight.departure_dates[seats.departures[row]]}: "
-                        f"{found[added[0]]} ({count_of(len({key[1] for key in added}), 'departure')} in all)",
-                    )
-
-
-def in_standard_form(new: Override) -> Override:
-    """One spelling for each action and scope, so that an override is known when it comes again."""
-    weekdays = None if new.scope.weekdays == "1234567" else new.scope.weekdays
-    scope = replace(new.scope, weekdays=weekdays, days_from=new.scope.days_from or None)
-    return replace(new, action=re.sub("[- ]", "_", new.action).replace("authorise", "authorize"), scope=scope)
-
 
 def _nothing_in_scope(new: Override) -> Refusal:
     is_cut_short = new.scope.days_to is not None and new.expiry_date < date.max
     period = f"from {new.effective_date} {f'to {new.expiry_date}' if is_cut_short else 'on'}"
     return Refusal("flight", f"nothing is on sale in its scope ({describe_scope(new.scope)}) {period}")
-
-
-def _entering(new: Override, others: list[Override], flight: Flight) -> dict[date, list[int]]:
-    """By day, the new override's departures that come within some override's days before departure."""
-    found: dict[date, list[int]] = {}
-    leads = {each.scope.days_to for each in (new, *others) if each.scope.days_to is not None}
-    for departure in departures_reached(new, flight).tolist():
-        for lead in leads:
-            if new.is_in_force(day := flight.departure_dates[departure].astype(date) - timedelta(days=lead)):
-                found.setdefault(day, []).append(departure)
-    return found
 
 
 def _is_like(old: Override, new: Override) -> bool:
@@ -243,53 +182,3 @@ def _is_like(old: Override, new: Override) -> bool:
 
 def _overlap(old: Override, new: Override) -> bool:
     return max(old.effective_date, new.effective_date) <= min(old.last_date, new.last_date)
-
-
-def _check_reason(reason: str) -> None:
-    if not reason.strip() or len(reason) > MAX_REASON_LENGTH or "\0" in reason:
-        raise Refusal("reason", f"it needs a reason, of at most {MAX_REASON_LENGTH} characters")
-
-
-def _check_form(new: Override) -> None:
-    action, value, scope = new.action, new.value, new.scope
-    if action not in ACTIONS:
-        raise Refusal("action", f"the action must be one of {', '.join(ACTIONS)}")
-    if action in ("close", "no_overbooking", STOP_SALE):
-        if value is not None:
-            raise Refusal("value", f"{action} takes no value")
-    elif action == "scale":
-        if value is None or not 0 <= value <= MAX_DEMAND_FACTOR:
-            raise Refusal(
-                "value", f"scale takes a factor from 0 to {MAX_DEMAND_FACTOR}: 1.2 is 20% more demand"
-            )
-    elif action == "sell_up":
-        if value is None or not 1 / MAX_DEMAND_FACTOR <= value <= MAX_DEMAND_FACTOR or scope.fare_class:
-            raise Refusal(
-                "value",
-                f"sell_up takes a factor from {1 / MAX_DEMAND_FACTOR} to {MAX_DEMAND_FACTOR}, and no fare "
-                "class",
-            )
-    elif value is None or not 0 <= value <= MAX_SEATS or value != math.floor(value):
-        raise Refusal("value", f"{action} takes a whole number of seats from 0 to {MAX_SEATS:,}")
-    if action in ("authorize", "no_overbooking") and scope.fare_class is not None:
-        raise Refusal("fare_class", f"{action} is for whole legs, and takes no fare class")
-    if action in BOUNDING and scope.fare_class is None:
-        raise Refusal("fare_class", f"{action} needs a fare class. For a whole OD, name its dearest")
-    if (scope.departure_from or date.min) > (scope.departure_to or date.max):
-        raise Refusal("departure_to", f"its departures end before they start, on {scope.departure_from}")
-    for name, days in (("days_from", scope.days_from), ("days_to", scope.days_to)):
-        if days is not None and not 0 <= days <= MOST_DAYS_BEFORE:
-            raise Refusal(name, f"days before departure must be from 0 to {MOST_DAYS_BEFORE}, not {days}")
-    if scope.days_to is not None and (scope.days_from or 0) > scope.days_to:
-        raise Refusal(
-            "days_from",
-            f"its days before departure run from the least to the most: give from {scope.days_to} "
-            f"to {scope.days_from}",
-        )
-    if new.expiry_date < new.effective_date:
-        raise Refusal(
-            "expiry_date",
-            f"it expires before it takes effect, on {new.effective_date}. "
-            "For runs as of a past date, give an earlier effective date",
-        )
-    _check_reason(new.reason)

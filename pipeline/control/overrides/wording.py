@@ -3,20 +3,13 @@
 from datetime import date
 
 from db.results.overrides import Override, Scope
+from pipeline.control.overrides.actions import ACTIONS
 
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def what_it_does(action: str, value: float | None) -> str:
-    if value is None:
-        return action.replace("_", " ")
-    if action == "sell_up":
-        return f"scale willingness to pay by {value:g}"
-    if action == "cap_total":
-        return f"cap of {value:g} on total sales"
-    if action == "authorize":
-        return f"authorise {value:g} bookings"
-    return f"scale demand by {value:g}" if action == "scale" else f"{action} of {value:g}"
+    return ACTIONS[action].words.format(value)
 
 
 def describe_scope(scope: Scope) -> str:

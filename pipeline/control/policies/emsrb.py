@@ -10,7 +10,7 @@ from optimizer import (
 )
 from optimizer.emsrb import leg_nests
 from optimizer.shared_seats import Departure
-from pipeline.control.overrides.applying import CAPPING
+from pipeline.control.overrides.actions import CAPPING
 from pipeline.control.problem import PoolLimits, Problem, solve_each
 from pipeline.control.reading import Reading, Reasons, leg_name
 from pipeline.text import count_of

@@ -12,7 +12,7 @@ from optimizer import (
     seat_values,
     solve_departures,
 )
-from pipeline.control.overrides.applying import BOUNDING
+from pipeline.control.overrides.actions import BOUNDING
 from pipeline.control.problem import PoolLimits, Problem
 from pipeline.control.reading import A_CENT, Reading, Reasons
 from pipeline.text import count_of

@@ -1,5 +1,6 @@
 """A file of overrides. Each row is placed as `seatline override add` would place it."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
@@ -7,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from db.results.overrides import EVERY_FLIGHT, MOST_DAYS_BEFORE, Override, Scope
+from pipeline.control.overrides.actions import ACTIONS, BOUNDING, WITH_FACTOR, WITH_SEATS
+from pipeline.control.overrides.form import Refusal, in_standard_form
+from pipeline.control.overrides.wording import describe
 from pipeline.ingest.findings import IS_UNREADABLE, LINE, Finding
 from pipeline.ingest.loaders import Batches, Kind, Load, whole_file
 from pipeline.ingest.values import (
@@ -19,16 +23,16 @@ from pipeline.ingest.values import (
 )
 from pipeline.ingest.values.columns import Column, optional
 from pipeline.ingest.values.weekdays import WEEKDAYS
-from pipeline.text import records
+from pipeline.text import one_of, records
+
+
+def _listed(actions: Iterable[str]) -> str:
+    return one_of([f"`{name}`" for name in actions])
+
 
 _DAYS = whole_number(0, MOST_DAYS_BEFORE)
 COLUMNS = (
-    Column(
-        "action",
-        CODE,
-        "`scale`, `close`, `floor`, `cap`, `cap_total`, `authorize`, `no_overbooking`, `sell_up` or "
-        "`stop_sale`.",
-    ),
+    Column("action", CODE, f"{_listed(ACTIONS)}."),
     Column("flight", CODE, "Flight number, or `*` for every flight."),
     Column("departure_from", PERIOD_BOUND, "First departure date.", alternative="departure_date"),
     Column("reason", PROSE, "Why. It is shown wherever the override acts."),
@@ -37,16 +41,14 @@ COLUMNS = (
         "value",
         AMOUNT,
         None,
-        "The factor of `scale` and `sell_up`, or the seats of `floor`, `cap`, `cap_total` and `authorize`.",
+        f"The factor of {_listed(WITH_FACTOR)}, or the seats of {_listed(WITH_SEATS)}.",
     ),
     optional("departure_to", PERIOD_BOUND, None, "Last departure date. Empty: no end."),
     optional("departure_date", DATE, None, "A single departure, in place of the two above."),
     optional("cabin", CODE, "", "Empty: every cabin."),
     optional("origin", CODE, "", "Empty: every origin."),
     optional("destination", CODE, "", "Empty: every destination."),
-    optional(
-        "fare_class", CODE, "", "Needed by `close`, `floor`, `cap` and `cap_total`. Empty: every class."
-    ),
+    optional("fare_class", CODE, "", f"Needed for {_listed(BOUNDING)}. Empty: every class."),
     optional("effective_date", DATE, None, "First as-of date on which it is in force. Empty: today."),
     optional("author", PROSE, "", "Who ordered it."),
     optional("weekdays", WEEKDAYS, None, "Only departures on these days of the week. Empty: all."),
@@ -70,9 +72,8 @@ KEY = (
 
 def load_overrides(load: Load, batches: Batches) -> int:
     """A list that is kept and sent again repeats its old rows: they change nothing, even if since revoked."""
-    # These bring in the optimiser, which takes longer to import than most files take to load.
-    from pipeline.control.overrides.orders import Orders, Refusal, in_standard_form
-    from pipeline.control.overrides.wording import describe
+    # This brings in the optimiser, which takes longer to import than most files take to load.
+    from pipeline.control.overrides.orders import Orders
 
     if (rows := whole_file(load, batches)).empty:
         return 0

@@ -1,6 +1,7 @@
 """Overrides by command and by file, through runs, backfills and backtests."""
 
 import json
+import re
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -8,7 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from sqlalchemy import inspect
 
+from db.connection.engine import make_engine
+from pipeline.control.overrides.actions import ACTIONS
 from tests.checks import assert_optimal_within_seats_left
 from tests.user import AS_OF, BOOKINGS, KEY, SCHEDULE, override, seatline, small_airline, sql, view, write_csv
 
@@ -105,6 +109,10 @@ def test_a_conflict_is_refused_and_named(url):
         (("cap", "SL1", "--class", "Q"), "whole number"),
         (("scale", "SL1", 20), "from 0 to 10"),
         (("scale", "SL1", "nan"), "from 0 to 10"),
+        (("sell_up", "SL1", 0), "from 0.1 to 10"),
+        (("sell_up", "SL1", 2, "--class", "Q"), "whole families, and takes no fare class"),
+        (("authorize", "SL1", 20_001), "from 0 to 20,000"),
+        (("no_overbooking", "SL1", "--class", "Q"), "whole legs, and takes no fare class"),
         (("scale", "SL9", 2), "SL9 is not in the schedule"),
         (("close", "SL1", "--class", "Z"), "nothing is on sale"),
         (("scale", "SL1", 2, "--origin", "CCC"), "nothing is on sale"),
@@ -117,6 +125,18 @@ def test_an_unsound_override_is_refused(words, cause):
     seatline("ingest", small_airline(past=1))
     assert cause in override(*words, expect=2).err
     assert view("sqlite:///seatline.db", "overrides", drop=()).empty
+
+
+@on_both_databases
+def test_the_database_takes_every_declared_action_and_names_no_other(url, monkeypatch):
+    monkeypatch.setenv("SEATLINE_SELL_UP", "true")
+    for name, action in ACTIONS.items():
+        terms = [*[2] * bool(action.value), *["--class", "Q"] * action.needs_class]
+        (id_,) = re.findall(r"Stored override (\d+)", override(name, "SL1", *terms, *THROUGH).out)
+        seatline("override", "revoke", id_, "--as-of", AS_OF, "--reason", "room for the next")
+    assert sorted(view(url, "overrides", drop=()).action) == sorted(ACTIONS)
+    checks = inspect(make_engine(url)).get_check_constraints("analyst_overrides")
+    assert set(re.findall(r"'([a-z_]+)'", " ".join(each["sqltext"] for each in checks))) == set(ACTIONS)
 
 
 @on_both_databases

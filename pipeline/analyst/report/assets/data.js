@@ -61,6 +61,6 @@ const closing = (cabin, od, fareClass) => (
 function orderName({ revoke, action, value, origin, destination, fare_class }) {
   if (revoke) return `Revoke override ${revoke}`;
   const where = [origin && `${origin}-${destination}`, fare_class].filter(Boolean).join(" ");
-  const what = { scale: "Scale demand by", floor: "Floor of", cap: "Cap of" }[action] ?? ACTION_NAMES[action];
+  const what = ACTIONS[action].title_before_value ?? ACTIONS[action].title;
   return [what, value, value != null && where && "on", where].filter((word) => word || word === 0).join(" ");
 }

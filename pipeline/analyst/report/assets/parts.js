@@ -24,10 +24,6 @@ const ALERT_NAMES = {
   fallback_forecast: "Fallback forecast",
 };
 const SEVERITIES = ["high", "medium", "low"];
-const ACTION_NAMES = {
-  close: "Close", cap: "Cap", cap_total: "Cap total sales", floor: "Floor", scale: "Scale demand", sell_up: "Scale willingness to pay",
-  authorize: "Authorise bookings", no_overbooking: "No overbooking", stop_sale: "Stop sales",
-};
 
 /** @param {string} spec A tag and its classes, as in CSS. @param {...Child} children @returns {HTMLElement} */
 function el(spec, ...children) {

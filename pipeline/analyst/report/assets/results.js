@@ -43,7 +43,7 @@ async function resultsPage([first, last]) {
         ], gains.override, {}),
         note(found.gainsNote)),
       card("Overrides by author", null, pagedTable([wordColumn("Author", (row) => row.author, (name) => name || "Not named"), ...gainColumns()], gains.author, {})),
-      card("Overrides by action", null, pagedTable([wordColumn("Action", (row) => ACTION_NAMES[row.action]), ...gainColumns()], gains.action, {})),
+      card("Overrides by action", null, pagedTable([wordColumn("Action", (row) => ACTIONS[row.action].title), ...gainColumns()], gains.action, {})),
     ],
   ];
 }
