@@ -1,4 +1,4 @@
-"""Seats, fares and demand in; nested booking limits out. docs/model.md maps equations to functions."""
+"""Seats, fares and demand in; nested booking limits out. docs/optimiser.md maps equations to functions."""
 
 from optimizer.across_ods import Allocation, allocate_seats, allocate_seats_by_dp
 from optimizer.bid_prices import (

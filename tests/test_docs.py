@@ -1,66 +1,197 @@
-"""The docs name every setting and every view column, their links lead somewhere, and their examples run."""
+"""The manual's links lead somewhere, its examples run, and what it quotes is what the product says."""
 
+import ast
 import doctest
-import inspect
+import json
 import re
+import subprocess
+import sys
+from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-import forecasting
-import optimizer
-from db.views import KEY, VIEWS
-from pipeline.settings import Settings
-from tests.user import sql
+from manual.hooks import on_page_markdown
+from optimizer import Demand, revenue_curve
+from tests.user import AS_OF, BOOKINGS, FARES, SCHEDULE, seatline, sql, view, write_csv
 
-DOCS = Path(__file__).parents[1] / "docs"
-PAGES = [*sorted(DOCS.parent.glob("*.md")), *sorted(DOCS.glob("*.md"))]
-
-
-@pytest.mark.parametrize("name", Settings.model_fields)
-def test_each_setting_is_documented_as_declared(name):
-    (row,) = re.findall(rf"^\| `{name}` \|.*", (DOCS / "settings.md").read_text(), re.MULTILINE)
-    assert Settings.model_fields[name].description in row
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+FIGURES = DOCS / "figures"
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(DOCS.glob("*.md")), *sorted(DOCS.glob("reference/*.md"))]
+PRODUCT = ("optimizer", "forecasting", "db", "migrations", "pipeline")
 
 
-@pytest.mark.parametrize("name", VIEWS)
-def test_each_view_column_is_documented(name):
-    section = (DOCS / "views.md").read_text().split(f"## `{name}`")[1].split("\n## ")[0]
-    shared = {*KEY.split(), "run_id", "as_of_date", "run_kind"}
-    assert set(VIEWS[name].c.keys()) - shared <= set(re.findall(r"`(\w+)`", section))
+@cache
+def text_of(page):
+    return on_page_markdown(page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page).lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text_of(DOCS / page), re.DOTALL)
+
+
+def sources(*folders):
+    return [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_a_file_and_a_heading(page):
-    for name, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+    for name, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text_of(page)):
         target = page.parent / (name or page.name)
         assert target.is_file(), name
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings], name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_pages_that_the_source_mentions_exist():
+    mentions = {
+        (name, str(path.relative_to(ROOT)))
+        for path in sources(*PRODUCT, "benchmarks", "manual", "tests")
+        for name in re.findall(r"\bdocs/[a-z/-]+\.md", path.read_text(encoding="utf-8"))
+    }
+    assert mentions
+    assert [mention for mention in mentions if not (ROOT / mention[0]).is_file()] == []
+
+
+def test_the_site_builds_and_loads_nothing_from_elsewhere(tmp_path):
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    built = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    for page in tmp_path.rglob("*.html"):
+        html = page.read_text(encoding="utf-8")
+        assert not re.search(r'<(link|script|img)[^>]*(href|src)="(https?:)?//', html), page.name
+        assert not re.search(r"<!-- generated|--8&lt;--", html), page.name
+    assert "seats_available" in (tmp_path / "reference/views.html").read_text(encoding="utf-8")
 
 
 def test_the_python_examples_run():
-    result = doctest.testfile(str(DOCS / "python.md"), module_relative=False, encoding="utf-8")
+    result = doctest.testfile(str(DOCS / "reference/python.md"), module_relative=False, encoding="utf-8")
     assert (result.failed, result.attempted > 10) == (0, True)
-
-
-@pytest.mark.parametrize("package", [optimizer, forecasting], ids=lambda package: package.__name__)
-def test_each_export_is_listed_and_has_a_docstring_of_its_own(package):
-    page = (DOCS / "python.md").read_text()
-    for name in package.__all__:
-        assert f"`{name}`" in page
-        if inspect.isfunction(value := inspect.unwrap(getattr(package, name))) or inspect.isclass(value):
-            assert len(value.__doc__) > 30, name
-            assert not value.__doc__.startswith(f"{name}("), name  # what a dataclass gets by itself
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
 def test_the_example_queries_find_rows(published_airline, kind):
     db_url = published_airline(kind)
-    queries = re.findall(
-        r"```sql\n(.*?)```", (DOCS / "views.md").read_text() + (DOCS / "hand-over.md").read_text(), re.DOTALL
-    )
-    assert queries
-    for query in queries:
-        assert len(sql(db_url, query)), query
+    for page in ("reference/views.md", "hand-over.md"):
+        assert blocks(page, "sql")
+        for query in blocks(page, "sql"):
+            assert len(sql(db_url, query)), query
+
+
+def test_the_example_files_load(sqlite_url):
+    for number, content in enumerate(blocks("reference/inputs.md", "csv")):
+        Path(f"{number}.csv").write_text(content)
+    said = seatline("ingest", "0.csv", "1.csv", "--db", sqlite_url).out
+    assert ("rows of schedule" in said, "2 rows of bookings" in said) == (True, True)
+
+
+def by_hand(label):
+    (row,) = re.findall(rf"^\| {label} \|(.*)\|$", text_of(DOCS / "optimiser.md"), re.MULTILINE)
+    return [float(cell) for cell in row.split("|")]
+
+
+def test_the_limits_worked_by_hand_are_the_products():
+    (problem,) = blocks("optimiser.md", "json")
+    Path("flight.json").write_text(problem)
+    solved = json.loads(seatline("optimize", "flight.json", "--format", "json").out)["limits"]
+    assert [row["booking_limit"] for row in solved] == by_hand("Booking limit")
+    assert [row["protection_level"] for row in solved] == by_hand("Protection level")
+
+    products = json.loads(problem)["products"]
+    fares, demands = [p["fare"] for p in products], [Demand.poisson(p["mean"]) for p in products]
+    to_y, to_both = (np.diff(revenue_curve(fares[:n], demands[:n], 6)) for n in (1, 2))
+    assert (to_y / fares[0]).round(3).tolist() == by_hand("Chance that Y asks for it")
+    assert to_y.round().tolist() == by_hand("Worth to Y")
+    assert to_both.round().tolist() == by_hand("Worth to Y and M")
+
+
+def test_the_sales_worked_by_hand_follow_the_selling_rule(sqlite_url):
+    """A run on the example's demand publishes its limits, and the view then counts the example's sales."""
+    products = json.loads(blocks("optimiser.md", "json")[0])["products"]
+    days = np.arange(np.datetime64(AS_OF) - 28, np.datetime64(AS_OF) + 2)
+    seats = [("SL1", day, 1, "A", "B", 8 if day == days[-1] else 99) for day in days]
+    past = [
+        ("SL1", d, "A", "B", p["fare_class"], d, 1, "")
+        for d in days[:-2]
+        for p in products
+        for _ in range(p["mean"])
+    ]
+    write_csv("input/schedule.csv", SCHEDULE, seats)
+    write_csv("input/fares.csv", FARES, [("A", "B", p["fare_class"], p["fare"]) for p in products])
+    write_csv("input/bookings.csv", BOOKINGS, past)
+    seatline("run", "--input", "input", "--as-of", AS_OF, "--db", sqlite_url)
+
+    def available():
+        rows = view(sqlite_url, "availability", f"departure_date = '{days[-1]}'")
+        return rows.sort_values("fare", ascending=False).seats_available.tolist()
+
+    assert available() == by_hand("Booking limit")
+    for name, sold, label in (
+        ("Q", 1, "Available after Q sells 1"),
+        ("M", 5, "Available after M then sells 5"),
+    ):
+        sale = write_csv(f"{name}.csv", BOOKINGS, [("SL1", days[-1], "A", "B", name, AS_OF, sold, "")])
+        seatline("ingest", sale, "--db", sqlite_url)
+        assert available() == by_hand(label)
+
+
+@cache
+def texts_in_the_product():
+    """Every string but the docstrings, with … for each value that an f-string fills in."""
+    texts = []
+    for path in sources(*PRODUCT):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            if isinstance(node, ast.JoinedStr):
+                texts.append("".join(p.value if isinstance(p, ast.Constant) else "…" for p in node.values))
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in docstrings:
+                texts.append(node.value)
+    return "\n".join(texts)
+
+
+@pytest.mark.parametrize(
+    "message", [m for _, m in re.findall(r"^\| (`+)(.*?)\1 \|", text_of(DOCS / "errors.md"), re.M)]
+)
+def test_each_common_error_is_a_message_of_the_product(message):
+    assert message in texts_in_the_product()
+
+
+def test_each_table_of_figures_stands_once_in_the_manual():
+    included = [name for page in PAGES for name in re.findall(r'^--8<-- "figures/(.*)"', text_of(page), re.M)]
+    assert sorted(included) == sorted(path.name for path in FIGURES.glob("*.md"))
+
+
+def numbers(text):
+    return set(re.findall(r"\d+(?:\.\d+)?%?", text))
+
+
+def table_rows(name):
+    lines = re.findall(r"^\|(.*)\|$", text_of(FIGURES / name), re.MULTILINE)
+    header, _, *rows = ([cell.strip() for cell in line.split("|")] for line in lines)
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def test_each_figure_of_the_readme_stands_in_the_table_that_it_links_to():
+    section = text_of(ROOT / "README.md").split("\n## Measured\n")[1].split("\n## ")[0]
+    _, *rows = re.findall(r"^\| (.*) \| (.*) \|$", section, re.MULTILINE)
+    assert rows
+    for what, figures in rows:
+        (name,) = re.findall(r"docs/figures/([\w-]+\.md)", what)
+        measured = numbers(" ".join(cell for row in table_rows(name) for cell in row.values()))
+        assert set() < numbers(figures) <= measured, name
+
+
+def test_the_readmes_headline_follows_from_the_hotels_table():
+    headline = re.findall(r"\*\*(\d+)% (more|less)\*\*", text_of(ROOT / "README.md"))
+    rows = {row["Rooms"]: row for row in table_rows("hotel-revenue.md")}
+    for (percent, way), rooms in zip(headline, ("75%", "55%", "100%"), strict=True):
+        ours, plain = (float(rows[rooms][name].rstrip("%")) for name in ("`network`", "First come"))
+        claimed = int(percent) if way == "more" else -int(percent)
+        assert claimed == pytest.approx(100 * (ours / plain - 1), abs=0.6)  # the table is rounded too

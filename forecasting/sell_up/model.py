@@ -71,7 +71,7 @@ class SellUp:
 def fit_sell_up(
     history: History, families: Sequence[np.ndarray], as_of: np.datetime64, lender: SellUp | None = None
 ) -> SellUp | None:
-    """Learn what customers would pay, from the cheapest fare open on each day. See docs/sell-up.md.
+    """Learn what customers would pay, from the cheapest fare open on each day.
 
     Args:
         families: For each, the positions of its ODFs, all of one OD and cabin.

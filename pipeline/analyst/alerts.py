@@ -1,4 +1,4 @@
-"""What an analyst should look at among a flight's new limits. docs/report.md gives each rule."""
+"""What an analyst should look at among a flight's new limits. docs/workbench.md lists the alerts."""
 
 import json
 from collections.abc import Iterator

@@ -8,7 +8,7 @@ import typer
 _INPUT_FOLDER = "input"
 _SETTINGS = """\
 # Settings for seatline, read from the folder in which it runs. Four questions are worth an answer.
-# To answer one, remove the # before its setting. docs/settings.md lists all the others.
+# To answer one, remove the # before its setting. docs/reference/settings.md lists all the others.
 
 # 1. How should seats be shared out?
 #    "partitioned": each origin and destination gets seats of its own, with classes nested in them.

@@ -66,7 +66,7 @@ def score_forecasts(
     flight: str | None = None,
     today: date | None = None,
 ) -> Accuracy:
-    """Score the departures from `first` to `last`, one flight at a time. docs/accuracy.md has the rules."""
+    """Score the departures from `first` to `last`, one flight at a time. docs/results.md has the rules."""
     if first and last and first > last:
         raise InputError(f"--from {first} is after --to {last}")
     today = today or settings.today()

@@ -1,7 +1,6 @@
 import doctest
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -62,9 +61,8 @@ def test_a_reading_date_closes_the_cheap_class_once_seats_are_short():
     assert limits == [36, 1, 0]
 
 
-def test_examples_in_the_docs_run():
-    page = Path(__file__).parents[2] / "docs" / "model.md"
-    results = [doctest.testmod(flight), doctest.testmod(routes), doctest.testfile(str(page), False)]
+def test_examples_in_the_docstrings_run():
+    results = [doctest.testmod(flight), doctest.testmod(routes)]
     assert all(result.attempted and not result.failed for result in results)
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import io
-from pathlib import Path
 from unittest.mock import patch
 
 import pytest
@@ -13,7 +12,6 @@ import db
 from pipeline.errors import InputError
 from pipeline.ingest import ingest_file
 from pipeline.ingest.formats import delimited, open_source
-from pipeline.ingest.kinds import KINDS
 from pipeline.settings import Settings
 
 SCHEDULE = "flight,departure_date,leg,origin,destination,capacity,day_offset,cabin\n"
@@ -149,17 +147,3 @@ def test_rows_keep_their_line_numbers_past_blank_lines_and_quoted_breaks(
         header = next(header for header in source.headers() if header.names == ("code", "note"))
         batches = list(source.batches(header))
     assert [row for b in batches for row in zip(b.lines, b.cells[1].to_pylist(), strict=True)] == expected
-
-
-@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
-def test_the_docs_list_every_column_as_declared(kind):
-    page = (Path(__file__).parents[3] / "docs" / "input-files.md").read_text(encoding="utf-8")
-    section = page.split(f"\n## {kind.name.capitalize()}\n")[1].split("\n## ")[0]
-    declared = []
-    for column in kind.columns:
-        if column.is_required:
-            need = f"yes, or `{column.alternative}`" if column.alternative else "yes"
-        else:
-            need = f"no (`{column.default}`)" if column.default in ("Y", 0, 1) else "no"
-        declared.append(f"| `{column.name}` | {column.type.name} | {need} | {column.meaning} |")
-    assert [line for line in section.splitlines() if line.startswith("| `")] == declared

@@ -12,6 +12,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
+from manual.hooks import on_page_markdown
 from pipeline import size_limits
 from pipeline.errors import InputError
 from pipeline.ingest.findings import Findings
@@ -243,7 +244,7 @@ def test_each_file_of_an_archive_is_ingested_once(sqlite_url):
 
 
 def test_no_name_means_two_columns_of_one_kind_and_the_docs_list_them_all():
-    page = (Path(__file__).parents[3] / "docs" / "file-formats.md").read_text(encoding="utf-8")
+    page = on_page_markdown((Path(__file__).parents[3] / "docs/reference/inputs.md").read_text("utf-8"))
     for kind in KINDS:
         names = [simplified(name) for c in kind.columns for name in (c.name, *usual_names(c.name))]
         assert len(names) == len(set(names)), kind.name
