@@ -4,7 +4,7 @@ The source is hotels.csv, TidyTuesday's copy of Antonio, de Almeida and Nunes, "
 (Data in Brief 22, 2019). It holds a resort and a city hotel in Portugal.
 
 - A stay is split at the week's edge. A booking or cancellation after that week's Monday is moved back to it.
-- A no-show counts as a cancellation, as it does in the source.
+- A guest who did not come keeps the room, since the booking was never cancelled.
 - A class is a market segment. Stays that are complimentary, of no segment or of no night are left out.
 - A fare is the nights times the class's median rate, over all stays that began in that month of any year.
 - The capacity is the most rooms that were ever occupied.
@@ -33,7 +33,7 @@ CLASSES = {
 _LEFT_OUT = ["Complementary", "Undefined"]
 _ARRIVAL = ["arrival_date_year", "arrival_date_month", "arrival_date_day_of_month"]
 _NIGHTS = ["stays_in_weekend_nights", "stays_in_week_nights"]
-_OTHERS = ["hotel", "is_canceled", "lead_time", "market_segment", "adr", "reservation_status_date"]
+_OTHERS = ["hotel", "lead_time", "market_segment", "adr", "reservation_status", "reservation_status_date"]
 
 
 def read_stays(path: Path, hotel: str) -> pd.DataFrame:
@@ -42,7 +42,8 @@ def read_stays(path: Path, hotel: str) -> pd.DataFrame:
     segment, (year, *rest) = rows["market_segment"], (rows[name] for name in _ARRIVAL)
     require(path, segment, segment.isin([*CLASSES, *_LEFT_OUT]), "a known segment")
     arrival = dates(path, year.str.cat(rest, sep=" ").rename("the arrival"), "%Y %B %d")
-    is_cancelled = counts(path, rows["is_canceled"]) > 0
+    status = rows["reservation_status"]
+    require(path, status, status.isin(["Check-Out", "No-Show", "Canceled"]), "a known status")
     stays = pd.DataFrame(
         {
             "arrival": arrival,
@@ -50,7 +51,7 @@ def read_stays(path: Path, hotel: str) -> pd.DataFrame:
             "fare_class": segment.map(CLASSES),
             "rate": numbers(path, rows["adr"]),
             "booked": arrival - pd.to_timedelta(counts(path, rows["lead_time"]), "D"),
-            "cancelled": dates(path, rows["reservation_status_date"]).where(is_cancelled),
+            "cancelled": dates(path, rows["reservation_status_date"]).where(status == "Canceled"),
         }
     )
     return stays[(stays["nights"] > 0) & stays["fare_class"].notna()]
@@ -58,7 +59,7 @@ def read_stays(path: Path, hotel: str) -> pd.DataFrame:
 
 def by_week(stays: pd.DataFrame) -> pd.DataFrame:
     """A row for each stay and week, with the stops where it boards and leaves."""
-    stays = stays.assign(start=stays["arrival"].dt.weekday)
+    stays = stays.assign(start=stays["arrival"].dt.day_of_week)
     parts = stays.loc[stays.index.repeat((stays["start"] + stays["nights"] + 6) // 7)]
     start = parts["start"] - 7 * parts.groupby(level=0).cumcount()
     parts = parts.assign(
@@ -82,7 +83,7 @@ def bookings(parts: pd.DataFrame, flight: str) -> pd.DataFrame:
             "seats": 1,
             "cancel_date": parts["cancelled"].mask(parts["cancelled"] > parts["week"], parts["week"]),
         }
-    ).sort_values("departure_date", kind="stable")
+    )
 
 
 def schedule(parts: pd.DataFrame, weeks: pd.DatetimeIndex, flight: str) -> pd.DataFrame:

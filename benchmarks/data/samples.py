@@ -22,7 +22,6 @@ def hotels(folder: Path, random: np.random.Generator) -> list[Path]:
     last_change = np.where(is_cancelled, -(lead // 2), nights)
     rows = {
         "hotel": np.resize(["Resort Hotel", "City Hotel"], count),
-        "is_canceled": is_cancelled.astype(int),
         "lead_time": lead,
         "arrival_date_year": days.year,
         "arrival_date_month": days.month_name(),
@@ -31,6 +30,7 @@ def hotels(folder: Path, random: np.random.Generator) -> list[Path]:
         "stays_in_week_nights": nights,
         "market_segment": np.resize(["Direct", "Online TA", "Groups"], count),
         "adr": np.resize([120, 90, 60], count) + random.integers(10, size=count),
+        "reservation_status": np.where(is_cancelled, "Canceled", "Check-Out"),
         "reservation_status_date": days + pd.to_timedelta(last_change, "D"),
     }
     pd.DataFrame(rows).to_csv(folder / "hotels.csv", index=False)

@@ -30,7 +30,7 @@ def boosted(rows: pd.DataFrame) -> pd.Series:
         [
             rows[PLAIN].div(start, axis=0),
             rows[["lead", "leg", "pace", "latest pace"]],
-            rows["departure_date"].dt.weekday,
+            rows["departure_date"].dt.day_of_week,
             rows["flight"].factorize()[0],
             others,
         ]
