@@ -6,6 +6,7 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import pytest
 
 from manual.hooks import on_page_markdown
 from optimizer import Demand, revenue_curve
+from pipeline.control.overrides.actions import ACTIONS
 from tests.user import AS_OF, BOOKINGS, FARES, SCHEDULE, seatline, sql, view, write_csv
 
 ROOT = Path(__file__).parents[1]
@@ -161,6 +163,16 @@ def texts_in_the_product():
 )
 def test_each_common_error_is_a_message_of_the_product(message):
     assert message in texts_in_the_product()
+
+
+def test_each_override_action_has_a_row():
+    assert sorted(re.findall(r"^\| `(\w+)` \|", text_of(DOCS / "overrides.md"), re.M)) == sorted(ACTIONS)
+
+
+def test_the_supported_pythons_are_the_oldest_and_newest_that_the_package_claims():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    claimed = sorted(map(int, re.findall(r"Python :: 3\.(\d+)", " ".join(project["classifiers"]))))
+    assert f"| Python | 3.{claimed[0]} and 3.{claimed[-1]} |" in text_of(DOCS / "operations.md")
 
 
 def test_each_table_of_figures_stands_once_in_the_manual():

@@ -86,12 +86,13 @@ def test_each_command_and_flag_is_listed():
 
 
 def test_each_route_is_listed_with_what_it_does_takes_and_gives():
-    found = re.findall(r"^\| `([A-Z]+ /.*?)` \| (.*) \| (.*) \| (.*) \|$", page("api"), re.M)
-    rows = {route: cells for route, *cells in found}
-    assert rows["GET /availability"][1] == "`flight`, `departure_date`"
-    assert "`reason`" in rows["POST /overrides"][1]
-    assert "`least_fare`" in rows["GET /quote"][2]
-    assert [route for route, (meaning, *_) in rows.items() if not is_sentence(meaning)] == []
+    routes = dict(re.findall(r"^### `(.*?)`\n([^#]*)", page("api"), re.M))
+    assert "takes `flight`, `departure_date`." in routes["GET /availability"]
+    assert "`expected_revenue_before`" in routes["POST /previews"]
+    assert "`least_fare`" in routes["GET /quote"]
+    assert [
+        route for route, text in routes.items() if re.match(r"\s*(Its query|It takes|It gives|$)", text)
+    ] == []
 
 
 @pytest.mark.parametrize("package", [optimizer, forecasting], ids=lambda package: package.__name__)
