@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Benchmark:
     name: str
     module: str  # inside `benchmarks`
-    minutes: int  # roughly, on two cores
+    minutes: int  # a rough estimate, on two cores
     arguments: str = ""
     data: str = ""  # the real data sets that it reads
     tables: str | None = None  # in docs/figures. None: one, of the benchmark's own name
@@ -22,34 +22,34 @@ class Benchmark:
 
 
 BENCHMARKS = [
-    Benchmark("hotel-revenue", "revenue.hotel_revenue", 3, data="resort"),
-    Benchmark("synthetic-revenue", "revenue.whole_system", 2),
-    Benchmark("spiral-down", "revenue.spiral_down", 4),
-    Benchmark("hub-and-spoke", "revenue.hub_and_spoke", 4, data="hub-and-spoke"),
-    Benchmark("connections-revenue", "revenue.hub_revenue", 10, "--seed 5"),
+    Benchmark("hotel-revenue", "revenue.hotel_revenue", 2, data="resort"),
+    Benchmark("synthetic-revenue", "revenue.whole_system", 1),
+    Benchmark("spiral-down", "revenue.spiral_down", 2),
+    Benchmark("hub-and-spoke", "revenue.hub_and_spoke", 3, data="hub-and-spoke"),
+    Benchmark("connections-revenue", "revenue.hub_revenue", 7, "--seed 5"),
     Benchmark(
-        "overbooking", "revenue.overbooking", 4, data="resort", tables="overbooking-one-leg overbooking-gains"
+        "overbooking", "revenue.overbooking", 3, data="resort", tables="overbooking-one-leg overbooking-gains"
     ),
-    Benchmark("sell-up", "revenue.sell_up", 4, tables="sell-up-revenue sell-up-year"),
-    Benchmark("sync-revenue", "revenue.hourly_syncs", 6, data="resort"),
+    Benchmark("sell-up", "revenue.sell_up", 2, tables="sell-up-revenue sell-up-year"),
+    Benchmark("sync-revenue", "revenue.hourly_syncs", 4, data="resort"),
     Benchmark("forecast-real", "forecasts.forecast_real", 2, data="rail resort booking-curves"),
     Benchmark("forecast-synthetic", "forecasts.forecast_synthetic", 1, "--seed 1"),
-    Benchmark("holidays", "forecasts.holiday_effects", 5, data="rail resort"),
+    Benchmark("holidays", "forecasts.holiday_effects", 3, data="rail resort"),
     Benchmark("sell-up-forecast", "forecasts.rail_prices", 2, data="rail"),
     Benchmark("expected-revenue", "forecasts.expected_revenue", 1, data="resort"),
     Benchmark("flown-losses", "checks.flown_losses", 1, "--seed 1", data="resort"),
-    Benchmark("override-gains", "checks.override_gains", 3),
-    Benchmark("trial-intervals", "checks.trial_intervals", 4, "--seed 1", data="resort rail"),
-    Benchmark("trial-airline", "checks.trial_airline", 5),
-    Benchmark("false-holds", "checks.false_holds", 4, data="resort"),
+    Benchmark("override-gains", "checks.override_gains", 2),
+    Benchmark("trial-intervals", "checks.trial_intervals", 3, "--seed 1", data="resort rail"),
+    Benchmark("trial-airline", "checks.trial_airline", 3),
+    Benchmark("false-holds", "checks.false_holds", 3, data="resort"),
     Benchmark("alerts", "checks.alerts", 1),
-    Benchmark("selling-rule", "checks.selling_rule", 15, tables=""),
+    Benchmark("selling-rule", "checks.selling_rule", 10, tables=""),
     Benchmark("fleet-scale", "speed.fleet_scale", 3, tables="fleet-ingest fleet-night look-ups"),
     Benchmark("optimizer-speed", "speed.optimizer_speed", 1),
     Benchmark("forecast-speed", "speed.forecast_speed", 1, tables=""),
     Benchmark("network-speed", "speed.network_speed", 1, tables=""),
-    Benchmark("sync-speed", "speed.sync_speed", 8, "--flights 3 24 --postgres"),
+    Benchmark("sync-speed", "speed.sync_speed", 5, "--flights 3 24 --postgres"),
     Benchmark("connections-speed", "speed.hub_scale", 15),
-    Benchmark("workbench-speed", "speed.workbench", 20),
+    Benchmark("workbench-speed", "speed.workbench", 15),
     Benchmark("growth", "speed.growth", 1),
 ]

@@ -14,9 +14,14 @@ Rows = Iterable[Sequence[object]]
 _FIGURE = re.compile(r"[-+−]?\d|$")
 
 
+def _signed(text: str) -> str:
+    """With a true minus, and no sign on what rounds to nothing."""
+    return re.sub(r"(?<![\w.])-(?=\d)", "−", re.sub(r"[-+](?=0(\.0+)?%)", "", text))
+
+
 def markdown(header: Sequence[str], rows: Rows) -> str:
     """Columns of figures stand to the right."""
-    cells = [[re.sub(r"(?<![\w.])-(?=\d)", "−", str(cell)) for cell in row] for row in rows]
+    cells = [[_signed(str(cell)) for cell in row] for row in rows]
     rule = [
         "---:" if n and all(map(_FIGURE.match, column)) else "---"
         for n, (_, *column) in enumerate(zip(header, *cells, strict=True))

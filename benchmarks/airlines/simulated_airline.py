@@ -43,6 +43,14 @@ def sold_so_far(flight: Flight, cabins: Sequence[Cabin], as_of: date) -> pd.Data
     )
 
 
+def obey(flight: Flight, cabins: Sequence[Cabin], view: pd.DataFrame, column: str) -> None:
+    """Give the `static` sellers their limits from a view, whose departures are the last of the cabins."""
+    by_day = view.pivot(index="departure_date", columns=ODF_COLUMNS, values=column)
+    rows = by_day[pd.MultiIndex.from_frame(flight.odfs)].to_numpy()
+    for cabin, row in zip(cabins[-len(rows) :], rows, strict=True):
+        cabin.sellers["static"].set_limits(row)
+
+
 def sell_by_load(flight: Flight, cabin: Cabin) -> pd.DataFrame:
     """Each morning, close an OD's classes from the cheapest up as its fullest leg fills. Returns closures."""
     seller, nests, uses = (

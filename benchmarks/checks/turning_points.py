@@ -11,12 +11,11 @@ from pathlib import Path
 import pandas as pd
 
 import db
-from benchmarks.airlines.simulated_airline import sold_so_far
+from benchmarks.airlines.simulated_airline import obey, sold_so_far
 from benchmarks.airlines.stored_flight import stored_frames
 from benchmarks.airlines.true_requests import true_cabins
 from benchmarks.size import sized
 from pipeline import jobs
-from pipeline.inventory.flight import ODF_COLUMNS
 from pipeline.runtime.runner import LocalRunner
 from pipeline.settings import load_settings
 from pipeline.simulation import make_market, simulate_flight, write_files
@@ -73,9 +72,5 @@ def _nights(demand: float, policy: str, is_obeyed: bool, season_ends: date) -> t
                 jobs.nightly(runner, as_of, [sales, *[season] * bool(night == 1 and is_later.any())]).errors,
             )
             if is_obeyed:
-                limits = pd.read_sql("SELECT * FROM availability", engine)
-                by_day = limits.pivot(index="departure_date", columns=ODF_COLUMNS, values="seats_available")
-                rows = by_day[pd.MultiIndex.from_frame(flight.odfs)].to_numpy()
-                for cabin, row in zip(cabins[-len(rows) :], rows, strict=True):
-                    cabin.sellers["static"].set_limits(row)
+                obey(flight, cabins, pd.read_sql("SELECT * FROM availability", engine), "seats_available")
     return NIGHTS, held

@@ -19,7 +19,8 @@ PROBLEMS = [
     for tightness in (1.0, 1.2, 1.6)
     for fare_ratio in (4.0, 8.0)
 ]
-# revenue.json has slips of the pen. Its gaps in percent between the methods fit the second figure of each.
+# In three rows of revenue.json, the figures do not give the row's own gaps in percent. The second figures do,
+# and are those that the manual's table is measured against.
 SLIPS = {
     ("rm_200_4_1.0_8.0", "LR"): (32226, 32626),
     ("rm_200_6_1.2_4.0", "LR"): (19156, 19133),

@@ -1,7 +1,8 @@
 """Each real data set's address, licence and checksums.
 
 The checksums are of the converted files that the manual's figures were measured on, and not of the sources.
-A conversion that matches them is proved to give the same data. `caveat` says where a match is in doubt.
+A conversion that matches them gives the same data. No download has been tried from these addresses, and
+`caveat` says how far each converter was checked.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -47,7 +48,7 @@ DATA_SETS = {
             "fares.csv": "4da3dfee23a4bc53409ac92861a3ce1eff2ca145b5a040c32256c8f474126545",
             "schedule.csv": "80d157f58dbf9e147771c833851ee187f9a1b05a79370a3be629137c4f81d37d",
         },
-        "The converter was checked on a few of the source's rows, and has not been run on the whole. "
+        "The converter was checked on twenty of the source's stays, and has not been run on the whole. "
         "fares.csv is the likeliest to differ, since its medians need every row.",
     ),
     "city": DataSet(
@@ -55,7 +56,7 @@ DATA_SETS = {
         _HOTELS_LICENCE,
         partial(hotel.convert, "City"),
         {},
-        "The converter has not been run on this hotel's real rows. If the resort matches, so did the source.",
+        "The converter has not been run on this hotel's real rows. The resort has the same source, and a checksum.",
     ),
     "rail": DataSet(
         _on_github("cuongmvn/WiremindTest", "631d5ad1187f4e82d74dc2e4d6fc5f31d1fd781d", "data/data.parquet"),
@@ -74,7 +75,7 @@ DATA_SETS = {
         "MIT, for the repository. The data's origin is not stated",
         booking_curves.convert,
         {"curves.csv": "a9f95eeecc2d7cbac1aae50f1bce144c8105b5363ec384511963c49d1bcd0365"},
-        "The source has the same length and last row as the file behind the checksum.",
+        "Only the source's length and its end were compared with the file behind the checksum.",
     ),
     "hub-and-spoke": DataSet(
         _PROBLEMS("3d54d3c95d6a2b1b592ee792a75dc386d6fe60d4", "data/bounds.json", "data/revenue.json")
@@ -88,6 +89,6 @@ DATA_SETS = {
             "*.txt.gz": "cdf19f90ec538b97449744b5866ecbd9985bc5aefdbefdb9765829e79c406c58",
             "published.csv": "ef0a109688d2080d210c2af7d14833180db58aecb2fd3cb6e4ca21e61a8248d8",
         },
-        "The published figures were compared with the source's, and so was the first problem's length.",
+        "Only the published figures and the first problem's length were compared with the source.",
     ),
 }

@@ -18,13 +18,13 @@ from pathlib import Path
 import pandas as pd
 
 import db
-from benchmarks.airlines.simulated_airline import sold_so_far
+from benchmarks.airlines.simulated_airline import obey, sold_so_far
 from benchmarks.airlines.true_requests import true_cabins
 from benchmarks.options import parser_for
 from benchmarks.report import print_table, print_targets, publish
 from benchmarks.size import sized
 from pipeline import jobs
-from pipeline.inventory.flight import ODF_COLUMNS, load_flight
+from pipeline.inventory.flight import load_flight
 from pipeline.runtime.runner import LocalRunner
 from pipeline.settings import load_settings
 from pipeline.simulation import make_market, simulate_flight, write_files
@@ -59,10 +59,7 @@ def year(seed: int, policy: str, limits_are_applied: bool) -> pd.DataFrame:
             if errors := jobs.nightly(runner, as_of, [sales]).errors:
                 sys.exit(str(errors[0]))
             limits = pd.read_sql(LIMITS, engine)
-            by_day = limits.pivot(index="departure_date", columns=ODF_COLUMNS, values="booking_limit")
-            by_day = by_day[pd.MultiIndex.from_frame(flight.odfs)].to_numpy()
-            for cabin, row in zip(cabins[-len(by_day) :], by_day, strict=True):
-                cabin.sellers["static"].set_limits(row)
+            obey(flight, cabins, limits, "booking_limit")
             ahead = limits[limits["days_to_departure"].isin(LEADS) & limits["fare_class"].isin(dear)]
             true = [market.expected_seats_to_come([as_of + timedelta(n)], n)[0, is_dear].sum() for n in LEADS]
             weeks.append((ahead["protection_level"].sum(), ahead["mean"].sum(), sum(true)))

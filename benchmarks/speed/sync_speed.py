@@ -117,7 +117,7 @@ def main() -> int:
     parser.add_argument("--postgres", action="store_true", help="as well as SQLite")
     options, rows, targets = parser.parse_args(), [], {}
     cases = list(product(options.flights, ["SQLite", *["PostgreSQL"] * options.postgres]))
-    for flights, database in sized(cases, cases[:1]):
+    for flights, database in sized(cases, cases[:2]):
         (_, run), (_, sync), (warm, _) = measure_on(database, flights).values()
         rows.append([flights, database, *(f"{seconds:.1f} s" for seconds in (run, sync, warm))])
         case = f"{flights} flights on {database}"

@@ -39,7 +39,7 @@ AIMS = {"The worklist": 1, "A departure": 1, "A preview": 1, "An order in force"
 _NOTE_PAINTS = """
     window.paintedAt = {};
     new MutationObserver(() => {
-        for (const selector of [".worklist td", ".classes td"]) {
+        for (const selector of [".worklist", ".classes td"]) {
             if (selector in paintedAt || !document.querySelector(selector)) continue;
             paintedAt[selector] = 0;
             requestAnimationFrame(() => setTimeout(() => { paintedAt[selector] = performance.now(); }));
@@ -94,7 +94,7 @@ def alone(
             faults += [state] * (state["status"] != 200) + state["body"].get("failures", [])
             page.goto("about:blank")
             page.goto(address)
-            time_page("The worklist", ".worklist td", 1, 0)
+            time_page("The worklist", ".worklist", 1, 0)
             link = f"#departure/{flight}/{order['departure_date']}"
             time_page("A departure", ".classes td", 3, page.evaluate(_FOLLOW, link))
     if faults:

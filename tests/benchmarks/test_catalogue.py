@@ -46,3 +46,11 @@ def test_missing_data_stops_the_run_at_once_and_names_the_commands_that_fetch_it
     for name in ("rail", "resort"):
         assert f"python -m benchmarks.data {name} --data 'my data'" in str(stop.value)
     assert not capsys.readouterr().out
+
+
+def test_a_quick_run_needs_no_data_and_leaves_the_manual_alone(capfd):
+    table = ROOT / FIGURES / "hub-and-spoke.md"
+    before = table.read_text()
+    assert main(["--quick", "hub-and-spoke"]) == 0
+    assert "| synthetic |" in capfd.readouterr().out
+    assert table.read_text() == before

@@ -111,10 +111,10 @@ def test_a_quick_run_is_small_judges_no_target_and_writes_nothing(root, capfd):
 
 
 def test_figures_stand_to_the_right_and_only_a_sign_becomes_a_minus():
-    rows = [["0-3", "-1.5% (-2% to +1%)", "sell-up"], ["all", "", "off"]]
+    rows = [["0-3", "-1.5% (-2% to +1%)", "sell-up"], ["all", "-0.0%", "off"]]
     assert markdown(["Days", "Gain", "With"], rows).splitlines() == [
         "| Days | Gain | With |",
         "|---|---:|---|",
         "| 0-3 | −1.5% (−2% to +1%) | sell-up |",
-        "| all |  | off |",
+        "| all | 0.0% | off |",
     ]
