@@ -56,7 +56,7 @@ DATA_SETS = {
         _HOTELS_LICENCE,
         partial(hotel.convert, "City"),
         {},
-        "The converter has not been run on this hotel's real rows. The resort has the same source, and a checksum.",
+        "The converter has not been run on this hotel's real rows. The resort's checksums test its source.",
     ),
     "rail": DataSet(
         _on_github("cuongmvn/WiremindTest", "631d5ad1187f4e82d74dc2e4d6fc5f31d1fd781d", "data/data.parquet"),
