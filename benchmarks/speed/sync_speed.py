@@ -5,6 +5,7 @@ Run: python -m benchmarks.speed.sync_speed [--flights 3 24] [--postgres]
 Flights have one to four legs, 8 classes, two years of history and 330 days ahead. The upcoming bookings stand
 in a SQLite table with an index on its cursor, which is the source. Commands are timed whole, start-up and
 workers included. The last column is `serve`'s: a warm process, from its query to the new limits.
+It needs Linux.
 """
 
 import json
@@ -37,6 +38,17 @@ from tests.servers import PostgresCluster
 
 REPEATS = sized(5, 1)
 COLUMNS = "flight, departure_date, cabin, origin, destination, fare_class"
+# A process's CPU time counts only once it is waited for, and nobody waits for a fork server. So this program
+# runs the command, adopts what that leaves behind (36 is Linux's PR_SET_CHILD_SUBREAPER), and waits for it.
+_WAIT_FOR_ALL = """
+import contextlib, ctypes, os, subprocess, sys
+assert ctypes.CDLL(None).prctl(36, 1, 0, 0, 0) == 0
+status = subprocess.call(sys.argv[1:])
+with contextlib.suppress(ChildProcessError):
+    while True:
+        os.wait()
+sys.exit(status)
+"""
 
 
 def write_fleet(folder: Path, flights: int, source: sqlite3.Connection) -> None:
@@ -57,7 +69,8 @@ def write_fleet(folder: Path, flights: int, source: sqlite3.Connection) -> None:
 
 
 def command(*words: object) -> None:
-    subprocess.run([sys.executable, "-m", "pipeline", *map(str, words)], check=True, capture_output=True)
+    seatline = [sys.executable, "-m", "pipeline", *map(str, words)]
+    subprocess.run([sys.executable, "-S", "-c", _WAIT_FOR_ALL, *seatline], check=True, capture_output=True)
 
 
 def timed(work: Callable[[], object], before: Callable[[], None], repeats: int = REPEATS) -> list[float]:
