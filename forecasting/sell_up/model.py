@@ -97,10 +97,7 @@ def fit_sell_up(
     if any(each.seats.any() for each in offers):
         fitted = fit_sensitivity(offers, lowest, history.departure_dates, leads, prior)
         curve, scales, days, volume = fitted.curve, fitted.scales, fitted.days, fitted.volume
-        step, since = np.full(len(leads), 1.25), replace(prior, mean=curve.mean)
-        before = np.maximum(prior.doubt(step, leads), since.doubt(step, leads))
-        if (curve.doubt(step, leads) < _LEARNT * before).any() and curve.seen[1] > 1.02 * curve.seen[0]:
-            method = Method.SELL_UP
+        method = Method.SELL_UP if _has_learnt(curve, prior, leads) else method
 
     given = (
         np.ones((len(history.departure_dates), ALL_BINS, len(typical)))
@@ -108,7 +105,7 @@ def fit_sell_up(
         else history.shares
     )
     shares = given.copy()
-    found, is_offered, stands_for = [], history.is_offered.copy(), np.arange(len(typical))
+    found = []
     for n, (odfs, own) in enumerate(zip(ranked, offers, strict=True)):
         loyal = _loyalty(own, volume[n])[interval_of(starts, horizon)]
         found.append(Family(odfs, lowest[n], scales[n], own.fares, own.cheapest, loyal))
@@ -119,6 +116,24 @@ def fit_sell_up(
         shares[..., odfs[-1]] = 1
         shares[:, : len(starts), odfs[-1]] = met.reshape(own.days_seen.shape) / np.maximum(own.days_seen, 1)
         shares[..., odfs[-1]] *= given[..., odfs[0]]
+    joined, column = _one_odf_a_family(history, ranked, shares)
+    return SellUp(joined, column, history.is_offered, found, curve, method)
+
+
+def _has_learnt(curve: Curve, prior: Curve, leads: np.ndarray) -> bool:
+    """Whether prices varied, and the sales have narrowed the doubt about a rise of a quarter."""
+    step, since = np.full(len(leads), 1.25), replace(prior, mean=curve.mean)
+    before = np.maximum(prior.doubt(step, leads), since.doubt(step, leads))
+    return bool((curve.doubt(step, leads) < _LEARNT * before).any() and curve.seen[1] > 1.02 * curve.seen[0])
+
+
+def _one_odf_a_family(
+    history: History, ranked: Sequence[np.ndarray], shares: np.ndarray
+) -> tuple[History, np.ndarray]:
+    """The history in which each family's cheapest class stands for all, and each ODF's column there."""
+    typical = history.odfs["fare"].to_numpy(float)
+    is_offered, stands_for = history.is_offered.copy(), np.arange(len(typical))
+    for odfs in ranked:
         stands_for[odfs], is_offered[:, odfs[-1]] = odfs[-1], is_offered[:, odfs].any(axis=1)
     kept, column = np.unique(stands_for, return_inverse=True)
     is_alone = ~np.isin(np.arange(len(typical)), np.concatenate(ranked))
@@ -139,7 +154,7 @@ def fit_sell_up(
         fares=None if history.fares is None else np.where(is_alone, history.fares, typical)[:, kept],
         shares=shares[..., kept],
     )
-    return SellUp(joined, column, history.is_offered, found, curve, method)
+    return joined, column
 
 
 def _loyalty(offers: Offers, volume: np.ndarray) -> np.ndarray:

@@ -60,7 +60,7 @@ def closing_sales(history: History) -> np.ndarray:
 
 
 def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray, closing: np.ndarray) -> Offers:
-    """Closures say what was open. Before the first one on record, the classes that sold do."""
+    """`odfs` are the family's, dearest first."""
     (count, horizon), size = is_observed.shape, len(odfs)
     rank_of = np.full(len(history.odfs), -1)
     rank_of[odfs] = np.arange(size)
@@ -68,19 +68,7 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray, closi
     rank = rank_of[rows.odf]
     lead = np.minimum(history.days_before(rows.departure, rows.booking_date), horizon - 1)
     is_seen = is_observed & ~covered(history, history.unseen, odfs[0], horizon)
-
-    cheapest = np.full((count, horizon), NONE, np.int8)
-    for n, odf in enumerate(odfs):
-        cheapest[history.is_offered[:, [odf]] & ~covered(history, history.closures, odf, horizon)] = n
-    recorded_from = np.append(history.closures.closed_from, np.datetime64("9999-12-31")).min()
-    is_unrecorded = np.arange(horizon) > (history.departure_dates - recorded_from).astype(np.int64)[:, None]
-    is_unrecorded &= ~np.isin(np.arange(count), history.closures.departure)[:, None]
-    if len(own := np.flatnonzero(is_unrecorded.any(axis=1))):
-        sold = np.full((count, horizon), NONE, np.int8)
-        np.maximum.at(sold, (rows.departure, lead), rank.astype(np.int8))
-        shown = np.minimum(_shown_by_sales(sold[own], size), cheapest[own])
-        cheapest[own] = np.where(is_unrecorded[own], shown, cheapest[own])
-    cheapest[covered(history, history.sold_out, odfs[0], horizon)] = NONE
+    cheapest = _cheapest_open(history, odfs, horizon, (rows.departure, lead), rank)
 
     counts = is_seen[rows.departure, lead]
     cell, rank, seats = (rows.departure * horizon + lead)[counts], rank[counts], rows.seats[counts]
@@ -124,6 +112,29 @@ def offers_of(history: History, odfs: np.ndarray, is_observed: np.ndarray, closi
         open_ended=np.append(0 * whole, open_ended),
         loyal=loyal.reshape(bins, size),
     )
+
+
+def _cheapest_open(
+    history: History, odfs: np.ndarray, horizon: int, sales: tuple[np.ndarray, np.ndarray], rank: np.ndarray
+) -> np.ndarray:
+    """[D, T] Closures say what was open. Before the first one on record, the classes that sold do.
+
+    `sales` are the departure and the lead of each, and `rank` its class.
+    """
+    count, size = len(history.departure_dates), len(odfs)
+    cheapest = np.full((count, horizon), NONE, np.int8)
+    for n, odf in enumerate(odfs):
+        cheapest[history.is_offered[:, [odf]] & ~covered(history, history.closures, odf, horizon)] = n
+    recorded_from = np.append(history.closures.closed_from, np.datetime64("9999-12-31")).min()
+    is_unrecorded = np.arange(horizon) > (history.departure_dates - recorded_from).astype(np.int64)[:, None]
+    is_unrecorded &= ~np.isin(np.arange(count), history.closures.departure)[:, None]
+    if len(own := np.flatnonzero(is_unrecorded.any(axis=1))):
+        sold = np.full((count, horizon), NONE, np.int8)
+        np.maximum.at(sold, sales, rank.astype(np.int8))
+        shown = np.minimum(_shown_by_sales(sold[own], size), cheapest[own])
+        cheapest[own] = np.where(is_unrecorded[own], shown, cheapest[own])
+    cheapest[covered(history, history.sold_out, odfs[0], horizon)] = NONE
+    return cheapest
 
 
 def covered(history: History, closures: Closures, odf: int, horizon: int) -> np.ndarray:

@@ -26,7 +26,8 @@ from pipeline.control.overrides.applying import (
     without,
 )
 from pipeline.control.overrides.enforcing import stopped_cells
-from pipeline.evaluation.backtest.replay import changes_of, families_in
+from pipeline.evaluation.backtest.cabins import families_in
+from pipeline.evaluation.backtest.replay import changes_of
 from pipeline.evaluation.backtest.requests import Requests, departure_requests
 from pipeline.evaluation.backtest.selling import Seller
 from pipeline.forecast.demand import Theta, theta_of

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pipeline.evaluation.backtest.replay import CONNECTED, CONNECTED_OVERBOOKED, CONTENDERS, OVERBOOKED
+from pipeline.evaluation.backtest.contenders import CONNECTED, CONNECTED_OVERBOOKED, CONTENDERS, OVERBOOKED
 from pipeline.policy_names import POLICIES
 from pipeline.text import count_of
 
@@ -58,49 +58,17 @@ def compare(
         name: OVERBOOKED[policy_of(name)] if name in overbooks else policy_of(name)
         for name in set(outcomes["flight"])
     }
-    if overbooks:  # in the fleet's sums, a flight that is not overbooked counts the same on both sides
-        same = outcomes[~outcomes["flight"].isin(overbooks) & outcomes["policy"].isin(POLICIES)]
-        outcomes = pd.concat([outcomes, same.assign(policy=same["policy"].map(OVERBOOKED))])
     connected = set(outcomes.loc[outcomes["policy"] == CONNECTED, "flight"])
-    if connected:  # likewise for a flight that stands alone
-        present |= {name: CONNECTED_OVERBOOKED if name in overbooks else CONNECTED for name in connected}
-        twins = {"network": CONNECTED, OVERBOOKED["network"]: CONNECTED_OVERBOOKED}
-        same = outcomes[~outcomes["flight"].isin(connected) & outcomes["policy"].isin(twins)]
-        plain = outcomes[outcomes["flight"].isin(connected - overbooks) & (outcomes["policy"] == CONNECTED)]
-        outcomes = pd.concat(
-            [
-                outcomes,
-                same.assign(policy=same["policy"].map(twins)),
-                plain.assign(policy=CONNECTED_OVERBOOKED)[: len(plain) * bool(overbooks)],
-            ]
-        )
+    present |= {name: CONNECTED_OVERBOOKED if name in overbooks else CONNECTED for name in connected}
+    outcomes = _with_every_contender(outcomes, overbooks, connected)
     is_current = outcomes["policy"] == outcomes["flight"].map(present)
     current = outcomes.loc[is_current, ["flight", "departure_date", "revenue"]]
     outcomes = outcomes.merge(current, on=["flight", "departure_date"], suffixes=("", "_now"))
     outcomes["gain"] = outcomes["revenue"] - outcomes["revenue_now"]
     flights = list(outcomes.groupby("flight"))
     tables = [_table(name, rows) for name, rows in flights + [(FLEET, outcomes)] * (len(flights) > 1)]
-    sampled, asked = outcomes.loc[outcomes["policy"] == "hindsight", ["sampled_requests", "requests"]].sum()
     is_cut = capacity is not None and capacity < 1
-    notes = [
-        f"Each leg had {capacity:.0%} of its seats, and every request is a real booking. as_sold had all the "
-        "seats, so it is no rival here."
-        if is_cut
-        else f"{sampled:,} of {asked:,} requests ({sampled / max(asked, 1):.1%}) were sampled from the "
-        "fitted model, for closed and sold-out days. The rest are real bookings.",
-        "gain is over the flight's present policy, with its paired 95% interval. The opportunity runs from "
-        "first_come (0) to hindsight (1).",
-    ]
-    if priced := int(
-        outcomes[outcomes["policy"] == "hindsight"].reindex(columns=["priced_requests"]).sum().iloc[0]
-    ):
-        notes.insert(
-            1,
-            f"For {priced:,} of the real bookings, the most that the customer would have paid was drawn from "
-            "the "
-            "fitted curve. Every gain from a higher price rests on that curve, which the policies also use. "
-            "hindsight charges each customer that much, so no policy can come near it.",
-        )
+    notes = _method(outcomes, capacity if is_cut else None)
     advice = [
         f"{name}: {_advice(rows, present[name], is_cut)}" for name, rows in flights if name not in connected
     ]
@@ -113,6 +81,48 @@ def compare(
         )
     verdict = [_money(tables[-1], current["revenue"].sum(), len(current)), *advice]
     return Comparison(pd.concat(tables, ignore_index=True), notes + advice, verdict)
+
+
+def _with_every_contender(outcomes: pd.DataFrame, overbooks: set[str], connected: set[str]) -> pd.DataFrame:
+    if overbooks:  # in the fleet's sums, a flight that is not overbooked counts the same on both sides
+        same = outcomes[~outcomes["flight"].isin(overbooks) & outcomes["policy"].isin(POLICIES)]
+        outcomes = pd.concat([outcomes, same.assign(policy=same["policy"].map(OVERBOOKED))])
+    if connected:  # likewise for a flight that stands alone
+        twins = {"network": CONNECTED, OVERBOOKED["network"]: CONNECTED_OVERBOOKED}
+        same = outcomes[~outcomes["flight"].isin(connected) & outcomes["policy"].isin(twins)]
+        plain = outcomes[outcomes["flight"].isin(connected - overbooks) & (outcomes["policy"] == CONNECTED)]
+        outcomes = pd.concat(
+            [
+                outcomes,
+                same.assign(policy=same["policy"].map(twins)),
+                plain.assign(policy=CONNECTED_OVERBOOKED)[: len(plain) * bool(overbooks)],
+            ]
+        )
+    return outcomes
+
+
+def _method(outcomes: pd.DataFrame, capacity: float | None) -> list[str]:
+    """What the figures rest on. `capacity` is given only if seats were cut."""
+    sampled, asked = outcomes.loc[outcomes["policy"] == "hindsight", ["sampled_requests", "requests"]].sum()
+    notes = [
+        f"Each leg had {capacity:.0%} of its seats, and every request is a real booking. as_sold had all the "
+        "seats, so it is no rival here."
+        if capacity is not None
+        else f"{sampled:,} of {asked:,} requests ({sampled / max(asked, 1):.1%}) were sampled from the "
+        "fitted model, for closed and sold-out days. The rest are real bookings.",
+        "gain is over the flight's present policy, with its paired 95% interval. The opportunity runs from "
+        "first_come (0) to hindsight (1).",
+    ]
+    if priced := int(
+        outcomes[outcomes["policy"] == "hindsight"].reindex(columns=["priced_requests"]).sum().iloc[0]
+    ):
+        notes.insert(
+            1,
+            f"For {priced:,} of the real bookings, the most that the customer would have paid was drawn from "
+            "the fitted curve. Every gain from a higher price rests on that curve, which the policies also "
+            "use. hindsight charges each customer that much, so no policy can come near it.",
+        )
+    return notes
 
 
 def _money(table: pd.DataFrame, revenue: float, departures: int) -> str:

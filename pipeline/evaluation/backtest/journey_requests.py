@@ -10,7 +10,7 @@ import numpy as np
 
 from forecasting import fit_shows
 from optimizer.routes import od_span
-from pipeline.evaluation.backtest.replay import Cabin
+from pipeline.evaluation.backtest.cabins import Cabin
 from pipeline.evaluation.backtest.requests import ceilings_of, draw_parties, refused_means
 from pipeline.forecast.demand import Theta, theta_of
 from pipeline.forecast.journeys import Product

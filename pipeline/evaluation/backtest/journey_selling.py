@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from pipeline.evaluation.backtest.cabins import Cabin
 from pipeline.evaluation.backtest.journey_requests import Choice, JourneyRequest
-from pipeline.evaluation.backtest.replay import Cabin
 from pipeline.evaluation.backtest.selling import END_OF_DAY
 from pipeline.forecast.journeys import Product
 from pipeline.publishing.journey_rule import ROUNDING

@@ -7,7 +7,7 @@ its flights by their local fares. So it is counted once, whoever sold it.
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
@@ -15,21 +15,12 @@ import pandas as pd
 
 from optimizer.prorating.proration import ROUNDS
 from pipeline.control.overrides.applying import in_force, journey_factors, scaled
+from pipeline.evaluation.backtest.cabins import Cabin
+from pipeline.evaluation.backtest.contenders import CONNECTED, CONNECTED_OVERBOOKED, OVERBOOKED
 from pipeline.evaluation.backtest.journey_requests import JourneyRequest
 from pipeline.evaluation.backtest.journey_selling import JourneySeller, network_hindsight
-from pipeline.evaluation.backtest.replay import (
-    CONNECTED,
-    CONNECTED_OVERBOOKED,
-    OVERBOOKED,
-    Cabin,
-    Due,
-    Replay,
-    Segments,
-    by_departure,
-    by_pool,
-    outcomes_of,
-    updates_of,
-)
+from pipeline.evaluation.backtest.outcomes import Segments
+from pipeline.evaluation.backtest.replay import Due, Replay, by_pool
 from pipeline.evaluation.backtest.requests import NEVER, Requests
 from pipeline.forecast.demand import Forecaster, Theta
 from pipeline.forecast.journeys import JourneyForecast, Journeys
@@ -80,34 +71,17 @@ class NetworkReplay:
         local, through = network_hindsight(self._cabins, self._requests)
         best = {id(cabin): given for cabin, given in zip(self._cabins, local, strict=True)}
         return {
-            name: by_departure(
-                [
-                    row
-                    for cabin in own.controlled
-                    for row in outcomes_of(
-                        own.flight,
-                        cabin,
-                        own.terms[cabin.pool.cabin].cost or 0,
-                        best[id(cabin)],
-                        self._segments(cabin, through),
-                    )
-                ]
-            )
+            name: own.outcomes(lambda cabin: best[id(cabin)], lambda cabin: self._segments(cabin, through))
             for name, own in self._replays.items()
         }
 
     def _days(self) -> list[date]:
         """Prices tie the departures together, so a day on which one is updated is one for all."""
-        days = set[date]()
-        for own in self._replays.values():
-            for cabin in own.cabins:
-                day = own.flight.departure_dates[cabin.departure].astype(date)
-                leads = np.append(cabin.requests.lead, self._asked(cabin).lead)
-                days |= {
-                    day - timedelta(n)
-                    for n in updates_of(self._settings, own.flight, cabin, own.overrides, leads)
-                }
-        return sorted(days)
+
+        def leads_of(cabin: Cabin) -> np.ndarray:
+            return np.append(cabin.requests.lead, self._asked(cabin).lead)
+
+        return sorted({day for own in self._replays.values() for day in own.timetable(leads_of)})
 
     def _price(self, as_of: date, due: dict[str, Due]) -> None:
         """The contenders with connections go through the rounds as a run does."""

@@ -9,9 +9,10 @@ import db
 from db.results import backfills, backtests, runs
 from db.results.overrides import read_overrides
 from db.results.runs import Note
+from pipeline.evaluation.backtest.cabins import real_cabins
 from pipeline.evaluation.backtest.journey_requests import journey_requests
 from pipeline.evaluation.backtest.network import NetworkReplay
-from pipeline.evaluation.backtest.replay import Replay, real_cabins, replay
+from pipeline.evaluation.backtest.replay import Replay, replay
 from pipeline.forecast.journey_closures import FlightClosures
 from pipeline.forecast.markets import Markets
 from pipeline.forecast.short_reads import ShortReadForecaster

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from pipeline.evaluation.backtest.comparison import compare, paired_interval
-from pipeline.evaluation.backtest.replay import CONTENDERS
+from pipeline.evaluation.backtest.contenders import CONTENDERS
 from pipeline.evaluation.backtest.requests import NEVER, Requests
 from pipeline.evaluation.backtest.selling import Seller, seats_in_hindsight
 from pipeline.inventory.flight import Pool

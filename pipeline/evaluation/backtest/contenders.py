@@ -1,0 +1,11 @@
+"""The names of the ways to sell that a backtest compares."""
+
+from pipeline.policy_names import POLICIES
+
+# What each contender computes its limits with. `static` does so once only, and without overrides.
+CONTROLLED = {"static": "partitioned"} | {name: name for name in POLICIES}
+# These take part where a cost of denied boarding is set.
+OVERBOOKED: dict[str, str] = {name: f"{name}+overbooking" for name in POLICIES}
+# And these with connections: journeys sell at their legs' prices, and not by the classes of their segments.
+CONNECTED, CONNECTED_OVERBOOKED = "network+connections", "network+connections+overbooking"
+CONTENDERS = ("as_sold", "first_come", *CONTROLLED, "hindsight")
