@@ -1,7 +1,7 @@
 """The bookings that have been chained into journeys, and the days on which journeys were closed."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -11,6 +11,8 @@ from sqlalchemy import Connection, delete, insert, select
 from db.connection.bulk import insert_frame
 from db.connection.engine import take_turn
 from db.tables.journeys import chained_months, chaining_faults, journey_bookings, journey_closures
+
+_ASSUMED = "assumed"  # its key in the JSON column `unchained`, beside the causes
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,19 @@ class Month:
     chained: int
     unchained: dict[str, list[Any]]  # by cause: how many bookings, and one's id and message
     whole_fares: int
+    assumed: dict[str, list[Any]] = field(default_factory=dict)  # likewise, of those with an assumed fare
 
 
 def read_months(connection: Connection) -> dict[date, Month]:
-    return {row.month: Month(*row) for row in connection.execute(select(chained_months))}
+    months = {}
+    for row in connection.execute(select(chained_months)):
+        assumed = row.unchained.pop(_ASSUMED, {})
+        months[row.month] = Month(**row._asdict(), assumed=assumed)
+    return months
+
+
+def read_digest(connection: Connection, month: date) -> str | None:
+    return connection.scalar(select(chained_months.c.digest).where(chained_months.c.month == month))
 
 
 def store_month(
@@ -34,7 +45,9 @@ def store_month(
     """In place of what was stored for it."""
     take_turn(connection, f"chaining {month.month}")
     connection.execute(delete(chained_months).where(chained_months.c.month == month.month))
-    connection.execute(insert(chained_months).values(vars(month)))
+    row = vars(month).copy()
+    row["unchained"] = month.unchained | {_ASSUMED: row.pop("assumed")}
+    connection.execute(insert(chained_months).values(row))
     if by_flight:
         rows = [{"flight": name, "content": content} for name, content in by_flight.items()]
         connection.execute(insert(journey_bookings).values(month=month.month), rows)

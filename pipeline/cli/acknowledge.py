@@ -10,7 +10,9 @@ from pipeline.cli.options import Author, DateArgument, Db, FlightArgument, login
 def acknowledge(
     flight: FlightArgument,
     day: DateArgument,
-    alert: Annotated[str | None, typer.Option(metavar="NAME", help="Only this kind. Default: all.")] = None,
+    alert: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this kind of alert. Default: all.")
+    ] = None,
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why. Colleagues see it.")] = None,
     undo: Annotated[bool, typer.Option("--undo", help="Take the acknowledgement back.")] = False,
     author: Author = None,

@@ -31,7 +31,7 @@ _SETTINGS = """\
 """
 
 
-def init(folder: Annotated[Path, typer.Argument(help="The folder to start.")] = Path()) -> None:
+def init(folder: Annotated[Path, typer.Argument(help="The folder to write them in.")] = Path()) -> None:
     """Write a commented seatline.toml and an empty template for each input. Overwrites nothing."""
     from pipeline.ingest.kinds import KINDS
     from pipeline.settings import SETTINGS_FILE

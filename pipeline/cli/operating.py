@@ -14,7 +14,7 @@ def serve(
     port: Annotated[int, typer.Option(min=1, max=65535, help="Port of the local Prefect server.")] = 4200,
     db_url: Db = None,
 ) -> None:
-    """Run the nightly flow on its schedule, with Prefect's UI, until stopped."""
+    """Run the nightly flow and the syncs on their schedules, with Prefect's UI, until stopped."""
     from pipeline.runtime import logs
     from pipeline.runtime import serve as serving
     from pipeline.settings import load_settings
@@ -35,7 +35,9 @@ def status(form: OutputFormat = Format.table, db_url: Db = None) -> None:
 
 
 def prune(
-    older_than: Annotated[int, typer.Option(min=0, metavar="DAYS", help="Age of the as-of date.")],
+    older_than: Annotated[
+        int, typer.Option(min=0, metavar="DAYS", help="Only history whose as-of date is more days ago.")
+    ],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Count, and delete nothing.")] = False,
     db_url: Db = None,
 ) -> None:

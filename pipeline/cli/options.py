@@ -65,7 +65,7 @@ Db = Annotated[
     typer.Option(
         "--db",
         metavar="FILE|URL",
-        help="A SQLite file or a database URL. Else SEATLINE_DB, seatline.toml, seatline.db.",
+        help="A SQLite file or a database URL. Default: the setting db, or else seatline.db.",
     ),
 ]
 OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the table.")]
@@ -81,19 +81,21 @@ OriginArgument = Annotated[
     str, typer.Argument(parser=parse_code, metavar="ORIGIN", help="Where the OD starts.")
 ]
 DestinationArgument = Annotated[
-    str, typer.Argument(parser=parse_code, metavar="DESTINATION", help="Where it ends.")
+    str, typer.Argument(parser=parse_code, metavar="DESTINATION", help="Where the OD ends.")
 ]
 FirstDeparture = Annotated[date, date_option("--from", "First departure date.")]
 LastDeparture = Annotated[date, date_option("--to", "Last departure date.")]
 OneFlight = Annotated[str | None, code_option("--flight", "Only this flight.")]
 PolicyName = Annotated[
     str | None,
-    typer.Option("--policy", metavar="NAME", help=f"{one_of(POLICIES)}. Default: the settings."),
+    typer.Option("--policy", metavar="NAME", help=f"The policy: {one_of(POLICIES)}. Default: the settings."),
 ]
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Load a file's sound rows, and keep the others as rejects.")
 ]
-Author = Annotated[str | None, typer.Option(metavar="NAME", help="Default: your login name.")]
+Author = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Who is recorded. Default: your login name.")
+]
 
 
 def login_name() -> str | None:

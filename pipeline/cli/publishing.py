@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 def approve(
-    flights: Annotated[list[str], typer.Argument(metavar="FLIGHT...", help="From `seatline status`.")],
+    flights: Annotated[
+        list[str],
+        typer.Argument(metavar="FLIGHT...", help="The held flights, as `seatline status` names them."),
+    ],
     run: Annotated[
         int | None, typer.Option(metavar="N", help="Only if what is held is this run's. Safe to repeat.")
     ] = None,
@@ -67,7 +70,7 @@ def print_export(done: "Done[Any]") -> None:
 
 
 def export(
-    out: Annotated[Path, typer.Option(metavar="PATH", help="A .csv, .json or .parquet file.")],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="The .csv, .json or .parquet file to write.")],
     changed: Annotated[
         bool, typer.Option("--changed", help="Only the departures that changed since the last export there.")
     ] = False,

@@ -53,7 +53,8 @@ def start(
     last: LastDeparture,
     flights: Flights = None,
     seed: Annotated[
-        int | None, typer.Option(min=0, max=2**31 - 1, help="For the arms. Default: drawn at random.")
+        int | None,
+        typer.Option(min=0, max=2**31 - 1, help="Seeds the draw of the arms. Default: a random one."),
     ] = None,
     author: Author = None,
     db_url: Db = None,
@@ -101,7 +102,9 @@ def _print_plan(planned: "Plan") -> None:
 
 @app.command()
 def show(
-    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Default: every trial.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="The trial's name. Default: every trial.")
+    ] = None,
     form: OutputFormat = Format.table,
     db_url: Db = None,
 ) -> None:

@@ -10,14 +10,18 @@ from pipeline.cli.printing.tables import Format, print_rows
 from pipeline.console import say
 
 users = typer.Typer(help="Who may sign in to the workbench.", no_args_is_help=True)
-Name = Annotated[str, typer.Argument(metavar="NAME", help="Changes are recorded under it.")]
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The user's name. Changes are recorded under it.")]
 
 
 def app(
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Any other lets the network in: put TLS in front.")
+        str,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Where to listen. Any other than the default lets the network in: put TLS in front.",
+        ),
     ] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=1, max=65535, metavar="N")] = 8000,
+    port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="The port to listen on.")] = 8000,
     db_url: Db = None,
 ) -> None:
     """Serve the workbench and its API, until stopped."""

@@ -47,17 +47,18 @@ class Fares:
         return Fares(self.through[self.through["origin"] == origin], self.local[:0])
 
     def near(self, first: date, last: date) -> "Fares":
-        """Those of a period. Airlines often give only today's fares, so a class with none has its nearest."""
+        """Those of a period. Airlines often give only today's fares, so a class with none has its nearest.
 
-        def own(rows: pd.DataFrame) -> pd.DataFrame:
-            starts, ends = as_days(rows["valid_from"]), as_days(rows["valid_to"])
-            gap = (
-                np.maximum(starts - np.datetime64(last), np.datetime64(first) - ends).astype(np.int64).clip(0)
-            )
-            rows = rows.assign(gap=gap)
-            return rows[rows["gap"] == rows.groupby(_CLASS)["gap"].transform("min")].drop(columns="gap")
+        A through fare keeps the last before the period and the first after it too, for days in a gap.
+        """
 
-        return Fares(own(self.through), own(self.local))
+        def own(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+            early = (np.datetime64(first) - as_days(rows["valid_to"])).astype(np.int64).clip(0)
+            late = (as_days(rows["valid_from"]) - np.datetime64(last)).astype(np.int64).clip(0)
+            gaps = rows.assign(gap=early + late, side=np.sign(late - early))
+            return rows[gaps["gap"] == gaps.groupby(by)["gap"].transform("min")]
+
+        return Fares(own(self.through, [*_CLASS, "side"]), own(self.local, _CLASS))
 
     @cached_property
     def by_market(self) -> dict[tuple[str, str], list[Any]]:
@@ -85,3 +86,16 @@ class Fares:
                 row.fare
             )
         return found
+
+    def nearest(
+        self, path: Path, own: tuple[str, str], days: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """A cabin and class's fare of the period nearest to each day, and whether the day is outside it."""
+        rows = [row for row in reversed(self.of_path(path)) if (row.cabin, row.fare_class) == own]
+        if not rows:
+            return None
+        numbers = days.view(np.int64)
+        gaps = np.array([np.maximum(row.valid_from - numbers, numbers - row.valid_to) for row in rows]).clip(
+            0
+        )
+        return np.array([row.fare for row in rows])[gaps.argmin(axis=0)], gaps.min(axis=0) > 0

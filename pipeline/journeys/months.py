@@ -132,7 +132,9 @@ class _Month:
             causes.append(cause)
             fares.append(by_day)
         is_sound = np.array([cause is None for cause in causes], bool)[kind]
-        through = np.reshape(fares, (-1, len(self._days)))[kind, days[:, 0] - self._days[0].astype(np.int64)]
+        day = days[:, 0] - self._days[0].astype(np.int64)
+        through, is_outside = np.reshape(fares, (-1, 2, len(self._days)))[kind, :, day].T
+        shares, is_even = self._shares(through)
         party, segment = np.nonzero(is_flown & is_sound[:, None])
         rows = self._rows.iloc[self._steps[party, segment]]
         rows = rows.assign(
@@ -141,7 +143,7 @@ class _Month:
             path=kinds[kind[party], 0],
             fare_class=kinds[kind[party], 1],
             segment=segment,
-            share=self._shares(through)[party, segment],
+            share=shares[party, segment],
         )
         by_flight = {
             str(name): Connecting(own, list(paths), list(classes)).to_bytes()
@@ -152,7 +154,8 @@ class _Month:
         ).assign(row=self._steps[~is_sound, 0], onward=self._steps[~is_sound, 1])
         counts, faults = self._faults(pd.concat([self._breaks, refused], ignore_index=True))
         chained = len(rows.query("segment == 0").drop_duplicates(["booking", "day", "path"]))
-        month = Month(self._first, digest, chained, counts, self._whole_fares(through))
+        assumed = self._assumed(through, is_sound & (is_outside > 0), is_sound & is_even)
+        month = Month(self._first, digest, chained, counts, self._whole_fares(through), assumed)
         return Chained(month, by_flight, faults)
 
     def _whole_fares(self, through: np.ndarray) -> int:
@@ -167,17 +170,17 @@ class _Month:
 
     def _priced(
         self, path: Path, classes: list[tuple[str, str]]
-    ) -> tuple[tuple[str, str] | None, tuple[str, str], np.ndarray]:
+    ) -> tuple[tuple[str, str] | None, tuple[str, str], tuple[np.ndarray, np.ndarray]]:
         """Why it stays local, if it does.
 
-        Then the first of its classes with a through fare, and that by day.
+        Then the first of its classes with a through fare, and that by day as `Fares.nearest` gives it.
         """
-        nothing = np.full(len(self._days), np.nan)
+        nothing = np.full(len(self._days), np.nan), np.zeros(len(self._days), bool)
         for name in (each.flight for each in path if not self._settings.connects(each.flight)):
             return ("policy", f"{name} is not under the policy network"), classes[0], nothing
-        nearest = {(row.cabin, row.fare_class): row.fare for row in self._fares.of_path(path)}
-        for own in (each for each in classes if each in nearest):
-            return None, own, np.nan_to_num(self._fares.by_day(path, self._days)[own], nan=nearest[own])
+        for own in classes:
+            if found := self._fares.nearest(path, own, self._days):
+                return None, own, found
         flights = " and ".join(each.flight for each in path)
         why = (
             f"{route_of(path)} on {flights} has no through fare in class {classes[0][1]}, cabin "
@@ -185,18 +188,50 @@ class _Month:
         )
         return ("no_fare", why), classes[0], nothing
 
-    def _shares(self, through: np.ndarray) -> np.ndarray:
-        """[N, 3] What is left of each journey's fare goes to its rows with none, by their local fares."""
-        paid = self._of("fare", 0)
+    @cached_property
+    def _local_fares(self) -> np.ndarray:
+        """[N, 3] The usual local fare of each party's rows, or NaN."""
         local = self._fares.local.groupby(_ODF[1:])["fare"].median().to_dict()
         usual = self._rows["odf_id"].map({id_: local.get(odf[1:], np.nan) for id_, odf in self._odfs.items()})
-        weight = np.where(np.isnan(paid), np.append(usual.to_numpy(float), 0)[self._steps], 0)
-        weight = np.where(
-            weight.sum(axis=1, keepdims=True) > 0, weight, np.isnan(paid)
-        )  # evenly, if one has none
+        return np.append(usual.to_numpy(float), 0)[self._steps]
+
+    def _shares(self, through: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[N, 3] What is left of each journey's fare goes to its rows with none, by their local fares.
+
+        And [N] whether it went to several evenly, for want of a local fare.
+        """
+        paid = self._of("fare", 0)
+        is_unpaid = np.isnan(paid)
+        weight = np.where(is_unpaid, self._local_fares, 0)
+        total = weight.sum(axis=1, keepdims=True)
+        weight = np.where(total > 0, weight, is_unpaid)
         left = np.maximum(self._whole_fare(through) - np.nansum(paid, axis=1), 0)
         shares = left[:, None] * weight / np.maximum(weight.sum(axis=1, keepdims=True), 1e-300)
-        return np.where(np.isnan(paid), shares, np.nan)
+        is_even = np.isnan(total[:, 0]) & (is_unpaid.sum(axis=1) > 1) & (left > 0)
+        return np.where(is_unpaid, shares, np.nan), is_even
+
+    def _assumed(self, through: np.ndarray, is_outside: np.ndarray, is_even: np.ndarray) -> dict[str, list]:
+        """For each way in which a fare was assumed, how many bookings and an example."""
+        is_unpaid = np.isnan(self._of("fare", 0))
+        needs_fare = is_unpaid.any(axis=1) & np.isnan(self._of("journey_fare", np.nan)).all(axis=1)
+        found = {}
+        if len(parties := np.flatnonzero(is_outside & needs_fare)):
+            count, party = self._count_and_latest(parties)
+            rows = self._rows.iloc[self._steps[party][self._steps[party] != NO_ROW]]
+            first, route = rows.iloc[0], "-".join([*rows["origin"], rows["destination"].iloc[-1]])
+            why = f"{route} on {first.departure_date.date()} is valued at {through[party]:,.2f}"
+            found["nearest_fare"] = [count, first.booking_id, why]
+        if len(parties := np.flatnonzero(is_even)):
+            count, party = self._count_and_latest(parties)
+            row = self._rows.iloc[self._steps[party][(is_unpaid & np.isnan(self._local_fares))[party]][0]]
+            why = f"{row.origin}-{row.destination} has no fare in class {row.fare_class}, cabin {row.cabin}"
+            found["even_shares"] = [count, row.booking_id, why]
+        return found
+
+    def _count_and_latest(self, parties: np.ndarray) -> tuple[int, int]:
+        """How many bookings they belong to, and the party that leaves last."""
+        firsts = self._rows.iloc[self._steps[parties, 0]]
+        return int(firsts["booking"].nunique()), int(parties[firsts["day"].to_numpy().argmax()])
 
     def _faults(self, breaks: pd.DataFrame) -> tuple[dict[str, list], pd.DataFrame]:
         """For each cause its count and an example, and the rows for `chaining_faults`."""

@@ -25,6 +25,11 @@ _CAUSES = {  # a stopover is no fault
     "too_long": "the journey is too long",
     "policy": "a flight stands alone",
 }
+_WARNINGS = {
+    **{cause: f"left as local passengers, since {words}" for cause, words in _CAUSES.items()},
+    "nearest_fare": "valued at the nearest period's through fare, since none holds on the day",
+    "even_shares": "with the fare shared evenly among the flights, since a local fare is missing",
+}
 
 
 @dataclass
@@ -78,8 +83,7 @@ def plan_chaining(settings: Settings, store: Store, as_of: date) -> tuple[list[d
 
 def chain_bookings_of(settings: Settings, store: Store, fares: Fares, month: date) -> None:
     with store.reading(settings) as connection:
-        known = chained.read_months(connection).get(month)
-        new = chain_month(connection, settings, fares, month, known.digest if known else None)
+        new = chain_month(connection, settings, fares, month, chained.read_digest(connection, month))
     if new:
         with store.writing(settings) as connection:
             chained.store_month(connection, new.month, new.by_flight, new.faults)
@@ -88,23 +92,22 @@ def chain_bookings_of(settings: Settings, store: Store, fares: Fares, month: dat
 def count_chained(settings: Settings, store: Store) -> Chaining:
     with store.reading(settings) as connection:
         months = sorted(chained.read_months(connection).items())
-    found, examples = Chaining(sum(month.chained for _, month in months)), {}
+    found, counts, examples = Chaining(sum(month.chained for _, month in months)), Counter[str](), {}
     for _, month in months:
-        for cause, (count, *example) in month.unchained.items():
-            found.unchained[cause] += count
+        found.unchained.update({cause: count for cause, (count, *_) in month.unchained.items()})
+        for cause, (count, *example) in (month.unchained | month.assumed).items():
+            counts[cause] += count
             examples[cause] = example
-    for cause, words in _CAUSES.items():
-        if count := found.unchained[cause]:
+    for cause, words in _WARNINGS.items():
+        if counts[cause]:
             booking, why = examples[cause]
-            text = (
-                f"{count_of(count, 'booking')} left as local passengers, since {words}. For {booking}, {why}"
-            )
+            text = f"{count_of(counts[cause], 'booking')} {words}. For {booking}, {why}"
             found.notes.append(Note("warning", None, text))
     if 2 * (repeated := sum(month.whole_fares for _, month in months)) > found.chained:
         text = (
             f"in {count_of(repeated, 'journey')} every row has the whole journey's fare, so revenue "
-            "counts it "
-            'twice. Ingest those bookings again with column_names = { fare = "journey_fare" }'
+            "counts it twice. "
+            'Ingest those bookings again with column_names = { fare = "journey_fare" }'
         )
         found.notes.append(Note("warning", None, text))
     return found

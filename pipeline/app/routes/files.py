@@ -20,7 +20,7 @@ _BYTES = {"requestBody": {"content": {"application/octet-stream": {}}, "required
 
 @router.post("")
 def start_upload(user: Manager, call: Context) -> dict[str, str]:
-    """Its files are kept for an hour."""
+    """Start an upload, and get its id. Its files are kept for an hour."""
     return {"upload_id": call.bench.uploads.start(user.name)}
 
 
@@ -35,7 +35,7 @@ async def send_file(
         float | None, Query(ge=0, description="Seconds since 1970. It decides whose data is newer.")
     ] = None,
 ) -> dict[str, int]:
-    """The body is the file. Together they may have `max_upload_mb`."""
+    """Add a file to an upload, as the request's body. Together its files may have `max_upload_mb`."""
     upload, most, size = call.bench.uploads.find(upload_id, user.name), call.settings.max_upload_mb, 0
     if (path := upload.path_for(name)).exists():
         raise InputError(f"two of the files are named {name}")
@@ -88,7 +88,7 @@ def preview_files(user: Manager, call: Context, upload_id: str) -> Any:
 
 @router.post("/{upload_id}/confirm", response_model=Outcome)
 def load_files(user: Manager, call: Context, upload_id: str) -> Any:
-    """Ingest them. Limits are solved again by the next sync or run."""
+    """Ingest an upload's files. Limits are solved again by the next sync or run."""
     upload = call.bench.uploads.take(upload_id, user.name)
 
     def task() -> dict[str, Any]:

@@ -73,14 +73,14 @@ def explanation(
 
 @router.get("/differences")
 def differences(_: Viewer, call: Context, flight: Code) -> Any:
-    """Between a flight's limits in force and its held ones."""
+    """What differs between a flight's limits in force and its held ones."""
     with _reading(call) as connection:
         return holds.differences(connection, flight)
 
 
 @router.get("/overrides")
 def overrides(_: Viewer, call: Context) -> Any:
-    """Those that are ordered or published."""
+    """The overrides that are ordered or published."""
     with _reading(call) as connection:
         return evidence.overrides_part(connection, call.settings.today(), None)
 
@@ -94,7 +94,7 @@ def results(_: Viewer, call: Context, first: date | None = None, last: date = da
 
 @router.get("/flown")
 def flown(_: Viewer, call: Context, flight: Code, departure_date: date) -> Response:
-    """One flown departure."""
+    """What one flown departure earned and lost."""
     with call.bench.turns, _reading(call) as connection:
         found = flown_details(connection, call.settings, flight, departure_date, departure_date)
     return JSONResponse(found.get(str(departure_date)))
@@ -110,7 +110,7 @@ def accuracy(_: Viewer, call: Context) -> Any:
 
 @router.get("/backtest")
 def backtest(_: Viewer, call: Context) -> Any:
-    """The last backtest."""
+    """The results of the last backtest."""
     return _kept(call, "backtest", lambda own: evidence.backtest_part(own, call.settings, None))
 
 

@@ -42,7 +42,10 @@ def sign_out(_: Viewer, call: Context, request: Request, response: Response) -> 
 
 @router.get("/work/{work_id}")
 async def work_state(user: Viewer, call: Context, work_id: str) -> dict[str, Any]:
-    """Its progress, and once it has ended, the `status` and `body` of its answer. It waits half a second."""
+    """The progress of long work, and at its end the `status` and `body` of its answer.
+
+    It waits up to half a second for that end.
+    """
     if (work := call.bench.workshop.find(work_id, user.name)) is None:
         raise HTTPException(
             404, "the workbench has been restarted since. The status page shows what was stored"

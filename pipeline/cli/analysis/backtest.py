@@ -14,7 +14,7 @@ def backtest(
     first: FirstDeparture,
     last: LastDeparture,
     flight: OneFlight = None,
-    seed: Annotated[int, typer.Option(min=0, help="For the demand that was turned away.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds the draws of the demand that was turned away.")] = 0,
     capacity: Annotated[
         float | None,
         typer.Option(

@@ -26,7 +26,7 @@ def quote(
     origin: OriginArgument,
     destination: DestinationArgument,
     seats: Annotated[int, typer.Argument(metavar="SEATS", help="The size of the group.")],
-    cabin: Annotated[str | None, code_option("--cabin", "Default: the largest.")] = None,
+    cabin: Annotated[str | None, code_option("--cabin", "The group's cabin. Default: the largest.")] = None,
     db_url: Db = None,
     form: OutputFormat = Format.table,
 ) -> None:

@@ -32,7 +32,7 @@ def results(
     by: Annotated[
         Grouping,
         typer.Option(
-            help="loss lists the ten departures that lost most. The last three judge the overrides."
+            help="How to group. loss lists the ten departures that lost most. The last three judge overrides."
         ),
     ] = Grouping.week,
     db_url: Db = None,

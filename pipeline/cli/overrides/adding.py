@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def add(
-    action: Annotated[str, typer.Argument(metavar="ACTION", help=f"{one_of(list(ACTIONS))}.")],
+    action: Annotated[str, typer.Argument(metavar="ACTION", help=f"What to do: {one_of(list(ACTIONS))}.")],
     flight: Annotated[
         str,
         typer.Argument(parser=parse_code, metavar="FLIGHT", help="Flight number, or '*' for every flight."),
@@ -50,7 +50,7 @@ def add(
     first: Annotated[date | None, date_option("--from", "First departure date.")] = None,
     last: Annotated[date | None, date_option("--to", "Last departure date.")] = None,
     weekdays: Annotated[
-        str | None, typer.Option(metavar="DAYS", help="Only departures on these, such as Fri,Sun or 57.")
+        str | None, typer.Option(metavar="DAYS", help="Only departures on these days, such as Fri,Sun or 57.")
     ] = None,
     days_from: Annotated[
         int | None, typer.Option(metavar="N", help="Only while departure is at least N days away.")
@@ -64,10 +64,12 @@ def add(
     origin: Annotated[str | None, code_option("--origin", "Only ODs from here.")] = None,
     destination: Annotated[str | None, code_option("--destination", "Only ODs to here.")] = None,
     cabin: Annotated[str | None, code_option("--cabin", "Only this cabin.")] = None,
-    effective: Annotated[date | None, date_option("--effective", "First as-of date. Default: today.")] = None,
+    effective: Annotated[
+        date | None, date_option("--effective", "First as-of date in force. Default: today.")
+    ] = None,
     author: Author = None,
     is_sure: Annotated[
-        bool, typer.Option("--yes", help="It is meant to take many departures off sale.")
+        bool, typer.Option("--yes", help="Confirm that it is meant to take many departures off sale.")
     ] = False,
     at_once: Now = False,
     dry_run: DryRun = False,

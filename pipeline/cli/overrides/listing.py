@@ -17,7 +17,7 @@ from pipeline.console import say, warn
 
 def list_overrides(
     flight: OneFlight = None,
-    everything: Annotated[bool, typer.Option("--all", help="Expired and revoked ones too.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="Show expired and revoked ones too.")] = False,
     form: OutputFormat = Format.table,
     db_url: Db = None,
 ) -> None:

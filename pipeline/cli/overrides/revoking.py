@@ -19,7 +19,9 @@ from pipeline.control.overrides.actions import ACTIONS
 
 
 def revoke(
-    override_id: Annotated[int, typer.Argument(metavar="ID", help="From `seatline override list`.")],
+    override_id: Annotated[
+        int, typer.Argument(metavar="ID", help="Its number, from `seatline override list`.")
+    ],
     reason: Reason,
     as_of: Annotated[
         date | None, date_option("--as-of", "First as-of date without it. Default: today.")

@@ -185,6 +185,38 @@ def test_a_whole_fare_on_every_row_is_pointed_out(chained):
     assert "revenue counts it twice" in chained(one="AH,fare=190 HB,fare=190")[1].notes[0].message
 
 
+def test_a_journey_between_fare_periods_takes_the_nearest_and_says_so(chained):
+    periods = [(-90, -40, 40), (-30, -2, 400), (4, 4, 800), (50, 90, 80)]
+    rows = [("AAA", "BBB", "Q", fare, DAY + timedelta(a), DAY + timedelta(b)) for a, b, fare in periods]
+    local = [
+        (*od, "Q", 50, DAY - timedelta(90), DAY + timedelta(90)) for od in (("AAA", "HUB"), ("HUB", "BBB"))
+    ]
+    seatline("ingest", write_csv("q.csv", f"{FARES},valid_from,valid_to", rows + local))
+    _, said, paid = chained(
+        within="AH+4,class=Q HB+4,class=Q",
+        paid="AH,class=Q,fare=1 HB,class=Q,fare=1",
+        told="AH,class=Q,total=20 HB,class=Q",
+    )
+    assert (said.notes, paid["HB"]) == ([], 400 + 1 + 10)
+    _, said, paid = chained(early="AH,class=Q HB,class=Q", late="AH+3,class=Q,seats=2 HB+3,class=Q,seats=2")
+    assert paid["HB"] == 411 + 200 + 2 * 400
+    assert [note.message for note in said.notes] == [
+        "2 bookings valued at the nearest period's through fare, since none holds on the day. "
+        f"For LATE, AAA-HUB-BBB on {DAY + timedelta(3)} is valued at 800.00"
+    ]
+    assert (chained()[1].notes, said.unchained) == (said.notes, {})
+
+
+def test_a_fare_that_is_shared_evenly_for_want_of_a_local_fare_is_pointed_out(chained):
+    assert chained(rest="AH,fare=150 HB,class=Q")[1].notes == []
+    _, said, paid = chained(even="AH HB,class=Q")
+    assert paid == {"AH": 150 + 100, "HB": 50 + 100}
+    assert [note.message for note in said.notes] == [
+        "1 booking with the fare shared evenly among the flights, since a local fare is missing. "
+        "For EVEN, HUB-BBB has no fare in class Q, cabin Y"
+    ]
+
+
 def test_journeys_follow_every_change_of_what_they_were_made_from(chained, monkeypatch):
     assert chained(one="AH HC")[0] == {}
     monkeypatch.setenv("SEATLINE_MIN_CONNECTION_MINUTES", "29")

@@ -1,6 +1,7 @@
 """An operator who types commands at random. After each, what is on sale is held against a plain model.
 
-A feature that changes what may be sold adds its steps here. `benchmarks.selling_rule` runs it for long.
+A feature that changes what may be sold adds its steps here. `benchmarks.checks.selling_rule` runs it for
+long.
 """
 
 import os
