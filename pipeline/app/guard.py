@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 import db
 from db.people.users import User
-from pipeline.actions.admitting import ROLES, identify
+from pipeline.actions.user_accounts import ROLES, identify
 from pipeline.app.faults import failure_of
 from pipeline.settings import Settings
 

@@ -18,7 +18,7 @@ from plotly.offline import get_plotlyjs
 from pydantic import BaseModel
 
 from db.connection.schema import why_not_set_up
-from pipeline.actions.admitting import list_users
+from pipeline.actions.user_accounts import list_users
 from pipeline.analyst.report.page import ASSETS, script_with
 from pipeline.app.context import Workbench
 from pipeline.app.faults import EXPECTED, failure_of

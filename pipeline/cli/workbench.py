@@ -47,7 +47,7 @@ def add(
     db_url: Db = None,
 ) -> None:
     """Add a user, and print the token. It is shown only this once."""
-    from pipeline.actions.admitting import add_user
+    from pipeline.actions.user_accounts import add_user
     from pipeline.settings import load_settings
 
     name, role = name.strip(), role.strip().lower()
@@ -58,7 +58,7 @@ def add(
 @users.command()
 def remove(name: Name, db_url: Db = None) -> None:
     """Revoke a user's token and sign their browsers out. What they changed stays on record."""
-    from pipeline.actions.admitting import remove_user
+    from pipeline.actions.user_accounts import remove_user
 
     remove_user(stored_settings(db_url), name.strip(), login_name())
     print(f"Removed {name.strip()}. The token no longer works.")
@@ -68,11 +68,11 @@ def remove(name: Name, db_url: Db = None) -> None:
 def list_users(form: OutputFormat = Format.table, db_url: Db = None) -> None:
     """Show the users and their roles."""
     import db
-    from pipeline.actions import admitting
+    from pipeline.actions import user_accounts
 
     rows = [
         {"name": each.name, "role": each.role, "added": f"{db.in_utc(each.created_at):%Y-%m-%d}"}
-        for each in admitting.list_users(stored_settings(db_url))
+        for each in user_accounts.list_users(stored_settings(db_url))
     ]
     if rows or form is not Format.table:
         print_rows(rows, ["name", "role", "added"], form)

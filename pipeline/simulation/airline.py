@@ -9,12 +9,12 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from forecasting.history import NO_DATE
 from pipeline.simulation.design import flight_rng, make_market
 from pipeline.simulation.market import NEVER, SUMMER_MONTHS, Integers, Market, Requests
 from pipeline.simulation.selling import Booleans, sell
 
 Dates = NDArray[np.datetime64]
-NO_DATE = np.datetime64("NaT", "D")
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from pipeline.actions import acknowledging, approving, rolling_back, solving, undoing
+from pipeline.actions import acknowledging, approving, rolling_back, starting_runs, undoing
 from pipeline.app.context import Body, Code, Context, Id, Outcome, Reason, outcome
 from pipeline.app.guard import Analyst, Manager
 from pipeline.run_summary import RunSummary
@@ -101,14 +101,15 @@ def undo_file(user: Manager, call: Context, file_id: Id) -> Any:
 def run_flight(user: Manager, call: Context, body: OfFlight) -> Any:
     """Fit, solve, review and publish one flight."""
     return call.answer(
-        f"A run of {body.flight}", lambda: _told(solving.run_flight(call.settings, body.flight, user.name))
+        f"A run of {body.flight}",
+        lambda: _told(starting_runs.run_flight(call.settings, body.flight, user.name)),
     )
 
 
 @router.post("/syncs", response_model=Outcome)
 def sync(user: Manager, call: Context) -> Any:
     """Read the sources and the drop folder, and solve again the departures that have changed."""
-    return call.answer("A sync", lambda: _told(solving.sync(call.settings, user.name)))
+    return call.answer("A sync", lambda: _told(starting_runs.sync(call.settings, user.name)))
 
 
 def _told(summary: RunSummary) -> dict[str, Any]:

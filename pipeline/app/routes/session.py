@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from pipeline.actions import admitting
+from pipeline.actions import user_accounts
 from pipeline.app.context import Context
 from pipeline.app.faults import failure_of
 from pipeline.app.guard import COOKIE, Viewer
@@ -27,7 +27,10 @@ def sign_in(user: Viewer, call: Context, request: Request, response: Response) -
     if not request.headers.get("authorization", "").lower().startswith("bearer "):
         raise HTTPException(401, "only a token can start a session")  # or a cookie could renew itself
     is_tls = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
-    cookie, seconds = admitting.sign_in(call.settings, user), int(admitting.SESSION_LASTS.total_seconds())
+    cookie, seconds = (
+        user_accounts.sign_in(call.settings, user),
+        int(user_accounts.SESSION_LASTS.total_seconds()),
+    )
     response.set_cookie(COOKIE, cookie, seconds, secure=is_tls, httponly=True, samesite="strict")
     return session(user, call)
 
@@ -35,7 +38,7 @@ def sign_in(user: Viewer, call: Context, request: Request, response: Response) -
 @router.delete("/session")
 def sign_out(_: Viewer, call: Context, request: Request, response: Response) -> dict[str, Any]:
     """End this browser's session."""
-    admitting.sign_out(call.settings, request.cookies.get(COOKIE, ""))
+    user_accounts.sign_out(call.settings, request.cookies.get(COOKIE, ""))
     response.delete_cookie(COOKIE)
     return {}
 
