@@ -24,7 +24,7 @@ def commands() -> str:
     parts.append(table(("Flag", "Meaning"), shared))
     for name, command in found.items():
         usage = " ".join([name, *map(_usage, command.params)])
-        own = [row for row in rows[name] if row not in shared and row[1]]
+        own = [row for row in rows[name] if row not in shared]
         parts += [f"## {name.removeprefix('seatline ')}", command.help, f"`{usage}`"]
         parts.append(table(("Argument", "Meaning"), own) if own else "")
     return paragraphs(parts)

@@ -14,6 +14,8 @@ def columns(kind_name: str) -> str:
 
 
 def _need(column: Column) -> str:
+    if column.alternative == "flight":  # the schedule then tells it
+        return "yes, unless the flight has one leg"
     if column.is_required:
         return f"yes, or `{column.alternative}`" if column.alternative else "yes"
     # Any other default only stands for "any" or "no end", which the meaning says in words.

@@ -61,6 +61,17 @@ def test_pages_that_the_source_mentions_exist():
     assert [mention for mention in mentions if not (ROOT / mention[0]).is_file()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_modules_that_a_page_names_exist(page):
+    files = [
+        f"/{path.as_posix()}"
+        for top in (*PRODUCT, "benchmarks", "tests")
+        for path in (ROOT / top).rglob("*.*")
+    ]
+    for name in re.findall(r"`([a-z_/]+\.(?:py|sql|js))`", text_of(page)):
+        assert any(file.endswith(f"/{name}") for file in files), name
+
+
 def test_the_site_builds_and_loads_nothing_from_elsewhere(tmp_path):
     build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
     built = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)

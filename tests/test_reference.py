@@ -80,6 +80,7 @@ def test_each_command_and_flag_is_listed():
     usages = re.findall(r"^`(seatline .*)`$", page("commands"), re.M)
     flags = [name.split(" --") for name in surface() if re.match(r"seatline \w.* --", name)]
     assert flags
+    assert re.findall(r"^\| `.*` \| (?: \||One of|Default: `).*", page("commands"), re.M) == []  # no meaning
     for command, flag in flags:
         (usage,) = (usage for usage in usages if usage.startswith(f"{command} "))
         assert re.search(rf"--{flag}[] ]", f"{usage} "), (command, flag)
