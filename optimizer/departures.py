@@ -65,7 +65,8 @@ def solve_departures(
             f"first_leg and last_leg have shapes {first.shape}, {last.shape}: must be [products]"
         )
     shape = (len(seats), len(first))
-    is_sold = np.ones(shape, np.bool_) if on_sale is None else flags("on_sale", on_sale)
+    is_sold = np.empty(shape, np.bool_)
+    is_sold[:] = on_sale is None or _per_product("on_sale", flags("on_sale", on_sale), shape, np.bool_)
     inputs = (
         seats,
         first,
@@ -74,7 +75,7 @@ def solve_departures(
         _per_product("fares", fares, shape, np.float64),
         _per_product("mean", mean, shape, np.float64),
         _per_product("variance", variance, shape, np.float64),
-        _per_product("on_sale", is_sold, shape, np.bool_),
+        is_sold,
     )
     limits, seat_value = np.zeros((3, *shape), np.int64), np.zeros(shape)
     revenue, prices = np.zeros(len(seats)), np.zeros(seats.shape)

@@ -20,6 +20,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 _KERNEL_FILES = (
     "jit.py",
     "probabilities.py",
+    "convolution.py",
     "nesting.py",
     "allocation.py",
     "kernel.py",
@@ -42,7 +43,7 @@ class _QuickCache(FunctionCache):
             return self._load_overload(sig, target_context)
 
 
-def compiled(function: _Function) -> _Function:
+def compiled(function: _Function, **options: bool) -> _Function:
     """Compile `function` with numba at its first call, and cache the machine code.
 
     numba checks a cache entry against the function's own file only, so a caller would keep running the old
@@ -50,6 +51,11 @@ def compiled(function: _Function) -> _Function:
     all the kernel files.
     """
     function.__qualname__ += f"_{_DIGEST:08x}"
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     dispatcher._cache = _QuickCache(function)
     return cast(_Function, dispatcher)
+
+
+def compiled_in_place(function: _Function) -> _Function:
+    """For a loop that makes no array. It counts no references, which costs more than a short row's sums."""
+    return compiled(function, _nrt=False, forceinline=True)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from optimizer.allocation import flow_seats
-from optimizer.jit import Flags, Floats, Ints, compiled
-from optimizer.nesting import PADDING, add_class
+from optimizer.jit import Flags, Floats, Ints, compiled, compiled_in_place
+from optimizer.nesting import PADDING, add_class, seats_held
 from optimizer.probabilities import LEAST_DISPERSION, NEGATIVE_BINOMIAL, fill_probabilities
 
 MOST_SEATS = 100_000
@@ -174,8 +174,8 @@ def _guess_lengths(
                 most[i] = seats[leg] + 1
             if seats[leg] * demand[i] / load[leg] < share:
                 share = seats[leg] * demand[i] / load[leg]
-        guess = 10.0 + (2.0 * share - demand[i] if share > demand[i] else demand[i])
-        guess += 4.0 * math.sqrt(share)
+        guess = 8.0 + (2.0 * share - demand[i] if share > demand[i] else demand[i])
+        guess += 2.0 * math.sqrt(share)
         length[i] = int(guess) if guess < most[i] else most[i]
     return most
 
@@ -208,7 +208,7 @@ def _value_seats(
             longest = length[i]
     table = np.empty(size, np.float64)
     pmf, tail = np.empty(longest, np.float64), np.empty(longest, np.float64)
-    scratch = np.empty(longest + 2 * PADDING, np.float64)
+    scratch = np.empty((2, longest + PADDING), np.float64)
     spare = SPARE_SEAT * _top_fare(fares, ranked, bounds, len(length))
     row = len(known)
     for x in range(row):
@@ -216,20 +216,39 @@ def _value_seats(
     for i in range(len(length)):
         if start[i] != _STALE:
             continue
-        n = length[i]
-        for x in range(n):
-            table[row + x] = 0.0
-        for k in range(bounds[i], bounds[i + 1]):
-            j = ranked[k]
-            m = fill_probabilities(codes[j], mean[j], variance[j], n, pmf, tail)
-            dearer, values = table[row : row + n], table[row + n : row + 2 * n]
-            held[k] = add_class(dearer, values, fares[j], pmf, tail, m, scratch)
-            row += n
-        start[i] = row + n
-        for x in range(n):
-            floor = spare / (x + 1)
-            table[row + n + x] = table[row + x] if table[row + x] > floor else floor
-        if table[row + n] < FIRST_SEAT * fares[ranked[bounds[i]]]:
-            table[row + n] = FIRST_SEAT * fares[ranked[bounds[i]]]
-        row += 2 * n
+        n, products = length[i], ranked[bounds[i] : bounds[i + 1]]
+        start[i] = row + (len(products) + 1) * n
+        rows, own = table[row : start[i] + n], held[bounds[i] : bounds[i + 1]]
+        _value_od(rows, n, products, codes, fares, mean, variance, spare, own, pmf, tail, scratch)
+        row = start[i] + n
     return table
+
+
+@compiled_in_place
+def _value_od(
+    rows: Floats,
+    n: int,
+    products: Ints,
+    codes: Ints,
+    fares: Floats,
+    mean: Floats,
+    variance: Floats,
+    spare: float,
+    held: Ints,
+    pmf: Floats,
+    tail: Floats,
+    scratch: Floats,
+) -> None:
+    """One OD's rows of that table, from its products, dearest first."""
+    values = rows[:n]
+    for x in range(n):
+        values[x] = 0.0
+    for k, j in enumerate(products):
+        dearer, values = values, rows[(k + 1) * n : (k + 2) * n]
+        held[k] = y = seats_held(dearer, fares[j])
+        m = fill_probabilities(codes[j], mean[j], variance[j], n - y, pmf, tail) if y < n else 0
+        add_class(dearer, values, fares[j], y, pmf, tail, m, scratch)
+    raised = rows[len(rows) - n :]
+    for x in range(n):
+        raised[x] = max(values[x], spare / (x + 1))
+    raised[0] = max(raised[0], FIRST_SEAT * fares[products[0]])

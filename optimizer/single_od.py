@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from optimizer.checks import ranked_fares, refuse, seat_counts
 from optimizer.demand import Demand
 from optimizer.jit import Floats, Ints
-from optimizer.nesting import PADDING, add_class
+from optimizer.nesting import PADDING, add_class, seats_held
 
 
 def expected_revenue(fares: ArrayLike, demands: Sequence[Demand], limits: ArrayLike) -> float:
@@ -58,8 +58,9 @@ def revenue_curve(fares: ArrayLike, demands: Sequence[Demand], seats: int) -> Fl
 def _nest(fares: ArrayLike, demands: Sequence[Demand], seats: int) -> tuple[Ints, Floats]:
     """The seats held from each class, and the value of each seat to all classes."""
     values, held = np.zeros(int(seat_counts("seats", seats))), []
-    scratch = np.empty(len(values) + 2 * PADDING)
+    scratch = np.empty((2, len(values) + PADDING))
     for fare, demand in zip(ranked_fares(fares, len(demands)), demands, strict=True):
         dearer, values = values, np.empty_like(values)
-        held.append(add_class(dearer, values, fare, *demand.probabilities(seats), len(values), scratch))
+        held.append(seats_held(dearer, fare))
+        add_class(dearer, values, fare, held[-1], *demand.probabilities(seats), len(values), scratch)
     return np.array(held, np.int64), values
