@@ -13,11 +13,12 @@ import scipy
 
 from forecasting import comparables as plain
 from forecasting.baseline import Baseline
-from forecasting.comparables import YEAR, Comparables
+from forecasting.comparables import Comparables
 from forecasting.credibility import Windows
 from forecasting.groups import Groups
+from forecasting.history import YEAR_DAYS
 
-_JUDGED_DAYS = 2 * YEAR  # every season twice
+_JUDGED_DAYS = 2 * YEAR_DAYS  # every season twice
 _FAR_LEADS = (91, 182, 330)  # judged even where nobody books so early, because runs look that far ahead
 # Before any error is seen, this year and last year share the weight. Last year's plainest forecast gets most.
 _FIRST_WEIGHTS = (1 / 8, 1 / 8, 1 / 8, 1 / 8, 0.35, 0.15)
@@ -109,7 +110,9 @@ class Combination:
         """Forecast the flown departures from the start of their last `lead` days of sale."""
         days, to_come = self._days, self._cuts[:-1] < lead
         was_open = self._plain.expected[:, to_come].any(axis=(1, 2))
-        is_judged = (days >= -YEAR) | ((days >= -_JUDGED_DAYS) & (self._plain.has_year | (not with_year)))
+        is_judged = (days >= -YEAR_DAYS) | (
+            (days >= -_JUDGED_DAYS) & (self._plain.has_year | (not with_year))
+        )
         rows = np.flatnonzero(is_judged & was_open & (days < 0) & (days - lead >= self._first + 7))
         if not len(rows):
             return prior

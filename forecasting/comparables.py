@@ -9,8 +9,8 @@ import numpy as np
 from forecasting.baseline import Baseline
 from forecasting.credibility import Windows, credible, nested_index, noise_of
 from forecasting.groups import Groups
+from forecasting.history import YEAR_DAYS
 
-YEAR = 364  # whole weeks, so that weekdays match
 LEVELS = ("latest", "recent", "quarter", "long_run", "last_year", "last_year_grown")
 WEEKDAYS = ("quarter", "last_year")
 LEVELS_WITHOUT_A_YEAR, WEEKDAYS_WITHOUT_A_YEAR = 4, 1  # the first ones need no earlier year
@@ -86,7 +86,7 @@ class Comparables:
         """Sums around each departure's day one and two years before, as far as they have flown."""
         flown = days - self._days
         one, two = (
-            windows.over(days - n * YEAR - reach, np.minimum(days - n * YEAR + reach + 1, flown))
+            windows.over(days - n * YEAR_DAYS - reach, np.minimum(days - n * YEAR_DAYS + reach + 1, flown))
             for n in (1, 2)
         )
         return one + two / 2
@@ -100,7 +100,7 @@ class Comparables:
 
     def _tabulate_levels(self, expected: np.ndarray, cuts: np.ndarray) -> None:
         now, days, windows = self._origins, self._days, Windows(self._days, self.sold, expected)
-        sums = [windows.over(now - span, now) for span in (_RECENT_DAYS, _QUARTER_DAYS, YEAR)]
+        sums = [windows.over(now - span, now) for span in (_RECENT_DAYS, _QUARTER_DAYS, YEAR_DAYS)]
         ends = now[:, None] + np.minimum(cuts[:-1], LAST_DAYS)
         latest = np.einsum("snbbc->snbc", windows.over(ends - _LATEST_DAYS, ends))
         self._by_origin = np.array([nested_index(*each) for each in (latest, *sums)])
@@ -113,8 +113,10 @@ class Comparables:
             is_seen = (before[1] >= due / 2) & (due > 0)
             return nested_index(sold * is_seen, due * is_seen * nested_index(*before)), is_seen
 
-        self._growth = change(_QUARTER_DAYS, windows.over(now - YEAR - _QUARTER_DAYS, now - YEAR))[0]
-        on_last_year = change(_RECENT_DAYS, windows.over(now - YEAR - _RECENT_DAYS, now - YEAR))
+        self._growth = change(_QUARTER_DAYS, windows.over(now - YEAR_DAYS - _QUARTER_DAYS, now - YEAR_DAYS))[
+            0
+        ]
+        on_last_year = change(_RECENT_DAYS, windows.over(now - YEAR_DAYS - _RECENT_DAYS, now - YEAR_DAYS))
         on_long_run = change(_RECENT_DAYS, sums[2])
         year_step, is_known = _step_share(*on_last_year)
         self._step = np.where(is_known, year_step, _step_share(*on_long_run)[0])
@@ -146,7 +148,7 @@ class Comparables:
         now, classes, ods, self._mixes = self._origins, self._groups.fare_class, self._groups.od, []
         for sold, due in (
             windows.over(now - _RECENT_DAYS, now),
-            windows.over(now - YEAR, now),
+            windows.over(now - YEAR_DAYS, now),
             self._season(windows),
         ):
             due = due * ((classes.total(sold) + 1e-9) / (classes.total(due) + 1e-9))[:, classes.of]

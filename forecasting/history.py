@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 NO_DATE = np.datetime64("NaT", "D")
+YEAR_DAYS = 364  # 52 weeks, so that a date and its twin of last year share their weekday
 Hole = tuple[np.datetime64, np.datetime64]  # the first and last booking date that a feed left out
 
 
@@ -22,13 +23,27 @@ class _Rows:
         return len(self.odf)
 
     def where(self, mask: np.ndarray) -> Self:
+        """The rows of a mask, or at some positions."""
+        if mask.dtype == bool:
+            if mask.all():
+                return self
+            mask = np.flatnonzero(mask)
         return type(self)(*(getattr(self, column.name)[mask] for column in fields(self)))
+
+    def among(self, departures: np.ndarray, odfs: np.ndarray) -> Self:
+        """Only the rows of these departures and ODFs, each numbered by its place in its list."""
+
+        def places(chosen: np.ndarray, used: np.ndarray) -> np.ndarray:
+            place = np.full(max(chosen.max(initial=0), used.max(initial=0)) + 1, -1)
+            place[chosen] = np.arange(len(chosen))
+            return place
+
+        return self.renumbered(places(departures, self.departure), places(odfs, self.odf))
 
     def renumbered(self, departures: np.ndarray, odfs: np.ndarray) -> Self:
         """With each position looked up in these; rows that get -1 are dropped."""
         rows = replace(self, departure=departures[self.departure], odf=odfs[self.odf])
-        is_kept = (rows.departure >= 0) & (rows.odf >= 0)
-        return rows if is_kept.all() else rows.where(is_kept)
+        return rows.where((rows.departure >= 0) & (rows.odf >= 0))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

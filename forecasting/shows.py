@@ -10,11 +10,11 @@ from forecasting.cancellations import seats_by_lead
 from forecasting.credibility import credible
 from forecasting.evidence import bin_starts, interval_of
 from forecasting.groups import Grouping, group_odfs
-from forecasting.history import Bookings, History
+from forecasting.history import YEAR_DAYS, Bookings, History
 
 # Days since booking at which a band starts: fresh bookings are cancelled most.
 AGES = np.array([0, 3, 14, 60])
-_DAYS = 364  # of flown departures: every season once, and no habit that has since changed
+_DAYS = YEAR_DAYS  # of flown departures: every season once, and no habit that has since changed
 _HORIZON = 365  # further out, bookings are taken to behave as they do this far out
 _PRIOR_SEATS = 100.0  # the weight of the coarser rate in a finer one: enough to see a rate of a tenth
 _JUDGED_LEADS = np.array([0, 7, 28, 91])  # at which the spread between departures is measured

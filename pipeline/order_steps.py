@@ -76,7 +76,7 @@ def _amend(connection: db.Connection, footing: Footing, departures: np.ndarray) 
         return []
     solved = footing.solve(departures)
     verdict = review_sync(connection, inventory, solved, departures)
-    rows = rows_to_store(connection, settings, inventory, solved)
+    rows = rows_to_store(settings, inventory, solved)
     record = {"flight": name, "is_for_order": True}
     run_id = runs.start_run(
         connection, "sync", today, version("seatline"), record, False, today, has_lock=False

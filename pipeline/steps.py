@@ -13,19 +13,18 @@ from db.inputs import changes, set_aside
 from db.results import syncs
 from db.results.publications import published_as_of, published_flights, take_flight, withdraw_unscheduled
 from db.results.runs import Note, check_running
-from db.results.solutions import Solutions
 from db.tables.inputs import ANY_FLIGHT
 from pipeline.analyst.rows import rows_to_store
 from pipeline.console import progress
 from pipeline.control.overrides.enforcing import enforce_bounds, enforce_stops
-from pipeline.control.solve import Solved, solve
+from pipeline.control.solve import solve
 from pipeline.forecast.demand import Fit
 from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.forecast.stored import StoredForecast
 from pipeline.ingest import FileReport, ingest_file
 from pipeline.ingest.files import note_refusal, untouched, was_taken_back
 from pipeline.inventory.flight import load_flight
-from pipeline.inventory.run_inputs import Inventory, read_inventory
+from pipeline.inventory.run_inputs import read_inventory
 from pipeline.network.rounds import Brief
 from pipeline.order_steps import follow_orders
 from pipeline.publishing.amending import (
@@ -120,9 +119,9 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
         solved = replace(solved, solutions=replace(solved.solutions, curves=brief.local.curves))
     with db.reading(engine) as connection:
         verdict = review(connection, inventory, fit, solved)
-    rows = _rows_to_store(settings, inventory, solved)
+    rows = rows_to_store(settings, inventory, solved)
     spare = solve_stand_ins(settings, inventory, fit) if verdict.holds else None
-    stand_ins = _rows_to_store(settings, *spare) if spare else None
+    stand_ins = rows_to_store(settings, *spare) if spare else None
     content = brief.local.forecast if brief else None
     if fit.theta and not brief:
         content = StoredForecast.of(
@@ -179,7 +178,7 @@ def sync_flight(settings: Settings, run: Run, day_left: float, name: str) -> Fli
     solved = solve(settings, inventory, Fit(theta, []), departures)
     with db.reading(engine) as connection:
         verdict = review_sync(connection, inventory, solved, departures)
-    rows = _rows_to_store(settings, inventory, solved)
+    rows = rows_to_store(settings, inventory, solved)
     with _publishing(settings, run, name, amended) as connection:
         held = publish_amendments(connection, run, inventory, basis, rows, verdict, settings.rollback_depth)
     if held:
@@ -200,11 +199,6 @@ def _held(name: str, run_id: int, verdict: Review, meanwhile: str) -> FlightResu
         f"FILE`, and run again. Or type `seatline approve {quote(name)} --run {run_id}`"
     )
     return FlightResult(name, notes=(*_warnings(name, verdict), Note("error", name, message)), is_held=True)
-
-
-def _rows_to_store(settings: Settings, inventory: Inventory, solved: Solved) -> Solutions:
-    with db.reading(db.open_database(settings.db_url)) as connection:
-        return rows_to_store(connection, settings, inventory, solved)
 
 
 @contextmanager

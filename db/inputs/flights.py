@@ -1,18 +1,23 @@
 """Reading one flight's inputs into frames."""
 
-import io
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date, timedelta
-from typing import Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.csv
-from sqlalchemy import Connection, Date, Double, Text, case, cast, func, literal_column, select, tuple_
+from sqlalchemy import (
+    BigInteger,
+    Connection,
+    Text,
+    case,
+    cast,
+    func,
+    select,
+    tuple_,
+)
 
-from db.connection.engine import is_postgres
 from db.connection.frames import read_frame
+from db.inputs.large_tables import read_numbers_and_dates
 from db.tables.inputs import (
     ANY_FLIGHT,
     bookings,
@@ -26,7 +31,8 @@ from db.tables.inputs import (
     snapshots,
 )
 
-_ARROW_TYPES = {Date: pa.timestamp("s"), Double: pa.float64(), Text: pa.string()}
+# Fares paid are read in whole millionths, which print quickly, and add up alike in any order.
+FARE_UNITS = 1_000_000
 
 
 def flights_departing(connection: Connection, first: date, last: date = date.max) -> list[str]:
@@ -99,9 +105,10 @@ def flights_of_market(connection: Connection, flight: str) -> list[str]:
 
 
 def read_bookings(connection: Connection, flight: str) -> pd.DataFrame:
-    """Every stored booking of the flight that ever held a seat, in no order."""
+    """Every stored booking of the flight that ever held a seat, in no order. `paid` is in FARE_UNITS."""
+    paid = cast(func.round(bookings.c.fare * FARE_UNITS), BigInteger).label("paid")
     columns = bookings.c["odf_id", "departure_date", "booking_date", "cancel_date", "seats", "no_show"]
-    rows = read_numbers_and_dates(connection, flight, list(columns))
+    rows = read_numbers_and_dates(connection, flight, [*columns, paid])
     return rows if rows["seats"].all() else rows[rows["seats"] > 0].reset_index(drop=True)
 
 
@@ -154,32 +161,3 @@ def read_flown_ods(connection: Connection, as_of: date, since: date) -> pd.DataF
         first = func.min(select(day).where(is_known).order_by(day).limit(1).scalar_subquery())
         parts.append(read_frame(connection, select(*od, first.label("first_date")).group_by(*od)).dropna())
     return pd.concat(parts, ignore_index=True)
-
-
-def read_numbers_and_dates(
-    connection: Connection, flight: str | None, columns: Sequence[Any], *conditions: Any
-) -> pd.DataFrame:
-    """Columns of a large table keyed by odf_id, for one flight or for all. Any text must be codes.
-
-    The database joins each ODF's rows into text for Arrow to parse, which is several times faster
-    than making a Python object of every value.
-    """
-    table = columns[0].table
-    if is_postgres(connection):
-        connection.exec_driver_sql("SET LOCAL DateStyle = ISO")
-    cells = [func.coalesce(cast(c, Text), "") if c.nullable else cast(c, Text) for c in columns]
-    line: Any = cells[0]
-    for cell in cells[1:]:
-        line = line + literal_column("'\t'", Text) + cell  # a code has only printable characters
-    lines = select(func.aggregate_strings(line, "\n")).where(table.c.odf_id == odfs.c.id, *conditions)
-    query = select(lines.scalar_subquery()).select_from(odfs)
-    parts = connection.scalars(query if flight is None else query.where(odfs.c.flight == flight))
-    types = {c.name: _ARROW_TYPES.get(type(c.type), pa.int64()) for c in columns}
-    text = "\n".join(["\t".join(types), *filter(None, parts), ""])
-    rows = pyarrow.csv.read_csv(
-        io.BytesIO(text.encode()),
-        read_options=pyarrow.csv.ReadOptions(use_threads=False),
-        parse_options=pyarrow.csv.ParseOptions(delimiter="\t", quote_char=False),
-        convert_options=pyarrow.csv.ConvertOptions(column_types=types),
-    )
-    return rows.to_pandas(use_threads=False)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Integer, cast, func, literal, select, tuple_
 from db.connection.bulk import insert_frame
 from db.connection.engine import steer_planner
 from db.connection.frames import read_frame
-from db.inputs.flights import read_numbers_and_dates
+from db.inputs.large_tables import read_numbers_and_dates
 from db.inputs.loading import OdfNumbers, analyze, set_aside, temporary_table
 from db.tables.inputs import bookings, feed_days, odfs, snapshots
 

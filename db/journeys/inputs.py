@@ -6,7 +6,7 @@ import pandas as pd
 from sqlalchemy import Connection, func, select
 
 from db.connection.frames import read_frame
-from db.inputs.flights import read_numbers_and_dates
+from db.inputs.large_tables import read_numbers_and_dates
 from db.tables.inputs import bookings, odfs, schedule
 
 

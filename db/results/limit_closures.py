@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select
 
 from db.connection.bulk import insert_frame
 from db.connection.frames import read_frame
-from db.inputs.flights import read_numbers_and_dates
+from db.inputs.large_tables import read_numbers_and_dates
 from db.tables.inputs import odfs
 from db.tables.results import limit_closures
 

@@ -113,7 +113,7 @@ def _of_flight(connection: db.Connection, result: OrderPreview, old: Footing, af
     new = old.with_orders([each for each in after if each.scope.flight in (None, flight.name)])
     solved = new.solve(departures)
     result.limit_count += len(solved.solutions.limits)
-    part.money = _money(connection, result, old, new, departures, solved)
+    part.money = _money(result, old, new, departures, solved)
     if part.is_bound:
         messages = [waiting_note(old)] * (order.action != STOP_SALE)
     else:
@@ -173,7 +173,6 @@ def _checked(
 
 
 def _money(
-    connection: db.Connection,
     result: OrderPreview,
     old: Footing,
     new: Footing,
@@ -193,9 +192,7 @@ def _money(
 
     gain = gain_under(after)
     if_wrong = gain_under(before) if result.order.action in FORECASTING else gain
-    total = (
-        revenues_of(connection, inventory, after).groupby("departure")["expected_revenue"].sum().to_numpy()
-    )
+    total = revenues_of(inventory, after).groupby("departure")["expected_revenue"].sum().to_numpy()
     rows = pd.DataFrame({"flight": inventory.flight.name, "departure_date": dates.dt.date})
     return rows.assign(**dict(zip(MONEY, np.round([total - gain, total, if_wrong], 2), strict=True)))
 

@@ -1,7 +1,7 @@
 """What an analyst should look at among a flight's new limits. docs/workbench.md lists the alerts."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -74,12 +74,14 @@ class Alert:
     advice: Advice | None = None
 
 
-def with_alerts(settings: Settings, inventory: Inventory, solved: Solved) -> Solutions:
-    """The rows to store, with each leg's projection and each departure's alerts."""
+def with_alerts(
+    settings: Settings, inventory: Inventory, solved: Solved, known: Sequence[Projection] = ()
+) -> Solutions:
+    """The rows to store, with each departure's alerts and the pools' projections, which may be `known`."""
     if not solved.pools:
         return solved.solutions
     flight, as_of = inventory.flight, inventory.as_of
-    projections = [(own, Projection(flight, own, as_of)) for own in solved.pools]
+    projections = known or [Projection(flight, own, as_of) for own in solved.pools]
     stale_since = stale_feed(inventory.feed, as_of, settings)
     watch = Watch(
         settings,
@@ -94,8 +96,10 @@ def with_alerts(settings: Settings, inventory: Inventory, solved: Solved) -> Sol
         in_force(inventory.overrides, as_of),
         solved.solutions.revenues,
     )
-    paths = pd.concat(projection.rows(settings.reading_dates) for _, projection in projections)
-    return replace(solved.solutions, outlooks=paths, alerts=watch.rows(projections))
+    paths = pd.concat(projection.rows(settings.reading_dates) for projection in projections)
+    return replace(
+        solved.solutions, outlooks=paths, alerts=watch.rows(list(zip(solved.pools, projections, strict=True)))
+    )
 
 
 def stale_feed(feed: Feed, as_of: date, settings: Settings) -> date | None:

@@ -4,8 +4,8 @@ from datetime import date
 
 import numpy as np
 
+from forecasting.history import YEAR_DAYS
 from pipeline.inventory.flight import Flight, Pool
-from pipeline.inventory.paid import YEAR_DAYS
 
 PEERS = 12
 _FEWEST_PEERS = 4
@@ -19,9 +19,7 @@ class BookingCurves:
     def __init__(self, flight: Flight, pool: Pool, as_of: date, horizon: int) -> None:
         self._days = flight.departure_dates[pool.departures].astype(np.int64)
         self._as_of = np.datetime64(as_of).astype(np.int64)
-        row, column = np.full(len(flight.departure_dates), -1), np.full(len(flight.odfs), -1)
-        row[pool.departures], column[pool.odfs] = np.arange(len(self._days)), np.arange(len(pool.odfs))
-        rows = flight.known_at(as_of).bookings.known(np.datetime64(as_of)).renumbered(row, column)
+        rows = flight.known_at(as_of).bookings.known(np.datetime64(as_of)).among(pool.departures, pool.odfs)
         gone = rows.where(~np.isnat(rows.cancel_date))
         departure, odf = np.append(rows.departure, gone.departure), np.append(rows.odf, gone.odf)
         lead = self._days[departure] - np.append(rows.booking_date, gone.cancel_date).astype(np.int64)

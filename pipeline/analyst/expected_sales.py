@@ -8,7 +8,7 @@ import numpy as np
 
 from optimizer import MOST_SEATS
 from optimizer.network import BUCKETS, bucket_of
-from pipeline.control.overbooking import capped_normal
+from pipeline.control.nested_sales import capped_normal, nested_sales
 from pipeline.control.problem import nests
 from pipeline.control.solve import SolvedPool
 from pipeline.forecast.demand import Theta
@@ -176,19 +176,12 @@ def expected_sales(flight: Flight, solved: SolvedPool, as_of: date, truth: Theta
         is_reopened = (own.limit[cells] > 0) | (np.arange(columns.shape[1]) == 0)
         most = own.limit[cells] + own.freed[cells].sum(axis=1, keepdims=True) * is_reopened
         most = np.minimum(np.minimum(most, left), own.cap[cells])
-        for rank in reversed(range(columns.shape[1])):
-            cell = rows, columns[:, rank]
-            together = 2 * theta.shared[seats.departures] * sold[:, n] * own.mean[cell]
-            total, wide = capped_normal(
-                sold[:, n] + own.mean[cell], spread[:, n] + own.variance[cell] + together, most[:, rank]
-            )
-            is_on_sale = own.on_sale[cell]
-            gained = np.maximum(total - sold[:, n], 0) * is_on_sale
-            revenue[:, n] += gained * own.fares[cell]
-            worth[:, n] += gained * own.worth[cell]
-            sold[:, n], spread[:, n] = np.where(
-                is_on_sale, (np.maximum(total, sold[:, n]), wide), (sold[:, n], spread[:, n])
-            )
+        sales, spread[:, n] = nested_sales(
+            own.mean[cells], own.variance[cells], most, own.on_sale[cells], theta.shared[seats.departures]
+        )
+        sold[:, n], revenue[:, n], worth[:, n] = (
+            (sales * each).sum(axis=1) for each in (1, own.fares[cells], own.worth[cells])
+        )
     asked = sold @ on_legs
     fits = np.where(is_shared, capped_normal(asked, spread @ on_legs, room)[0], np.minimum(asked, room))
     share = np.where(on_legs > 0, (fits / np.maximum(asked, 1e-9))[:, None], 1).min(axis=2).clip(0, 1)

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.analyst.expected_sales import expected_sales
+from pipeline.control.nested_sales import nested_sales
+from pipeline.control.problem import nests
 from pipeline.control.solve import SolvedPool
 from pipeline.forecast.demand import still_to_come
 from pipeline.forecast.history import model_columns
@@ -20,13 +22,13 @@ class Projection:
     """A lead is the start of the day that many days before departure."""
 
     def __init__(self, flight: Flight, solved: SolvedPool, as_of: date) -> None:
-        self._flight, self._as_of = flight, as_of
+        self._flight, self.sales = flight, expected_sales(flight, solved, as_of)
         self._solved, self._model = solved, solved.theta.model
         self._dates = flight.departure_dates[solved.seats.departures]
         self.days_left = flight.days_left(solved.seats.departures, as_of)
         self._through = solved.theta.through(flight, solved.seats)
         self._columns = model_columns(flight, solved.pool)
-        self._fares, self._mean = solved.own(flight.fares), solved.own(solved.theta.mean)
+        self._mean = solved.own(solved.theta.mean)
         fitted = still_to_come(self._model, self._dates, self.days_left, solved.theta.day_left)[0]
         self._fitted = np.maximum(fitted[:, self._columns], 1e-12)
 
@@ -57,13 +59,13 @@ class Projection:
         """[P, L] if demand comes as its mean, today's limits stay, and freed seats are sold again."""
         solved, pool = self._solved, self._solved.pool
         (kept, demand), sold = self._at(lead), np.zeros(solved.seats.booked.shape)
-        limits = np.where(solved.limits.on_sale, solved.limits.booking_limit, np.inf)
-        for span in np.unique(pool.span):
-            od = np.flatnonzero(pool.span == span)
-            order = od[np.argsort(-self._fares[:, od], axis=1, kind="stable")]
-            asked, limit = (np.take_along_axis(each, order, axis=1) for each in (demand, limits))
-            most = (limit + asked.cumsum(axis=1) - asked).min(axis=1)
-            sold += np.minimum(asked.sum(axis=1), most)[:, None] * pool.incidence[od[0]]
+        rows, limits = np.arange(len(sold))[:, None], solved.limits
+        for columns in nests(self._flight, solved.seats):
+            asked, limit, on_sale = (
+                each[rows, columns] for each in (demand, limits.booking_limit, limits.on_sale)
+            )
+            sales = nested_sales(asked, 0 * asked, limit, on_sale)[0]
+            sold += sales.sum(axis=1, keepdims=True) * pool.incidence[columns[0, 0]]
         staying = (solved.seats.held * kept) @ pool.incidence
         refilled = np.minimum(solved.seats.booked + sold, staying + demand @ pool.incidence)
         return np.minimum(refilled, np.maximum(solved.controls.authorized_at_last, staying))
@@ -89,17 +91,15 @@ class Projection:
         leads = np.array([*(lead for lead in reading_dates if lead < self.days_left.max()), DEPARTURE])
         paths, first = self._path(leads).round(1), (leads >= self.days_left[:, None]).sum(axis=1)
         row, leg = np.indices(paths.shape[:2]).reshape(2, -1)
+        as_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
         return pd.DataFrame(
             {
                 "departure": self._solved.position[row],
                 "cabin": self._solved.pool.cabin,
                 "leg": leg + 1,
-                "expected_booked": expected_sales(self._flight, self._solved, self._as_of)
-                .booked.ravel()
-                .round(1),
+                "expected_booked": self.sales.booked.ravel().round(1),
                 "demand_path": [
-                    json.dumps(paths[r, n, :, first[r] :].tolist(), separators=(",", ":"))
-                    for r, n in zip(row, leg, strict=True)
+                    as_json(paths[r, n, :, first[r] :].tolist()) for r, n in zip(row, leg, strict=True)
                 ],
             }
         )

@@ -1,16 +1,17 @@
 """What each departure has earned, what it had a year before, and what it is expected to earn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-import db
-from pipeline.analyst.expected_sales import expected_sales
+from forecasting.history import YEAR_DAYS
+from pipeline.analyst.expected_sales import Sales, expected_sales
 from pipeline.control.solve import Solved
-from pipeline.inventory.flight import Flight, as_days
-from pipeline.inventory.paid import YEAR_DAYS, revenue_of, year_before
+from pipeline.inventory.flight import Flight
+from pipeline.inventory.paid import revenue_of, year_before
 from pipeline.inventory.run_inputs import Inventory
 
 _YEAR, _WEEK = timedelta(YEAR_DAYS), timedelta(7)
@@ -25,41 +26,29 @@ class Books:
     pickup: np.ndarray
 
     @classmethod
-    def read(
-        cls,
-        connection: db.Connection,
-        flight: Flight,
-        day: date,
-        first: date,
-        last: date,
-        is_today: bool,
-        freed_before: date | None = None,
-    ) -> "Books":
-        """For the departures from `first` to `last`."""
+    def of(cls, flight: Flight, day: date, is_today: bool, freed_before: date | None = None) -> "Books":
         seats = flight.seats_booked(day, is_today=is_today, freed_before=freed_before)
         sold_before = date.max if is_today else day
-        revenue = revenue_of(connection, flight, seats, (first, last), freed_before or day, sold_before)
+        revenue = revenue_of(flight, seats, freed_before or day, sold_before)
         return cls(seats, revenue, seats - flight.seats_booked(day - _WEEK))
 
 
-def revenues_of(connection: db.Connection, inventory: Inventory, solved: Solved) -> pd.DataFrame:
-    """As `cabin_revenues` stores them."""
+def revenues_of(inventory: Inventory, solved: Solved, known: Sequence[Sales] = ()) -> pd.DataFrame:
+    """As `cabin_revenues` stores them. `known` are the pools' expected sales, where the caller has them."""
     if not solved.pools:
         return pd.DataFrame()
     flight, as_of = inventory.flight, inventory.as_of
     dates, parts = flight.departure_dates, []
-    own_dates = as_days(solved.solutions.departures["departure_date"])
-    first, last = own_dates.min().astype(date), own_dates.max().astype(date)
-    now = Books.read(connection, flight, as_of, first, last, inventory.is_today, inventory.freed_before)
-    then = Books.read(connection, flight, as_of - _YEAR, first - _YEAR, last - _YEAR, False)
+    now = Books.of(flight, as_of, inventory.is_today, inventory.freed_before)
+    then = Books.of(flight, as_of - _YEAR, False)
     twin, has_twin = year_before(flight, flight.seats_booked(as_of).sum(axis=1) > 0)
-    for own in solved.pools:
+    for n, own in enumerate(solved.pools):
         cabin, departures = own.pool.cabin, own.seats.departures
         in_cabin, load = (flight.odfs["cabin"] == cabin).to_numpy(), np.full(len(dates), np.nan)
         for pool in (each for each in flight.pools if each.cabin == cabin):
             load[pool.departures] = _load(then.seats[pool.cells] @ pool.incidence, pool.capacity)
         earlier, is_known = twin[departures], has_twin[departures]
-        sales = expected_sales(flight, own, as_of)
+        sales = known[n] if known else expected_sales(flight, own, as_of)
         rows = pd.DataFrame({"departure": own.position, "cabin": cabin})
         for name, values, kind in (
             ("booked_revenue", "revenue", "Float64"),

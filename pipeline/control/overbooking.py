@@ -4,7 +4,6 @@
 the bookings that will stay until then. Its limits are then turned into bookings as they are made.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -14,6 +13,7 @@ import numpy as np
 from db.results.overrides import Override
 from optimizer import MOST_SEATS, expected_denied
 from pipeline.control.authorization import Authorization, Terms, authorize, cautious, denied_on_legs
+from pipeline.control.nested_sales import nested_sales
 from pipeline.control.overrides.applying import bounds_of
 from pipeline.control.policies import policy_named, pool_limits
 from pipeline.control.problem import PoolLimits, nests
@@ -23,8 +23,6 @@ from pipeline.inventory.flight import Flight
 from pipeline.inventory.seats import Seats
 
 _NEARLY_FULL = 0.8  # a leg with fewer of its seats booked will not pass them before the next run
-
-_erfc = np.vectorize(math.erfc, [float])  # SciPy's takes longer to import than a sync takes to solve
 
 
 @dataclass(frozen=True)
@@ -168,21 +166,7 @@ def _sales(
     is_loose = (limits.booking_limit >= room) & (room > 0)
     net_limits = np.where(is_loose, MOST_SEATS, limits.booking_limit * turnout.staying_new)
     for columns in nests(flight, seats):
-        mean = variance = np.zeros(len(rows))
-        for column in columns.T[::-1]:
-            cell = rows[:, 0], column
-            is_on_sale = limits.on_sale[cell]
-            capped = capped_normal(mean + turnout.demand[cell], variance + variances[cell], net_limits[cell])
-            mean, variance = np.where(is_on_sale, capped, (mean, variance))
-        totals += np.array([mean, variance])[..., None] * seats.pool.incidence[columns[0, 0]]
+        own = (each[rows, columns] for each in (turnout.demand, variances, net_limits, limits.on_sale))
+        sales, variance = nested_sales(*own)
+        totals += np.array([sales.sum(axis=1), variance])[..., None] * seats.pool.incidence[columns[0, 0]]
     return totals[0], totals[1]
-
-
-def capped_normal(mean: np.ndarray, variance: np.ndarray, cap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Mean and variance of min(X, cap) for a normal X, kept from falling below 0."""
-    sd = np.sqrt(variance) + 1e-9
-    z = np.clip((cap - mean) / sd, -8, 8)
-    below, density = _erfc(-z / np.sqrt(2)) / 2, np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-    gap = np.maximum(cap - mean, z * sd) * below + sd * density  # E[max(cap − X, 0)]
-    spread = variance * ((z * z + 1) * below + z * density - (z * below + density) ** 2)
-    return np.maximum(cap - gap, 0), np.maximum(spread, 0) * (cap > 0)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from forecasting.history import YEAR_DAYS
 from forecasting.scoring import coverage
 from pipeline.evaluation.actuals import Actuals, Case
 from pipeline.inventory.flight import Flight, as_days
@@ -14,7 +15,7 @@ LEG_NOTE = (
     "error_pickup is that of the last four flown weeks' mean, and error_last_year that of the five weeks "
     "around a year before, or of pickup until those have flown."
 )
-_RECENT_DAYS, _YEAR, _SEASON_DAYS = 28, 364, 17  # the windows that LEG_NOTE names
+_RECENT_DAYS, _SEASON_DAYS = 28, 17  # the windows that LEG_NOTE names
 
 
 def leg_summands(flight: Flight, actuals: Actuals, rows: pd.DataFrame) -> pd.DataFrame:
@@ -61,7 +62,7 @@ def _plain(flight: Flight, actuals: Actuals, rows: pd.DataFrame) -> dict[str, np
     peers = np.pad(is_peer.cumsum(axis=0), ((1, 0), (0, 0)))
     windows = (
         (as_of - _RECENT_DAYS, as_of),
-        (day - _YEAR - _SEASON_DAYS, np.minimum(day - _YEAR + _SEASON_DAYS + 1, as_of)),
+        (day - YEAR_DAYS - _SEASON_DAYS, np.minimum(day - YEAR_DAYS + _SEASON_DAYS + 1, as_of)),
     )
     departure, column = np.indices(is_peer.shape)
     for lead in np.unique(day - as_of):

@@ -71,11 +71,10 @@ def with_unsold_spells(flight: Flight, history: History, closed: Closures) -> Hi
     )
     is_inside = (sales["day"] > sales["closed_from"]) & ~(sales["day"] > sales["closed_to"])
     closed = closed.where(~spells["index"].isin(sales["index"][is_inside]).to_numpy())
-    departure = pd.Index(history.departure_dates.astype(np.int64)).get_indexer(
-        flight.departure_dates.astype(np.int64)
+    closed = closed.among(
+        np.searchsorted(flight.departure_dates, history.departure_dates), priced_odfs(flight)
     )
-    odf = pd.Index(priced_odfs(flight)).get_indexer(np.arange(len(flight.odfs)))
-    return replace(history, closures=Closures.joined([history.closures, closed.renumbered(departure, odf)]))
+    return replace(history, closures=Closures.joined([history.closures, closed]))
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Recorder:
         flight, terms = self.flight, repr([getattr(self.settings, name) for name in _TERMS])
         with db.reading(self.engine) as connection:
             takings, stored = (
-                Takings.read(connection, flight, self.before),
+                Takings.of(flight, self.before),
                 flown.read_digests(connection, flight.name),
             )
             overrides = read_overrides(connection, flight.name)

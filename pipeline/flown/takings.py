@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-import db
 from pipeline.evaluation.backtest.selling import boarded
 from pipeline.inventory.flight import Flight, Pool
 from pipeline.inventory.paid import revenue_of, year_before
@@ -24,12 +23,12 @@ class Takings:
     no_shows: np.ndarray
 
     @classmethod
-    def read(cls, connection: db.Connection, flight: Flight, before: date) -> "Takings":
+    def of(cls, flight: Flight, before: date) -> "Takings":
         rows, absent = flight.bookings, flight.no_shows or flight.bookings.where(np.zeros(0, np.int64))
         seats, no_shows = (
             flight.total(each, each.seats * np.isnat(each.cancel_date)) for each in (rows, absent)
         )
-        revenue = revenue_of(connection, flight, seats, (date.min, before))
+        revenue = revenue_of(flight, seats)
         return cls(flight, before, seats, revenue, np.minimum(no_shows, seats))
 
     @cached_property
@@ -42,7 +41,7 @@ class Takings:
         return has_seats & (flight.last_boarding < np.datetime64(self.before))
 
     def last_year(self, values: np.ndarray) -> np.ndarray:
-        """Those [D, ...] of the departure 364 days earlier. NaN where none flew."""
+        """Those [D, ...] of the departure a year earlier. NaN where none flew."""
         earlier, is_known = year_before(self.flight, self.seats.any(axis=1) & self.has_flown)
         return np.where(is_known, values[earlier].T, np.nan).T
 

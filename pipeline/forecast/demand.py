@@ -294,13 +294,9 @@ def _why_no_model(flight: Flight, as_of: date) -> str:
 
 def _fit_shows(flight: Flight, history: History, as_of: np.datetime64) -> ShowModel:
     """Seats sold on unknown days count too: without them, the share cancelled would be too high."""
-    departure, odf = np.full(len(flight.departure_dates), -1), np.full(len(flight.odfs), -1)
-    departure[np.searchsorted(flight.departure_dates, history.departure_dates)] = np.arange(
-        len(history.departure_dates)
-    )
-    odf[priced_odfs(flight)] = np.arange(len(history.odfs))
+    own = np.searchsorted(flight.departure_dates, history.departure_dates), priced_odfs(flight)
     if flight.snapshots or flight.connecting:
-        history = replace(history, bookings=flight.bookings.renumbered(departure, odf))
+        history = replace(history, bookings=flight.bookings.among(*own))
     absent = flight.no_shows or flight.bookings.where(np.zeros(0, np.int64))
     absent = absent.where(flight.last_boarding[absent.departure] < as_of)
-    return fit_shows(history, absent.renumbered(departure, odf), as_of)
+    return fit_shows(history, absent.among(*own), as_of)

@@ -42,8 +42,7 @@ def flight_history(
     known, priced = flight.bookings.known(as_of), priced_odfs(flight)
     is_offered = _offered(flight, known, as_of)[:, priced]
     is_kept = flight.is_scheduled | is_offered.any(axis=1)
-    departure, odf = np.where(is_kept, np.cumsum(is_kept) - 1, -1), np.full(len(flight.odfs), -1)
-    odf[priced] = np.arange(len(priced))
+    kept = np.flatnonzero(is_kept)
     closures = Closures.joined([flight.closures, own_closures or Closures.none()])
     full = sold_out(flight, known)
     unseen = Closures.none()
@@ -64,13 +63,13 @@ def flight_history(
         ),
         flight.departure_dates[is_kept],
         is_offered[is_kept],
-        known.renumbered(departure, odf),
-        closures.renumbered(departure, odf),
-        full.renumbered(departure, odf),
+        known.among(kept, priced),
+        closures.among(kept, priced),
+        full.among(kept, priced),
         flight.events,
         stale_since,
         holes_of(flight, feed_holes, as_of),
-        unseen.renumbered(departure, odf),
+        unseen.among(kept, priced),
         _legs(flight)[priced],
         flight.fares[is_kept][:, priced],
     )
@@ -163,16 +162,12 @@ def sold_out(flight: Flight, known: Bookings) -> Closures:
 
 def _sold_out(flight: Flight, pool: Pool, known: Bookings) -> Closures:
     """For each spell in which a leg was full at the end of a day, a row for every ODF on that leg."""
-    row, column = np.full(len(flight.departure_dates), -1), np.full(len(flight.odfs), -1)
     could_fill = (flight.total(known, known.seats)[pool.cells] @ pool.incidence >= pool.capacity).any(axis=1)
-    row[pool.departures[could_fill]], column[pool.odfs] = (
-        np.flatnonzero(could_fill),
-        np.arange(len(pool.odfs)),
-    )
-    rows = known.renumbered(row, column)
+    departures, capacity = pool.departures[could_fill], pool.capacity[could_fill]
+    rows = known.among(departures, pool.odfs)
     if not len(rows):
         return Closures.none()
-    dates = flight.departure_dates[pool.departures]
+    dates = flight.departure_dates[departures]
     gone = rows.where(~np.isnat(rows.cancel_date))
     changes = Bookings.joined(
         [rows, Bookings(gone.departure, gone.odf, gone.cancel_date, gone.cancel_date, -gone.seats)]
@@ -190,14 +185,14 @@ def _sold_out(flight: Flight, pool: Pool, known: Bookings) -> Closures:
         change = np.bincount(moment, changes.seats * uses_leg[changes.odf], len(moments))
         booked = np.cumsum(change)
         booked -= (booked - change)[first]
-        is_full = booked >= _ceiling(pool.capacity[:, leg], departure, booked)[departure]
+        is_full = booked >= _ceiling(capacity[:, leg], departure, booked)[departure]
         starts = np.flatnonzero(is_full & ~np.roll(is_full & ~is_last, 1))
         lasts = np.flatnonzero(is_full & (is_last | ~np.roll(is_full, -1)))
         freed = np.where(is_last[lasts], NO_DATE, np.roll(day, -1)[lasts])
         odfs = pool.odfs[uses_leg > 0]
         spell, odf = np.indices((len(starts), len(odfs))).reshape(2, -1)
         spells.append(
-            Closures(pool.departures[departure[starts]][spell], odfs[odf], day[starts][spell], freed[spell])
+            Closures(departures[departure[starts]][spell], odfs[odf], day[starts][spell], freed[spell])
         )
     return Closures.joined(spells)
 

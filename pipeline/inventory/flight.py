@@ -69,6 +69,14 @@ class Snapshots:
 
 
 @dataclass(frozen=True)
+class Paid:
+    """The stored bookings that give the fare paid."""
+
+    rows: Bookings
+    fares: np.ndarray  # per seat, in FARE_UNITS
+
+
+@dataclass(frozen=True)
 class Flight:
     name: str
     departure_dates: np.ndarray  # [D] ascending: the scheduled ones, and any other that has bookings
@@ -82,9 +90,8 @@ class Flight:
     snapshots: "Snapshots | None" = None
     no_shows: Bookings | None = None  # those of the bookings that did not come
     family: np.ndarray | None = None  # [J] as each ODF's latest fare names it, or ""
-    connecting: Connecting | None = (
-        None  # those of the bookings that change planes, with `departure` and `odf`
-    )
+    connecting: Connecting | None = None  # the bookings that change planes, with `departure` and `odf`
+    paid: Paid | None = None
 
     @cached_property
     def connecting_bookings(self) -> Bookings:
@@ -211,9 +218,12 @@ class Flight:
         return rows.where(np.isin(days.astype(np.int64), self.departure_dates.astype(np.int64)))
 
     def total(self, rows: Bookings, seats: np.ndarray) -> np.ndarray:
-        """[D, J] sums of a number per booking."""
+        """[D, J] sums of a whole number per booking."""
+        return self.sums(rows, seats).astype(np.int64)
+
+    def sums(self, rows: Bookings, values: np.ndarray) -> np.ndarray:
         cell = rows.departure * len(self.odfs) + rows.odf
-        return np.bincount(cell, seats, self.fares.size).reshape(self.fares.shape).astype(np.int64)
+        return np.bincount(cell, values, self.fares.size).reshape(self.fares.shape)
 
 
 def seats_held(rows: Bookings, as_of: date, is_today: bool, freed_before: date | None) -> np.ndarray:
@@ -304,7 +314,7 @@ def load_offer(connection: db.Connection, name: str) -> Flight:
     schedule = stored.read_schedule(connection, name)
     fares = _fares_on(connection, name, schedule)
     none = pd.DataFrame(
-        columns=["odf_id", "departure_date", "booking_date", "cancel_date", "seats", "no_show"]
+        columns=["odf_id", "departure_date", "booking_date", "cancel_date", "seats", "no_show", "paid"]
     )
     return build_flight(
         name, schedule, fares, stored.read_odfs(connection, name), none, np.zeros(0, "datetime64[D]")
@@ -319,9 +329,9 @@ def build_flight(
     bookings: pd.DataFrame,
     other_dates: np.ndarray,
 ) -> Flight:
-    """Arrange the frames that `db.flights` reads."""
+    """Arrange the frames that `db.inputs.flights` reads."""
     routes = _routes(schedule)
-    booked_dates = as_days(bookings["departure_date"].drop_duplicates())
+    booked_dates, date_of_row = _distinct_days(bookings["departure_date"])
     dates = np.union1d(as_days(schedule["departure_date"]), np.append(booked_dates, other_dates))
     fare_keys, numbered_keys = _keys(fares), _keys(numbered)
     priced = {key for key in set(fare_keys) if any(c == key[0] and od_span(s, *key[1:3]) for c, s in routes)}
@@ -334,13 +344,15 @@ def build_flight(
         on_route[pool.cells] = fare[pool.cells]
 
     odf_ids = pd.Series([position[key] for key in numbered_keys], numbered["id"], dtype=np.int64)
+    odf_of_row, booked_odfs = pd.factorize(bookings["odf_id"])
     rows = Bookings(
-        departure=np.searchsorted(dates, as_days(bookings["departure_date"])),
-        odf=odf_ids[bookings["odf_id"]].to_numpy(),
+        departure=np.searchsorted(dates, booked_dates)[date_of_row],
+        odf=odf_ids[booked_odfs].to_numpy()[odf_of_row],
         booking_date=as_days(bookings["booking_date"]),
         cancel_date=as_days(bookings["cancel_date"]),
         seats=bookings["seats"].to_numpy(np.int64),
     )
+    has_fare = ~np.isnan(paid := bookings["paid"].to_numpy(float))
     odfs = pd.DataFrame(list(position), columns=ODF_COLUMNS)
     latest = fares.sort_values(["is_own", "valid_from"], kind="stable")
     family = dict(zip(_keys(latest), latest["family"].fillna(""), strict=True))
@@ -354,7 +366,14 @@ def build_flight(
         odf_ids,
         no_shows=rows.where(bookings["no_show"].notna().to_numpy()),
         family=np.array([family.get(key, "") for key in position], object),
+        paid=Paid(rows.where(has_fare), paid[has_fare]),
     )
+
+
+def _distinct_days(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The days in a column, and each row's position among them."""
+    positions, days = pd.factorize(column)
+    return np.asarray(days).astype("datetime64[D]"), positions
 
 
 def pools_of(flight: Flight, legs: pd.DataFrame) -> Iterator[Pool]:

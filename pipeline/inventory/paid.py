@@ -5,11 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-import db
-from db.results.revenues import read_paid
-from pipeline.inventory.flight import Flight, as_days, seats_held
-
-YEAR_DAYS = 364  # 52 weeks, so that the weekday is the same
+from db.inputs.flights import FARE_UNITS
+from forecasting.history import YEAR_DAYS
+from pipeline.inventory.flight import Flight, seats_held
 
 
 def class_fares(flight: Flight) -> np.ndarray:
@@ -18,33 +16,23 @@ def class_fares(flight: Flight) -> np.ndarray:
 
 
 def revenue_of(
-    connection: db.Connection,
-    flight: Flight,
-    seats: np.ndarray,
-    period: tuple[date, date] = (date.min, date.max),
-    freed_before: date = date.max,
-    sold_before: date = date.max,
+    flight: Flight, seats: np.ndarray, freed_before: date = date.max, sold_before: date = date.max
 ) -> np.ndarray:
-    """[D, J] for the seats held on a period's departures.
+    """[D, J] for the seats held.
 
     One with no fare paid counts at its class's, or at its share of a journey's fare.
     """
-    paid = read_paid(connection, flight.name, *period, freed_before, sold_before)
-    paid = paid[
-        paid["odf_id"].isin(flight.odf_ids.index)
-        & np.isin(as_days(paid["departure_date"]), flight.departure_dates)
-    ]
-    cells = (
-        np.searchsorted(flight.departure_dates, as_days(paid["departure_date"])),
-        flight.odf_ids[paid["odf_id"]].to_numpy(),
-    )
     known, amount = np.zeros((2, *seats.shape))
-    known[cells], amount[cells] = paid["seats"], paid["revenue"]
+    if flight.paid is not None:
+        rows = flight.paid.rows
+        held = seats_held(rows, sold_before, False, freed_before)
+        known += flight.total(rows, held)
+        amount += flight.sums(rows, held * flight.paid.fares) / FARE_UNITS
     if flight.connecting is not None:
         rows, shares = flight.connecting_bookings, flight.connecting.rows["share"].to_numpy()
         held = seats_held(rows, sold_before, False, freed_before) * ~np.isnan(shares)
         known += flight.total(rows, held)
-        np.add.at(amount, (rows.departure, rows.odf), held * np.nan_to_num(shares))
+        amount += flight.sums(rows, held * np.nan_to_num(shares))
     share = np.minimum(seats / np.maximum(known, 1), 1)  # snapshots may hold fewer seats than the bookings
     return np.asarray(amount * share + np.maximum(seats - known, 0) * class_fares(flight))
 

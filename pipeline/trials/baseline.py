@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from db.outcomes.trials import KNOWN_BEFORE
+from forecasting.history import YEAR_DAYS
 from pipeline.flown.takings import Takings
 from pipeline.forecast.demand import Theta
-from pipeline.inventory.paid import YEAR_DAYS, class_fares
+from pipeline.inventory.paid import class_fares
 from pipeline.inventory.seats import Seats
 
 

@@ -10,10 +10,10 @@ import db
 from db.outcomes import control_arm, trials
 from db.outcomes.trials import Trial
 from db.results.publications import published_as_of
+from forecasting.history import YEAR_DAYS
 from pipeline.flown.takings import Takings
 from pipeline.forecast.short_reads import ShortReadForecaster
 from pipeline.inventory.flight import as_days, load_flight
-from pipeline.inventory.paid import YEAR_DAYS
 from pipeline.runs import is_dated_by_hand
 from pipeline.settings import Settings
 from pipeline.trials.assignment import Assignment, assign
@@ -41,7 +41,7 @@ def survey(settings: Settings, trial: Trial, start: date, with_forecast: bool, n
     with db.reading(db.open_database(settings.db_url)) as connection:
         flight = load_flight(connection, name)
         forecaster = ShortReadForecaster(connection, settings, flight)
-        takings = Takings.read(connection, flight, forecaster.feed.end(settings.today()))
+        takings = Takings.of(flight, forecaster.feed.end(settings.today()))
     dates, parts = flight.departure_dates, []
     is_own = (np.datetime64(trial.first_date) <= dates) & (dates <= np.datetime64(trial.last_date))
     for day, is_due in (

@@ -162,15 +162,11 @@ def draw_parties(
 def refused_means(history: History, theta: Theta, days: np.ndarray) -> np.ndarray:
     """[n, T, J] The net seats that these departures are expected to have turned away, by days out."""
     model, own = theta.model, np.searchsorted(history.departure_dates, days)
-    daily, row, same = (
-        model.daily_means(days),
-        np.full(len(history.departure_dates), -1),
-        np.arange(len(history.odfs)),
-    )
-    row[own], horizon = np.arange(len(days)), daily.shape[1]
+    daily = model.daily_means(days)
+    horizon, odfs = daily.shape[1], np.arange(len(history.odfs))
     closed = np.zeros(daily.shape)
     for spells, is_half_at_ends in ((history.sold_out, True), (history.closures, False)):
-        rows = spells.renumbered(row, same)
+        rows = spells.among(own, odfs)
         rows = rows.where(rows.closed_from <= days[rows.departure])
         first = (days[rows.departure] - rows.closed_from).astype(np.int64)
         last = np.where(
@@ -178,15 +174,15 @@ def refused_means(history: History, theta: Theta, days: np.ndarray) -> np.ndarra
         )
         for share, inset in ((0.5, 0), (1.0, 1)) if is_half_at_ends else ((1.0, 0),):
             start = np.clip(last + inset, 0, horizon)
-            edges = np.zeros((len(days), horizon + 1, len(same)), np.int32)
+            edges = np.zeros((len(days), horizon + 1, len(odfs)), np.int32)
             np.add.at(edges, (rows.departure, start, rows.odf), 1)
             np.add.at(edges, (rows.departure, np.clip(first + 1 - inset, start, horizon), rows.odf), -1)
             closed[edges.cumsum(axis=1, dtype=np.int32)[:, :-1] > 0] = share
     for family in theta.sell_up.families if theta.sell_up else ():
         cheapest = family.cheapest[model.positions(days), :horizon, None]
         closed[:, : cheapest.shape[1], family.odfs] = np.arange(len(family.odfs)) > cheapest
-    sales = history.bookings.where(row[history.bookings.departure] >= 0)
-    lead = np.minimum(history.days_before(sales.departure, sales.booking_date), horizon - 1)
-    sold_on = row[sales.departure], lead, sales.odf
+    sales = history.bookings.among(own, odfs)
+    lead = np.minimum(history.days_before(own[sales.departure], sales.booking_date), horizon - 1)
+    sold_on = sales.departure, lead, sales.odf
     closed[sold_on] = np.minimum(closed[sold_on], 0.5)
     return np.asarray(daily * closed * history.is_offered[own, None])

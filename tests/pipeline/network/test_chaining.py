@@ -85,10 +85,7 @@ def chained(db_url, monkeypatch):
         said = chain_bookings(InlineRunner(load_settings()), Store(), DAY)
         with db.reading(db.open_database(db_url)) as connection:
             flights = {name: load_flight(connection, name) for name in FLIGHTS}
-            paid = {
-                name: revenue_of(connection, own, own.seats_booked(DAY)).sum()
-                for name, own in flights.items()
-            }
+            paid = {name: revenue_of(own, own.seats_booked(DAY)).sum() for name, own in flights.items()}
         found = pd.Series(dtype=int)
         for own in filter(None, (each.connecting for each in flights.values())):
             firsts = own.rows.query("segment == 0")
