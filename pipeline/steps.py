@@ -9,6 +9,7 @@ from shlex import quote
 from typing import Any
 
 import db
+from db.connection.reuse import keeping_connections
 from db.inputs import changes, set_aside
 from db.results import syncs
 from db.results.publications import published_as_of, published_flights, take_flight, withdraw_unscheduled
@@ -102,6 +103,7 @@ def note_sync(settings: Settings, errors: str) -> None:
         syncs.note_sync(connection, errors)
 
 
+@keeping_connections()
 def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str | Brief) -> FlightResult:
     """Forecast, solve, review and publish one flight, then record how its flown departures did.
 
@@ -153,6 +155,7 @@ def run_flight(settings: Settings, run: Run, fleet_as_of: date | None, name: str
     )
 
 
+@keeping_connections()
 def sync_flight(settings: Settings, run: Run, day_left: float, name: str) -> FlightResult:
     """Solve, review and publish the departures that have changed, with the last run's forecast."""
     engine, tomorrow = db.open_database(settings.db_url), run.today + timedelta(days=1)

@@ -10,11 +10,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, func, make_url, select
+from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
 from sqlalchemy.exc import ArgumentError
 
 from db.connection.faults import StoreError, UrlError
 from db.connection.poolers import adapt_to_pooler
+from db.connection.reuse import StepPool
 from db.connection.sqlite_files import WAIT_SECONDS, LogKeepingConnection, check_version, sole_writer
 
 _URL_FORMS = "use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
@@ -65,7 +66,7 @@ def display_url(text: str) -> str:
 
 
 def make_engine(text: str) -> Engine:
-    """An engine without a pool: no connection outlives its step or crosses into a worker process.
+    """No connection of the engine outlives its step or crosses into a worker process.
 
     Steps on one database share its engine, and so the statements that it has compiled.
     """
@@ -82,7 +83,7 @@ def make_engine(text: str) -> Engine:
 @lru_cache(maxsize=_ENGINES_KEPT)
 def _sqlite_engine(url: URL) -> Engine:
     engine = create_engine(
-        url, poolclass=NullPool, connect_args={"timeout": WAIT_SECONDS, "factory": LogKeepingConnection}
+        url, poolclass=StepPool, connect_args={"timeout": WAIT_SECONDS, "factory": LogKeepingConnection}
     )
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)
@@ -99,7 +100,7 @@ def _postgres_engine(url: URL) -> Engine:
         raise UrlError(f"setting db_schema: must be one name of at most {_LONGEST_NAME} bytes")
     engine = create_engine(
         url.difference_update_query(["schema"]),
-        poolclass=NullPool,
+        poolclass=StepPool,
         connect_args={"client_encoding": "utf8", **timeout},
         execution_options={"own_schema": schema},
     )
@@ -172,6 +173,7 @@ def migrating(engine: Engine) -> Iterator[Connection]:
     with engine.connect() as connection:
         if not is_postgres(connection):
             connection.connection.executescript("PRAGMA foreign_keys = OFF; PRAGMA legacy_alter_table = ON")
+            connection.detach()  # so that no later transaction meets these settings
         with _as_writer(connection):
             yield connection
 

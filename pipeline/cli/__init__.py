@@ -24,7 +24,7 @@ from pipeline.cli import (
 )
 from pipeline.cli.analysis import accuracy, backtest, explain, limits, quote, report, results
 from pipeline.cli.failures import explained
-from pipeline.runtime.memory import collect_garbage_rarely
+from pipeline.runtime.memory import collect_garbage_rarely, keep_freed_memory
 
 atexit.register(gc.freeze)  # spares the exit a scan of every module's objects
 
@@ -92,8 +92,14 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input or usage, and 1 on any other failure."""
     collect_garbage_rarely()
+    keep_freed_memory()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no step uses more, and idle ones spin at the start
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
+    words = sys.argv[1:] if arguments is None else []  # a caller that gives them has a process of its own
+    if words[:1] == ["run"] and not {"--flight", "--dry-run", "--help"} & set(words):
+        from pipeline.runtime import fork_server
+
+        fork_server.start()
     with explained():
         app(arguments, prog_name="seatline")

@@ -12,8 +12,8 @@ from multiprocessing.connection import Connection
 from typing import Any, Self, TypeVar
 
 from pipeline.errors import RunError
-from pipeline.runtime import logs
-from pipeline.runtime.memory import collect_garbage_rarely
+from pipeline.runtime import fork_server, logs
+from pipeline.runtime.memory import collect_garbage_rarely, keep_freed_memory
 
 T = TypeVar("T")
 
@@ -36,6 +36,7 @@ def _start_worker(lifeline: Connection, start_log: Callable[[], None] | None) ->
     if start_log:
         start_log()
     collect_garbage_rarely()
+    keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -66,9 +67,8 @@ class Workers:
             if self._held_end.closed:
                 break
             if getattr(self._own, "pool", None) is None:
-                context = multiprocessing.get_context("spawn")
                 self._own.pool = ProcessPoolExecutor(
-                    1, context, _start_worker, (self._lifeline, self._start_log)
+                    1, fork_server.context(), _start_worker, (self._lifeline, self._start_log)
                 )
                 self._pools.append(self._own.pool)
             try:
