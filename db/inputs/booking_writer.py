@@ -104,7 +104,8 @@ class BookingWriter:
         self.rows_by_day.update(
             dict(zip(pd.DatetimeIndex(per_day.index).date, per_day.tolist(), strict=True))
         )
-        rows = rows.iloc[np.lexsort((rows["departure_date"], rows["odf_id"]))]  # key order inserts fastest
+        in_key_order = np.lexsort((rows["departure_date"], rows["odf_id"]))  # which inserts fastest
+        rows = rows[["flight", *bookings.c.keys()]].take(in_key_order)
         may_replace = self._is_in_booked_period(rows)
         if may_replace.any():
             if self._incoming is None:

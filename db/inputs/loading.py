@@ -155,7 +155,15 @@ class ClosureWriter:
 
 def distinct_rows(rows: pd.DataFrame) -> tuple[list[Any], np.ndarray]:
     """The distinct rows as tuples, and the position of each row among them."""
-    positions = rows.groupby(list(rows.columns), sort=False).ngroup().to_numpy()
+    positions, count = np.zeros(len(rows), np.int64), 1
+    for _, column in rows.items():
+        codes, values = (
+            (column.cat.codes, column.cat.categories) if column.dtype == "category" else column.factorize()
+        )
+        if count * (len(values) + 1) >= 2**62:  # number them afresh before the product overflows
+            positions, count = pd.factorize(positions)[0], len(rows)
+        positions, count = positions * (len(values) + 1) + np.asarray(codes), count * (len(values) + 1)
+    positions = pd.factorize(positions)[0]
     examples = np.empty(positions.max() + 1, np.intp)
     examples[positions] = np.arange(len(rows))
     return list(zip(*(column.tolist() for _, column in rows.iloc[examples].items()), strict=True)), positions

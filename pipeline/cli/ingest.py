@@ -9,6 +9,7 @@ from pipeline.cli.options import Db, SkipBadRows, login_name, stored_settings
 from pipeline.cli.publishing import print_export
 from pipeline.console import say, warn
 from pipeline.errors import InputError, RunError
+from pipeline.runtime.memory import import_for_good
 
 if TYPE_CHECKING:
     from pipeline.ingest import FileReport
@@ -39,6 +40,7 @@ def ingest(
     db_url: Db = None,
 ) -> None:
     """Load input files. The columns tell their kind; each goes in whole or not at all."""
+    import_for_good("pipeline.runtime.launch")
     from pipeline import jobs
     from pipeline.cli.printing.next_run import next_run
     from pipeline.ingest.rehearsal import rehearse
