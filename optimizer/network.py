@@ -133,18 +133,21 @@ def network_limits(
         np.zeros((1, len(departure.fares))),
     )
     shared = amounts("shared_variance", shared_variance).reshape(1)
-    return limits_under(
-        departure, Programmes(departure.seats[None], extra[None], shared, products).tables()[0]
-    )
-
-
-def limits_under(departure: Departure, tables: list[Floats]) -> SharedLimits:
-    """Each class may sell as many seats in a row as its fare covers. Prices rise as seats go."""
-    ahead = np.full((len(tables), departure.seats.max()), 1e200)
-    for leg, table in enumerate(tables):
-        ahead[leg, : len(table)] = table[::-1]
-    limit = (departure.uses.T @ ahead <= departure.fares[:, None] * (1 + 1e-9)).sum(axis=1)
+    (tables,) = Programmes(departure.seats[None], extra[None], shared, products).tables()
+    (limit,) = seats_covered(departure.uses, departure.fares[None], [tables])
     return departure.nested(limit, next_seat_prices(tables), tables)
+
+
+def seats_covered(uses: Flags, fares: Floats, tables: list[list[Floats]]) -> Ints:
+    """[P, J] Each product may sell as many seats in a row as its fare covers. Prices rise as seats go."""
+    ahead = np.full((len(tables), len(uses), max(len(table) for own in tables for table in own)), 1e200)
+    for row, own in enumerate(tables):
+        for leg, table in enumerate(own):
+            ahead[row, leg, : len(table)] = table[::-1]
+    limits = np.zeros(fares.shape, np.int64)
+    for j, legs in enumerate(uses.T):
+        limits[:, j] = (ahead[:, legs].sum(axis=1) <= fares[:, [j]] * (1 + 1e-9)).sum(axis=1)
+    return limits
 
 
 def bucket_of(worth: Floats, lowest_fare: Floats | float) -> Ints:

@@ -1,6 +1,5 @@
 """Storing solutions. Once stored, a solution never changes."""
 
-import json
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, delete, insert, select, update
 
 from db.connection.bulk import bulk_insert, insert_frame
@@ -67,11 +67,17 @@ def store_run(connection: Connection, run_id: int, solved: Solutions, *, with_de
     if not with_details:
         return
     if len(prices):
-        cents = [json.dumps(np.rint(100 * table).astype(np.int64).tolist()) for table in prices["prices"]]
-        prices = prices.drop(columns="prices").assign(cents=cents)
+        prices = prices.drop(columns="prices").assign(cents=_in_cents(prices["prices"].tolist()))
     for table, rows in zip(DETAILS, (prices, solved.outlooks, solved.alerts), strict=True):
         if len(rows):
             bulk_insert(connection, table, _with_ids(rows, ids))
+
+
+def _in_cents(tables: list[np.ndarray]) -> np.ndarray:
+    """Each as a JSON list."""
+    cents = pa.array(np.rint(100 * np.concatenate(tables)).astype(np.int64)).cast(pa.string())
+    lists = pa.ListArray.from_arrays(np.cumsum([0, *map(len, tables)], dtype=np.int32), cents)
+    return np.asarray(pc.binary_join_element_wise("[", pc.binary_join(lists, ", "), "]", ""))
 
 
 def store_stand_ins(connection: Connection, run_id: int, solved: Solutions) -> list[int]:

@@ -8,8 +8,9 @@ price table. A request on a leg asks for one more seat with probability `more`, 
 import math
 
 import numpy as np
+from numpy import uint64
 
-from optimizer.jit import Floats, Ints, compiled
+from optimizer.jit import Floats, Ints, compiled, compiled_in_place
 
 _NO_PREFERENCE = 1e-7  # acceptance probabilities closer than this count as equal
 _LEAST_SHARE = 1e-4  # of a fare, so that a leg can win its share back
@@ -39,7 +40,7 @@ def price_leg(
     return total
 
 
-@compiled
+@compiled_in_place
 def file_pairs(
     value: Floats, least: Ints, chance: Floats, split: Floats, chances: Floats, takings: Floats
 ) -> None:
@@ -47,26 +48,34 @@ def file_pairs(
     for k in range(len(least)):
         if chance[k] > 0.0:
             at = least[k]
-            while at < len(value) and value[at] > split[k]:
+            while at < len(value) and value[uint64(at)] > split[k]:
                 at += 1
-            while at > 0 and value[at - 1] <= split[k]:
+            while at > 0 and value[uint64(at - 1)] <= split[k]:
                 at -= 1
             least[k] = at
-            chances[at] += chance[k]
-            takings[at] += chance[k] * split[k]
+            chances[uint64(at)] += chance[k]
+            takings[uint64(at)] += chance[k] * split[k]
 
 
-@compiled
+@compiled_in_place
 def step_back(value: Floats, more: float, chances: Floats, takings: Floats) -> None:
     """From ΔV_t+1 to ΔV_t, given the pairs as filed. Leaves the files empty."""
     accepted = taken = gain = 0.0
-    for x in range(len(value)):
-        accepted += chances[x]
-        taken += takings[x]
-        chances[x] = takings[x] = 0.0
+    for n in range(len(value) // 2):  # two seats at a time, since each `gain` must wait for the one before
+        x, y = uint64(2 * n), uint64(2 * n + 1)
         # The addend keeps clear of slow subnormal numbers.
-        below, gain = gain, more * gain + (taken - accepted * value[x] + 1e-200)
-        value[x] += gain - below
+        first = (taken + takings[x]) - (accepted + chances[x]) * value[x] + 1e-200
+        accepted += chances[x] + chances[y]
+        taken += takings[x] + takings[y]
+        chances[x] = takings[x] = chances[y] = takings[y] = 0.0
+        below, middle = gain, more * gain + first
+        gain = more * more * gain + (more * first + (taken - accepted * value[y]))
+        value[x] += middle - below
+        value[y] += gain - middle
+    if len(value) % 2:
+        x = uint64(len(value) - 1)
+        value[x] += (more - 1) * gain + ((taken + takings[x]) - (accepted + chances[x]) * value[x])
+        chances[x] = takings[x] = 0.0
 
 
 @compiled

@@ -1,15 +1,14 @@
 """What a policy is given, and what it gives back."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from optimizer import MOST_SEATS, SharedLimits
+from forecasting.calendar_effects import weekday_of
+from optimizer import MOST_SEATS
 from optimizer.network import Programmes
-from optimizer.shared_seats import Departure
 from pipeline.control.overrides.applying import Bounds
 from pipeline.forecast.demand import Theta
 from pipeline.forecast.history import model_columns
@@ -70,10 +69,24 @@ class Problem:
     def days_left(self) -> np.ndarray:
         return self.flight.days_left(self.seats.departures, self.as_of)
 
+    @cached_property
+    def _usual_days(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What `daily_means` multiplies: [7, T, K] by weekday, [P, B, K] by band, and each day's band [T]."""
+        model, (rows, column) = self.theta.model, self.in_model
+        return (
+            (model.rate * model.by_weekday[..., None])[..., column],
+            model.factor[rows][..., column],
+            model.band,
+        )
+
     def curve(self, row: int) -> np.ndarray:
         """[days, K] from today on: numbers in proportion to which each product's demand arrives."""
-        model, (rows, column), left = self.theta.model, self.in_model, slice(self.days_left[row], None, -1)
-        daily = model.daily_means(model.departure_dates[rows[[row]]])[0, left][:, column]
+        model, left, (rate, factor, band) = (
+            self.theta.model,
+            slice(self.days_left[row], None, -1),
+            self._usual_days,
+        )
+        daily = rate[weekday_of(model.departure_dates[self.in_model[0][row]]), left] * factor[row, band[left]]
         daily[0] *= self.theta.day_left if self.days_left[row] < len(model.rate) else 1
         return daily + 1e-12
 
@@ -120,25 +133,22 @@ class PoolLimits:
         limits, prices = np.zeros((3, *problem.fares.shape), np.int64), np.zeros(problem.seats.left.shape)
         return cls(problem.on_sale, limits[0], limits[1], limits[2], prices, problem.bounds)
 
-    def set_row(self, row: int, solved: SharedLimits) -> None:
-        for name in ("booking_limit", "protection_level", "od_allocation"):
-            getattr(self, name)[row, self.on_sale[row]] = getattr(solved, name)
-        self.leg_prices[row] = solved.leg_prices
-        if solved.bid_prices:
-            self.bid_prices[row] = solved.bid_prices
+    @classmethod
+    def nested(cls, problem: Problem, wanted: np.ndarray, leg_prices: np.ndarray) -> "PoolLimits":
+        """For policies whose ODs share seats: the limits `wanted`, within the bounds and the seats left.
 
-
-def solve_each(problem: Problem, solve_row: Callable[[int], SharedLimits]) -> PoolLimits:
-    """For policies whose ODs share seats: one departure at a time, with its limits then cut to the bounds."""
-    result = PoolLimits.closed(problem)
-    for row, own in enumerate(problem.on_sale):
-        solved = solve_row(row)
-        bounded = np.clip(solved.booking_limit, problem.bounds.floor[row, own], problem.bounds.cap[row, own])
-        if (bounded != solved.booking_limit).any():
-            departure = Departure.checked(*problem.products(row), *problem.open_demand(row))
-            solved = departure.nested(bounded, solved.leg_prices, solved.bid_prices)
-        result.set_row(row, solved)
-    return result
+        Each is then raised to at least that of its OD's cheaper classes.
+        """
+        pool, on_sale, result = problem.seats.pool, problem.on_sale, cls.closed(problem)
+        room = np.where(pool.incidence, problem.seats.left[:, None], MOST_SEATS).min(axis=2)
+        wanted = np.clip(np.clip(wanted, problem.bounds.floor, problem.bounds.cap), 0, room) * on_sale
+        for columns in _dearest_first(problem.fares, pool.span):
+            cells = np.arange(len(wanted))[:, None], columns
+            limit = np.maximum.accumulate(wanted[cells][:, ::-1], axis=1)[:, ::-1]
+            result.booking_limit[cells] = limit * on_sale[cells]
+            result.protection_level[cells] = -np.diff(limit, append=0)
+            result.od_allocation[cells] = limit[:, :1] * on_sale[cells]
+        return replace(result, leg_prices=leg_prices)
 
 
 def nests(flight: Flight, seats: Seats) -> list[np.ndarray]:
@@ -146,6 +156,9 @@ def nests(flight: Flight, seats: Seats) -> list[np.ndarray]:
 
     Those with no fare are last.
     """
-    fares, span = flight.fares[seats.cells], seats.pool.span
+    return _dearest_first(flight.fares[seats.cells], seats.pool.span)
+
+
+def _dearest_first(fares: np.ndarray, span: np.ndarray) -> list[np.ndarray]:
     ods = (np.flatnonzero(span == each) for each in np.unique(span))
     return [od[np.argsort(-fares[:, od], axis=1, kind="stable")] for od in ods]

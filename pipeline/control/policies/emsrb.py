@@ -4,14 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optimizer import (
-    SharedLimits,
-    emsrb_limits,
-)
+from optimizer import emsrb_limits
 from optimizer.emsrb import leg_nests
 from optimizer.shared_seats import Departure
 from pipeline.control.overrides.actions import CAPPING
-from pipeline.control.problem import PoolLimits, Problem, solve_each
+from pipeline.control.problem import PoolLimits, Problem
 from pipeline.control.reading import Reading, Reasons, leg_name
 from pipeline.text import count_of
 
@@ -19,15 +16,13 @@ ODS_OWN_SEATS = False
 
 
 def solve(problem: Problem) -> PoolLimits:
-    def solve_row(row: int) -> SharedLimits:
-        return emsrb_limits(
-            *problem.products(row),
-            *problem.open_demand(row),
-            problem.classes[problem.on_sale[row]],
-            problem.shared[row],
+    wanted, prices = np.zeros(problem.fares.shape, np.int64), np.zeros(problem.seats.left.shape)
+    for row, own in enumerate(problem.on_sale):
+        solved = emsrb_limits(
+            *problem.products(row), *problem.open_demand(row), problem.classes[own], problem.shared[row]
         )
-
-    return solve_each(problem, solve_row)
+        wanted[row, own], prices[row] = solved.booking_limit, solved.leg_prices
+    return PoolLimits.nested(problem, wanted, prices)
 
 
 def reasons(reading: Reading) -> Reasons:

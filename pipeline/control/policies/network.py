@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer import SharedLimits
-from optimizer.network import Products, Programmes, limits_under
-from optimizer.shared_seats import Departure
-from pipeline.control.problem import PoolLimits, Problem, solve_each
+from optimizer.checks import amounts
+from optimizer.network import Products, Programmes, next_seat_prices, seats_covered
+from pipeline.control.problem import PoolLimits, Problem
 from pipeline.control.reading import Reading, Reasons
 from pipeline.forecast.journeys import STRETCHES
 from pipeline.text import count_of
@@ -29,12 +28,9 @@ def solve(problem: Problem) -> PoolLimits:
         )
     else:
         tables = own.tables()
-
-    def solve_row(row: int) -> SharedLimits:
-        departure = Departure.checked(*problem.products(row), *problem.open_demand(row))
-        return limits_under(departure, tables[row])
-
-    return replace(solve_each(problem, solve_row), programmes=own)
+    wanted = seats_covered(own.products.uses, own.products.fares[:, 0], tables)
+    limits = PoolLimits.nested(problem, wanted, np.array(list(map(next_seat_prices, tables))))
+    return replace(limits, bid_prices=dict(enumerate(tables)), programmes=own)
 
 
 def _programmes(problem: Problem) -> Programmes:
@@ -43,17 +39,21 @@ def _programmes(problem: Problem) -> Programmes:
     surviving = model.surviving(np.arange(-1, len(model.rate)))[:, problem.in_model[1]]
     count, width = problem.fares.shape
     demand, (variance, freed) = np.zeros((count, len(STRETCHES), width)), np.zeros((2, count, width))
+    fares = np.where(problem.on_sale, amounts("fares", problem.fares, problem.on_sale), 0)[:, None]
+    for name in ("mean", "variance"):
+        amounts(name, getattr(problem, name), problem.on_sale)
+    cancelled = np.diff(1 / surviving, axis=0)  # each day, for every seat that flies
     for row, own in enumerate(problem.on_sale):
-        mean, variance[row, own] = problem.capped_demand(row)
-        curve = problem.curve(row)[:, own]
-        daily = curve * (mean / curve.sum(axis=0))
+        mean = np.zeros(width)
+        mean[own], variance[row, own] = problem.capped_demand(row)
+        curve = problem.curve(row)
+        daily = curve * np.divide(mean, curve.sum(axis=0), out=np.zeros(width), where=own)
         if problem.theta.journeys or problem.theta.is_for_rounds:  # as the journeys' demand is
-            daily[0] /= 2 - problem.is_at_midday[own]
-            variance[row, own] *= daily.sum(axis=0) / np.maximum(mean, 1e-300)
+            daily[0] /= 2 - problem.is_at_midday
+            variance[row] *= daily.sum(axis=0) / np.maximum(mean, 1e-300)
         by_lead = np.add.reduceat(daily[::-1], STRETCHES[len(daily) > STRETCHES])
-        demand[row, -len(by_lead) :][:, own] = by_lead[::-1]
-        freed[row, own] = _freed_in_time(surviving[: len(daily) + 1, own][::-1], daily.sum(axis=1))
-    fares = np.where(problem.on_sale, problem.fares, 0)[:, None]
+        demand[row, -len(by_lead) :] = by_lead[::-1]
+        freed[row] = own * surviving[len(daily)] * _in_time(cancelled[: len(daily)], daily.sum(axis=1))
     return Programmes(
         seats.left,
         np.rint((seats.held * freed) @ uses).astype(np.int64),
@@ -62,15 +62,13 @@ def _programmes(problem: Problem) -> Programmes:
     )
 
 
-def _freed_in_time(surviving: np.ndarray, demand: np.ndarray) -> np.ndarray:
-    """[J] The share of today's bookings that will be cancelled, each weighted by the demand still to come.
+def _in_time(cancelled: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    """[J] The cancellations [N, J] by days before departure, each weighted by the demand still to come.
 
-    A seat that comes back can be sold only to those who ask later. Takes the share that will fly of the seats
-    held at the start of each day and after departure [N + 1, J], and each day's demand [N].
+    A seat that comes back can be sold only to those who ask later. `demand` [N] is each day's, from today on.
     """
-    cancelled = -np.diff(surviving[0] / surviving, axis=0)
     later = 1 - np.cumsum(demand) / (demand.sum() + 1e-12)
-    return np.maximum(later @ cancelled, 0)
+    return np.maximum(later[::-1].copy() @ cancelled, 0)
 
 
 def reasons(reading: Reading) -> Reasons:
