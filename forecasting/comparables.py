@@ -113,10 +113,9 @@ class Comparables:
             is_seen = (before[1] >= due / 2) & (due > 0)
             return nested_index(sold * is_seen, due * is_seen * nested_index(*before)), is_seen
 
-        self._growth = change(_QUARTER_DAYS, windows.over(now - YEAR_DAYS - _QUARTER_DAYS, now - YEAR_DAYS))[
-            0
-        ]
-        on_last_year = change(_RECENT_DAYS, windows.over(now - YEAR_DAYS - _RECENT_DAYS, now - YEAR_DAYS))
+        year_ago = now - YEAR_DAYS
+        self._growth = change(_QUARTER_DAYS, windows.over(year_ago - _QUARTER_DAYS, year_ago))[0]
+        on_last_year = change(_RECENT_DAYS, windows.over(year_ago - _RECENT_DAYS, year_ago))
         on_long_run = change(_RECENT_DAYS, sums[2])
         year_step, is_known = _step_share(*on_last_year)
         self._step = np.where(is_known, year_step, _step_share(*on_long_run)[0])

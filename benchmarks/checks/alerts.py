@@ -51,7 +51,7 @@ def flagged(stored: StoredFlight, as_of: date) -> tuple[int, Alerts]:
         inventory = replace(inventory, before=before)
         solved = solve(stored.settings, inventory, fit)
         before = as_in_force(inventory, solved)
-    rows = rows_to_store(stored.connection, stored.settings, inventory, solved)
+    rows = rows_to_store(stored.settings, inventory, solved)
     days, alerts = rows.departures["departure_date"].dt.date, rows.alerts.query("alert != 'stale_limits'")
     return len(days), set(zip(days[alerts["departure"]], alerts["alert"], strict=True))
 

@@ -73,7 +73,7 @@ def periods(name: str, data: Path, seed: int) -> list[pd.DataFrame]:
             first, last = days.min().astype(date) + notice, days.max().astype(date) - LENGTH
             found = {first + (last - first) * n // (PERIODS - 1): [] for n in range(PERIODS)}
             for own in flights:
-                takings = Takings.read(own.connection, own.flight, date(2100, 1, 1))
+                takings = Takings.of(own.flight, date(2100, 1, 1))
                 for start, parts in found.items():
                     rows = known_before(takings, start, own.forecaster().fit(start).theta)
                     is_own = rows["departure_date"].between(

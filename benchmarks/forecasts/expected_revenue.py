@@ -30,7 +30,7 @@ def errors(stored: StoredFlight, name: str) -> list[list[object]]:
     dates, forecaster, rows = flight.departure_dates, stored.forecaster(), []
 
     def books(day: date) -> np.ndarray:
-        return Books.read(stored.connection, flight, day, date.min, date.max, False).revenue.sum(axis=1)
+        return Books.of(flight, day, False).revenue.sum(axis=1)
 
     final = books(date(2200, 1, 1))
     for n in range(DATES):
@@ -40,7 +40,7 @@ def errors(stored: StoredFlight, name: str) -> list[list[object]]:
             flight, as_of, due, flight.seats_booked(as_of), forecaster.fit(as_of).theta, settings
         )
         inventory = read_inventory(stored.connection, flight.name, as_of, is_today=False, flight=flight)
-        own = revenues_of(stored.connection, inventory, solved).groupby("departure").sum()
+        own = revenues_of(inventory, solved).groupby("departure").sum()
         for lead, at, row in zip(LEADS, due, own.itertuples(), strict=True):
             peers = np.searchsorted(dates, np.datetime64(as_of) - np.arange(7, 29, 7))
             pickup = np.mean([final[p] - books(dates[p].astype(date) - timedelta(lead))[p] for p in peers])

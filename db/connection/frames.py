@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from sqlalchemy import Connection, Date, Select, type_coerce
 from sqlalchemy.types import NullType
 
@@ -16,6 +17,9 @@ def read_frame(connection: Connection, query: "Select[*tuple[Any, ...]]") -> pd.
     plain = [type_coerce(c, NullType()).label(name) if name in dates else c for name, c in columns.items()]
     rows = connection.execute(query.with_only_columns(*plain, maintain_column_froms=True)).all()
     values = dict(zip(columns.keys(), zip(*rows, strict=True) if rows else [()] * len(plain), strict=True))
-    return pd.DataFrame(
-        {name: np.array(v, "datetime64[s]") if name in dates else pd.Series(v) for name, v in values.items()}
-    )
+    return pd.DataFrame({name: _as_dates(v) if name in dates else pd.Series(v) for name, v in values.items()})
+
+
+def _as_dates(values: tuple[Any, ...]) -> np.ndarray:
+    """From SQLite's texts or PostgreSQL's dates, which NumPy would take one by one."""
+    return np.array(pa.array(values).cast(pa.date32()).to_numpy(zero_copy_only=False), "datetime64[s]")

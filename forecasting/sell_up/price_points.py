@@ -18,7 +18,8 @@ def look_like_price_points(history: History, as_of: np.datetime64) -> bool:
     od = history.odfs.groupby(["cabin", "origin", "destination"]).ngroup().to_numpy()
     horizon, width = LONGEST_LEAD + 1, len(od)
     lead = np.minimum(history.days_before(rows.departure, rows.booking_date), LONGEST_LEAD)
-    day, odf = np.divmod(np.unique((rows.departure * horizon + lead) * width + rows.odf), width)
+    sales = np.sort((rows.departure * horizon + lead) * width + rows.odf)
+    day, odf = np.divmod(sales[np.diff(sales, prepend=-1) > 0], width)  # np.unique hashes, which is slower
     classes = np.unique(day * width + od[odf], return_counts=True)[1]
     starts = bin_starts(horizon)
     cell = interval_of(starts, horizon)[day % horizon] * width + odf

@@ -127,7 +127,7 @@ class Adviser:
         return np.nan_to_num(self.flight.fares[self.solved.seats.departures[self.row], self.solved.pool.odfs])
 
     def _odf(self, column: int) -> dict[str, str]:
-        return dict(self.flight.odfs.iloc[self.solved.pool.odfs[column]])
+        return dict(zip(ODF_COLUMNS, self.flight.odf_codes[self.solved.pool.odfs[column]], strict=True))
 
 
 def _name(odf: dict[str, str]) -> str:

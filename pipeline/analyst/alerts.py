@@ -350,7 +350,7 @@ class Watch:
         move *= (new != bounds.cap) & ((new != bounds.floor) | (new == 0))
         for row in np.flatnonzero(move.any(axis=1)).tolist():
             k = move[row].argmax()
-            _, origin, destination, name = flight.odfs.iloc[pool.odfs[k]]
+            _, origin, destination, name = flight.odf_codes[pool.odfs[k]]
             others = int(np.count_nonzero(move[row])) - 1
             message = (
                 f"Class {name} went from {old[row, k]:.0f} to {new[row, k]} since {self.before.as_of}, with "
@@ -373,7 +373,7 @@ class Watch:
             seats = room[:, pool.incidence[od[0]] > 0].min(axis=1)
             stake = np.minimum(mean[top], seats) * fares[top]
             for row in np.flatnonzero(is_shut[top] & (stake > least)).tolist():
-                _, origin, destination, name = self.flight.odfs.iloc[pool.odfs[top[1][row]]]
+                _, origin, destination, name = self.flight.odf_codes[pool.odfs[top[1][row]]]
                 message = (
                     f"The top class, {name}, is closed with {count_of(seats[row], 'seat')} left. It is "
                     "forecast "
@@ -395,7 +395,7 @@ class Watch:
 
     def _fare_gaps(self, solved: SolvedPool, gaps: np.ndarray) -> Iterator[Alert]:
         for row, column in np.argwhere(gaps[solved.seats.cells]):
-            _, origin, destination, name = self.flight.odfs.iloc[solved.pool.odfs[column]]
+            _, origin, destination, name = self.flight.odf_codes[solved.pool.odfs[column]]
             message = f"Class {name} has no fare on this day, so it is off sale."
             yield Alert(row, "fare_gap", message, (origin, destination))
 
@@ -407,7 +407,7 @@ class Watch:
             names = " and ".join(sorted(set(methods[is_fallback[row]])))
             yield Alert(row, "fallback_forecast", f"{share} forecasts have no history of their own: {names}.")
         for (id_, row, column), cause in solved.limits.bounds.conflicts.items():
-            _, origin, destination, name = self.flight.odfs.iloc[solved.pool.odfs[column]]
+            _, origin, destination, name = self.flight.odf_codes[solved.pool.odfs[column]]
             message = f"The floor of override {id_} on class {name} is not met: {cause}."
             yield Alert(
                 row,

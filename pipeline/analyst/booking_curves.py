@@ -1,6 +1,7 @@
 """Seats booked on each leg by days before departure, and what is usual for such a departure."""
 
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -43,6 +44,7 @@ class BookingCurves:
         """[n, L] seats held at the start of the day that many days before departure."""
         return self._booked[rows, leads + 1]
 
+    @cached_property
     def _last_year(self) -> np.ndarray:
         """[P, leads, L] the mean seats held around each date a year before. NaN where under half flew."""
         peers = np.flatnonzero(self._is_peer & (self._days < self._as_of))
@@ -63,7 +65,7 @@ class BookingCurves:
         Each is first moved to the departure's season, by how the two dates compared a year before, if that
         is known for enough of them. NaN with too few of them.
         """
-        level = self._last_year()
+        level = self._last_year
         mean, sd = np.full((2, len(rows), self._booked.shape[2]), np.nan)
         for weekday in range(7):
             own = np.flatnonzero(self._days[rows] % 7 == weekday)

@@ -23,23 +23,42 @@ class EarlierLimits:
     booked_lately: np.ndarray  # those of `booked` that were sold on the limits' date or later
 
 
-def limits_of(connection: db.Connection, flight: Flight, heads: pd.DataFrame) -> EarlierLimits | None:
+class LimitReader:
+    """Solutions never change, so each is read once, however many sets of limits it is part of."""
+
+    def __init__(self, connection: db.Connection) -> None:
+        self._connection, self._ids = connection, set[int]()
+        self._parts: list[tuple[pd.DataFrame, pd.DataFrame]] = []
+
+    def limits_and_legs(self, ids: list[int]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        if new := sorted(set(ids) - self._ids):
+            columns = "fare", "booking_limit", "seats_booked", "seats_booked_that_day"
+            limits = readings.read_limits(self._connection, new, *columns)
+            self._parts.append((limits, readings.read_legs(self._connection, new)))
+            self._ids.update(new)
+        limits, legs = (pd.concat(each, ignore_index=True) for each in zip(*self._parts, strict=True))
+        legs = legs[legs["solution_id"].isin(ids)].sort_values(
+            "solution_id", kind="stable", ignore_index=True
+        )
+        return limits[limits["solution_id"].isin(ids)], legs
+
+
+def limits_of(
+    connection: db.Connection, flight: Flight, heads: pd.DataFrame, reader: LimitReader | None = None
+) -> EarlierLimits | None:
     """`heads` are solutions' id, departure_date and as_of_date."""
     heads = heads[np.isin(as_days(heads["departure_date"]), flight.departure_dates)]  # an undo may remove one
     if heads.empty:
         return None
     ids, as_of = heads["id"].tolist(), heads["as_of_date"].max().date()
     departure = pd.Series(np.searchsorted(flight.departure_dates, as_days(heads["departure_date"])), ids)
-    rows = readings.read_limits(
-        connection, ids, "fare", "booking_limit", "seats_booked", "seats_booked_that_day"
-    )
+    rows, legs = (reader or LimitReader(connection)).limits_and_legs(ids)
     cells = departure[rows["solution_id"]].to_numpy(), flight.odf_ids[rows["odf_id"]].to_numpy()
     limit, fare, booked, lately = np.full((4, *flight.fares.shape), np.nan)
     lately[cells] = rows["seats_booked_that_day"].to_numpy(float, na_value=np.nan)
     limit[cells], fare[cells] = rows["booking_limit"], rows["fare"]
     is_recorded = rows["seats_booked"].notna().all()
     booked[cells] = rows["seats_booked"] if is_recorded else flight.seats_booked(as_of)[cells]
-    legs = readings.read_legs(connection, ids)
     return EarlierLimits(
         as_of, limit, fare, booked, legs.assign(departure=departure[legs["solution_id"]].to_numpy()), lately
     )

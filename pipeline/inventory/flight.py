@@ -135,6 +135,11 @@ class Flight:
         return np.isin(np.arange(len(self.departure_dates)), scheduled)
 
     @cached_property
+    def odf_codes(self) -> list[tuple[str, ...]]:
+        """[J] The ODF_COLUMNS of each."""
+        return _keys(self.odfs)
+
+    @cached_property
     def od(self) -> np.ndarray:
         """[J] a number for each cabin and OD."""
         return self.odfs.groupby(ODF_COLUMNS[:3]).ngroup().to_numpy()
@@ -161,7 +166,7 @@ class Flight:
         return days_before(self.departure_dates[departures], np.datetime64(as_of))
 
     def describe(self, odf: int) -> str:
-        cabin, origin, destination, fare_class = self.odfs.iloc[odf]
+        cabin, origin, destination, fare_class = self.odf_codes[odf]
         return f"{origin}-{destination} class {fare_class} in cabin {cabin}"
 
     def upcoming(self, as_of: date) -> np.ndarray:

@@ -11,7 +11,7 @@ from db.results import limit_closures, publication_log, publications
 from forecasting import Closures
 from forecasting.history import NO_DATE
 from pipeline.inventory.control_arm import ControlArm, in_seatline_arm_since
-from pipeline.inventory.earlier_limits import as_published, limits_of
+from pipeline.inventory.earlier_limits import LimitReader, as_published, limits_of
 from pipeline.inventory.flight import Flight
 from pipeline.inventory.nests import Nests
 from pipeline.settings import Settings
@@ -25,7 +25,9 @@ class Spent:
     closures: Closures
 
 
-def spent_by(connection: db.Connection, flight: Flight, as_of: date) -> Spent | None:
+def spent_by(
+    connection: db.Connection, flight: Flight, as_of: date, reader: LimitReader | None = None
+) -> Spent | None:
     """A departure that has just left counts too: its last days are those on which most closes."""
     heads = publications.in_force(connection, flight.name)
     if len(heads := heads[~heads["is_stand_in"]]):
@@ -35,7 +37,7 @@ def spent_by(connection: db.Connection, flight: Flight, as_of: date) -> Spent | 
         since = last[0].as_of_date
         heads = publications.of_run(connection, last[0].run_id, since, flight.name)
         heads = heads[(heads["departure_date"] < pd.Timestamp(as_of)) & (since < as_of)]
-    in_force = limits_of(connection, flight, heads)
+    in_force = limits_of(connection, flight, heads, reader)
     if in_force is None:
         return None
     # A run in the course of a day has taken that day's first sales off its limits already. After a rollback

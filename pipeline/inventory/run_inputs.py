@@ -10,7 +10,7 @@ import db
 from db.results import publications, syncs
 from db.results.overrides import Override, read_overrides
 from db.results.solutions import of_run_before
-from pipeline.inventory.earlier_limits import EarlierLimits, limits_of
+from pipeline.inventory.earlier_limits import EarlierLimits, LimitReader, limits_of
 from pipeline.inventory.feed import Feed
 from pipeline.inventory.flight import Flight, as_days, load_flight
 from pipeline.inventory.limit_closures import Spent, spent_by
@@ -57,13 +57,13 @@ def read_inventory(
     if is_today and not freed_before and syncs.is_kept_in_step(connection):
         freed_before = as_of + timedelta(days=1)
     flight = flight or load_flight(connection, name)
-    heads = publications.in_force(connection, name)
-    in_force = before = limits_of(connection, flight, heads[~heads["is_stand_in"]])
+    heads, reader = publications.in_force(connection, name), LimitReader(connection)
+    in_force = before = limits_of(connection, flight, heads[~heads["is_stand_in"]], reader)
     if with_earlier and (in_force is None or in_force.as_of >= as_of):
-        before = limits_of(connection, flight, of_run_before(connection, name, as_of))
+        before = limits_of(connection, flight, of_run_before(connection, name, as_of), reader)
     booked = flight.seats_booked(as_of, is_today=is_today, freed_before=freed_before)
     overrides = read_overrides(connection, name)
-    spent = spent_by(connection, flight.known_at(as_of), as_of)
+    spent = spent_by(connection, flight.known_at(as_of), as_of, reader)
     published = np.flatnonzero(np.isin(flight.departure_dates, as_days(heads["departure_date"])))
     feed = Feed(connection)
     unplaced = find_unplaced(connection, flight, as_of, booked)

@@ -10,19 +10,19 @@ from forecasting import Bookings
 
 _FEWEST_BOOKINGS = 20
 _TIMES_USUAL = 4  # live bookings are the sales of a mean lead time, which is seldom under a week
-_AROUND = 28  # days to each side that tell what is usual
+_AROUND = np.timedelta64(28, "D")  # to each side that tell what is usual
 _FEWEST_SELLING_DAYS = 7  # among them
 _LEAST_SHARE = 0.8  # some bookings, such as the cancelled ones, may have kept their dates
 
 
 def peak_days(days: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Of distinct booking dates, with the bookings on each, those far above the days around them."""
-    found = []
-    for at in np.flatnonzero(counts >= max(_FEWEST_BOOKINGS, _TIMES_USUAL * np.min(counts, initial=10**9))):
-        around = counts[(abs((days - days[at]).astype(np.int64)) <= _AROUND) & (days != days[at])]
-        if len(around) >= _FEWEST_SELLING_DAYS and counts[at] >= _TIMES_USUAL * around.mean():
-            found.append(at)
-    return days[np.array(found, np.int64)]
+    order = np.argsort(days)
+    ordered, up_to = days[order], np.append(0, np.cumsum(counts[order]))
+    first, end = ordered.searchsorted(days - _AROUND), ordered.searchsorted(days + _AROUND, "right")
+    selling_days, around = end - first - 1, up_to[end] - up_to[first] - counts
+    is_high = (counts >= _FEWEST_BOOKINGS) & (counts * selling_days >= _TIMES_USUAL * around)
+    return days[is_high & (selling_days >= _FEWEST_SELLING_DAYS)]
 
 
 def is_stamped(on: np.ndarray | int, before: np.ndarray | int) -> np.ndarray:

@@ -32,8 +32,8 @@ class Sales:
         rows = flight.bookings.known(end)
         rows = rows.where(flies[rows.departure])
         # A departure that is only in the schedule may not be on sale yet. Its first booking shows that it is.
-        self._opened = np.full(len(flies), end)
-        np.minimum.at(self._opened, rows.departure, rows.booking_date)
+        self._opened = np.full(len(flies), end, rows.booking_date.dtype)
+        np.minimum.at(self._opened.view(np.int64), rows.departure, rows.booking_date.view(np.int64))  # faster
         self._days = np.arange(max(self._opened.min(), end - _WEEK * (_USUAL_WEEKS + 1)), end)
         self._rows = rows.where(rows.booking_date >= end - len(self._days))
         unseen = [(e.start_date, e.end_date) for e in flight.events if e.ignore_history] + feed.holes(as_of)
