@@ -14,8 +14,7 @@ from numba.extending import intrinsic
 BLOCK = 16  # seats: two to eight vector registers, whose additions overlap
 
 
-@intrinsic
-def convolve_block(_typing: Any, sums: Any, x: Any, weights: Any, first: Any, end: Any, row: Any) -> Any:
+def _convolve_block(_typing: Any, sums: Any, x: Any, weights: Any, first: Any, end: Any, row: Any) -> Any:
     """sums[x + i] = Σ weights[d] row[BLOCK + x + i − d] over first <= d < end, for each i below BLOCK.
 
     For compiled code only. It checks no index.
@@ -42,3 +41,6 @@ def convolve_block(_typing: Any, sums: Any, x: Any, weights: Any, first: Any, en
 
     floats, index = types.float64[::1], types.int64
     return types.void(floats, index, floats, index, index, floats), generate
+
+
+convolve_block: Any = intrinsic(_convolve_block)

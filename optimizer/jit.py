@@ -43,7 +43,7 @@ class _QuickCache(FunctionCache):
             return self._load_overload(sig, target_context)
 
 
-def compiled(function: _Function, **options: bool) -> _Function:
+def compiled(function: _Function, **options: Any) -> _Function:
     """Compile `function` with numba at its first call, and cache the machine code.
 
     numba checks a cache entry against the function's own file only, so a caller would keep running the old

@@ -2,7 +2,7 @@
 
 import gc
 
-import prefect_dask  # noqa: F401
+import distributed  # noqa: F401
 import psycopg  # noqa: F401
 import statsmodels.api  # noqa: F401
 

@@ -13,7 +13,7 @@ from db.connection.engine import is_postgres
 from db.tables.inputs import odfs
 
 _SEPARATOR = "\n"  # a code has only printable characters
-_EPOCH = literal_column("DATE '1970-01-01'")
+_EPOCH: Any = literal_column("DATE '1970-01-01'")
 
 
 def read_numbers_and_dates(

@@ -33,7 +33,10 @@ def solve(problem: Problem) -> PoolLimits:
         values = (
             each[row, on_sale[row]] for each in (problem.mean, problem.variance, bounds.floor, bounds.cap)
         )
-        result.set_row(row, bounded_limits(*problem.products(row), *values))
+        solved = bounded_limits(*problem.products(row), *values)
+        for name in ("booking_limit", "protection_level", "od_allocation"):
+            getattr(result, name)[row, on_sale[row]] = getattr(solved, name)
+        result.leg_prices[row] = solved.leg_prices
     return result
 
 
