@@ -44,7 +44,9 @@ BENCHMARKS = [
     Benchmark("false-holds", "checks.false_holds", 3, data="resort"),
     Benchmark("alerts", "checks.alerts", 1),
     Benchmark("selling-rule", "checks.selling_rule", 10, tables=""),
-    Benchmark("fleet-scale", "speed.fleet_scale", 3, tables="fleet-ingest fleet-night look-ups"),
+    Benchmark(
+        "fleet-scale", "speed.fleet_scale", 35, tables="fleet-ingest fleet-night look-ups fleet-commands"
+    ),
     Benchmark("optimizer-speed", "speed.optimizer_speed", 1),
     Benchmark("forecast-speed", "speed.forecast_speed", 1, tables=""),
     Benchmark("network-speed", "speed.network_speed", 1, tables=""),

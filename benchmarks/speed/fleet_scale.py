@@ -1,102 +1,189 @@
-"""Ingest, a run and a look-up on a synthetic fleet, beside pandas on the same database.
+"""Ingest, a night and look-ups on synthetic fleets, beside pandas on the same database.
 
-Run: python -m benchmarks.speed.fleet_scale [--flights 8] [--postgres] [--no-baseline] [--backfill]
+Run: python -m benchmarks.speed.fleet_scale [--flights 8 20 200] [--only sqlite|postgresql]
 
 Flights have one to four legs, 8 classes, two years of history and 330 days ahead. seatline is timed as whole
-commands, start-up included; pandas is timed in this process, on the plain sqlite3 driver or on SQLAlchemy's
-for PostgreSQL. Memory is the most that any one process held. --postgres starts a throwaway cluster, with
-fsync on.
+commands, start-up included, and pandas in this process. Each night starts from a copy of one database, which
+has the night before and a day's new bookings. PostgreSQL is a throwaway cluster, with its defaults and fsync.
 """
 
-import argparse
-import sqlite3
 import statistics
+import sys
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from distributed import Client, LocalCluster
 from sqlalchemy import text
 
 from benchmarks.airlines.fleet import AS_OF, DAY, DAYS_AHEAD, write_fleet
 from benchmarks.options import parser_for
-from benchmarks.report import publish
+from benchmarks.report import print_targets, publish
 from benchmarks.size import sized
+from benchmarks.speed.fleet_stores import Store, pandas_ingest_seconds, pandas_night_seconds
 from benchmarks.speed.timing import seatline, timed
 from db.connection.engine import make_engine
-from tests.servers import PostgresCluster
+from tests.servers import HOST, PostgresCluster
+
+REPEATS, MOST_REPEATED = sized(3, 1), 20  # a larger fleet's times are long enough to be steady
+MOST_MIB, MOST_NETWORK, MOST_LIMITS_SECONDS = 0.6 * 1024, 1.3, 0.5
+HEADERS = {
+    "fleet-ingest": ["Everything", "pandas", "Ratio", "A day's bookings", "Memory"],
+    "fleet-night": ["Night", "pandas", "Ratio", "`network` over `partitioned`", "Memory"],
+    "look-ups": ["`published_limits`", "`availability`", "`seatline limits`"],
+    "fleet-commands": ["`run --flight`", "`rollback`", "`report`"],
+}
+NIGHT = "run", "--as-of", AS_OF
 
 
-def pandas_seconds(folder: Path, url: str, seatline_url: str) -> tuple[float, float]:
-    """read_csv plus to_sql of the files; read_sql of the bookings plus to_sql of the limits."""
-    engine = sqlite3.connect(url.removeprefix("sqlite:///")) if url.startswith("sqlite") else make_engine(url)
-    files = sorted((folder / "history").iterdir())
-    load = timed(
-        lambda: [pd.read_csv(f).to_sql(f.stem, engine, index=False, chunksize=100_000) for f in files]
-    )
-    limits = pd.read_sql("SELECT * FROM published_limits", make_engine(seatline_url))
-    read = timed(lambda: pd.read_sql("SELECT * FROM bookings", engine))
-    return load, read + timed(lambda: limits.to_sql("limits", engine, index=False, chunksize=100_000))
+@dataclass
+class Findings:
+    rows: dict[str, list[list[object]]] = field(default_factory=lambda: {name: [] for name in HEADERS})
+    targets: dict[str, bool] = field(default_factory=dict)
+    nights: dict[tuple[str, int], float] = field(default_factory=dict)
 
 
-def look_up_seconds(url: str, view: str) -> float:
-    query = text(f"SELECT * FROM {view} WHERE flight = 'ZZ002' AND departure_date = :day")
-    with make_engine(url).connect() as connection:
-        days = [{"day": str(AS_OF + n * DAY)} for n in range(min(300, DAYS_AHEAD))]
-        return statistics.median(
-            timed(lambda day=day: connection.execute(query, day).all()[0]) for day in days
-        )
+@dataclass(frozen=True)
+class Fleet:
+    """One size of fleet on one kind of database."""
+
+    flights: int
+    folder: Path
+    store: Store
+    found: Findings
+
+    def measure(self) -> None:
+        with self.store.database() as url, self.store.database() as plain:
+            self._ingest(url, plain)
+            self._nights(url, plain)
+
+    def _medians(self, measure: Callable[[bool], list[float]]) -> np.ndarray:
+        """Each round takes all of its figures in turn, so that they share the machine's mood."""
+        count = REPEATS if self.flights <= MOST_REPEATED else 1
+        return np.median([measure(n == count - 1) for n in range(count)], axis=0)
+
+    def _add(self, table: str, *cells: str, where: str = "") -> None:
+        row = [self.flights, where or self.store.name, *cells]
+        self.found.rows[table].append(row)
+        print(table, *row, sep=" | ", flush=True)
+
+    def _judge(self, target: str, is_met: bool) -> None:
+        self.found.targets[f"{self.flights} flights on {self.store.name}: {target}"] = bool(is_met)
+
+    def _ingest(self, url: str, plain: str) -> None:
+        history = self.folder / "history"
+
+        def once(is_last: bool) -> list[float]:
+            with self.store.database() as spare, self.store.database() as other:
+                own = seatline(url if is_last else spare, "ingest", history)
+                return [*own, pandas_ingest_seconds(history, plain if is_last else other)]
+
+        seconds, peak, baseline = self._medians(once)
+        seatline(url, "run", "--as-of", AS_OF - DAY)
+        day = seatline(url, "ingest", self.folder / "day.csv")[0]
+        self._add("fleet-ingest", *_beside(seconds, baseline), f"{day:.1f} s", f"{peak:.0f} MiB")
+        self._judge("ingest takes no longer than pandas", seconds <= baseline)
+
+    def _nights(self, before: str, plain: str) -> None:
+        def once(is_last: bool) -> list[float]:
+            with self.store.database(like=before) as url:
+                network = seatline(url, *NIGHT, "--policy", "network")
+            with self.store.database(like=before) as url:
+                night = seatline(url, *NIGHT)
+                limits = pd.read_sql("SELECT * FROM published_limits", make_engine(url))
+                baseline = pandas_night_seconds(limits, plain)
+                if is_last:
+                    self._look_ups(url)
+                    self._commands(url)
+            return [night[0], network[0], baseline, max(night[1], network[1])]
+
+        seconds, network, baseline, peak = self._medians(once)
+        self._add("fleet-night", *_beside(seconds, baseline), f"{network / seconds:.2f}", f"{peak:.0f} MiB")
+        self._judge("a night takes no longer than pandas", seconds <= baseline)
+        self._judge(f"`network` takes at most {MOST_NETWORK} times that", network <= MOST_NETWORK * seconds)
+        self._judge("no process holds over 0.6 GiB", peak <= MOST_MIB)
+        self.found.nights[self.store.name, self.flights] = seconds
+        if self.store.cluster:
+            self._night_on_dask(before, baseline)
+
+    def _night_on_dask(self, before: str, baseline: float) -> None:
+        """Its workers outlive a night, so they import the code before the clock starts."""
+        options = {"n_workers": 2, "threads_per_worker": 1, "host": HOST, "dashboard_address": None}
+        with LocalCluster(**options) as cluster, Client(cluster) as client:
+            client.run(_warm_up)
+
+            def once(_: bool) -> list[float]:
+                with self.store.database(like=before) as url:
+                    return list(seatline(url, *NIGHT, dask_scheduler=cluster.scheduler_address))
+
+            seconds, peak = self._medians(once)
+            peak = max(peak, *client.run(_peak_mib).values())
+        where = "PostgreSQL, two Dask workers"
+        self._add("fleet-night", *_beside(seconds, baseline), "", f"{peak:.0f} MiB", where=where)
+        self._judge("a night on Dask takes no longer than pandas", seconds <= baseline)
+        self._judge("no Dask worker holds over 0.6 GiB", peak <= MOST_MIB)
+        self.found.nights[where, self.flights] = seconds
+
+    def _look_ups(self, url: str) -> None:
+        """All 48 rows of a three-leg departure, with one prepared statement."""
+        cells, days = [], [{"day": str(AS_OF + n * DAY)} for n in range(min(DAYS_AHEAD, 300))]
+        with make_engine(url).connect() as connection:
+            for view in ("published_limits", "availability"):
+                query = text(f"SELECT * FROM {view} WHERE flight = 'ZZ002' AND departure_date = :day")
+                times = [timed(lambda q=query, day=day: connection.execute(q, day).all()[0]) for day in days]
+                cells.append(f"{statistics.median(times) * 1e3:.1f} ms")
+        command = statistics.median(seatline(url, "limits", "ZZ002", AS_OF)[0] for _ in range(REPEATS))
+        self._add("look-ups", *cells, f"{command:.2f} s")
+        self._judge("`limits` answers in half a second", command <= MOST_LIMITS_SECONDS)
+
+    def _commands(self, url: str) -> None:
+        if self.flights <= MOST_REPEATED:
+            report = seatline(url, "report", "--out", self.folder / "report.html")
+            times = seatline(url, *NIGHT, "--flight", "ZZ002"), seatline(url, "rollback"), report
+            self._add("fleet-commands", *(f"{seconds:.1f} s" for seconds, _ in times))
 
 
-def measure(folder: Path, url: str, baseline_url: str, options: argparse.Namespace) -> list[list[str]]:
-    steps = {"Ingest": seatline(url, "ingest", folder / "history")}
-    seatline(url, "run", "--as-of", AS_OF - DAY)  # the night before, whose limits the timed run replaces
-    steps["Ingest a day's bookings"] = seatline(url, "ingest", folder / "day.csv")
-    steps["Run"] = seatline(url, "run", "--as-of", AS_OF)
-    look_ups = {view: look_up_seconds(url, view) for view in ("published_limits", "availability")}
-    baseline = {}
-    if not options.no_baseline:
-        baseline = dict(zip(("Ingest", "Run"), pandas_seconds(folder, baseline_url, url), strict=True))
-    steps["Roll back"] = seatline(url, "rollback")
-    seatline(url, "run", "--as-of", AS_OF)
-    steps["Run one flight"] = seatline(url, "run", "--as-of", AS_OF, "--flight", sized("ZZ003", "ZZ000"))
-    seconds_and_peak = seatline(url, "report", "--out", report := folder / "report.html")
-    steps[f"Write the report, of {report.stat().st_size / 1e6:.1f} MB"] = seconds_and_peak
-    steps["Run with --policy network"] = seatline(url, "run", "--as-of", AS_OF, "--policy", "network")
-    if options.backfill:
-        month = ("--from", AS_OF - 30 * DAY, "--to", AS_OF - DAY)
-        steps["Backfill a month of one three-leg flight"] = seatline(
-            url, "backfill", *month, "--flight", "ZZ002"
-        )
-    rows = []
-    for name, (seconds, peak) in steps.items():
-        other = baseline.get(name)
-        against = [f"{other:.1f}", f"{seconds / other:.2f}"] if other else ["", ""]
-        rows.append([name, f"{seconds:.1f}", *against, f"{peak:.0f}"])
-    return rows + [
-        [f"One departure from {view}", f"{seconds:.5f}", "", "", ""] for view, seconds in look_ups.items()
-    ]
+def _beside(seconds: float, baseline: float) -> list[str]:
+    return [f"{seconds:.1f} s", f"{baseline:.1f} s", f"{seconds / baseline:.2f}"]
 
 
-def main() -> None:
+def _warm_up() -> None:
+    import pipeline.runtime.preloaded  # noqa: F401
+
+
+def _peak_mib() -> float:
+    (line,) = (each for each in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in each)
+    return int(line.split()[1]) / 1024
+
+
+def main() -> int:
     parser = parser_for(__doc__)
-    parser.add_argument("--flights", type=int, default=sized(8, 3))
-    for flag in ("--postgres", "--no-baseline", "--backfill"):
-        parser.add_argument(flag, action="store_true")
-    options = parser.parse_args()
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        write_fleet(folder, options.flights)
-        urls = [f"sqlite:///{folder / name}" for name in ("seatline.db", "pandas.db")]
-        if options.postgres:
-            cluster = stack.enter_context(PostgresCluster(fsync=True))
-            urls = [cluster.create_database() for _ in urls]
-        rows = measure(folder, urls[0], urls[1], options)
-    header = ["Step", "Seconds", "pandas, seconds", "Ratio", "Peak MiB"]
-    publish("fleet-ingest", header, rows[:2])
-    publish("fleet-night", header, rows[2:-2])
-    publish("look-ups", header[:2], (row[:2] for row in rows[-2:]))
+    parser.add_argument("--flights", type=int, nargs="+", default=sized([8, 20, 200], [4]))
+    parser.add_argument("--only", choices=["sqlite", "postgresql"])
+    options, found = parser.parse_args(), Findings()
+    for flights in options.flights:
+        with tempfile.TemporaryDirectory() as name:
+            write_fleet(folder := Path(name), flights)
+            if options.only != "postgresql":
+                Fleet(flights, folder, Store(folder), found).measure()
+            if options.only != "sqlite":
+                with PostgresCluster(fsync=True) as cluster:
+                    Fleet(flights, folder, Store(folder, cluster), found).measure()
+    for table, header in HEADERS.items():
+        publish(
+            table,
+            ["Flights", "Database", *header],
+            sorted(found.rows[table], key=lambda row: (row[1] != "SQLite", row[1])),
+        )
+    for (where, flights), seconds in found.nights.items():
+        if tenth := found.nights.get((where, flights / 10)):
+            target = f"{where}: ten times the flights take at most 9 times as long ({seconds / tenth:.1f})"
+            found.targets[target] = seconds <= 9 * tenth
+    return print_targets(found.targets)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -18,7 +18,7 @@ from benchmarks.report import print_targets, publish
 from benchmarks.size import sized
 from optimizer import solve_departures
 
-LEAST_SPEEDUP = 50
+LEAST_SPEEDUP = 100
 SECONDS_PER_FLIGHT = sized(6, 0)
 
 

@@ -1,26 +1,37 @@
 """Many rows at once: COPY on PostgreSQL, multi-row inserts on SQLite."""
 
 import io
-from typing import Any
+import sqlite3
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-from sqlalchemy import Connection, Integer, Table
+from sqlalchemy import Connection, Integer, Table, event
 from sqlalchemy.exc import DBAPIError
 
 from db.connection.engine import is_postgres
 
 _ROWS_PER_SLICE = 100_000
 _ROWS_PER_STATEMENT = 50
+# Python's lock is free only while a statement runs, so beside another thread they must be long. Such a one
+# takes long to prepare, which pays only for a large batch.
+_LARGE_BATCH, _VALUES_PER_LONG_STATEMENT = 30_000, 16_000
 # SQLite stores NaN as NULL, and sqlite3 binds a float at once but looks for an adapter for every None.
 _NULL = float("nan")
 
 
 def bulk_insert(connection: Connection, table: Table, rows: pa.Table) -> None:
     """Insert rows, named as the table's columns, in the caller's transaction. Dates are date32."""
+    if behind := connection.info.get(WriteBehind):
+        behind.wait()
+    _insert(connection, table, rows)
+
+
+def _insert(connection: Connection, table: Table, rows: pa.Table) -> None:
     quote = connection.dialect.identifier_preparer.quote
     target = f"{quote(table.name)} ({', '.join(map(quote, rows.column_names))})"
     insert = _copy if is_postgres(connection) else _insert_values
@@ -48,13 +59,13 @@ def _insert_values(cursor: Any, target: str, rows: pa.Table) -> None:
     for position, column in enumerate(rows.columns):
         cells[:, position] = _python_values(column.combine_chunks())
     marks = f"({', '.join('?' * rows.num_columns)})"
-    in_full_statements = rows.num_rows - rows.num_rows % _ROWS_PER_STATEMENT
-    # OR FAIL leaves undoing to the caller's transaction, which spares each statement a journal.
-    cursor.executemany(
-        f"INSERT OR FAIL INTO {target} VALUES {', '.join([marks] * _ROWS_PER_STATEMENT)}",
-        cells[:in_full_statements].reshape(-1, _ROWS_PER_STATEMENT * rows.num_columns).tolist(),
-    )
-    cursor.executemany(f"INSERT OR FAIL INTO {target} VALUES {marks}", cells[in_full_statements:].tolist())
+    most = min(_VALUES_PER_LONG_STATEMENT, cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER))
+    long = [most // rows.num_columns] * (rows.num_rows >= _LARGE_BATCH)
+    for size in (*long, _ROWS_PER_STATEMENT, 1):
+        whole, cells = np.split(cells, [len(cells) - len(cells) % size])
+        # OR FAIL leaves undoing to the caller's transaction, which spares each statement a journal.
+        statement = f"INSERT OR FAIL INTO {target} VALUES {', '.join([marks] * size)}"
+        cursor.executemany(statement, whole.reshape(-1, size * rows.num_columns).tolist())
 
 
 def _python_values(column: pa.Array) -> np.ndarray:
@@ -77,6 +88,10 @@ def _python_values(column: pa.Array) -> np.ndarray:
 
 def insert_frame(connection: Connection, table: Table, rows: pd.DataFrame) -> None:
     """`bulk_insert` from a frame with dates as midnights. Its other columns are left out."""
+    bulk_insert(connection, table, _own_columns(table, rows))
+
+
+def _own_columns(table: Table, rows: pd.DataFrame) -> pa.Table:
     columns = {c.name: pa.array(rows[c.name], from_pandas=True) for c in table.c}
     for c in table.c:
         if columns[c.name].null_count == len(rows) and len(columns) > 1:  # binding nothing takes time too
@@ -84,4 +99,38 @@ def insert_frame(connection: Connection, table: Table, rows: pd.DataFrame) -> No
         elif isinstance(c.type, Integer) and pa.types.is_floating(columns[c.name].type):  # it has gaps
             columns[c.name] = columns[c.name].cast(pa.int64())
     dates = {name: c.cast(pa.date32()) for name, c in columns.items() if pa.types.is_timestamp(c.type)}
-    bulk_insert(connection, table, pa.table(columns | dates))
+    return pa.table(columns | dates)
+
+
+class WriteBehind:
+    """Inserts each batch on a second core, while the caller prepares the next.
+
+    Any other statement on the connection first waits for it, so all happens in the order asked, and a fault
+    is raised by the next use of the connection. Leave the `with` block before the transaction ends.
+    """
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection, self._info, self._thread = connection, connection.info, ThreadPoolExecutor(1)
+        self._pending: Future[None] | None = None
+
+    def __enter__(self) -> Self:
+        self._info[WriteBehind] = self
+        event.listen(self.connection, "before_cursor_execute", self.wait)
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        self._thread.shutdown()
+        event.remove(self.connection, "before_cursor_execute", self.wait)
+        self._info.pop(WriteBehind)
+        if kind is None:
+            self.wait()
+
+    def insert_frame(self, table: Table, rows: pd.DataFrame) -> None:
+        columns = _own_columns(table, rows)
+        self.wait()
+        self._pending = self._thread.submit(_insert, self.connection, table, columns)
+
+    def wait(self, *_: object) -> None:
+        if pending := self._pending:
+            self._pending = None
+            pending.result()

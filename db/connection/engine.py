@@ -83,7 +83,9 @@ def make_engine(text: str) -> Engine:
 @lru_cache(maxsize=_ENGINES_KEPT)
 def _sqlite_engine(url: URL) -> Engine:
     engine = create_engine(
-        url, poolclass=StepPool, connect_args={"timeout": WAIT_SECONDS, "factory": LogKeepingConnection}
+        url,
+        poolclass=StepPool,
+        connect_args={"timeout": WAIT_SECONDS, "factory": LogKeepingConnection, "check_same_thread": False},
     )
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)

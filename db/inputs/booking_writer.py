@@ -7,9 +7,9 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Table, Text, bindparam, text
+from sqlalchemy import Table, Text, bindparam, text
 
-from db.connection.bulk import insert_frame
+from db.connection.bulk import WriteBehind, insert_frame
 from db.connection.engine import is_postgres, steer_planner
 from db.inputs.flights import booked_period
 from db.inputs.loading import OdfNumbers, analyze, set_aside, temporary_table
@@ -80,9 +80,10 @@ class BookingWriter:
     """
 
     def __init__(
-        self, connection: Connection, file_id: int, source: str | None = None, others: Sequence[str] = ()
+        self, behind: WriteBehind, file_id: int, source: str | None = None, others: Sequence[str] = ()
     ) -> None:
         """A read of a `source` leaves the rows of the `others` alone, since systems may share ids."""
+        self._behind, connection = behind, behind.connection
         self._connection, self._source, self._others = connection, source, list(others)
         self._has_numbers = False  # among the ids of the rows that may replace others
         self._file_id = file_id
@@ -117,7 +118,7 @@ class BookingWriter:
             insert_frame(self._connection, self._incoming, rows[may_replace])
             ids = rows["booking_id"][may_replace].dropna().astype("str")
             self._has_numbers = self._has_numbers or bool(ids.str.fullmatch(r"[0-9]+(?:\.0)?").any())
-        insert_frame(self._connection, bookings, rows)
+        self._behind.insert_frame(bookings, rows)
 
     def finish(self) -> Overlap:
         """Call once, after the last batch."""

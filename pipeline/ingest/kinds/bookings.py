@@ -6,6 +6,7 @@ from tempfile import TemporaryFile
 
 import pandas as pd
 
+from db.connection.bulk import WriteBehind
 from db.inputs import loading
 from db.inputs.booking_writer import BookingWriter, Overlap
 from pipeline.ingest import checks
@@ -116,7 +117,8 @@ def without_placeholders(rows: pd.DataFrame) -> pd.DataFrame:
 def load_bookings(load: Load, batches: Batches) -> int:
     """Rows go straight to the database, unless bookings come whole: those are stored once all are read."""
     read, fares = load.read, loading.fare_periods(load.connection)
-    writer = BookingWriter(load.connection, load.file_id, *((read.name, read.others) if read else (None, ())))
+    behind = WriteBehind(load.connection)
+    writer = BookingWriter(behind, load.file_id, *((read.name, read.others) if read else (None, ())))
     refunds, rejected, day = Refunds(load), Rejected(load), FileDay(load)
     statuses, paid = Statuses(load.settings.statuses), FaresPaid(load, fares)
     moves, is_first = Moves(load, day), True
@@ -138,7 +140,7 @@ def load_bookings(load: Load, batches: Batches) -> int:
             moves.add(rows)
             write(rows)
 
-    with TemporaryFile() as spool:
+    with TemporaryFile() as spool, behind:
         mirror = Mirror(load, spool) if read or load.settings.whole_bookings else None
         stream(
             load,

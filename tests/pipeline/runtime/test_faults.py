@@ -191,7 +191,9 @@ def test_worker_processes_are_replaced_and_never_left_behind(victim, sqlite_url)
     process = start_seatline(*run(loaded(sqlite_url)), env={"SEATLINE_WORKERS": "2"})
 
     def workers():
-        found = [c for c in psutil.Process(process.pid).children() if "spawn_main" in " ".join(c.cmdline())]
+        children = psutil.Process(process.pid).children()
+        found = [c for c in children if "spawn_main" in " ".join(c.cmdline())]
+        found += [forked for server in children for forked in server.children()]
         return len(found) == 2 and found
 
     family = wait_for(workers)
