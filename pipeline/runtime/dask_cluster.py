@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 
 from pipeline.console import warn
 from pipeline.errors import InputError, RunError
+from pipeline.runtime.memory import collect_garbage_rarely, keep_freed_memory
 from pipeline.settings import Settings
 
 T = TypeVar("T")
@@ -54,6 +55,13 @@ def connect(settings: Settings) -> Any:
     return client
 
 
+def _as_a_local_worker(call: Callable[[], T]) -> T:
+    """Dask has its workers give freed memory back at once, which makes a night half as long again."""
+    collect_garbage_rarely()
+    keep_freed_memory()
+    return call()
+
+
 class Cluster:
     """Runs plain functions on the workers, which so need only the scheduler and the database.
 
@@ -76,7 +84,7 @@ class Cluster:
 
     def run(self, call: Callable[[], T]) -> T:
         self._check_workers()
-        future = self._client.submit(call, pure=False)
+        future = self._client.submit(_as_a_local_worker, call, pure=False)
         try:
             while not future.done():
                 self._check_workers()

@@ -1,4 +1,4 @@
-"""The garbage collector's and the allocator's settings, for the processes that seatline owns."""
+"""The garbage collector's and the allocator's settings, for the processes that do seatline's work."""
 
 import ctypes
 import gc

@@ -1,13 +1,14 @@
 from datetime import date
 
+import pandas as pd
 import pyarrow as pa
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from sqlalchemy import Column, Date, Double, Integer, MetaData, Table, Text, select
+from sqlalchemy import Column, Date, Double, Integer, MetaData, Table, Text, func, select
 
 import db
-from db.connection.bulk import bulk_insert
+from db.connection.bulk import WriteBehind, bulk_insert
 from db.connection.engine import make_engine
 
 sample = Table(
@@ -52,5 +53,44 @@ def test_a_broken_constraint_is_a_lasting_fault_and_stores_nothing(db_url):
     with pytest.raises(db.DatabaseError) as caught, db.writing(engine) as connection:
         bulk_insert(connection, sample, as_arrow([(i % 70, None, None, None, None) for i in range(80)]))
     assert not db.is_passing_fault(caught.value)
+    with db.reading(engine) as connection:
+        assert connection.execute(select(sample)).all() == []
+
+
+def batch(first, count):
+    ids = range(first, first + count)
+    return pd.DataFrame(
+        {"id": ids, "words": [f"w{n}" for n in ids], "day": None, "amount": 0.5, "seats": ids}
+    )
+
+
+def test_whatever_follows_a_batch_that_is_written_behind_sees_all_of_it(db_url):
+    count = 70_001  # long statements, short ones and single rows
+    with db.writing(make_engine(db_url)) as connection:
+        sample.create(connection)
+        with WriteBehind(connection) as behind:
+            behind.insert_frame(sample, batch(0, count))
+            assert connection.scalar(select(func.count()).select_from(sample)) == count
+            behind.insert_frame(sample, batch(count, count))
+            bulk_insert(connection, sample, pa.table({"id": [-1]}))
+            behind.insert_frame(sample, batch(2 * count, 3))
+        rows = connection.execute(select(*sample.c["id", "words", "seats"]).order_by(sample.c.id)).all()
+    assert rows == [(-1, None, None), *((n, f"w{n}", n) for n in range(2 * count + 3))]
+
+
+@pytest.mark.parametrize("fault", ["in the last batch", "in an earlier batch", "in the caller"])
+def test_a_fault_beside_a_batch_that_is_written_behind_is_raised_and_stores_nothing(db_url, fault):
+    def write():
+        with db.writing(engine) as connection, WriteBehind(connection) as behind:
+            behind.insert_frame(sample, batch(0, 40_000))
+            if fault == "in the caller":
+                raise KeyError
+            behind.insert_frame(sample, batch(39_999, 2))
+            if fault == "in an earlier batch":
+                behind.insert_frame(sample, batch(50_000, 2))
+
+    sample.create(engine := make_engine(db_url))
+    with pytest.raises(KeyError if fault == "in the caller" else db.DatabaseError):
+        write()
     with db.reading(engine) as connection:
         assert connection.execute(select(sample)).all() == []
