@@ -8,12 +8,14 @@ import pandas as pd
 from sqlalchemy import (
     BigInteger,
     Connection,
+    Double,
     Text,
     case,
     cast,
     func,
     select,
     tuple_,
+    type_coerce,
 )
 
 from db.connection.frames import read_frame
@@ -33,6 +35,7 @@ from db.tables.inputs import (
 
 # Fares paid are read in whole millionths, which print quickly, and add up alike in any order.
 FARE_UNITS = 1_000_000
+_MOST_WHOLE_FARE = 2**62 / FARE_UNITS  # only a mistaken exchange rate gives more
 
 
 def flights_departing(connection: Connection, first: date, last: date = date.max) -> list[str]:
@@ -106,9 +109,11 @@ def flights_of_market(connection: Connection, flight: str) -> list[str]:
 
 def read_bookings(connection: Connection, flight: str) -> pd.DataFrame:
     """Every stored booking of the flight that ever held a seat, in no order. `paid` is in FARE_UNITS."""
-    paid = cast(func.round(bookings.c.fare * FARE_UNITS), BigInteger).label("paid")
+    units = func.round(bookings.c.fare * FARE_UNITS)
+    whole = cast(cast(units, BigInteger), Text)
+    paid = type_coerce(case((bookings.c.fare < _MOST_WHOLE_FARE, whole), else_=cast(units, Text)), Double)
     columns = bookings.c["odf_id", "departure_date", "booking_date", "cancel_date", "seats", "no_show"]
-    rows = read_numbers_and_dates(connection, flight, [*columns, paid])
+    rows = read_numbers_and_dates(connection, flight, [*columns, paid.label("paid")])
     return rows if rows["seats"].all() else rows[rows["seats"] > 0].reset_index(drop=True)
 
 

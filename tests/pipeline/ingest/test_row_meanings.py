@@ -119,3 +119,13 @@ def test_a_flight_across_the_date_line_gets_its_limits(sqlite_url):
     seatline("run", "--input", folder, "--as-of", AS_OF, "--db", sqlite_url)
     forecasts = view(sqlite_url, "demand_forecasts", "origin = 'BBB' AND mean > 0")
     assert set(forecasts.departure_date) >= {str(AS_OF + timedelta(days=n)) for n in (1, 2, 3)}
+
+
+def test_a_fare_paid_is_read_back_in_millionths_whatever_its_size(airline):
+    fares = [0, 0.000001, 99.99, 123.456789, 1e12, None, 1e12]
+    rows = [f"{SOLD}0{n + 1},{'' if fare is None else f'{fare:.6f}'}" for n, fare in enumerate(fares)]
+    airline.send(f"{HEADER},fare", *rows)
+    sql(airline.url, "UPDATE bookings SET fare = 2.5e16 WHERE booking_date = '2026-04-07'")  # as a rate can
+    with make_engine(airline.url).connect() as connection:
+        paid = read_bookings(connection, "ZZ7").sort_values("booking_date").paid
+    assert paid.fillna(-1).tolist() == [0, 1, 99_990_000, 123_456_789, 1e18, -1, 2.5e22]
