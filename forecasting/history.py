@@ -22,9 +22,9 @@ class _Rows:
     def __len__(self) -> int:
         return len(self.odf)
 
-    def where(self, mask: np.ndarray) -> Self:
+    def where(self, mask: np.ndarray | slice) -> Self:
         """The rows of a mask, or at some positions."""
-        if mask.dtype == bool:
+        if isinstance(mask, np.ndarray) and mask.dtype == bool:
             if mask.all():
                 return self
             mask = np.flatnonzero(mask)

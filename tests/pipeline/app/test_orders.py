@@ -154,7 +154,7 @@ def test_an_order_outlives_a_job_that_read_the_flight_before_it(desk, job):
     sale = [("SL1", desk.day(10), "AAA", "BBB", "Y", desk.today, 2, "")]
     seatline("ingest", write_csv("sale.csv", BOOKINGS, sale))
     own = f"flight = 'SL1' AND departure_date = '{desk.day(10)}'"
-    with held([job], "bookings.fare IS NOT NULL") as process:  # it has solved SL1, and is about to publish
+    with held([job], "FROM solution_limits") as process:  # it is reading SL1, and will not see the order
         desk.ask("POST", "overrides", desk.order("scale", value=3))
         ordered = desk.limits(own)
     assert process.exitcode == 0
