@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from db.inputs import flights, segments
+from pipeline.ingest.booking_ids import BookingIds
 from pipeline.ingest.checks.rows import DEPARTURE
 from pipeline.ingest.findings import LINE, Finding
 from pipeline.ingest.loaders import Load
@@ -60,10 +61,10 @@ class Moves:
         days = segments.departures_of(
             load.connection, rows["booking_id"], self._day.clock().first, load.file_id
         )
-        found = []
+        found, ids = [], BookingIds(rows["booking_id"])
         for flight, own in days.items():
             stored = segments.read_rows(load.connection, flight, own, load.file_id)
-            found.append(stored[stored["booking_id"].isin(rows["booking_id"])])
+            found.append(stored[ids.has(stored["booking_id"])])
         if not found:
             return
         plain = dict.fromkeys(("flight", *_OD), "str") | {"departure_date": "datetime64[s]"}

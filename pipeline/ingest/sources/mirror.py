@@ -7,12 +7,14 @@ import pickle
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import date
+from functools import cached_property
 from typing import IO
 
 import numpy as np
 import pandas as pd
 
 from db.inputs import segments
+from pipeline.ingest.booking_ids import BookingIds
 from pipeline.ingest.checks import DEPARTURE
 from pipeline.ingest.findings import LINE
 from pipeline.ingest.loaders import Load
@@ -87,6 +89,11 @@ class Mirror:
     def ids(self) -> pd.Series:
         return pd.concat(self._ids)
 
+    @cached_property
+    def _fresh(self) -> BookingIds:
+        """Ask only once all rows are added."""
+        return BookingIds(pd.concat(self._fresh_ids))
+
     def _rows_of(self, flight: str) -> Iterator[pd.DataFrame]:
         for place in self._places.get(flight, ()):
             self._spool.seek(place)
@@ -101,6 +108,7 @@ class Mirror:
             due = segments.departures_of(
                 load.connection, ids, clock.first, load.file_id, only_mirrored=bool(self._read)
             )
+        spoilt = BookingIds(rejected["booking_id"])
         for flight in sorted({*due, *self._places}):
             parts = list(self._rows_of(flight))
             days = {day.date() for part in parts for day in part["departure_date"].unique()}
@@ -116,11 +124,11 @@ class Mirror:
                 if parts
                 else stored[:0].assign(**{LINE: 0})
             )
-            if len(rows := self._news(rows, stored, clock, rejected)):
+            if len(rows := self._news(rows, stored, clock, spoilt)):
                 write(rows)
 
     def _news(
-        self, rows: pd.DataFrame, stored: pd.DataFrame, clock: Clock, rejected: pd.DataFrame
+        self, rows: pd.DataFrame, stored: pd.DataFrame, clock: Clock, rejected: BookingIds
     ) -> pd.DataFrame:
         is_upcoming = stored["departure_date"] >= pd.Timestamp(clock.first)
         live = stored[is_upcoming & (_totals(stored, stored["held"], stored) > 0)]
@@ -130,7 +138,7 @@ class Mirror:
         self._boarded.append(np.unique(_hashed(rows, _BOARDING)))
         if self._read:
             self._mirrored += live["segment"][live["read_from"] == self._read.name].nunique()
-            is_spoilt = rows["booking_id"].isin(rejected["booking_id"].dropna())
+            is_spoilt = rejected.has(rows["booking_id"])
             self.withheld += [rows[is_spoilt]] * bool(is_spoilt.any())
             rows = rows[~is_spoilt]
             rows = rows[self._differs(rows, stored, self._read.name)]
@@ -157,7 +165,7 @@ class Mirror:
 
     def _count_drift(self, changed: pd.DataFrame, stored: pd.DataFrame, clock: Clock) -> None:
         if self._read and self._read.fresh_lines is not None:
-            unseen = changed[~changed["booking_id"].isin(pd.concat(self._fresh_ids))]
+            unseen = changed[~self._fresh.has(changed["booking_id"])]
             unseen = unseen[unseen["departure_date"] >= pd.Timestamp(clock.first)].drop_duplicates("segment")
             new, old = (_totals(each, each["held"], unseen) for each in (changed, stored))
             self._read.drifted_seats += int(abs(new - old).sum())
@@ -173,9 +181,7 @@ class Mirror:
         if (read and read.doubt) or not load.settings.whole_bookings:
             missed = missed[:0]
         if read and read.fresh_lines is not None:
-            read.drifted_seats += int(
-                missed["held"][~missed["booking_id"].isin(pd.concat(self._fresh_ids))].sum()
-            )
+            read.drifted_seats += int(missed["held"][~self._fresh.has(missed["booking_id"])].sum())
         if (gone := pd.concat([missed, *self._voided], ignore_index=True)).empty:
             return 0
         day = gone["departure_date"].clip(upper=pd.Timestamp(clock.missed_on))
