@@ -45,7 +45,7 @@ BENCHMARKS = [
     Benchmark("alerts", "checks.alerts", 1),
     Benchmark("selling-rule", "checks.selling_rule", 10, tables=""),
     Benchmark(
-        "fleet-scale", "speed.fleet_scale", 35, tables="fleet-ingest fleet-night look-ups fleet-commands"
+        "fleet-scale", "speed.fleet_scale", 45, tables="fleet-ingest fleet-night look-ups fleet-commands"
     ),
     Benchmark("optimizer-speed", "speed.optimizer_speed", 1),
     Benchmark("forecast-speed", "speed.forecast_speed", 1, tables=""),
