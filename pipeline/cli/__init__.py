@@ -96,7 +96,7 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no step uses more, and idle ones spin at the start
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
-    words = sys.argv[1:] if arguments is None else []  # a caller that gives them has a process of its own
+    words = sys.argv[1:] if arguments is None else []  # a caller's process is not ours to prepare
     if words[:1] == ["run"] and not {"--flight", "--dry-run", "--help"} & set(words):
         from pipeline.runtime import fork_server
 

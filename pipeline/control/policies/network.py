@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.checks import amounts
+from optimizer.checks import amounts, check_theta
 from optimizer.network import Products, Programmes, next_seat_prices, seats_covered
+from optimizer.probabilities import NEGATIVE_BINOMIAL
 from pipeline.control.problem import PoolLimits, Problem
 from pipeline.control.reading import Reading, Reasons
 from pipeline.forecast.journeys import STRETCHES
@@ -40,8 +41,7 @@ def _programmes(problem: Problem) -> Programmes:
     count, width = problem.fares.shape
     demand, (variance, freed) = np.zeros((count, len(STRETCHES), width)), np.zeros((2, count, width))
     fares = np.where(problem.on_sale, amounts("fares", problem.fares, problem.on_sale), 0)[:, None]
-    for name in ("mean", "variance"):
-        amounts(name, getattr(problem, name), problem.on_sale)
+    check_theta(NEGATIVE_BINOMIAL, problem.mean, problem.variance, problem.on_sale & (problem.bounds.cap > 0))
     cancelled = np.diff(1 / surviving, axis=0)  # each day, for every seat that flies
     for row, own in enumerate(problem.on_sale):
         mean = np.zeros(width)
