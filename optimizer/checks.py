@@ -10,6 +10,7 @@ from optimizer.kernel import LARGEST_NUMBER, MOST_SEATS
 from optimizer.probabilities import DISTRIBUTIONS, LEAST_DISPERSION, NEGATIVE_BINOMIAL
 
 _CODES = {name: code for code, name in enumerate(DISTRIBUTIONS)}
+_WHOLE = np.dtype(np.int64)
 
 
 def refuse(name: str, values: NDArray, is_bad: Flags, rule: str) -> None:
@@ -22,7 +23,9 @@ def refuse(name: str, values: NDArray, is_bad: Flags, rule: str) -> None:
 
 def whole_numbers(name: str, values: ArrayLike) -> Ints:
     """A fresh int64 array. 3.0 passes; 3.5 and NaN do not."""
-    array = np.asarray(values)
+    array = np.array(values, order="C")
+    if array.dtype is _WHOLE:
+        return array
     if array.dtype.kind not in "iu":
         array = array.astype(np.float64)
         refuse(name, array, ~(np.abs(array) < 2**53) | (array != np.floor(array)), "must be a whole number")

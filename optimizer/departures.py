@@ -65,8 +65,11 @@ def solve_departures(
             f"first_leg and last_leg have shapes {first.shape}, {last.shape}: must be [products]"
         )
     shape = (len(seats), len(first))
-    is_sold = np.empty(shape, np.bool_)
-    is_sold[:] = on_sale is None or _per_product("on_sale", flags("on_sale", on_sale), shape, np.bool_)
+    if on_sale is None:
+        is_sold = np.empty(shape, np.bool_)
+        is_sold.fill(True)
+    else:
+        is_sold = _per_product("on_sale", flags("on_sale", on_sale), shape, np.bool_)
     inputs = (
         seats,
         first,

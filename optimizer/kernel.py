@@ -250,5 +250,7 @@ def _value_od(
         add_class(dearer, values, fares[j], y, pmf, tail, m, scratch)
     raised = rows[len(rows) - n :]
     for x in range(n):
+        raised[x] = values[x]
+    for x in range(seats_held(values, spare), n):
         raised[x] = max(values[x], spare / (x + 1))
     raised[0] = max(raised[0], FIRST_SEAT * fares[products[0]])
