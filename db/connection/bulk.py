@@ -125,8 +125,9 @@ class WriteBehind:
         if kind is None:
             self.wait()
 
-    def insert_frame(self, table: Table, rows: pd.DataFrame) -> None:
+    def insert_frame(self, table: Table, rows: pd.DataFrame, order: np.ndarray | None = None) -> None:
         columns = _own_columns(table, rows)
+        columns = columns if order is None else columns.take(order)
         self.wait()
         self._pending = self._thread.submit(_insert, self.connection, table, columns)
 

@@ -20,6 +20,7 @@ from db.connection.sqlite_files import WAIT_SECONDS, LogKeepingConnection, check
 
 _URL_FORMS = "use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
 _ENGINES_KEPT = 4
+_PAGE_BYTES = 16_384  # four times SQLite's default: its log takes a system call or two for each page
 _LONGEST_NAME = 63  # bytes; PostgreSQL cuts a longer one short without an error
 
 
@@ -120,6 +121,7 @@ def _enter_schema(connection: Connection) -> None:
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
     connection.isolation_level = None  # the driver's own BEGIN would leave out DDL and reads
+    connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")  # a database that exists keeps its own
     _use_write_ahead_log(connection)
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA cache_size = -65536")

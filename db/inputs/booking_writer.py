@@ -105,8 +105,7 @@ class BookingWriter:
         self.rows_by_day.update(
             dict(zip(pd.DatetimeIndex(per_day.index).date, per_day.tolist(), strict=True))
         )
-        in_key_order = np.lexsort((rows["departure_date"], rows["odf_id"]))  # which inserts fastest
-        rows = rows[["flight", *bookings.c.keys()]].take(in_key_order)
+        rows = rows[["flight", *bookings.c.keys()]]
         may_replace = self._is_in_booked_period(rows)
         if may_replace.any():
             if self._incoming is None:
@@ -118,7 +117,8 @@ class BookingWriter:
             insert_frame(self._connection, self._incoming, rows[may_replace])
             ids = rows["booking_id"][may_replace].dropna().astype("str")
             self._has_numbers = self._has_numbers or bool(ids.str.fullmatch(r"[0-9]+(?:\.0)?").any())
-        self._behind.insert_frame(bookings, rows)
+        in_key_order = np.lexsort((rows["departure_date"], rows["odf_id"]))  # which inserts fastest
+        self._behind.insert_frame(bookings, rows, in_key_order)
 
     def finish(self) -> Overlap:
         """Call once, after the last batch."""

@@ -157,21 +157,26 @@ class Parser:
         values = pc.if_else(is_empty, pa.scalar(column.default, values.type), values)
         if column.type.is_repetitive and pa.types.is_string(values.type):
             values = values.dictionary_encode()
-        return (
-            values.take(positions),
-            is_empty.to_numpy(zero_copy_only=False)[positions],
-            is_unreadable.to_numpy(zero_copy_only=False)[positions],
-        )
+        if len(values) == 1:
+            values = pa.repeat(values[0], len(positions))
+        elif column.type.is_repetitive:
+            values = values.take(positions)
+        return values, _by_row(is_empty, positions), _by_row(is_unreadable, positions)
 
     def _distinct_texts(self, batch: TextBatch, column: Column) -> tuple[pa.Array, np.ndarray]:
         """The texts to convert, and which of them each row has. An absent column is an empty one."""
         position = self._layout.positions.get(column.name)
         if position is None:
-            return pa.array([self._layout.constants.get(column.name, "")]), np.zeros(
-                len(batch.lines), np.int32
-            )
+            text = self._layout.constants.get(column.name, "")
+            return pa.array([text]), np.broadcast_to(0, len(batch.lines))
         texts = batch.cells[position]
         if not column.type.is_repetitive:
             return texts, np.arange(len(texts))
         encoded = texts.dictionary_encode()
         return encoded.dictionary, encoded.indices.to_numpy()
+
+
+def _by_row(of_texts: pa.BooleanArray, positions: np.ndarray) -> np.ndarray:
+    if of_texts.true_count in (0, len(of_texts)):
+        return np.full(len(positions), bool(of_texts.true_count))
+    return np.asarray(of_texts.to_numpy(zero_copy_only=False)[positions])

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from pipeline.errors import InputError
@@ -83,14 +84,15 @@ def _code_page(path: Path, sample: bytes) -> str:
 
 def decoded(path: Path, content: Path, encoding: str, is_whole: bool) -> Iterator[str]:
     """The text, piece by piece. Names the row of a byte that is not in the encoding."""
-    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    decoder, sound = codecs.getincrementaldecoder(encoding)(), 0
     try:
         for chunk in chunks(content):
-            text = decoder.decode(chunk)
-            line += text.count("\n")
-            yield text
+            yield decoder.decode(chunk)
+            sound += 1
         yield decoder.decode(b"", final=is_whole)
     except UnicodeError as error:
+        before = codecs.iterdecode(islice(chunks(content), sound), encoding, errors="ignore")
+        line = 1 + sum(text.count("\n") for text in before)
         if isinstance(error, UnicodeDecodeError):
             line += error.object[: error.start].count(b"\n")
         raise InputError(

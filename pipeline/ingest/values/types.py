@@ -18,6 +18,7 @@ _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "open"), False)
 _SQL_NULLS = ("NULL", "\\N")
 _NULLS = (*_SQL_NULLS, "null", "(null)", "None", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "-")
 _SPREADSHEET_ERROR = r"^#(N/A|[A-Z/0]+[!?]|#+)$"
+_HARMLESS = bytes(range(32, 127)).replace(b"#", b"")  # printable, and the start of no such error
 _TIME_OF_DAY = r"[T ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?$"
 NEVER = date(1900, 1, 1)  # every placeholder is read as this, which cannot pass for a file's newest date
 _LONGEST_VALUE = 60  # characters of a date or number
@@ -48,7 +49,12 @@ def _within(values: pa.Array, low: object, high: object) -> pa.Array:
 
 
 def _codes(texts: pa.Array, _: Conventions) -> pa.Array:
-    if not pc.all(pc.string_is_ascii(texts)).as_py():
+    content = texts.buffers()[2].to_pybytes()
+    if not content.translate(None, _HARMLESS):  # as nearly all ids are
+        return pc.if_else(
+            pc.less_equal(pc.binary_length(texts), MAX_CODE_LENGTH), pc.ascii_upper(texts), None
+        )
+    if not content.isascii():
         texts = pa.array([normalize("NFKC", text) for text in texts.to_pylist()])
     is_sound = pc.and_(pc.utf8_is_printable(texts), pc.less_equal(pc.utf8_length(texts), MAX_CODE_LENGTH))
     is_sound = pc.and_not(is_sound, pc.match_substring_regex(texts, _SPREADSHEET_ERROR))
