@@ -81,10 +81,17 @@ def nightly(
 
 
 def _run_flights(runner: Runner, summary: RunSummary, plan: Plan, briefing: Briefing) -> None:
-    due = [briefing.briefs.get(name, name) for name in plan.flights if name not in briefing.failures]
-    results = runner.map(steps.run_flight, due, summary.run, plan.published_as_of)
-    for item, result in zip(due, track(results, len(due), "Flights"), strict=True):
-        summary.add_flight(str(item), result)
+    """The largest go first, so that no core idles through the last. The summary has them by name."""
+    names = [name for name in plan.flights if name not in briefing.failures]
+    names.sort(key=lambda name: -plan.odf_counts.get(name, 0))
+    due = [briefing.briefs.get(name, name) for name in names]
+    results, done = runner.map(steps.run_flight, due, summary.run, plan.published_as_of), {}
+    try:
+        for name, result in zip(names, track(results, len(due), "Flights"), strict=True):
+            done[name] = result
+    finally:
+        for name in sorted(done):
+            summary.add_flight(name, done[name])
     for name, error in sorted(briefing.failures.items()):
         summary.add_flight(name, error)
 

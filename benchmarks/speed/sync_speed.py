@@ -13,7 +13,6 @@ import os
 import resource
 import sqlite3
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -30,6 +29,7 @@ from benchmarks.airlines.fleet import DAY, fleet_frames
 from benchmarks.options import parser_for
 from benchmarks.report import print_targets, publish
 from benchmarks.size import sized
+from benchmarks.speed.timing import seatline
 from pipeline import jobs
 from pipeline.runtime.runner import LocalRunner
 from pipeline.settings import load_settings
@@ -38,17 +38,6 @@ from tests.servers import PostgresCluster
 
 REPEATS = sized(5, 1)
 COLUMNS = "flight, departure_date, cabin, origin, destination, fare_class"
-# A process's CPU time counts only once it is waited for, and nobody waits for a fork server. So this program
-# runs the command, adopts what that leaves behind (36 is Linux's PR_SET_CHILD_SUBREAPER), and waits for it.
-_WAIT_FOR_ALL = """
-import contextlib, ctypes, os, subprocess, sys
-assert ctypes.CDLL(None).prctl(36, 1, 0, 0, 0) == 0
-status = subprocess.call(sys.argv[1:])
-with contextlib.suppress(ChildProcessError):
-    while True:
-        os.wait()
-sys.exit(status)
-"""
 
 
 def write_fleet(folder: Path, flights: int, source: sqlite3.Connection) -> None:
@@ -69,8 +58,7 @@ def write_fleet(folder: Path, flights: int, source: sqlite3.Connection) -> None:
 
 
 def command(*words: object) -> None:
-    seatline = [sys.executable, "-m", "pipeline", *map(str, words)]
-    subprocess.run([sys.executable, "-S", "-c", _WAIT_FOR_ALL, *seatline], check=True, capture_output=True)
+    seatline(os.environ["SEATLINE_DB"], *words)
 
 
 def timed(work: Callable[[], object], before: Callable[[], None], repeats: int = REPEATS) -> list[float]:

@@ -98,6 +98,11 @@ def read_odfs(connection: Connection, flight: str) -> pd.DataFrame:
     return read_frame(connection, select(*columns).where(odfs.c.flight == flight))
 
 
+def odf_counts(connection: Connection) -> dict[str, int]:
+    query = select(odfs.c.flight, func.count()).group_by(odfs.c.flight)
+    return {row[0]: row[1] for row in connection.execute(query)}
+
+
 def flights_of_market(connection: Connection, flight: str) -> list[str]:
     """The other flights with one of its ODs, in the same direction. Those that share most come first."""
     own = select(odfs.c.origin, odfs.c.destination).where(odfs.c.flight == flight)

@@ -9,7 +9,7 @@ import sys
 from functools import cache
 from importlib.resources import files
 
-_UNBOUNDED = "1000000000"  # more seats than any limit, and sums with it still fit an integer
+UNBOUNDED = 10**9  # more seats than any limit, and sums with it still fit an integer
 # The rules that are asked once for each outer row: the words before and after one, its alias, the prefix of
 # the words for its columns, and those columns.
 _RULES = (
@@ -69,7 +69,7 @@ def _with_parts(text: str) -> str:
     def fill(word: re.Match[str]) -> str:
         if word[1] in _DIALECTS["sqlite"]:
             return word[0]
-        return _UNBOUNDED if word[1] == "unbounded" else template(f"parts/{word[1]}")
+        return str(UNBOUNDED) if word[1] == "unbounded" else template(f"parts/{word[1]}")
 
     return re.sub(r"\{(\w+)\}", fill, text).strip()
 

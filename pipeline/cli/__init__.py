@@ -97,7 +97,9 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
     words = sys.argv[1:] if arguments is None else []  # a caller's process is not ours to prepare
-    if words[:1] == ["run"] and not {"--flight", "--dry-run", "--help"} & set(words):
+    if words[:1] == ["run"] and not any(
+        word.startswith(("--flight", "--dry-run", "--help")) for word in words
+    ):
         from pipeline.runtime import fork_server
 
         fork_server.start()

@@ -1,6 +1,6 @@
 """Which flights a run covers, and what it should say before it starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import db
@@ -17,6 +17,7 @@ class Plan:
     published_as_of: date | None
     why_nothing: str | None
     warnings: list[str]
+    odf_counts: dict[str, int] = field(default_factory=dict)  # how much work each flight is, roughly
 
 
 def plan_flights(connection: db.Connection, run: Run, flight: str | None) -> Plan:
@@ -38,7 +39,7 @@ def plan_flights(connection: db.Connection, run: Run, flight: str | None) -> Pla
         )
     elif not run.may_replace(own := publications.published_as_of(connection, flight) or in_force):
         warnings.insert(0, f"limits as of {own} are in force and stay: this run writes history")
-    return Plan(names, in_force, why_nothing, warnings)
+    return Plan(names, in_force, why_nothing, warnings, flights.odf_counts(connection))
 
 
 def withdraw_departed(connection: db.Connection, as_of: date, today: date, flight: str | None) -> None:

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from db.views.definitions import UNBOUNDED as UNBOUNDED
 from pipeline.control.overrides.actions import ACTIONS
 from pipeline.inventory.nests import Nests
-
-UNBOUNDED = 10**9  # more seats than any limit
 
 
 @dataclass(frozen=True)
