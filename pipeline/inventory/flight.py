@@ -22,6 +22,8 @@ from pipeline.inventory.connecting import Connecting, read_connecting, without
 from pipeline.inventory.snapshots import Implied, imply, usual_totals
 
 ODF_COLUMNS = ["cabin", "origin", "destination", "fare_class"]
+# Editors curl quotes and lengthen dashes, and an event's occurrences are known by their name.
+_PLAIN_PUNCTUATION = str.maketrans("\u2018\u2019\u00b4\u201c\u201d\u2013\u2014", "'''\"\"--")
 
 
 @dataclass(frozen=True)
@@ -284,7 +286,10 @@ def load_flight(connection: db.Connection, name: str, like: str | None = None) -
 def events_of(connection: db.Connection, name: str) -> tuple[Event, ...]:
     return tuple(
         Event(
-            row.name, np.datetime64(row.start_date, "D"), np.datetime64(row.end_date, "D"), row.ignore_history
+            row.name.translate(_PLAIN_PUNCTUATION),
+            np.datetime64(row.start_date, "D"),
+            np.datetime64(row.end_date, "D"),
+            row.ignore_history,
         )
         for row in stored.read_events(connection, name).itertuples()
     )

@@ -6,6 +6,9 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
+from pipeline import jobs
+from pipeline.runtime.runner import LocalRunner
+from pipeline.settings import load_settings
 from tests.checks import assert_optimal_within_seats_left
 from tests.user import AS_OF, BOOKINGS, FARES, KEY, SCHEDULE, seatline, small_airline, sql, view, write_csv
 
@@ -147,3 +150,16 @@ def test_limits_prints_the_published_rows(url):
     pd.testing.assert_frame_equal(shown.sort_values(KEY, ignore_index=True)[list(expected)], expected)
     assert len(seatline("limits", "SL1", AS_OF, "--db", url, "--format", "csv").out.splitlines()) == 7
     assert "flights with limits are SL1" in seatline("limits", "XX", AS_OF, "--db", url, expect=2).err
+
+
+def test_the_largest_flight_is_solved_first_and_the_summary_goes_by_name(sqlite_url):
+    folder = small_airline(flights=("SL1", "SL2", "SL3"))
+    rows = pd.read_csv(folder / "bookings.csv")
+    rows[(rows.flight == "SL3") | (rows.fare_class == "Q")].to_csv(folder / "bookings.csv", index=False)
+    summary = jobs.nightly(LocalRunner(load_settings(db=sqlite_url, workers=1)), AS_OF, [folder])
+    assert list(sql(sqlite_url, "SELECT flight FROM solutions ORDER BY id").flight.unique()) == [
+        "SL3",
+        "SL1",
+        "SL2",
+    ]
+    assert [each.flight for each in summary.flights] == ["SL1", "SL2", "SL3"]

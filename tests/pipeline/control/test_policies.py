@@ -1,13 +1,19 @@
 """Every registered policy, and `network` through the views."""
 
 import pkgutil
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
+import db
 from pipeline.control import policies
+from pipeline.control.solve import solve
+from pipeline.forecast.demand import forecast
+from pipeline.inventory.run_inputs import read_inventory
 from pipeline.policy_names import POLICIES
+from pipeline.settings import load_settings
 from tests.user import AS_OF, seatline, small_airline, view
 
 
@@ -52,3 +58,14 @@ def test_network_limits_are_read_off_the_published_bid_prices(db_url):
     assert set(view(db_url, "published_limits").policy) == {"partitioned"}
     assert view(db_url, "bid_prices").empty
     assert "'partitioned', 'network' or 'emsrb'" in seatline(*run, "--policy", "best", expect=2).err
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_no_policy_solves_a_variance_below_its_mean(published_airline, policy):
+    settings = load_settings(db=published_airline("sqlite"), policy=policy)
+    with db.reading(db.open_database(settings.db_url)) as connection:
+        inventory = read_inventory(connection, "SL1", AS_OF, is_today=False)
+        fit = forecast(connection, settings, inventory)
+    narrow = replace(fit, theta=replace(fit.theta, variance=fit.theta.mean / 2))
+    with pytest.raises(ValueError, match="variance must be at least its mean"):
+        solve(settings, inventory, narrow)

@@ -102,3 +102,22 @@ def test_a_flight_that_cannot_be_read_does_not_stop_the_others_of_its_market(sql
     said = seatline("run", "--db", sqlite_url, "--as-of", AS_OF, "--flight", "SL1").err
     assert "its events are learnt without flight SL2" in " ".join(said.split())
     assert set(view(sqlite_url, "published_limits").flight) == {"SL1"}
+
+
+def test_an_event_is_learnt_from_occurrences_whose_name_has_other_punctuation(sqlite_url):
+    days, fairs = [AS_OF + timedelta(n) for n in range(-70, 25)], HOLIDAYS[:4]
+    sales = [
+        ("SL1", day, "A", "B", "Y", day - timedelta(lead), 16 if day in fairs else 8, "")
+        for day in days
+        for lead in range(7)
+        if day - timedelta(lead) < AS_OF
+    ]
+    events = [("Farmers' Fair - North", day, day) for day in fairs]
+    events.append(("Farmers’ Fair – North", HOLIDAYS[-1], HOLIDAYS[-1]))
+    write_csv("in/schedule.csv", SCHEDULE, [("SL1", day, 1, "A", "B", 500) for day in days])
+    write_csv("in/fares.csv", FARES, [("A", "B", "Y", 100)])
+    write_csv("in/bookings.csv", BOOKINGS, sales)
+    write_csv("in/events.csv", "name,start_date,end_date", events)
+    seatline("run", "--db", sqlite_url, "--input", "in", "--as-of", AS_OF)
+    means = view(sqlite_url, "demand_forecasts").set_index("departure_date")["mean"]
+    assert means["2025-06-23"] / means["2025-06-16"] == pytest.approx(2, rel=0.2)

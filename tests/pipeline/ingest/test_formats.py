@@ -17,6 +17,7 @@ from pipeline import size_limits
 from pipeline.errors import InputError
 from pipeline.ingest.findings import Findings
 from pipeline.ingest.formats import delimited, open_source
+from pipeline.ingest.formats.encodings import decoded
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.layout import find_layout
 from pipeline.ingest.names import simplified, usual_names
@@ -250,3 +251,10 @@ def test_no_name_means_two_columns_of_one_kind_and_the_docs_list_them_all():
         assert len(names) == len(set(names)), kind.name
         for column in (column for column in kind.columns if usual_names(column.name)):
             assert f"| `{column.name}` | {', '.join(usual_names(column.name))} |" in page
+
+
+@pytest.mark.parametrize("line", [1, 7, 400_000])
+def test_a_byte_that_is_not_in_the_encoding_is_found_in_its_row(line):
+    (path := Path("long.csv")).write_bytes("é,abc\n".encode() * (line - 1) + b"\xff,abc\n")
+    with pytest.raises(InputError, match=f"row {line}: not UTF-8"):
+        list(decoded(path, path, "utf-8", is_whole=True))

@@ -87,16 +87,19 @@ function trialItem({ terms, lines, warnings, is_dry_run: isDry, is_provisional: 
     lines.map((text) => el("p", text)), warnings.map((text) => el("p.banner", text)));
 }
 
-const WEEK_AXIS = { title: "Week of departure", type: "date", hoverformat: "Week of %Y-%m-%d" };
+const DAY_MS = 86_400_000, MOST_WEEK_TICKS = 7;
+// Plotly's own ticks fall on Sundays, a day before the weeks begin.
+const weekAxis = (weeks) => ({ title: "Week of departure", type: "date", hoverformat: "Week of %Y-%m-%d",
+  tick0: weeks[0]?.week, dtick: 7 * DAY_MS * Math.ceil(weeks.length / MOST_WEEK_TICKS) });
 const weekBar = (weeks, name, column, color) => ({ name, type: "bar", x: weeks.map((row) => row.week), y: weeks.map((row) => row[column]), marker: { color } });
 
 function drawWeeks(node, weeks) {
   const now = weekBar(weeks, "Revenue", "revenue", BLUE), then = weeks.map((row) => (hasWholeLastYear(row) ? row.revenue_last_year : null));
   draw(node, [now, ...(then.some((each) => each != null) ? [line("Last year", now.x, then, { color: ORANGE, width: 2 }, { mode: "lines+markers" })] : [])],
-    { x: WEEK_AXIS, y: { title: "Revenue", rangemode: "tozero", hoverformat: ",.0f" }, hovermode: "x unified", showlegend: true });
+    { x: weekAxis(weeks), y: { title: "Revenue", rangemode: "tozero", hoverformat: ",.0f" }, hovermode: "x unified", showlegend: true });
 }
 
 function drawLosses(node, weeks) {
   draw(node, [weekBar(weeks, "To empty seats", "lost_to_empty_seats", SKY), weekBar(weeks, "To early sales", "lost_to_early_sales", ORANGE)],
-    { x: WEEK_AXIS, y: { title: "Revenue lost", rangemode: "tozero", hoverformat: ",.0f" }, barmode: "stack", hovermode: "x unified" });
+    { x: weekAxis(weeks), y: { title: "Revenue lost", rangemode: "tozero", hoverformat: ",.0f" }, barmode: "stack", hovermode: "x unified" });
 }
