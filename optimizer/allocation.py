@@ -5,10 +5,13 @@ next seat value, or empty, earning nothing. Stop s supplies seats[s] − seats[s
 seats[l] cross leg l. Successive shortest paths keep the flow whole and optimal at every step.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy import uint32
 
 from optimizer.jit import Floats, Ints, compiled
+
+unsigned: Any = np.uint32  # numba tests every signed index for being negative.
 
 
 @compiled
@@ -27,9 +30,9 @@ def flow_seats(
         return taken
     empty = np.empty(stops, np.int64)  # Seats that fly leg l empty.
     excess = np.empty(stops, np.int64)
-    previous = np.empty(stops, uint32)  # numba tests every signed index for being negative.
-    waiting = np.empty(stops, uint32)
-    od_between = np.empty((stops, stops), uint32)
+    previous = np.empty(stops, unsigned)
+    waiting = np.empty(stops, unsigned)
+    od_between = np.empty((stops, stops), unsigned)
     gain = np.empty((stops, stops), np.float64)  # Of one more unit on the OD arc a → b.
     potential = np.empty(stops, np.float64)
     distance = np.empty(stops, np.float64)
@@ -53,7 +56,7 @@ def flow_seats(
     for source in range(stops):
         while excess[source] > 0:
             # Dijkstra on reduced costs, to the nearest stop that lacks a seat.
-            a, left = uint32(source), stops - 1
+            a, left = unsigned(source), stops - 1
             distance[a], waiting[a] = 0.0, left
             while excess[a] >= 0:
                 base, nearest, least = distance[a] - potential[a], 0, np.inf
@@ -69,8 +72,8 @@ def flow_seats(
                     if known < least:
                         nearest, least = w, known
                 left -= 1
-                a = waiting[uint32(nearest)]
-                waiting[uint32(nearest)] = waiting[uint32(left)]
+                a = waiting[unsigned(nearest)]
+                waiting[unsigned(nearest)] = waiting[unsigned(left)]
             for w in range(left):
                 distance[waiting[w]] = distance[a]
             for b in range(stops):
