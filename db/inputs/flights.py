@@ -43,12 +43,15 @@ def flights_departing(connection: Connection, first: date, last: date = date.max
     return sorted(connection.scalars(query))
 
 
-def still_boarding(connection: Connection, day: date, longest: timedelta) -> set[tuple[str, date]]:
+def still_boarding(
+    connection: Connection, day: date, longest: timedelta, flight: str | None
+) -> set[tuple[str, date]]:
     """The flights and dates of earlier departures with a leg that leaves on or after a day."""
     start = schedule.c.departure_date
     query = select(schedule.c.flight, start, schedule.c.day_offset).where(start < day, start >= day - longest)
+    query = query if flight is None else query.where(schedule.c.flight == flight)
     legs = connection.execute(query.where(schedule.c.day_offset > 0).distinct())
-    return {(flight, first) for flight, first, offset in legs if first + timedelta(days=offset) >= day}
+    return {(name, first) for name, first, offset in legs if first + timedelta(days=offset) >= day}
 
 
 def longest_journey(connection: Connection, flight: str | None) -> timedelta:

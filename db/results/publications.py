@@ -12,7 +12,10 @@ from db.tables.inputs import schedule
 from db.tables.results import DETAILS, IS_RUNS_OWN, publications, solutions
 
 _HEAD = solutions.c["id", "departure_date", "as_of_date", "policy", "run_id"]
-_PUBLISHED = publications.join(solutions)
+# The id is enough, but with it alone PostgreSQL reads the whole fleet's solutions to find one flight's.
+_PUBLISHED = publications.join(
+    solutions, (solutions.c.id == publications.c.solution_id) & (solutions.c.flight == publications.c.flight)
+)
 _IS_REVIEWED = solutions.c.is_stand_in.is_not(True)
 IS_SCHEDULED = exists().where(
     schedule.c.flight == publications.c.flight, schedule.c.departure_date == publications.c.departure_date

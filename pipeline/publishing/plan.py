@@ -21,7 +21,7 @@ class Plan:
 
 
 def plan_flights(connection: db.Connection, run: Run, flight: str | None) -> Plan:
-    boarding = {name for name, _ in _boarding(connection, run.as_of) if flight in (None, name)}
+    boarding = {name for name, _ in _boarding(connection, run.as_of, flight)}
     names = sorted({*scheduled_flights(connection, run.as_of, date.max, flight), *boarding})
     last, in_force = flights.last_departure_date(connection, flight), publications.published_as_of(connection)
     why_nothing, warnings = None, Feed(connection).warnings(run.as_of) if names else []
@@ -45,8 +45,8 @@ def plan_flights(connection: db.Connection, run: Run, flight: str | None) -> Pla
 def withdraw_departed(connection: db.Connection, as_of: date, today: date, flight: str | None) -> None:
     """A departure keeps its limits until its last leg has left, by the calendar and not by a run's date."""
     day = min(as_of, today)
-    publications.withdraw_departed(connection, day, flight, _boarding(connection, day))
+    publications.withdraw_departed(connection, day, flight, _boarding(connection, day, flight))
 
 
-def _boarding(connection: db.Connection, day: date) -> set[tuple[str, date]]:
-    return flights.still_boarding(connection, day, timedelta(days=MAX_DAY_OFFSET))
+def _boarding(connection: db.Connection, day: date, flight: str | None) -> set[tuple[str, date]]:
+    return flights.still_boarding(connection, day, timedelta(days=MAX_DAY_OFFSET), flight)

@@ -5,8 +5,11 @@ from datetime import timedelta
 
 import pandas as pd
 import pytest
+from sqlalchemy import event
 
-from pipeline import jobs
+import db
+from db.tables import metadata
+from pipeline import jobs, runs, steps
 from pipeline.runtime.runner import LocalRunner
 from pipeline.settings import load_settings
 from tests.checks import assert_optimal_within_seats_left
@@ -163,3 +166,31 @@ def test_the_largest_flight_is_solved_first_and_the_summary_goes_by_name(sqlite_
         "SL2",
     ]
     assert [each.flight for each in summary.flights] == ["SL1", "SL2", "SL3"]
+
+
+def test_a_flights_step_reads_no_table_that_grows_with_the_fleet_from_end_to_end(published_airline):
+    """Else a night's time would grow with the square of the fleet."""
+    settings, scanned = load_settings(db=published_airline("sqlite")), set()
+    engine, started = db.open_database(settings.db_url), runs.start_run(settings, "run", AS_OF + DAY, {})
+
+    def explain(_connection, cursor, statement, parameters, _context, is_many):
+        if not is_many:
+            plan = cursor.execute(f"EXPLAIN QUERY PLAN {statement}", parameters).fetchall()
+            scanned.update(row[-1].split()[1] for row in plan if row[-1].startswith("SCAN"))
+
+    event.listen(engine, "before_cursor_execute", explain)
+    try:
+        assert steps.run_flight(settings, started, AS_OF, "SL1").is_published
+    finally:
+        event.remove(engine, "before_cursor_execute", explain)
+    assert "seatline_version" in scanned
+    small = {
+        "analyst_overrides",
+        "events",
+        "feed_days",
+        "input_files",
+        "runs",
+        "set_aside_bookings",
+        "trials",
+    }
+    assert scanned & metadata.tables.keys() <= small
