@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import dask
 import numpy as np
 import pandas as pd
 from distributed import Client, LocalCluster
@@ -112,7 +113,8 @@ class Fleet:
     def _night_on_dask(self, before: str, baseline: float) -> None:
         """Its workers outlive a night, so they import the code before the clock starts."""
         options = {"n_workers": 2, "threads_per_worker": 1, "host": HOST, "dashboard_address": None}
-        with LocalCluster(**options) as cluster, Client(cluster) as client:
+        as_advised = dask.config.set({"distributed.worker.profile.enabled": False})  # by the manual
+        with as_advised, LocalCluster(**options) as cluster, Client(cluster) as client:
             client.run(_warm_up)
 
             def once(_: bool) -> list[float]:
