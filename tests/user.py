@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import gc
 import io
 import os
 import re
@@ -40,6 +41,7 @@ def seatline(*words, expect=0):
             main([str(word) for word in words])
         except SystemExit as ending:
             result = Result(ending.code, out.getvalue(), err.getvalue())
+    gc.unfreeze()  # Hypothesis asks the collector what refers to its generator, and frozen objects are hidden
     assert expect in (None, result.code), result
     return result
 
