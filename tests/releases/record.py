@@ -5,6 +5,7 @@ Writes its surface, and a dump from each database of a small synthetic airline w
 
 import gzip
 import json
+import os
 import re
 import sqlite3
 import subprocess
@@ -14,12 +15,16 @@ from contextlib import chdir, closing
 from datetime import timedelta
 from pathlib import Path
 
+from pipeline.simulation import Hub, write_files
+from tests.pipeline.network.hubs import SEGMENTS
 from tests.releases.surface import modules, surface
 from tests.servers import PostgresCluster
 from tests.user import AS_OF, BOOKINGS, override, seatline, small_airline, write_csv
 
 ODF = "flight,departure_date,origin,destination,fare_class"
 EVE, SOON = AS_OF - timedelta(1), AS_OF + timedelta(2)
+KINDS = "schedule", "fares", "bookings"
+STOPOVER = ("HB101", AS_OF, "W01", "HUB"), ("HB201", SOON, "HUB", "E01")
 
 
 def use_everything(url):
@@ -29,15 +34,24 @@ def use_everything(url):
     write_csv("input/events.csv", "name,start_date,end_date", [("Fair", SOON, SOON)])
     write_csv("input/snapshots.csv", f"{ODF},snapshot_date,seats_booked", [(*sale, EVE - timedelta(50), 0)])
     write_csv("mended.csv", BOOKINGS, [(*sale, EVE, 2, ""), (*sale, "never", 1, "")])
+    hub = Hub(spokes=1, banks=1, seats=12, connecting_share=0.4, horizon=10)
+    write_files(hub.simulate(AS_OF - timedelta(9), AS_OF + timedelta(3), AS_OF), "hub", KINDS)
+    write_csv("hub/stopover.csv", SEGMENTS, [("STOP", *each, "Y", EVE, 1, "") for each in STOPOVER])
+    seatline("ingest", "hub", "input", "--db", url)
+    override(
+        "close", "SL1", "--class", "Q", "--date", EVE, "--author", "analyst", "--effective", EVE, "--db", url
+    )
     for words in (
-        ("run", "--as-of", EVE, "--input", "input"),
+        ("run", "--as-of", EVE),
+        ("trial", "start", "dry", "--from", AS_OF - timedelta(9), "--to", EVE, "--author", "analyst"),
+        ("user", "add", "analyst", "--role", "analyst"),
         ("ingest", "--skip-bad-rows", "mended.csv"),
         ("backfill", "--from", EVE, "--to", EVE),
         ("backtest", "--from", EVE, "--to", EVE),
     ):
         seatline(*words, "--db", url)
     override("cap", "SL1", 3, "--class", "Q", "--author", "analyst", "--db", url)
-    Path("seatline.toml").write_text("sell_up = true\ndenied_boarding_cost = 600")
+    Path("seatline.toml").write_text("connections = true\nsell_up = true\ndenied_boarding_cost = 600")
     run = ("run", "--as-of", AS_OF, "--policy", "network", "--db", url)
     seatline(*run)
     seatline(*run)
@@ -65,4 +79,5 @@ def record(folder):
 
 
 if __name__ == "__main__":
+    os.environ["LOGNAME"] = "analyst"  # the author of whatever names none
     record(Path(sys.argv[1]).resolve())

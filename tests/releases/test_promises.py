@@ -23,6 +23,7 @@ from tests.releases.surface import surface
 from tests.user import AS_OF, seatline, sql, view
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
+BEFORE_THE_SELLING_RULE = [folder for folder in RELEASES if folder.name < "0016"]
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -95,7 +96,7 @@ def restored(release, kind, request):
 
 
 def in_order(url, name, columns="*"):
-    rows = sql(url, f"SELECT {columns} FROM {name}").astype(str)
+    rows = sql(url, f"SELECT {columns} FROM {name}").map(repr)
     return rows.sort_values(list(rows), ignore_index=True)
 
 
@@ -136,6 +137,7 @@ def test_a_released_database_upgrades_with_every_row_and_goes_on_working(release
     assert "Took back mended.csv" in seatline("ingest", "--undo", "--db", url).out
 
 
+@pytest.mark.parametrize("release", BEFORE_THE_SELLING_RULE, ids=lambda folder: folder.name)
 def test_an_upgrade_takes_a_flight_that_was_cancelled_since_the_last_run_off_sale(release, request):
     url, own = restored(release, "sqlite", request), f"departure_date > '{AS_OF}'"
     sql(url, f"UPDATE schedule SET capacity = 0 WHERE {own}")
