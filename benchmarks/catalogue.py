@@ -43,9 +43,9 @@ BENCHMARKS = [
     Benchmark("trial-airline", "checks.trial_airline", 3),
     Benchmark("false-holds", "checks.false_holds", 3, data="resort"),
     Benchmark("alerts", "checks.alerts", 1),
-    Benchmark("selling-rule", "checks.selling_rule", 10, tables=""),
+    Benchmark("selling-rule", "checks.selling_rule", 25, tables=""),
     Benchmark(
-        "fleet-scale", "speed.fleet_scale", 45, tables="fleet-ingest fleet-night look-ups fleet-commands"
+        "fleet-scale", "speed.fleet_scale", 40, tables="fleet-ingest fleet-night look-ups fleet-commands"
     ),
     Benchmark("optimizer-speed", "speed.optimizer_speed", 1),
     Benchmark("forecast-speed", "speed.forecast_speed", 1, tables=""),
