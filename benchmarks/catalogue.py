@@ -50,8 +50,8 @@ BENCHMARKS = [
     Benchmark("optimizer-speed", "speed.optimizer_speed", 1),
     Benchmark("forecast-speed", "speed.forecast_speed", 1, tables=""),
     Benchmark("network-speed", "speed.network_speed", 1, tables=""),
-    Benchmark("sync-speed", "speed.sync_speed", 5, "--flights 3 24 --postgres"),
-    Benchmark("connections-speed", "speed.hub_scale", 15),
-    Benchmark("workbench-speed", "speed.workbench", 15),
+    Benchmark("sync-speed", "speed.sync_speed", 3, "--flights 3 24 --postgres"),
+    Benchmark("connections-speed", "speed.hub_scale", 4),
+    Benchmark("workbench-speed", "speed.workbench", 5),
     Benchmark("growth", "speed.growth", 1),
 ]

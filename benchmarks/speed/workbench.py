@@ -4,7 +4,7 @@ Run: python -m benchmarks.speed.workbench [--flights 200] [--postgres] [--export
 
 The fleet is that of `airlines/fleet.py`, with 330 days ahead. The baseline is the way without a workbench:
 `override add --dry-run` for a preview, and `override add` then `run --flight` for an order. --keep uses a
-folder's SQLite database again, since making one takes ten minutes.
+folder's SQLite database again, since making one takes minutes.
 """
 
 import os
